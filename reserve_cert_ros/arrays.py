@@ -1,0 +1,7 @@
+"""Array types used throughout the package."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+IntArray = NDArray[np.int64]

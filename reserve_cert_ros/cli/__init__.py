@@ -1,0 +1,1 @@
+"""The `reserve-cert` command, one verb a file."""

@@ -1,0 +1,59 @@
+"""Dispatch to a verb. A verb is a module with `add_arguments(parser)` and `main(args) -> int`."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from reserve_cert_ros.errors import ReserveCertError
+
+VERBS = {
+    "reserve": "certify the reserve of one state or a table of states",
+    "check": "validate a model and describe its reserve LP",
+    "demo": "run the simulator and the certifier as separate ROS 2 processes",
+    "play": "publish a table or a bag's inputs on the certifier's topics",
+    "record": "record the certifier's topics to a rosbag2",
+    "replay": "certify logs offline and write a report",
+    "inspect": "list a bag's topics and message counts",
+    "audit": "check a bag's recorded bounds against exact solves",
+    "study": "reproduce the paper's tables and figures",
+    "bench": "time the engines against HiGHS and DAQP",
+}
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130
+EXIT_BROKEN_PIPE = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one verb and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        args = _parser(words[0] if words else "").parse_args(words)
+        code: int = args.verb_main(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes standard output once more on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_BROKEN_PIPE
+    except (ReserveCertError, OSError) as error:
+        print(f"reserve-cert: {error}", file=sys.stderr)
+        return EXIT_BAD_INPUT
+    except KeyboardInterrupt:
+        return EXIT_INTERRUPTED
+    return code
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    """Build the parser, importing the chosen verb alone: the others may need ROS or take a second."""
+    parser = argparse.ArgumentParser(
+        prog="reserve-cert", description="Certify how much disturbance a tube MPC can still absorb."
+    )
+    verbs = parser.add_subparsers(metavar="VERB", required=True)
+    for name, summary in VERBS.items():
+        verb = verbs.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name == chosen:
+            module = importlib.import_module(f"reserve_cert_ros.cli.{name}")
+            module.add_arguments(verb)
+            verb.set_defaults(verb_main=module.main)
+    return parser

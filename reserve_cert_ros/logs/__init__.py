@@ -1,0 +1,1 @@
+"""Tables, bags, replay and the HTML report."""

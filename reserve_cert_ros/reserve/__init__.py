@@ -1,0 +1,1 @@
+"""The reserve LP: tightening, terminal set, rows and shift."""

@@ -1,0 +1,1 @@
+"""Path geometry, the disturbance observer and the simulated car."""
