@@ -1,0 +1,34 @@
+"""The environment of the whole test session, and the fixtures that any test may use."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+# Set at import, before numpy or rclpy loads, and inherited by every process that a test starts.
+os.environ.update(
+    # The profile binds DDS to 127.0.0.1; any other discovery range would override it.
+    RMW_IMPLEMENTATION="rmw_fastrtps_cpp",
+    FASTRTPS_DEFAULT_PROFILES_FILE=str(ROOT / "config" / "loopback.xml"),
+    ROS_AUTOMATIC_DISCOVERY_RANGE="SYSTEM_DEFAULT",
+    # Without this, a value of the wrong type in a message field is corrupted silently.
+    ROS_PYTHON_CHECK_FIELDS="1",
+    OPENBLAS_NUM_THREADS="1",
+    OMP_NUM_THREADS="1",
+    MKL_NUM_THREADS="1",
+    # Child processes import the checkout, as pytest does, wherever they are started.
+    PYTHONPATH=os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
+)
+for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
+    os.environ.pop(name, None)
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of third-party logs and bags, which the repository may not hold."""
+    folder = Path(os.environ.get("RESERVE_CERT_DATA") or ROOT.parent / "shared").resolve()
+    if not (folder / "real").is_dir():
+        pytest.skip(f"no third-party data in {folder}; set RESERVE_CERT_DATA to its folder")
+    return folder
