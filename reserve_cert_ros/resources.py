@@ -12,4 +12,6 @@ def share_dir() -> Path:
     for folder in (package.parent, *installed):
         if (folder / "config" / "lateral_vehicle.yaml").is_file():
             return folder
-    raise ReserveCertError(f"{package}: the shipped config folder is missing; reinstall the package")
+    raise ReserveCertError(
+        f"{package}: the shipped config folder is missing; reinstall the package"
+    )

@@ -1,0 +1,216 @@
+"""The schema of model files."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.errors import InputError, ModelError
+from reserve_cert_ros.model.bicycle import INPUT_NAMES, STATE_NAMES, Bicycle
+from reserve_cert_ros.model.disturbance import Box, DisturbanceSet, Hull
+from reserve_cert_ros.model.document import MAX_CHARACTERS, parse_document
+from reserve_cert_ros.model.limits import Limits, scale_rows
+from reserve_cert_ros.model.model import Model
+from reserve_cert_ros.model.plant import Dynamics, Weights
+from reserve_cert_ros.model.section import Section
+from reserve_cert_ros.model.speeds import SpeedGrid
+from reserve_cert_ros.resources import share_dir
+from reserve_cert_ros.text import open_text
+
+MAX_HORIZON = 1000
+MAX_PLAN = 2000  # horizon times inputs
+MAX_STATES = 32
+MAX_INPUTS = 16
+MAX_DISTURBANCES = 16
+MAX_ROWS = 256  # of one F
+MAX_VERTICES = 256
+
+_KEYS = (
+    *("name", "sample_time", "horizon", "terminal_margin", "states", "inputs"),
+    *("bicycle", "dynamics", "constraints", "disturbance", "feedback"),
+)
+_PHYSICAL_KEYS = tuple(field.name for field in fields(Bicycle))
+
+
+def load_model(
+    source: str | os.PathLike[str] | Mapping[str, Any], *, horizon: int | None = None
+) -> Model:
+    """Load a model from a file, by the name of a shipped one, or from a mapping with its keys.
+
+    `horizon` replaces the model's own. Raises `ModelError`, naming the place and the cause.
+    """
+    if isinstance(source, Mapping):
+        return _build(source, "model", horizon)
+    path = _locate(source)
+    try:
+        with open_text(path) as file:
+            text = file.read(MAX_CHARACTERS + 1)
+    except InputError as error:
+        raise ModelError(str(error)) from None
+    return parse_model(text, str(path), horizon=horizon)
+
+
+def parse_model(text: str, origin: str, *, horizon: int | None = None) -> Model:
+    """Load a model from the text of its file. `origin` says where the text came from."""
+    return _build(parse_document(text, origin), origin, horizon)
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (an unknown ~user must not raise)
+    if path.exists() and not path.is_dir():
+        return path
+    shipped = {file.stem: file for file in sorted((share_dir() / "config").glob("*.yaml"))}
+    if str(source) not in shipped:
+        raise ModelError(f"{source}: no such file, and no shipped model ({', '.join(shipped)})")
+    return shipped[str(source)]
+
+
+def _build(content: Any, origin: str, horizon: int | None) -> Model:
+    top = Section(content, _KEYS, origin)
+    name = top.text("name", Path(origin).stem)
+    sample_time = top.positive("sample_time")
+    top.count("horizon", MAX_HORIZON)
+    if horizon is not None:
+        override = Section({"horizon": horizon}, _KEYS, origin)
+        top.read["horizon"] = override.count("horizon", MAX_HORIZON)
+    margin = top.positive("terminal_margin", 0.01)
+    if not 1e-4 <= margin < 1:
+        raise top.error("terminal_margin", "must be at least 0.0001 and below 1")
+    if ("bicycle" in top) == ("dynamics" in top):
+        raise top.error("", "give exactly one of 'bicycle' and 'dynamics'")
+
+    system: Bicycle | Dynamics
+    if "bicycle" in top:
+        system, grid = _bicycle(top)
+        states, inputs, nw = top.names("states", STATE_NAMES), top.names("inputs", INPUT_NAMES), 2
+        if states != STATE_NAMES:
+            raise top.error("states", f"a bicycle's states are {', '.join(STATE_NAMES)}")
+    else:
+        system, grid = _dynamics(top, sample_time), None
+        states = top.names("states", [f"x{i}" for i in range(len(system.A))])
+        inputs = top.names("inputs", [f"u{i}" for i in range(system.B.shape[1])])
+        nw = system.E.shape[1]
+    if top.read["horizon"] * len(inputs) > MAX_PLAN:
+        raise top.error("horizon", f"horizon times inputs must be at most {MAX_PLAN}")
+
+    model = Model(
+        name=name,
+        origin=origin,
+        sample_time=sample_time,
+        horizon=top.read["horizon"],
+        terminal_margin=margin,
+        state_names=states,
+        input_names=inputs,
+        limits=_limits(top, states, inputs),
+        disturbance=_disturbance(top, nw),
+        feedback=_feedback(top, len(states), len(inputs)),
+        system=system,
+        grid=grid,
+        document=top.read,
+    )
+    model.plant()  # refuses a plant that the feedback does not stabilise
+    return model
+
+
+def _bicycle(top: Section) -> tuple[Bicycle, SpeedGrid]:
+    section = top.section("bicycle", ("speed", "speed_range", "speed_step", *_PHYSICAL_KEYS))
+    speed, step = section.positive("speed"), section.positive("speed_step", 0.5)
+    grid = SpeedGrid.single(speed, step)
+    if "speed_range" in section:
+        low, high = section.vector("speed_range", 2).tolist()
+        try:
+            grid = SpeedGrid.over(low, high, step, speed)
+        except ModelError as error:
+            raise section.error("speed_range", str(error)) from None
+    return Bicycle(*(section.positive(key) for key in _PHYSICAL_KEYS)), grid
+
+
+def _dynamics(top: Section, sample_time: float) -> Dynamics:
+    section = top.section("dynamics", ("time", "A", "B", "E"))
+    time = section.read["time"] = section.text("time").lower()
+    if time not in ("discrete", "continuous"):
+        raise section.error("time", f"expected 'discrete' or 'continuous', found '{time}'")
+    nx = len(section.matrix("A", range(1, MAX_STATES + 1), range(1, MAX_STATES + 1)))
+    dynamics = Dynamics(
+        section.matrix("A", nx, nx),
+        section.matrix("B", nx, range(1, MAX_INPUTS + 1)),
+        section.matrix("E", nx, range(1, MAX_DISTURBANCES + 1)),
+        np.zeros(nx),
+    )
+    try:
+        return dynamics.discretised(sample_time) if time == "continuous" else dynamics
+    except ModelError as error:
+        raise section.error("A", str(error)) from None
+
+
+def _limits(top: Section, states: Sequence[str], inputs: Sequence[str]) -> Limits:
+    section = top.section("constraints", ("state", "input"))
+    on_state, on_input = _polytope(section, "state", states), _polytope(section, "input", inputs)
+    if not on_state.names and not on_input.names:
+        raise section.error("", "the reserve is unbounded: there is no finite limit")
+    return Limits(linalg.block_diag(on_state.F, on_input.F), on_state.names + on_input.names)
+
+
+def _polytope(constraints: Section, key: str, variables: Sequence[str]) -> Limits:
+    size = len(variables)
+    if key not in constraints:
+        return Limits(np.zeros((0, size)), ())
+    section = constraints.section(key, ("lower", "upper", "F", "g"))
+    rows, bounds = [np.zeros((0, size))], [np.zeros(0)]
+    for side, sign in (("upper", 1.0), ("lower", -1.0)):
+        if side in section:
+            rows.append(sign * np.eye(size))
+            bounds.append(sign * section.vector(side, size, infinite=True))
+    if "F" in section or "g" in section:
+        rows.append(section.matrix("F", range(1, MAX_ROWS + 1), size))
+        bounds.append(section.vector("g", len(rows[-1]), infinite=True))
+    try:
+        return scale_rows(np.vstack(rows), np.concatenate(bounds), variables)
+    except ModelError as error:
+        raise section.error("", str(error)) from None
+
+
+def _disturbance(top: Section, size: int) -> DisturbanceSet:
+    section = top.section("disturbance", ("lower", "upper", "vertices"))
+    if "vertices" in section:
+        if "lower" in section or "upper" in section:
+            raise section.error("", "give either 'vertices' or 'lower' and 'upper'")
+        hull = Hull(section.matrix("vertices", range(1, MAX_VERTICES + 1), size))
+        if hull.project(np.zeros(size), 1.0).any():
+            raise section.error("vertices", "the set excludes the origin")
+        return hull
+    lower, upper = section.vector("lower", size), section.vector("upper", size)
+    if (lower > upper).any():
+        raise section.error("", "the set is empty: 'lower' is above 'upper'")
+    if (lower > 0).any() or (upper < 0).any():
+        raise section.error("", "the set excludes the origin")
+    return Box(lower, upper)
+
+
+def _feedback(top: Section, nx: int, nu: int) -> Array | Weights:
+    section = top.section("feedback", ("K", "Q", "R"))
+    if "K" not in section:
+        return Weights(_weight(section, "Q", nx), _weight(section, "R", nu))
+    if "Q" in section or "R" in section:
+        raise section.error("", "give either 'K' or 'Q' and 'R'")
+    return section.matrix("K", nu, nx)
+
+
+def _weight(section: Section, key: str, size: int) -> Array:
+    if section.is_matrix(key):
+        weight = section.matrix(key, size, size)
+    else:
+        weight = np.diag(section.vector(key, size))
+    if not np.allclose(weight, weight.T, rtol=1e-12, atol=0.0):
+        raise section.error(key, "must be symmetric")
+    spectrum = np.linalg.eigvalsh(weight)
+    if key == "R" and spectrum[0] <= 0:
+        raise section.error(key, "must be positive definite")
+    if spectrum[0] < -1e-12 * abs(spectrum[-1]):
+        raise section.error(key, "must be positive semidefinite")
+    return (weight + weight.T) / 2

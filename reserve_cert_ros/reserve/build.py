@@ -1,0 +1,76 @@
+"""Building a model's reserve LPs. The parts that take LP solves are cached on disk."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.cache import cache_dir, read_entry, write_entry
+from reserve_cert_ros.errors import ModelError
+from reserve_cert_ros.highs import Outcome, minimiser, set_cost, solve
+from reserve_cert_ros.model.model import Model
+from reserve_cert_ros.model.plant import Plant
+from reserve_cert_ros.reserve.problem import Loop, Problem
+from reserve_cert_ros.reserve.terminal import MAX_TAIL, tail_lengths
+from reserve_cert_ros.reserve.tightening import steady_tightening, tightening
+
+_CACHE_VERSION = 1  # raise it when a cached quantity changes its meaning
+_UNFELT = 1e-12  # a tightening below this share of what its factors allow is rounding
+
+
+def build_problem(model: Model, speed: float | None = None) -> Problem:
+    """Return the reserve LP at the grid speed nearest to `speed`, or say why there is none."""
+    plant = model.plant(speed)
+    try:
+        return _build(model, model.model_speed(speed), plant)
+    except ModelError as error:
+        raise model.error(str(error), speed) from None
+
+
+def _build(model: Model, speed: float, plant: Plant) -> Problem:
+    F, W0 = model.limits.F, model.disturbance
+    loop = Loop.of(plant, F, model.horizon)
+    steady = steady_tightening(loop.A, loop.C, plant.E, W0)
+    identity = np.eye(plant.E.shape[1])
+    extent = np.maximum(W0.support(identity), W0.support(-identity))
+    if (steady <= _UNFELT * np.abs(loop.C) @ np.abs(plant.E) @ extent).all():
+        raise ModelError("the reserve is unbounded: no disturbance in the set reaches any limit")
+    use = F @ np.concatenate([plant.steady_state, plant.steady_input])
+
+    path = _cache_path(model, speed)
+    solved = read_entry(path)
+    if solved is None:
+        t = tightening(loop.A, loop.C, plant.E, W0, model.horizon + MAX_TAIL)[model.horizon :]
+        solved = {
+            "tail": tail_lengths(loop.A, loop.C, t, steady, use, model.terminal_margin).tolist(),
+            "plan_reach": _plan_reach(loop).tolist(),
+        }
+        write_entry(path, solved)
+    tail = np.array(solved["tail"], dtype=np.int64)
+    return Problem(model, speed, plant, loop, steady, use, tail, np.array(solved["plan_reach"]))
+
+
+def _cache_path(model: Model, speed: float) -> Path:
+    key = hashlib.sha256(f"{_CACHE_VERSION} {model.id} {speed!r}".encode()).hexdigest()[:24]
+    return cache_dir() / "terminal" / f"{key}.json"
+
+
+def _plan_reach(loop: Loop) -> Array:
+    """Bound `|c|` over the limits of one step, at `k = 0`; infinite where they do not bound it.
+
+    The checker charges a multiplier's residual at this reach, plus what curvature adds to it.
+    """
+    nx, nu = loop.B.shape
+    rows = np.hstack([loop.C, loop.P])
+    scale = np.abs(rows).max(axis=0)
+    scale[scale == 0] = 1.0
+    solver = minimiser(np.zeros(nx + nu), rows / scale, (-np.inf, 1.0))
+    reach = np.zeros(nu)
+    for i in range(nu):
+        for sign in (1.0, -1.0):
+            set_cost(solver, sign * np.eye(nx + nu)[nx + i])
+            bounded = solve(solver) == Outcome.kOptimal
+            extreme = abs(solver.getObjectiveValue()) / scale[nx + i] if bounded else np.inf
+            reach[i] = max(reach[i], extreme)
+    return reach

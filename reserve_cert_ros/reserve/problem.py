@@ -1,0 +1,160 @@
+"""The reserve LP of one model at one speed.
+
+The plan's variables are corrections `c` to the feedback law,
+
+    v_i = K xbar_i + feedforward * k_i + input_scale * c_i,    c_i = 0 for i >= N,
+
+so the plant is pre-stabilised and every row is an output of one stable system. The shift of
+Assumption 1, `v'_i = v_{i+1} + K A_K^i E w`, is then `c'_i = c_{i+1}` whatever `w` was.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array, IntArray
+from reserve_cert_ros.model.model import Model
+from reserve_cert_ros.model.plant import Plant
+from reserve_cert_ros.reserve.tightening import responses, tightening
+
+STEADY = -1  # the step of the rows that hold in the steady state
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The LP written out: `max delta >= 0` with `G c + q delta <= b + H x + J k`, equation (2)."""
+
+    G: Array
+    q: Array
+    b: Array
+    H: Array
+    J: Array
+    step: IntArray  # of each row, or STEADY
+    limit: IntArray  # of each row, into the model's limits
+
+    def rhs(self, state: Array, curvature: Array | None = None) -> Array:
+        """Return `r = b + H x + J k` for a preview of `N` values, or for a straight road."""
+        r = self.b + self.H @ state
+        return r if curvature is None else r + self.J @ curvature
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """The pre-stabilised plant: `x+ = A x + B c + D k`, and `F [x; v] = C x + P c + S k`."""
+
+    A: Array
+    B: Array
+    D: Array
+    C: Array
+    P: Array
+    S: Array
+    input_scale: Array
+
+    @staticmethod
+    def of(plant: Plant, F: Array, horizon: int) -> "Loop":
+        """Close the loop, and scale each input so that its effect on the limits has norm 1."""
+        F_x, F_u = F[:, : len(plant.A)], F[:, len(plant.A) :]
+        A, C = plant.closed_loop, F_x + F_u @ plant.K
+        effect = np.vstack([F_u, *(C @ responses(A, plant.B, horizon + len(A)))])
+        norms = np.linalg.norm(effect, axis=0)
+        scale = 1 / np.where(norms > 0, norms, 1.0)
+        D = plant.D + plant.B @ plant.feedforward
+        return Loop(A, plant.B * scale, D, C, F_u * scale, F_u @ plant.feedforward, scale)
+
+    def impulse(self, steps: int) -> Array:
+        """Return the response of the limits to `[c_0; k_0]`: steps x limits x (inputs + 1)."""
+        later = self.C @ responses(self.A, np.column_stack([self.B, self.D]), steps)
+        return np.concatenate([np.column_stack([self.P, self.S])[None], later[:-1]])
+
+    def free(self, steps: int) -> Array:
+        """Return the response of the limits to `x_0`: steps x limits x states."""
+        return self.C @ responses(self.A, np.eye(len(self.A)), steps)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Everything that defines the reserve of a model at one grid speed."""
+
+    model: Model
+    speed: float  # 0 for a plant with no speed
+    plant: Plant
+    loop: Loop
+    steady_tightening: Array  # t[inf]
+    steady_use: Array  # F [x_ss; u_ss] per unit of k
+    tail: IntArray  # steps past the horizon at which each limit is imposed
+    plan_reach: Array  # no feasible plan has a larger |c| for this input; may be infinite
+
+    @property
+    def steps(self) -> int:
+        """The number of steps that have rows, tail included."""
+        return self.model.horizon + int(self.tail.max())
+
+    @property
+    def plan_size(self) -> int:
+        """The number of corrections, `n_z`."""
+        return self.model.horizon * len(self.model.input_names)
+
+    def tightening(self, steps: int) -> Array:
+        """Return `t[i, j]` for `i < steps`."""
+        return tightening(self.loop.A, self.loop.C, self.plant.E, self.model.disturbance, steps)
+
+    def cap(self, curvature: float = 0.0) -> tuple[float, int]:
+        """Return the largest reserve that steady motion allows, and the limit that sets it."""
+        room = 1 - self.model.terminal_margin - self.steady_use * curvature
+        tightened = self.steady_tightening > 0
+        caps = np.where(room < 0, -np.inf, np.inf)
+        caps[tightened] = room[tightened] / self.steady_tightening[tightened]
+        return float(caps.min()), int(caps.argmin())
+
+    def preview(self, curvature: Array | None) -> Array:
+        """Return exactly `N` curvatures: the first `N` given, with the last one held."""
+        horizon = self.model.horizon
+        if curvature is None or len(curvature) == 0:
+            return np.zeros(horizon)
+        return np.asarray(curvature, dtype=float)[
+            np.minimum(np.arange(horizon), len(curvature) - 1)
+        ]
+
+    def rollout(
+        self, state: Array, curvature: Array, plan: Array, steps: int
+    ) -> tuple[Array, Array]:
+        """Simulate the plant under a plan; return `steps + 1` nominal states and `steps` inputs."""
+        plant, horizon = self.plant, self.model.horizon
+        k = curvature[np.minimum(np.arange(steps), horizon - 1)]
+        inputs = np.outer(k, plant.feedforward)
+        inputs[:horizon] += (plan.reshape(horizon, -1) * self.loop.input_scale)[:steps]
+        states = np.empty((steps + 1, len(state)))
+        states[0] = state
+        for i in range(steps):
+            inputs[i] += plant.K @ states[i]
+            states[i + 1] = plant.A @ states[i] + plant.B @ inputs[i] + plant.D * k[i]
+        return states, inputs
+
+    def shift(self, plan: Array) -> Array:
+        """Return the plan one step later, `S(z, w)` of Assumption 1."""
+        inputs = len(self.model.input_names)
+        return np.concatenate([plan[inputs:], np.zeros(inputs)])
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The dense LP, for general solvers. The `fast` engine never needs it."""
+        horizon, limits = self.model.horizon, len(self.tail)
+        step, limit = np.nonzero(np.arange(self.steps)[:, None] < horizon + self.tail)
+        impulse = self.loop.impulse(self.steps)
+        lag = step[:, None] - np.arange(horizon)
+        effect = impulse[np.maximum(lag, 0), limit[:, None]] * (lag >= 0)[:, :, None]
+        J = -effect[:, :, -1]
+        held = np.cumsum(impulse[:, :, -1], axis=0)  # the last curvature acts for ever
+        J[:, -1] = -held[np.maximum(lag[:, -1], 0), limit] * (lag[:, -1] >= 0)
+        steady_J = np.outer(-self.steady_use, np.eye(horizon)[-1])
+        below = ((0, limits), (0, 0))
+        return Rows(
+            G=np.pad(effect[:, :, :-1].reshape(len(step), -1), below),
+            q=np.concatenate([self.tightening(self.steps)[step, limit], self.steady_tightening]),
+            b=np.concatenate([np.ones(len(step)), np.full(limits, 1 - self.model.terminal_margin)]),
+            H=np.pad(-self.loop.free(self.steps)[step, limit], below),
+            J=np.vstack([J, steady_J]),
+            step=np.concatenate([step, np.full(limits, STEADY)]),
+            limit=np.concatenate([limit, np.arange(limits)]),
+        )
