@@ -6,10 +6,9 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 
-_POINTS = 4096  # of one lap
+_POINTS = 8192  # of one lap
 _STRAIGHT_LENGTH = 1e6  # m of the straight road's centre line; the road itself goes on
-# Bends per lap. All are even, so the second half of the lap is the first, turned round: it closes.
-_BENDS = np.array([16, 18, 22])
+_WAVE_SHARES = np.array([0.7, 0.1, 0.1])  # of the peak curvature: a main wave and two that vary it
 _STEADY_SHARE = 0.1  # of the peak curvature turns the lap once round
 
 
@@ -33,16 +32,16 @@ class StraightRoad:
 class Circuit:
     """A closed road with bends to both sides, whose curvature is a sum of waves."""
 
-    def __init__(self, peak_curvature: float, rng: np.random.Generator) -> None:
-        """Draw a circuit whose curvature stays within `peak_curvature`."""
+    def __init__(self, peak_curvature: float, wavelength: float, rng: np.random.Generator) -> None:
+        """Draw a circuit with a left and a right bend in about each `wavelength` metres."""
         self.length = math.tau / (_STEADY_SHARE * peak_curvature)
         self._distances = np.linspace(0.0, self.length, _POINTS + 1)
         turn = np.linspace(0.0, math.tau, _POINTS + 1)
-        shares = rng.uniform(0.5, 1.0, len(_BENDS))
-        shares *= (1 - _STEADY_SHARE) / shares.sum()
-        phases = np.outer(turn, _BENDS) + rng.uniform(0.0, math.tau, len(_BENDS))
-        self._curvature = peak_curvature * (_STEADY_SHARE + np.cos(phases) @ shares)
-        heading = turn + np.sin(phases) @ (shares / _BENDS) / _STEADY_SHARE
+        # With even counts of waves, the lap's second half is its first turned round: it closes.
+        waves = 2 * max(round(self.length / wavelength / 2), 2) + np.array([0, -2, 6])
+        phases = np.outer(turn, waves) + np.append(0.0, rng.uniform(0.0, math.tau, 2))
+        self._curvature = peak_curvature * (_STEADY_SHARE + np.sin(phases) @ _WAVE_SHARES)
+        heading = turn - np.cos(phases) @ (_WAVE_SHARES / waves) / _STEADY_SHARE
         heading -= heading[0]
         steps = np.exp(0.5j * (heading[1:] + heading[:-1])) * self.length / _POINTS
         points = np.append(0.0, np.cumsum(steps))

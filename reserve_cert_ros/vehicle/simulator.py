@@ -14,10 +14,11 @@ from reserve_cert_ros.vehicle.road import Circuit, StraightRoad
 from reserve_cert_ros.vehicle.wind import Wind
 
 ROADS = ("winding", "straight")
-_BEND_SHARE = 0.5  # of the nearest limit that the sharpest bend uses at the top speed
+_BEND_SHARE = 0.75  # of the nearest limit that the sharpest bend uses at the top speed
+_BEND_PERIOD = 20.0  # s for a left and a right bend
 _TURBULENCE_SHARE = 0.03  # standard deviation, as a share of the reserve at rest
-_SPEED_SWING = 0.25  # of the model's speed, to either side
-_SPEED_PERIOD = 40.0  # s
+_SPEED_SWING = 0.2  # of the model's speed, to either side
+_SPEED_PERIOD = 37.0  # s
 _SPEED_RESOLUTION = 0.05  # m/s; the dynamics are discretised once for each multiple
 
 
@@ -60,7 +61,9 @@ class Simulator:
         self._steering_range = _steering_range(model)
 
         road_rng, wind_rng = np.random.default_rng(seed).spawn(2)
-        self.road = StraightRoad() if road == "straight" else Circuit(self._sharpest(), road_rng)
+        self.road: StraightRoad | Circuit = StraightRoad()
+        if road == "winding":
+            self.road = Circuit(self._sharpest(), _BEND_PERIOD * cruise, road_rng)
         reserve = exact_reserve(build_problem(model), np.zeros(4)) or 0.0
         self._wind = Wind(
             _TURBULENCE_SHARE * reserve, reserve if gusts else 0.0, model.sample_time, wind_rng
