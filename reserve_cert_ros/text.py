@@ -1,4 +1,4 @@
-"""Opening text files as editors and spreadsheets save them."""
+"""Opening text files as editors and spreadsheets save them, and showing text from files."""
 
 import codecs
 import io
@@ -28,6 +28,11 @@ def open_text(path: Path) -> TextIO:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     return io.TextIOWrapper(raw, encoding=encoding, errors="replace")
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that a name from a file cannot drive the terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def _encoding(head: bytes) -> str:

@@ -1,5 +1,6 @@
 """Cells to numbers, and text to cells."""
 
+import math
 import re
 from collections.abc import Collection
 from decimal import Decimal
@@ -15,7 +16,7 @@ from reserve_cert_ros.logs.tables.reader import Row, Table
 MAX_VALUES_IN_CELL = 10_000
 _NANOSECONDS = 10**9
 _MAX_SECONDS = 9e9  # about where int64 nanoseconds end
-_MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}$")
+_MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}$")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -63,11 +64,14 @@ class CellReader:
 
     def stamp(self, row: Row, column: Column) -> int:
         """Return a time in nanoseconds. A float would round today's epoch times to 200 ns."""
-        if not abs(self.number(row, column)) < _MAX_SECONDS:
+        seconds = self.number(row, column)
+        if not math.isfinite(seconds):
+            raise self.error(row, column, "a time must be finite")
+        if abs(seconds) > _MAX_SECONDS:
             raise self.error(
                 row,
                 column,
-                f"{row[1][column.index].strip()[:40]!r} is not a usable time; if it is not in "
+                f"{row[1][column.index].strip()[:40]!r} is too large a time; if it is not in "
                 "seconds, put the unit in the header, as in time(ms) or time(ns)",
             )
         try:
@@ -86,7 +90,7 @@ class CellReader:
             raise self._not_a_number(row, column, text)
         if self._mark != ".":
             text = self._without_comma(row, column, text)
-        return text if text.isascii() else text.replace("−", "-")
+        return text if text.isascii() else text.replace("\u2212", "-")
 
     def _without_comma(self, row: Row, column: Column, text: str) -> str:
         if self._mark is None and ("." in text or "," in text):
@@ -119,7 +123,7 @@ def _maybe_thousands(text: str) -> bool:
 
 
 def _decimal_mark(table: Table, columns: Collection[Column]) -> str | None:
-    """Return the mark of the first number that shows it beyond doubt, if the first rows have one."""
+    """Return the mark of the first number among the first rows that shows it beyond doubt."""
     for _, cells in table.first_rows():
         for column in columns:
             for word in cells[column.index].split() if column.index < len(cells) else ():

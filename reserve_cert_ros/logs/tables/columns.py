@@ -9,7 +9,7 @@ from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.logs.tables.units import ANY_UNIT, SI_UNITS, UNITS
 
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
-_PUNCTUATION = re.compile(r"[\s_\-−./*·^()\[\]{}]+")
+_PUNCTUATION = re.compile(r"[\s#_\-\u2212./*·^()\[\]{}]+")
 _LONGEST_UNIT = 3  # words, as in km_per_h
 _HEADERS_LISTED = 40
 
@@ -49,7 +49,8 @@ def spellings(header: str) -> set[str]:
     keys = {"".join(words), key(_BRACKETED.sub("", header))}
     for cut in range(max(1, len(words) - _LONGEST_UNIT), len(words)):
         if "".join(words[cut:]) in ANY_UNIT:
-            keys.add("".join(words[:cut]))
+            end = cut - 1 if words[cut - 1] == "in" else cut  # as in "speed in km/h"
+            keys.add("".join(words[:end]))
     return keys - {""}
 
 
@@ -109,7 +110,10 @@ def _stated_unit(header: str, name: str) -> str:
     words = _words(header)[1:]
     for size in range(_LONGEST_UNIT, 0, -1):
         for start in range(len(words) - size, -1, -1):
-            if (unit := "".join(words[start : start + size])) in UNITS.get(name, SI_UNITS):
+            unit = "".join(words[start : start + size])
+            # Another quantity's unit counts too, so that it is refused, but only at the end, and
+            # not as one letter, which is as likely an axis (`vel_n`).
+            foreign = start + size == len(words) and len(unit) > 1 and unit in ANY_UNIT
+            if foreign or unit in UNITS.get(name, SI_UNITS):
                 return unit
-    # One letter is as likely a frame or an axis (`vel_n`) as the unit of another quantity.
-    return words[-1] if words and len(words[-1]) > 1 and words[-1] in ANY_UNIT else ""
+    return ""

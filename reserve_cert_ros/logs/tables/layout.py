@@ -11,7 +11,9 @@ SPACES = " "
 # In order of preference: a comma beside a tab or a semicolon is a decimal comma.
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*$', re.IGNORECASE)
-_NUMBER = re.compile(r"[-+−]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)$", re.IGNORECASE)
+_NUMBER = re.compile(
+    r"[-+\u2212]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)$", re.IGNORECASE
+)
 # A spreadsheet's failed formula starts with the comment sign, but its row is data.
 _COMMENT = re.compile(r'\s*"?#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d#])')
 
@@ -57,7 +59,8 @@ def find_layout(head: Sequence[str], wanted: Collection[str]) -> Layout:
         return max(candidates, key=lambda c: len(c.headers), default=Layout(",", [], first_row))
     width = len(split(head[first_row], row_delimiter))
     for layout in reversed(candidates):
-        if layout.delimiter == row_delimiter and len(layout.headers) == width:
+        fits = layout.delimiter == row_delimiter and len(layout.headers) == width
+        if fits and not any(map(is_number, layout.headers)):
             return layout
     return Layout(row_delimiter, [], _first_with_number(head, first_row, row_delimiter))
 
@@ -90,10 +93,11 @@ def _first_row(head: Sequence[str], delimiters: Sequence[str]) -> tuple[int, str
 
 def _first_with_number(head: Sequence[str], first_row: int, delimiter: str) -> int:
     """With no header, a damaged first row must be reported and not pass for a title."""
+    width = len(split(head[first_row], delimiter))
     for index, line in enumerate(head[:first_row]):
-        if not is_comment(line) and delimiter != SPACES:
-            if any(map(is_number, split(line, delimiter))):
-                return index
+        cells = [] if is_comment(line) else split(line, delimiter)
+        if len(cells) == width and any(map(is_number, cells)):
+            return index
     return first_row
 
 

@@ -3,7 +3,7 @@
 import csv
 import itertools
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -58,20 +58,19 @@ class Table:
     def first_rows(self) -> list[Row]:
         """Return the rows among the first lines, without using them up."""
         rows: list[Row] = []
-        try:
+        # The head may end inside a quoted cell; `rows` reports real faults.
+        with suppress(InputError):
             rows.extend(self._split(iter(self._head)))
-        except InputError:
-            pass  # The head may end inside a quoted cell; `rows` reports real faults.
         return rows
 
     def rows(self, width: int) -> Iterator[Row]:
-        """Yield every row. Each must have `width` cells, or its values could be in wrong columns."""
+        """Yield every row. Each must have `width` cells, or its values may have shifted."""
         empty = True
         for line, cells in self._split(itertools.chain(self._head, self._rest)):
             if len(cells) != width and (len(cells) < width or "".join(cells[width:]).strip()):
                 commas = len(cells) > width and self.delimiter == ","
                 raise InputError(
-                    f"{self.path}, line {line}: {len(cells)} cells where {width} are expected"
+                    f"{self.path}, line {line}: expected {width} cells, found {len(cells)}"
                     + ("; with decimal commas, separate the cells by semicolons" if commas else "")
                 )
             empty = False
@@ -80,7 +79,7 @@ class Table:
             raise InputError(f"{self.path}: no rows below the header")
 
     def _split(self, lines: Iterator[str]) -> Iterator[Row]:
-        below = itertools.islice(lines, self._above, None)
+        below: Iterator[str] = itertools.islice(lines, self._above, None)
         if self.delimiter == SPACES:
             below = (line.strip() for line in below)
         # Comments go before the parser sees them, since they may hold a lone quote.

@@ -1,0 +1,88 @@
+"""One message type: CDR to objects, and nested dicts to CDR."""
+
+import struct
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Nodetype
+from rosbags.serde import SerdeError
+from rosbags.typesys import Stores, TypesysError, get_typestore
+
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.logs.bags.definitions import vetted_closure
+
+_TIMES = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
+_DTYPES = {"byte": "uint8", "char": "uint8"}
+_NANOSECONDS = 10**9
+_BAD_VALUE = (SerdeError, struct.error, ArithmeticError, LookupError, TypeError, ValueError)
+
+# Turns a field's given value, or None where it is left out, into what the serialiser takes.
+_Convert = Callable[[Any], Any]
+
+
+class Codec:
+    """Each codec has a type store of its own, so two versions of a type never meet."""
+
+    def __init__(self, name: str, definitions: Mapping[str, Any]) -> None:
+        self.name = name
+        self._store = get_typestore(Stores.EMPTY)
+        try:
+            self._store.register(vetted_closure(name, definitions))
+            self._store.get_msgdef(name)
+        except (TypesysError, TypeError, ValueError) as error:
+            raise InputError(f"the definition of {name} is unusable: {error}") from error
+        self._build = self._message_builder(name)
+
+    def description(self) -> tuple[str, str]:
+        """Return the definition to embed in a bag, and the type's RIHS01 hash."""
+        text, _ = self._store.generate_msgdef(self.name, ros_version=2)
+        return text, self._store.hash_rihs01(self.name)
+
+    def decode(self, data: bytes) -> Any:
+        """Return an object with the message's fields and constants as attributes."""
+        try:
+            return self._store.deserialize_cdr(data, self.name)
+        except _BAD_VALUE as error:
+            raise InputError(f"the data does not fit the type {self.name}: {error}") from error
+
+    def encode(self, fields: Mapping[str, Any]) -> bytes:
+        """Return CDR. Fields that are left out are zero or empty; a time may be nanoseconds."""
+        try:
+            return bytes(self._store.serialize_cdr(self._build(fields), self.name))
+        except (*_BAD_VALUE, AttributeError) as error:
+            raise InputError(f"the values do not fit the type {self.name}: {error}") from error
+
+    def _message_builder(self, name: str) -> _Convert:
+        kind = self._store.types[name]
+        parts = {field: self._converter(what) for field, what in self._store.fielddefs[name][1]}
+
+        def build(fields: Any) -> Any:
+            if fields is None:
+                fields = {}
+            elif name in _TIMES and isinstance(fields, int | np.integer):
+                return kind(*divmod(int(fields), _NANOSECONDS))
+            if not fields.keys() <= parts.keys():
+                raise ValueError(f"{name} has no field {min(fields.keys() - parts.keys())!r}")
+            return kind(*[convert(fields.get(field)) for field, convert in parts.items()])
+
+        return build
+
+    def _converter(self, description: Any) -> _Convert:
+        kind, detail = description
+        if kind == Nodetype.NAME:
+            return self._message_builder(detail)
+        if kind == Nodetype.BASE:
+            zero = "" if detail[0] == "string" else 0
+            if detail[0] == "bool":
+                return bool
+            return lambda value: zero if value is None else value
+        element, bound = detail
+        length = bound if kind == Nodetype.ARRAY else 0
+        if element[0] == Nodetype.BASE and element[1][0] != "string":
+            dtype = np.dtype(_DTYPES.get(element[1][0], element[1][0]))
+            return lambda values: (
+                np.zeros(length, dtype) if values is None else np.asarray(values, dtype).ravel()
+            )
+        convert = self._converter(element)
+        return lambda values: list(map(convert, [None] * length if values is None else values))
