@@ -15,6 +15,11 @@ from reserve_cert_ros.logs.bags.definitions import vetted_closure
 _TIMES = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
 _DTYPES = {"byte": "uint8", "char": "uint8"}
 _NANOSECONDS = 10**9
+_HEADER_BYTES = 4
+_END_PADDING = 3
+# ROS's `serialize_message` reserves alignment for an empty array and leaves it unused at the end.
+# More spare bytes than that mean that the definition is not the one that wrote the message.
+_EMPTY_ARRAY_PADDING = 8
 _BAD_VALUE = (SerdeError, struct.error, ArithmeticError, LookupError, TypeError, ValueError)
 
 # Turns a field's given value, or None where it is left out, into what the serialiser takes.
@@ -29,9 +34,14 @@ class Codec:
         self._store = get_typestore(Stores.EMPTY)
         try:
             self._store.register(vetted_closure(name, definitions))
-            self._store.get_msgdef(name)
+            generated = self._store.get_msgdef(name)
         except (TypesysError, TypeError, ValueError) as error:
             raise InputError(f"the definition of {name} is unusable: {error}") from error
+        self._class = generated.cls
+        self._readers = {
+            b"\0\0": generated.deserialize_cdr_be,
+            b"\0\1": generated.deserialize_cdr_le,
+        }
         self._build = self._message_builder(name)
 
     def description(self) -> tuple[str, str]:
@@ -42,9 +52,16 @@ class Codec:
     def decode(self, data: bytes) -> Any:
         """Return an object with the message's fields and constants as attributes."""
         try:
-            return self._store.deserialize_cdr(data, self.name)
+            if data[:2] not in self._readers:
+                raise ValueError("it is not plain CDR")
+            body = memoryview(data)[_HEADER_BYTES:]
+            value, end = self._readers[data[:2]](body, 0, self._class, self._store)
+            spare = len(body) - end - _END_PADDING
+            if spare > 0 and spare > _EMPTY_ARRAY_PADDING * _empty_arrays(value):
+                raise ValueError(f"{len(body) - end} bytes are left over")
         except _BAD_VALUE as error:
             raise InputError(f"the data does not fit the type {self.name}: {error}") from error
+        return value
 
     def encode(self, fields: Mapping[str, Any]) -> bytes:
         """Return CDR. Fields that are left out are zero or empty; a time may be nanoseconds."""
@@ -86,3 +103,11 @@ class Codec:
             )
         convert = self._converter(element)
         return lambda values: list(map(convert, [None] * length if values is None else values))
+
+
+def _empty_arrays(value: Any) -> int:
+    if isinstance(value, np.ndarray):
+        return int(value.size == 0)
+    if isinstance(value, list):
+        return sum(map(_empty_arrays, value))
+    return sum(map(_empty_arrays, getattr(value, "__dict__", {}).values()))

@@ -24,6 +24,8 @@ def read_sqlite(path: Path, label: str, scratch: Path) -> Contents:
             "SELECT topic_id, count(*), CAST(min(timestamp) AS INTEGER),"
             " CAST(max(timestamp) AS INTEGER) FROM messages GROUP BY topic_id"
         ).fetchall()
+    if any(None in row for row in totals):
+        raise InputError(f"{label}: damaged: a message has no topic or no time")
     contents = Contents("sqlite3", list(channels.values()))
     for number, count, _, _ in totals:
         if number in channels:
@@ -55,6 +57,8 @@ class _Block:
                 wanted,
             )
             for stamp, number, data in rows:
+                if stamp is None or number not in self.channels:
+                    raise InputError(f"{self.label}: damaged: a message has no topic or no time")
                 yield stamp, self.channels[number], data or b""
 
 
