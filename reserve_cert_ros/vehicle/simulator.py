@@ -57,7 +57,7 @@ class Simulator:
         self._swing = room if vary_speed else 0.0
         self._plants: dict[float, Plant] = {}
         self._transitions: dict[int, Array] = {}
-        self._steps_ahead = np.arange(model.horizon + 1.0)
+        self._steps_ahead = np.arange(float(model.horizon))
         self._steering_range = _steering_range(model)
 
         road_rng, wind_rng = np.random.default_rng(seed).spawn(2)

@@ -1,0 +1,16 @@
+# The F1TENTH simulator, f1tenth_gym_ros. Use it with the model f1tenth, and set centre_line to
+# your race line: the simulator has no path topic and no steering report.
+/**:
+  ros__parameters:
+    odometry_topic: /ego_racecar/odom
+    odometry_origin: centre_of_gravity  # the simulator's; on a car, base_link is often rear_axle
+    lateral_velocity: auto
+    path_topic: ""
+    path_smoothing: 0.2
+    max_path_distance: 2.0
+    steering_topic: ""
+    command_topic: /drive
+    command_type: ackermann_msgs/msg/AckermannDriveStamped
+    command_field: drive.steering_angle
+    steering_lag: 0.05  # our assumption for a rate-limited servo
+    filter_frequency: 3.0
