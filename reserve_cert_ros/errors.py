@@ -15,3 +15,7 @@ class InputError(ReserveCertError):
 
 class SpeedError(InputError):
     """The speed is outside the model's speed range."""
+
+
+class CertificateError(ReserveCertError):
+    """A certificate's plan or multiplier does not prove its bound."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,10 +21,11 @@ class Limits:
     F: Array
     names: tuple[str, ...]
 
-    def opposite(self, row: int) -> int | None:
-        """Return the row that bounds the same quantity from the other side, if there is one."""
-        matches = np.flatnonzero(_same_direction(self.F, -self.F[row]))
-        return int(matches[0]) if len(matches) else None
+    @cached_property
+    def opposites(self) -> tuple[int, ...]:
+        """For each row, the one that bounds the same quantity from the other side, or -1."""
+        matches = (np.flatnonzero(_same_direction(self.F, -row)) for row in self.F)
+        return tuple(int(match[0]) if len(match) else -1 for match in matches)
 
 
 def scale_rows(F: Array, g: Array, variables: Sequence[str]) -> Limits:

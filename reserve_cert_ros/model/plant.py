@@ -1,6 +1,7 @@
 """A discrete linear plant with its tube feedback."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -55,7 +56,7 @@ class Plant(Dynamics):
         """`A_K = A + B K`."""
         return self.A + self.B @ self.K
 
-    @property
+    @cached_property
     def feedforward(self) -> Array:
         """`u_ss - K x_ss` per unit of `k`: the feedback law is `u = K x + feedforward * k`."""
         return self.steady_input - self.K @ self.steady_state

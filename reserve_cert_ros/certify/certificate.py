@@ -1,0 +1,226 @@
+"""What a cycle returns."""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify import checker
+from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
+from reserve_cert_ros.certify.ledger import Ledger
+from reserve_cert_ros.reserve.problem import STEADY
+
+
+class _Word(str, Enum):
+    def __str__(self) -> str:
+        return str(self.value)
+
+
+class Status(_Word):
+    """What is known of a state. Each equals its lower-case name."""
+
+    CERTIFIED = "certified"  # a checked plan attains the lower bound
+    INFEASIBLE = "infeasible"  # a checked multiplier proves that no plan exists
+    UNKNOWN = "unknown"  # neither, yet; only the upper bound holds
+
+
+class Stop(_Word):
+    """Why a cycle ended. Each equals its lower-case name."""
+
+    EXACT = "exact"
+    TOLERANCE = "tolerance"
+    BUDGET = "budget"
+    STEP_LIMIT = "step_limit"
+    STALLED = "stalled"
+
+
+_STOPS = dict(enumerate(Stop, start=r.EXACT))
+
+
+class Binding(NamedTuple):
+    """The limit that has the largest share of the multiplier."""
+
+    limit: str
+    step: int  # model steps ahead; -1 is the steady state
+
+
+class Depletion(NamedTuple):
+    """Theorem 1: bounds on the reserve of the modelled state less that of the realised state."""
+
+    lower: float
+    upper: float
+    in_set: bool  # then the two states are one, and both bounds are 0
+    scale: float  # the last certified lower bound, which scaled the set
+    projected: Array  # the nearest disturbance in the scaled set
+    modelled_state: Array
+    modelled_lower: float
+    modelled_upper: float
+
+
+class Snapshot(NamedTuple):
+    """The bounds on both states after one solve. A state with no plan yet has a lower bound of 0."""
+
+    action: str
+    seconds: float  # since the cycle began
+    lower: float
+    upper: float
+    modelled_lower: float
+    modelled_upper: float
+
+
+class Certificate:
+    """Checked bounds on the reserve of one state. It does not change once it is returned."""
+
+    __slots__ = ("_ledger", "_memo", "_record")
+
+    def __init__(self, ledger: Ledger, record: Array, memo: object = None) -> None:
+        """Wrap a finished record; only engines do this. `memo` is what the engine keeps with it."""
+        self._ledger = ledger
+        self._record = record
+        self._memo = memo
+
+    def __repr__(self) -> str:
+        """Show the status and the bounds."""
+        return f"Certificate({self.status}, lower={self.lower:.6g}, upper={self.upper:.6g})"
+
+    @property
+    def status(self) -> Status:
+        """Whether the state is certified, proven infeasible, or not yet known."""
+        return self._status(r.REALISED)
+
+    @property
+    def lower(self) -> float:
+        """The reserve is at least this. It is 0, and no claim, unless the state is certified."""
+        return max(self._record.item(r.LOWER), 0.0)
+
+    @property
+    def upper(self) -> float:
+        """The reserve is at most this. It is 0 for an infeasible state."""
+        return max(self._record.item(r.UPPER), 0.0)
+
+    @property
+    def cap(self) -> float:
+        """The largest reserve that steady motion allows on this road."""
+        return max(self._record.item(r.CAP), 0.0)
+
+    @property
+    def at_cap(self) -> bool:
+        """Whether the reserve is within the tolerance of the cap."""
+        allowed = max(self._record.item(r.TOLERANCE) * self.cap, LEAST_WIDTH * min(self.cap, 1.0))
+        return self._record.item(r.LOWER) >= self.cap - allowed and self.upper >= self.cap
+
+    @property
+    def stop(self) -> Stop:
+        """Why the cycle ended."""
+        return _STOPS[int(self._record.item(r.STOP))]
+
+    @property
+    def steps(self) -> int:
+        """Active-set steps of the `fast` engine, or LP solves of the `paper` engine."""
+        return int(self._record.item(r.STEPS))
+
+    @property
+    def trace(self) -> tuple[Snapshot, ...]:
+        """The bounds after each solve of the `paper` engine; empty for `fast`."""
+        return tuple(getattr(self._memo, "trace", ()))
+
+    @property
+    def model_speed(self) -> float:
+        """The grid speed whose model was certified; 0 for a plant with no speed."""
+        return self._ledger.problem.speed
+
+    @property
+    def state(self) -> Array:
+        """The state that was certified."""
+        return self._side(r.REALISED).state.copy()
+
+    @property
+    def curvature(self) -> Array:
+        """The preview that was certified, one value per step of the horizon."""
+        return r.inputs_of(self._record, self._ledger.sizes).curvature.copy()
+
+    @property
+    def binding(self) -> Binding:
+        """The limit and the step that hold the upper bound down, or make the state infeasible."""
+        multiplier = self._ledger.multiplier(self._record, r.REALISED)
+        # Weighted by its tightening, a row's share is its part in the reserve itself.
+        share = multiplier.weight * multiplier.tightening
+        row = int(np.argmax(share if share.any() else multiplier.weight))
+        name = self._ledger.problem.model.limits.names[multiplier.limit[row]]
+        return Binding(name, max(int(multiplier.step[row]), STEADY))
+
+    @property
+    def input(self) -> Array | None:
+        """The repaired input: the first one of `plan`."""
+        if self.status is not Status.CERTIFIED:
+            return None
+        side, curvature = self._side(r.REALISED), r.inputs_of(self._record, self._ledger.sizes)[2]
+        return self._ledger.first_input(side.state, curvature[0], side.plan)
+
+    @property
+    def plan(self) -> tuple[Array, Array] | None:
+        """The nominal states (N + 1 rows) and inputs (N rows) that attain the lower bound."""
+        if self.status is not Status.CERTIFIED:
+            return None
+        return self._ledger.trajectory(self._record, r.REALISED)
+
+    @property
+    def depletion(self) -> Depletion | None:
+        """The envelope; None without a disturbance, a last certificate, or a plan for both states."""
+        position = self._record.item(r.DISTURBANCE)
+        side = r.MODELLED if position == r.OUT_OF_SET else r.REALISED
+        if position == r.NO_PAIR or {self.status, self._status(side)} != {Status.CERTIFIED}:
+            return None
+        modelled, in_set = self._side(side), position == r.IN_SET
+        lower, upper = modelled.scalars.item(r.LOWER), modelled.scalars.item(r.UPPER)
+        return Depletion(
+            lower=0.0 if in_set else lower - self.upper,
+            upper=0.0 if in_set else upper - self.lower,
+            in_set=in_set,
+            scale=self._record.item(r.SCALE),
+            projected=r.inputs_of(self._record, self._ledger.sizes).projected.copy(),
+            modelled_state=modelled.state.copy(),
+            modelled_lower=lower,
+            modelled_upper=upper,
+        )
+
+    @property
+    def why_no_depletion(self) -> str:
+        """Why `depletion` is None; empty if it is not."""
+        position = self._record.item(r.DISTURBANCE)
+        if self.status is not Status.CERTIFIED:
+            return f"the realised state is {self.status}"
+        if position == r.NO_PAIR:
+            known = self._record.item(r.SCALE) >= 0
+            return "no disturbance estimate" if known else "the last cycle certified no set"
+        if position == r.OUT_OF_SET and self._status(r.MODELLED) is not Status.CERTIFIED:
+            return f"the modelled state is {self._status(r.MODELLED)}"
+        return ""
+
+    def verify(self) -> None:
+        """Check every claim again by simulating the plant, with none of the compiled code.
+
+        Raises `CertificateError` if a plan or a multiplier does not prove its bound.
+        """
+        paired = self._record.item(r.DISTURBANCE) == r.OUT_OF_SET
+        problem, curvature = self._ledger.problem, self.curvature
+        for index in (r.REALISED, r.MODELLED) if paired else (r.REALISED,):
+            side = self._side(index)
+            if side.scalars[r.LOWER] >= 0:
+                plan = side.plan[: problem.plan_size]
+                checker.verify_plan(problem, side.state, curvature, plan, side.scalars[r.LOWER])
+            multiplier = self._ledger.multiplier(self._record, index)
+            checker.verify_multiplier(
+                problem, side.state, curvature, multiplier, side.scalars[r.UPPER]
+            )
+
+    def _side(self, side: int) -> r.Side:
+        return r.side_of(self._record, self._ledger.sizes, side)
+
+    def _status(self, side: int) -> Status:
+        if self._record.item(side * r.SIDE_SCALARS + r.LOWER) >= 0:
+            return Status.CERTIFIED
+        infeasible = self._record.item(side * r.SIDE_SCALARS + r.UPPER) < 0
+        return Status.INFEASIBLE if infeasible else Status.UNKNOWN

@@ -1,0 +1,185 @@
+"""The anytime certifier: one call a cycle."""
+
+import math
+from collections.abc import Callable
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reserve_cert_ros.certify.certificate import Certificate, Status
+from reserve_cert_ros.certify.engine import Engine, now
+from reserve_cert_ros.certify.fast import FastEngine
+from reserve_cert_ros.certify.guard import InputInterval, guard_input
+from reserve_cert_ros.certify.kernel.lp import sizes_of
+from reserve_cert_ros.certify.kernel.workspace import Search, new_search
+from reserve_cert_ros.certify.ledger import ABSENT
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.reserve.build import build_problem
+from reserve_cert_ros.reserve.problem import Problem
+
+EngineFactory = Callable[[Problem, Search], Engine]
+ENGINES: dict[str, EngineFactory] = {"fast": FastEngine}
+
+_as_array = np.ascontiguousarray
+_FLOAT = np.dtype(np.float64)
+
+
+class Certifier:
+    """Certifies one state after another, each from the last one's plan and multiplier.
+
+    One certifier serves one plant and one thread.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        engine: str | EngineFactory = "fast",
+        tolerance: float = 0.02,
+        budget: float | None = None,
+        step_limit: int | None = None,
+    ) -> None:
+        """Load the engine. With a budget, build every speed's LP too; else each on first use."""
+        if not isinstance(model, Model):
+            raise InputError(f"expected a model from load_model, not {type(model).__name__}")
+        if not callable(engine) and engine not in ENGINES:
+            raise InputError(f"unknown engine '{engine}'; the engines are {', '.join(ENGINES)}")
+        self._model, self._grid = model, model.grid
+        self._factory = engine if callable(engine) else ENGINES[engine]
+        self._search = new_search(sizes_of(model))
+        self._engines: list[Engine | None] = [None] * (len(model.grid.speeds) if model.grid else 1)
+        self._last: Certificate | None = None
+        self._deadline = math.inf
+        self.tolerance, self.budget, self.step_limit = tolerance, budget, step_limit
+        self._default = self._engine(model.grid.index(model.grid.default) if model.grid else 0)
+        if budget is not None:
+            self.prepare()
+
+    @property
+    def model(self) -> Model:
+        """The model that is certified."""
+        return self._model
+
+    @property
+    def tolerance(self) -> float:
+        """The width at which a cycle stops, relative to the reserve; 0 is exact."""
+        return self._tolerance
+
+    @tolerance.setter
+    def tolerance(self, value: float) -> None:
+        self._tolerance = _checked("tolerance", value, most=1.0)
+
+    @property
+    def budget(self) -> float | None:
+        """The seconds that a cycle may take, `guard` included; None for no limit."""
+        return self._budget
+
+    @budget.setter
+    def budget(self, value: float | None) -> None:
+        self._budget = None if value is None else _checked("budget", value)
+
+    @property
+    def step_limit(self) -> int | None:
+        """The steps that a cycle may take, `guard` included: a budget that repeats exactly."""
+        return None if self._step_limit == math.inf else int(self._step_limit)
+
+    @step_limit.setter
+    def step_limit(self, value: int | None) -> None:
+        if not (value is None or isinstance(value, Integral)):
+            raise InputError(f"step_limit must be a whole number, not {value!r}")
+        self._step_limit = math.inf if value is None else _checked("step_limit", value)
+
+    def prepare(self, *, guard: bool = False) -> None:
+        """Build every speed's LP now, and load the guard if asked, so that no cycle waits for it."""
+        for index in range(len(self._engines)):
+            ledger = self._engine(index).ledger
+            if guard:
+                _ = ledger.guard_kernel
+
+    def reset(self, previous: Certificate | None = None) -> None:
+        """Forget the last cycle, or go on from an earlier certificate of the same model."""
+        if previous is not None and previous._ledger.problem.model.id != self._model.id:
+            raise InputError("the certificate is of another model")
+        self._last = previous
+
+    def certify(
+        self,
+        state: ArrayLike,
+        disturbance: ArrayLike | None = None,
+        *,
+        speed: float | None = None,
+        curvature: ArrayLike | None = None,
+        elapsed_steps: int = 1,
+    ) -> Certificate:
+        """Certify a measured state.
+
+        `disturbance` is the `w` that acted over the step just ended; it gives the depletion.
+        `speed` and `curvature` (one value per step, the last held) are for a bicycle.
+        `elapsed_steps`, the model steps since the last call, only serves the warm start.
+        Unusable input raises `InputError` and changes nothing.
+        """
+        deadline = math.inf if self._budget is None else now() + self._budget
+        try:
+            engine = self._default
+            if speed is not None and self._grid is not None:
+                index = self._grid.index(speed)
+                engine = self._engines[index] or self._engine(index)
+            self._last = engine.certify(
+                self._last,
+                _as_array(state, _FLOAT),
+                ABSENT if disturbance is None else _as_array(disturbance, _FLOAT),
+                ABSENT if curvature is None else _as_array(curvature, _FLOAT),
+                self._tolerance,
+                deadline,
+                self._step_limit,
+                elapsed_steps,
+            )
+        except (TypeError, ValueError):
+            _refuse_non_numbers(state=state, disturbance=disturbance, curvature=curvature)
+            if not (isinstance(speed, Real | None) and isinstance(elapsed_steps, Integral)):
+                raise InputError("speed must be a number, and elapsed_steps a whole one") from None
+            raise
+        self._deadline = deadline
+        return self._last
+
+    def guard(self, command: float, floor: float) -> InputInterval | None:
+        """Return the inputs that keep the last state's reserve at `floor`, or None with no certificate.
+
+        It needs a plant with one input, and uses what the last `certify` left of its budget.
+        """
+        if len(self._model.input_names) != 1:
+            raise InputError("the guard needs a plant with one input")
+        if not (isinstance(command, Real) and math.isfinite(command)):
+            raise InputError(f"the command must be a finite number, not {command!r}")
+        floor, last = _checked("floor", floor), self._last
+        if last is None or last.status is not Status.CERTIFIED:
+            return None
+        steps_left = self._step_limit - last.steps
+        return guard_input(last, float(command), floor, self._deadline, steps_left)
+
+    def _engine(self, index: int) -> Engine:
+        engine = self._engines[index]
+        if engine is None:
+            speed = self._grid.speeds[index] if self._grid else None
+            engine = self._factory(build_problem(self._model, speed), self._search)
+            self._engines[index] = engine
+        return engine
+
+
+def _checked(name: str, value: float, most: float = math.inf) -> float:
+    if not (isinstance(value, Real) and 0 <= float(value) <= most):
+        span = "at least 0" if most == math.inf else f"from 0 to {most:g}"
+        raise InputError(f"{name} must be a number {span}, not {value!r}")
+    return float(value)
+
+
+def _refuse_non_numbers(**inputs: ArrayLike | None) -> None:
+    for name, values in inputs.items():
+        try:
+            flat = values is None or _as_array(values, _FLOAT).ndim == 1
+        except (TypeError, ValueError):
+            flat = False
+        if not flat:
+            raise InputError(f"the {name} must be a flat list of numbers") from None

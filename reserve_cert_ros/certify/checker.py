@@ -1,0 +1,88 @@
+"""A second check of a certificate, in plain numpy, on the plant and the limits as the model gives them.
+
+The compiled checks decide every bound. These share nothing with them: they simulate step by step
+and use no condensed matrix, so a mistake in either shows as a disagreement.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array, IntArray
+from reserve_cert_ros.errors import CertificateError
+from reserve_cert_ros.reserve.problem import STEADY, Problem
+
+_TOLERANCE = 1e-9  # of a limit
+_EXTRA_STEPS = 50  # a plan is followed this far past the last row, which tests the terminal set
+
+
+class Multiplier(NamedTuple):
+    """Non-negative weights on rows, with each row's step (or STEADY), limit and `q`."""
+
+    step: IntArray
+    limit: IntArray
+    weight: Array
+    tightening: Array
+
+
+def verify_plan(
+    problem: Problem, state: Array, curvature: Array, plan: Array, reserve: float
+) -> None:
+    """Raise unless the plan keeps every limit, tightened for `reserve`, at every step."""
+    steps = problem.steps + _EXTRA_STEPS
+    states, inputs = problem.rollout(state, curvature, plan, steps)
+    use = np.hstack([states[:-1], inputs]) @ problem.model.limits.F.T
+    steady = reserve * problem.steady_tightening - _steady_room(problem, curvature)
+    excess = np.vstack([use + reserve * problem.tightening(steps) - 1, steady])
+    if not excess.max() <= _TOLERANCE:
+        step, limit = np.unravel_index(np.argmax(excess), excess.shape)
+        raise CertificateError(
+            f"the plan for reserve {reserve} breaks {problem.model.limits.names[limit]} "
+            f"{'in the steady state' if step == steps else f'at step {step}'} by {excess.max():.3g}"
+        )
+
+
+def verify_multiplier(
+    problem: Problem, state: Array, curvature: Array, multiplier: Multiplier, bound: float
+) -> None:
+    """Raise unless the multiplier proves `reserve <= bound`; a negative bound claims infeasibility."""
+    steps = max(int(multiplier.step.max()) + 1, problem.model.horizon)
+    weights = np.zeros((steps + 1, len(problem.tail)))
+    weights[np.where(multiplier.step == STEADY, steps, multiplier.step), multiplier.limit] = (
+        multiplier.weight / multiplier.weight.sum()
+    )
+    states, inputs = problem.rollout(state, curvature, np.zeros(problem.plan_size), steps)
+    slack = 1 - np.hstack([states[:-1], inputs]) @ problem.model.limits.F.T
+    room = (weights * np.vstack([slack, _steady_room(problem, curvature)])).sum()
+    q = (weights * np.vstack([problem.tightening(steps), problem.steady_tightening])).sum()
+    residual = np.abs(_gradient(problem, weights[:-1])).max()
+    if not (
+        weights.min() >= 0 and residual <= _TOLERANCE or _covered(problem, weights, room, q, bound)
+    ):
+        raise CertificateError(
+            f"the multiplier is not dual feasible: its residual is {residual:.3g}"
+        )
+    if not (room < 0 if bound < 0 else room <= q * bound + _TOLERANCE):
+        claim = "infeasibility" if bound < 0 else f"the upper bound {bound}"
+        raise CertificateError(f"the multiplier does not prove {claim}")
+
+
+def _covered(problem: Problem, weights: Array, room: float, q: float, bound: float) -> bool:
+    """Tell whether the bound leaves room for the residual's effect on the largest plan."""
+    charge = (np.abs(_gradient(problem, weights[:-1])).sum(axis=0) * problem.plan_reach).sum()
+    return bool(weights.min() >= 0 and room + charge <= q * max(bound, 0.0) + _TOLERANCE)
+
+
+def _steady_room(problem: Problem, curvature: Array) -> Array:
+    return np.asarray(1 - problem.model.terminal_margin - problem.steady_use * curvature[-1])
+
+
+def _gradient(problem: Problem, weights: Array) -> Array:
+    """Return `G'lambda`, a row per step of the horizon, by the adjoint recursion."""
+    plant = problem.plant
+    on_state, on_input = np.hsplit(weights @ problem.model.limits.F, [len(plant.A)])
+    costate, gradient = np.zeros(len(plant.A)), np.zeros_like(on_input)
+    for i in reversed(range(len(weights))):
+        gradient[i] = on_input[i] + costate @ plant.B
+        costate = on_state[i] + costate @ plant.A + gradient[i] @ plant.K
+    return np.asarray(gradient[: problem.model.horizon] * problem.loop.input_scale)

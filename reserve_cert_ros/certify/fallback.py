@@ -1,0 +1,55 @@
+"""Finishing a stalled cycle with HiGHS. Its answers pass the same checks as any other."""
+
+import math
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.engine import now
+from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
+from reserve_cert_ros.certify.ledger import Ledger
+from reserve_cert_ros.highs import TIGHT_TOLERANCE, Outcome, Solver, solve
+from reserve_cert_ros.reserve.exact import full_lp
+
+# Writing out and loading the LP cannot be interrupted; this many seconds per entry cover it.
+_LOAD_TIME = 5e-7
+
+
+def finish_with_highs(ledger: Ledger, record: Array, deadline: float, step_limit: float) -> None:
+    """Solve each state of the open record from cold, where the time and the steps allow it."""
+    sides = (r.REALISED, r.MODELLED) if record[r.DISTURBANCE] == r.OUT_OF_SET else (r.REALISED,)
+    width = 0.0
+    for side in sides:
+        loading = _LOAD_TIME * len(ledger.lp.q) * ledger.sizes.plan
+        if record[r.STEPS] >= step_limit or now() + loading > deadline:
+            return
+        ledger.load_offers()
+        views, rows = r.side_of(record, ledger.sizes, side), ledger.problem.rows
+        rhs = rows.rhs(views.state, r.inputs_of(record, ledger.sizes).curvature)
+        solver = full_lp(rows, rhs, TIGHT_TOLERANCE)
+        solver.setOptionValue("simplex_scale_strategy", 0)
+        if deadline < math.inf:
+            solver.setOptionValue("time_limit", max(deadline - now(), 0.0))
+        offer_full_solve(ledger, record, side, solver)
+        record[r.STEPS] += 1
+        if views.scalars[r.UPPER] >= 0:
+            width += views.scalars[r.UPPER] - views.scalars[r.LOWER]
+    if width <= 2 * ledger.lp.exact_width:
+        record[r.STOP] = r.EXACT
+    elif record[r.TOLERANCE] > 0 and width <= LEAST_WIDTH:
+        record[r.STOP] = r.WITHIN_TOLERANCE
+
+
+def offer_full_solve(ledger: Ledger, record: Array, side: int, solver: Solver) -> Outcome:
+    """Run a solver that holds `full_lp`, and offer its plan and multiplier, or its Farkas ray."""
+    outcome = solve(solver)
+    if outcome == Outcome.kOptimal:
+        solution = solver.getSolution()
+        ledger.offer_multiplier(record, side, -np.array(solution.row_dual))
+        ledger.offer_plan(record, side, np.array(solution.col_value[:-1]))
+    elif outcome == Outcome.kInfeasible:
+        _, found, ray = solver.getDualRay()
+        if found:
+            ledger.offer_multiplier(record, side, -np.array(ray))
+    return outcome

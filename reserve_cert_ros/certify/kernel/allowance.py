@@ -1,0 +1,42 @@
+"""The time and the steps that a call may use."""
+
+import math
+
+from reserve_cert_ros.certify.kernel.decorators import inlined
+from reserve_cert_ros.certify.kernel.machine import clock
+from reserve_cert_ros.certify.kernel.record import OUT_OF_STEPS, OUT_OF_TIME, RUNNING
+from reserve_cert_ros.certify.kernel.tolerances import RETURN_TIME
+from reserve_cert_ros.certify.kernel.workspace import (
+    DEADLINE,
+    LAST_TICK,
+    STEP_LIMIT,
+    STEPS_TAKEN,
+    Signals,
+)
+
+
+@inlined
+def allow(signals: Signals, deadline: float, step_limit: float) -> None:
+    """Start counting. Either limit may be infinite."""
+    signals.scalars[DEADLINE] = deadline - RETURN_TIME
+    signals.scalars[STEP_LIMIT] = step_limit
+    signals.scalars[STEPS_TAKEN] = 0
+    signals.scalars[LAST_TICK] = math.inf
+
+
+@inlined
+def claim_step(signals: Signals) -> int:
+    """Count one more step and return RUNNING, or return why there is no room for it.
+
+    A step is expected to take as long as the one before it.
+    """
+    scalars = signals.scalars
+    if scalars[STEPS_TAKEN] >= scalars[STEP_LIMIT]:
+        return OUT_OF_STEPS
+    if scalars[DEADLINE] < math.inf:
+        now = clock()
+        if now + max(now - scalars[LAST_TICK], 0.0) > scalars[DEADLINE]:
+            return OUT_OF_TIME
+        scalars[LAST_TICK] = now
+    scalars[STEPS_TAKEN] += 1
+    return RUNNING

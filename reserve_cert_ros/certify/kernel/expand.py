@@ -1,0 +1,87 @@
+"""The loop of Algorithm 1 on one state: step, check, and stop at the goal."""
+
+from typing import NamedTuple
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.kernel.allowance import claim_step
+from reserve_cert_ros.certify.kernel.checks import keep_plan, offer_multiplier, plan_bound
+from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel.lp import Lp
+from reserve_cert_ros.certify.kernel.opening import allowed_width
+from reserve_cert_ros.certify.kernel.record import LOWER, RUNNING, STALLED, UPPER, Side
+from reserve_cert_ros.certify.kernel.search import BLOCKED, MOVED, restart, settle, take_in
+from reserve_cert_ros.certify.kernel.tolerances import AIM, RESTARTS, STEPS_PER_VARIABLE
+from reserve_cert_ros.certify.kernel.workspace import ACTIVE, Search, Signals
+
+
+class Goal(NamedTuple):
+    """When the bounds on one state are tight enough."""
+
+    tolerance: float  # relative to the reserve ...
+    scale: float  # ... or to this, if it is smaller
+    shared: float  # the other state's gap, which may claim up to half of the width
+    least_width: float
+    enough: float  # a lower bound this high will do, whatever the width
+
+
+@inlined
+def gap(side: Side) -> float:
+    """Return `Gamma` of equation (26); infinite with no plan, 0 for an infeasible state."""
+    return 0.0 if side.scalars[UPPER] < 0 else float(side.scalars[UPPER] - side.scalars[LOWER])
+
+
+@inlined
+def reached(lp: Lp, side: Side, goal: Goal) -> bool:
+    """Tell whether the state needs no more work."""
+    return bool(gap(side) <= _width(lp, side, goal) or side.scalars[LOWER] >= goal.enough)
+
+
+@inlined
+def aim(lp: Lp, side: Side, goal: Goal) -> float:
+    """Return the reserve to search a plan for: one that has it reaches the goal with room to spare."""
+    target = min(side.scalars[UPPER] - AIM * _width(lp, side, goal), goal.enough + lp.exact_width)
+    return max(float(target), 0.0)
+
+
+@kernel
+def expand(
+    lp: Lp, signals: Signals, search: Search, side: Side, free: Array, row: int, goal: Goal
+) -> int:
+    """Tighten a state's bounds. Return RUNNING once the goal is reached, or what stopped it.
+
+    `row` is the tightest row of the search's plan, whose outputs are in `signals.outputs`. With
+    a `row` of -1, the working rows are a guess, and the first step is the basis test on them.
+    """
+    restarts = 0
+    target = aim(lp, side, goal)
+    for _ in range(STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
+        if reached(lp, side, goal):
+            return RUNNING
+        stop = claim_step(signals)
+        if stop != RUNNING:
+            return stop
+        outcome = take_in(lp, signals, search, row, target) if row >= 0 else MOVED
+        if outcome == BLOCKED:
+            count = search.counts[ACTIVE] + 1
+            offer_multiplier(lp, signals, side, free, search.rows, search.weights, count)
+            if reached(lp, side, goal):
+                return RUNNING
+        missed, target = target, aim(lp, side, goal)
+        if target < missed or row < 0:
+            settle(lp, signals, search, target)
+        elif outcome != MOVED:
+            restarts += 1
+            if restarts > RESTARTS:
+                break
+            restart(lp, signals, search, free, outcome == BLOCKED, target)
+        bound, row = plan_bound(lp, signals, free, search.plan)
+        keep_plan(lp, side, search.plan, bound)
+    return STALLED
+
+
+@inlined
+def _width(lp: Lp, side: Side, goal: Goal) -> float:
+    # Once the gap is within this width, the lower bound is at least upper / (1 + tolerance).
+    reserve = min(goal.scale, side.scalars[UPPER] / (1 + goal.tolerance))
+    whole = allowed_width(lp, goal.tolerance, reserve)
+    return max(whole - min(goal.shared, whole / 2), goal.least_width)

@@ -1,0 +1,111 @@
+"""The QR factors of the working rows, updated as rows enter and leave."""
+
+import math
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel.machine import LANES, load, multiply_add, splat, store
+from reserve_cert_ros.certify.kernel.tolerances import REORTHOGONALISE
+from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, copy, dot, padded
+from reserve_cert_ros.certify.kernel.workspace import ACTIVE, WIDTH, Search
+
+
+@inlined
+def widen(search: Search, width: int) -> None:
+    """Make room in `Q` for a row that is zero only from `width` on."""
+    old = search.counts[WIDTH]
+    if width > old:
+        for i in range(search.counts[ACTIVE]):
+            for j in range(old, width, LANES):
+                store(search.Q, i * search.Q.shape[1] + j, splat(0.0))
+        search.counts[WIDTH] = width
+
+
+@inlined
+def subtract_span(search: Search, coordinates: Array, target: Array) -> None:
+    """Subtract `Q' coordinates` from `target`."""
+    stride = search.Q.shape[1]
+    for j in range(0, search.counts[WIDTH], LANES):
+        total = load(target, j)
+        for i in range(search.counts[ACTIVE]):
+            total = multiply_add(splat(-coordinates[i]), load(search.Q, i * stride + j), total)
+        store(target, j, total)
+
+
+@inlined
+def orthogonalise(search: Search, square: float) -> float:
+    """Split the row in `remainder`, of squared norm `square`, by `Q`; return what is left of that."""
+    active, width = search.counts[ACTIVE], search.counts[WIDTH]
+    clear(search.coordinates, padded(active + 1))
+    for _ in range(2):
+        for i in range(active):
+            search.weights[i] = dot(search.Q, i * search.Q.shape[1], search.remainder, width)
+            search.coordinates[i] += search.weights[i]
+        subtract_span(search, search.weights, search.remainder)
+        before, square = square, dot(search.remainder, 0, search.remainder, width)
+        if square > REORTHOGONALISE**2 * before:
+            break
+    return square
+
+
+@inlined
+def combination(search: Search, out: Array) -> None:
+    """Solve `R out = coordinates`: the weights of the working rows that have those coordinates."""
+    active, stride = search.counts[ACTIVE], search.R.shape[1]
+    copy(out, search.coordinates, padded(active))
+    for i in range(active - 1, -1, -1):
+        weight = out[i] / search.R[i, i]
+        add_multiple(out, -weight, search.R, i * stride, padded(i))
+        out[i] = weight
+
+
+@inlined
+def append(search: Search, row: int, mu: float, square: float) -> None:
+    """Make the orthogonalised row a working row; `square` is its remainder's squared norm."""
+    active, norm = search.counts[ACTIVE], math.sqrt(square)
+    scale = splat(1.0 / norm)
+    for j in range(0, search.counts[WIDTH], LANES):
+        unit = multiply_add(scale, load(search.remainder, j), splat(0.0))
+        store(search.Q, active * search.Q.shape[1] + j, unit)
+    copy(search.R[active], search.coordinates, padded(active + 1))
+    search.R[active, active] = norm
+    search.rows[active], search.mu[active] = row, mu
+    search.counts[ACTIVE] = active + 1
+
+
+@kernel
+def remove(search: Search, position: int) -> float:
+    """Drop a working row by Givens rotations, which also turn `coordinates`.
+
+    Return the coordinate along the direction that left the span, which is now `Q[active]`.
+    """
+    active = search.counts[ACTIVE] = search.counts[ACTIVE] - 1
+    R, coordinates = search.R, search.coordinates
+    for i in range(position, active):
+        search.rows[i], search.mu[i] = search.rows[i + 1], search.mu[i + 1]
+        copy(R[i], R[i + 1], padded(i + 2))
+    for i in range(position, active):
+        norm = math.sqrt(R[i, i] ** 2 + R[i, i + 1] ** 2)
+        cos, sin = R[i, i] / norm, R[i, i + 1] / norm
+        R[i, i], R[i, i + 1] = norm, 0.0
+        for j in range(i + 1, active):
+            R[j, i], R[j, i + 1] = _turn(cos, sin, R[j, i], R[j, i + 1])
+        coordinates[i], coordinates[i + 1] = _turn(cos, sin, coordinates[i], coordinates[i + 1])
+        _turn_rows(search.Q, i, cos, sin, search.counts[WIDTH])
+    freed: float = coordinates[active]
+    coordinates[active] = 0.0
+    return freed
+
+
+@inlined
+def _turn(cos: float, sin: float, a: float, b: float) -> tuple[float, float]:
+    return cos * a + sin * b, cos * b - sin * a
+
+
+@inlined
+def _turn_rows(Q: Array, i: int, cos: float, sin: float, width: int) -> None:
+    first, second, zero = i * Q.shape[1], (i + 1) * Q.shape[1], splat(0.0)
+    for j in range(0, width, LANES):
+        a, b = load(Q, first + j), load(Q, second + j)
+        store(Q, first + j, multiply_add(splat(cos), a, multiply_add(splat(sin), b, zero)))
+        store(Q, second + j, multiply_add(splat(cos), b, multiply_add(splat(-sin), a, zero)))

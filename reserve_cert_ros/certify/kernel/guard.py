@@ -1,0 +1,131 @@
+"""The first inputs from which a plan keeps the reserve above a floor, for a plant with one input.
+
+Plans that keep the floor form a convex set, so every input between those of two checked plans has
+one too. Each end is found by fixing the first input and searching the rest of the plan. Where no
+plan exists, the multiplier that proves it says how far the input must come back.
+"""
+
+import math
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.allowance import allow, claim_step
+from reserve_cert_ros.certify.kernel.checks import plan_bound
+from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel.expand import Goal, expand
+from reserve_cert_ros.certify.kernel.lp import Lp
+from reserve_cert_ros.certify.kernel.opening import load_road
+from reserve_cert_ros.certify.kernel.reference import pin
+from reserve_cert_ros.certify.kernel.rows import add_row, slack
+from reserve_cert_ros.certify.kernel.search import (
+    BLOCKED,
+    DRIFTED,
+    forget_rows,
+    restart,
+    settle,
+    take_in,
+)
+from reserve_cert_ros.certify.kernel.simulate import free_response, plan_response
+from reserve_cert_ros.certify.kernel.tolerances import STEPS_PER_VARIABLE
+from reserve_cert_ros.certify.kernel.vectors import clear, copy
+from reserve_cert_ros.certify.kernel.workspace import ACTIVE, Search, Signals
+
+
+@kernel
+def run_guard(
+    lp: Lp,
+    signals: Signals,
+    search: Search,
+    record: Array,
+    ends: Array,
+    floor: float,
+    wanted: float,
+    span: float,
+    resolution: float,
+    deadline: float,
+    step_limit: float,
+) -> int:
+    """Write the plans with the least and the greatest first input into `ends`; return the stop.
+
+    `record` is a copy of a certified cycle's, and its lower bound is raised towards the floor. If
+    it stays below, `ends` is left alone. `wanted`, `span` and `resolution` are in units of `c_0`.
+    """
+    side, free = pin(r.side_of(record, lp.sizes, r.REALISED)), signals.free[r.REALISED]
+    curved = load_road(lp, signals, r.inputs_of(record, lp.sizes).curvature)
+    free_response(lp, signals, side.state, curved, free)
+    allow(signals, deadline, step_limit)
+    _start_from(lp, signals, search, free, side.plan, 0)
+    stop = expand(lp, signals, search, side, free, -1, Goal(0.0, 0.0, 0.0, 0.0, floor))
+    if side.scalars[r.LOWER] < floor:
+        return stop
+
+    copy(ends[0], side.plan, lp.sizes.plan_width)
+    copy(ends[1], side.plan, lp.sizes.plan_width)
+    # The command's side goes first, and up to the command alone, so that a short budget serves it.
+    near = int(wanted > side.plan[0])
+    outward = span if near else -span
+    for end, goal in (
+        (near, wanted),
+        (near, side.plan[0] + outward),
+        (1 - near, side.plan[0] - outward),
+    ):
+        if stop == r.RUNNING:
+            stop = _extend(lp, signals, search, free, ends[end], goal, floor, resolution)
+    return stop
+
+
+@kernel
+def _extend(
+    lp: Lp,
+    signals: Signals,
+    search: Search,
+    free: Array,
+    plan: Array,
+    goal: float,
+    floor: float,
+    resolution: float,
+) -> int:
+    """Replace `plan`, which keeps the floor, by the one whose first input is nearest to `goal`."""
+    direction, target = math.copysign(1.0, goal - plan[0]), floor + lp.exact_width
+    copy(search.plan, plan, lp.sizes.plan_width)
+    search.plan[0] = goal
+    _start_from(lp, signals, search, free, search.plan, 1)
+    for _ in range(STEPS_PER_VARIABLE * lp.sizes.plan):
+        if not direction * (search.anchor[0] - plan[0]) > 0:
+            return r.RUNNING
+        stop = claim_step(signals)
+        if stop != r.RUNNING:
+            return stop
+        bound, row = plan_bound(lp, signals, free, search.plan)
+        if bound >= floor:
+            copy(plan, search.plan, lp.sizes.plan_width)
+            return r.RUNNING
+        outcome = take_in(lp, signals, search, row, target) if row >= 0 else DRIFTED
+        if outcome == BLOCKED:
+            search.anchor[0] -= direction * (_overshoot(lp, signals, search, target) + resolution)
+            plan_response(lp, signals, search.anchor, free, signals.anchored)
+            settle(lp, signals, search, target)
+        elif outcome == DRIFTED:
+            restart(lp, signals, search, free, False, target)
+    return r.STALLED
+
+
+@inlined
+def _start_from(
+    lp: Lp, signals: Signals, search: Search, free: Array, plan: Array, frozen: int
+) -> None:
+    copy(search.anchor, plan, lp.sizes.plan_width)
+    plan_response(lp, signals, search.anchor, free, signals.anchored)
+    forget_rows(search, frozen)
+
+
+@inlined
+def _overshoot(lp: Lp, signals: Signals, search: Search, target: float) -> float:
+    """Return how far the first input lies beyond the cut that the search's multiplier makes."""
+    clear(signals.residual, lp.sizes.plan_width)
+    excess = 0.0
+    for i in range(search.counts[ACTIVE] + 1):
+        row, weight = int(search.rows[i]), search.weights[i]
+        excess += weight * (lp.q[row] * target - slack(lp, signals, signals.anchored, row))
+        add_row(lp, signals.residual, weight, row)
+    return float(max(excess, 0.0) / abs(signals.residual[0]))

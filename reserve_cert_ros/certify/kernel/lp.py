@@ -1,0 +1,148 @@
+"""The reserve LP in the form that the kernels read.
+
+Opposite limits share one *output*, so a plan's outputs `y[step * outputs + f]` serve both. Row
+`step * limits + j` reads `gain[j] * y + q[row] * delta <= 1`; the steady rows come last. `G` is
+never stored: its rows are slices of the impulse response, and `G c` is a simulation.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array, IntArray
+from reserve_cert_ros.certify.kernel.machine import LANES
+from reserve_cert_ros.certify.kernel.record import Sizes
+from reserve_cert_ros.certify.kernel.tolerances import BARELY_TIGHTENED, EXACT_WIDTH, FEASIBILITY
+from reserve_cert_ros.certify.kernel.vectors import padded
+from reserve_cert_ros.model.disturbance import Box
+from reserve_cert_ros.model.model import Model
+from reserve_cert_ros.reserve.problem import Problem
+from reserve_cert_ros.reserve.tightening import responses
+
+BLOCK = LANES  # steps simulated at once, so that a block's outputs are whole vectors
+
+_NO_LIMIT = 1e300  # the reserve that the missing side of a one-sided output allows
+_BEYOND_CAP = 1e3  # an untightened row that holds allows this many caps, so it never binds
+
+
+class Lp(NamedTuple):
+    """One `Problem`, read-only."""
+
+    sizes: Sizes
+    limits: int
+    outputs: int
+    steps: int  # with rows, in whole blocks
+    exact_width: float
+    zero_reserve: float  # the most negative bound that still means "feasible with reserve 0"
+    steady_room: float  # 1 - terminal_margin
+    reach: float  # bounds |c| on a straight road ...
+    reach_per_curvature: float  # ... and what a unit of curvature adds
+    leap: Array  # [x; a block of c; a block of k] to [the block's outputs; the next x], transposed
+    ratios: Array  # per vector of outputs: (a, b) of each side, where `a + b y` bounds the reserve
+    impulse: Array  # outputs x (steps * inputs), latest lag first
+    q: Array
+    gain: Array  # of each limit
+    output: IntArray  # of each limit
+    steady_use: Array
+    E: Array
+    box: Array  # [lower; upper] of W0; no rows if it is not a box
+
+
+def sizes_of(model: Model) -> Sizes:
+    """Return a model's dimensions."""
+    horizon, inputs = model.horizon, len(model.input_names)
+    return Sizes(
+        len(model.state_names),
+        inputs,
+        len(model.disturbance_units),
+        horizon,
+        horizon * inputs,
+        padded(horizon) * inputs,
+    )
+
+
+def pack(problem: Problem) -> Lp:
+    """Lay a problem out for the kernels."""
+    model, steps = problem.model, padded(problem.steps)
+    leaders, output, gain = _pair_limits(model)
+    t = problem.tightening(steps)
+    cap = problem.cap()[0]
+    impulse = problem.loop.impulse(steps)[:, leaders]
+    latest_first = impulse[::-1, :, :-1].transpose(1, 0, 2).reshape(len(leaders), -1)
+    W0 = model.disturbance
+    return Lp(
+        sizes=sizes_of(model),
+        limits=len(gain),
+        outputs=len(leaders),
+        steps=steps,
+        exact_width=EXACT_WIDTH * cap,
+        zero_reserve=-FEASIBILITY / float(problem.steady_tightening.max()),
+        steady_room=1 - model.terminal_margin,
+        reach=float(problem.plan_reach.max()),
+        reach_per_curvature=float(
+            np.abs(problem.plant.feedforward / problem.loop.input_scale).max()
+        ),
+        leap=_aligned(_leap(problem, leaders, impulse[:BLOCK])),
+        ratios=_aligned(_ratios(t, output, gain, cap)),
+        impulse=_aligned(np.pad(latest_first, ((0, 0), (0, LANES)))),
+        q=np.concatenate([t.ravel(), problem.steady_tightening]),
+        gain=gain,
+        output=output,
+        steady_use=problem.steady_use.copy(),
+        E=np.array(problem.plant.E, order="C"),
+        box=np.array([W0.lower, W0.upper]) if isinstance(W0, Box) else np.zeros((0, 0)),
+    )
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Return zeros that start on a cache line, so that no vector straddles two."""
+    count = int(np.prod(shape))
+    spare = np.zeros(count + LANES)
+    start = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
+    return spare[start : start + count].reshape(shape)
+
+
+def _aligned(values: Array) -> Array:
+    result = aligned_zeros(*values.shape)
+    result[...] = values
+    return result
+
+
+def _pair_limits(model: Model) -> tuple[list[int], IntArray, Array]:
+    """Return the limit that defines each output, and each limit's output and gain."""
+    F = model.limits.F
+    leaders: list[int] = []
+    output, gain = np.zeros(len(F), dtype=np.int64), np.ones(len(F))
+    for j, opposite in enumerate(model.limits.opposites):
+        if opposite in leaders:
+            output[j], gain[j] = output[opposite], -np.abs(F[j]).max() / np.abs(F[opposite]).max()
+        else:
+            output[j] = len(leaders)
+            leaders.append(j)
+    return leaders, output, gain
+
+
+def _leap(problem: Problem, leaders: list[int], impulse: Array) -> Array:
+    loop = problem.loop
+    nx, nu = loop.B.shape
+    lag = np.arange(BLOCK)[None, :] - np.arange(BLOCK)[:, None]  # input step x output step
+    to_outputs = impulse[np.maximum(lag, 0)] * (lag >= 0)[:, :, None, None]
+    to_outputs = to_outputs.transpose(0, 3, 1, 2).reshape(BLOCK, nu + 1, -1)
+    to_state = responses(loop.A, np.column_stack([loop.B, loop.D]), BLOCK)[::-1].transpose(0, 2, 1)
+    driven = np.concatenate([to_outputs, to_state], axis=2)
+    free = np.hstack(
+        [loop.free(BLOCK)[:, leaders].reshape(-1, nx).T, np.linalg.matrix_power(loop.A, BLOCK).T]
+    )
+    leap = np.vstack([free, driven[:, :nu].reshape(BLOCK * nu, -1), driven[:, nu]])
+    return np.pad(leap, ((0, 0), (0, padded(nx) - nx)))
+
+
+def _ratios(t: Array, output: IntArray, gain: Array, cap: float) -> Array:
+    """Write `(1 - gain * y) / q` as `a + b y`, with the feasibility tolerance where `q` is tiny."""
+    room = 1 + FEASIBILITY * (t * cap < BARELY_TIGHTENED)
+    q = np.maximum(t, FEASIBILITY / (_BEYOND_CAP * cap))
+    ratios = np.zeros((2, 2, len(t), output.max() + 1))  # side x (a, b) x step x output
+    ratios[:, 0] = _NO_LIMIT
+    for j, f in enumerate(output):
+        ratios[int(gain[j] < 0), :, :, f] = room[:, j] / q[:, j], -gain[j] / q[:, j]
+    return ratios.reshape(4, -1, LANES).transpose(1, 0, 2).ravel()

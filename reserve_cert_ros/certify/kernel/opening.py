@@ -1,0 +1,117 @@
+"""Opening a cycle, for either engine: the two states, their right-hand sides and the cap."""
+
+import math
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel.lp import Lp
+from reserve_cert_ros.certify.kernel.rows import slack
+from reserve_cert_ros.certify.kernel.simulate import free_response
+from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, LARGEST_INPUT, LEAST_WIDTH
+from reserve_cert_ros.certify.kernel.workspace import REACH, Signals
+
+
+@kernel
+def open_cycle(
+    lp: Lp,
+    signals: Signals,
+    record: Array,
+    state: Array,
+    disturbance: Array,
+    curvature: Array,
+    scale: float,
+) -> bool:
+    """Start a zeroed record, or return False for unusable input. An absent input is empty.
+
+    `scale` is the last certified lower bound. Unless the disturbance set is a box, the caller has
+    already written the projection into the record.
+    """
+    sizes = lp.sizes
+    if len(state) != sizes.states or 0 < len(disturbance) != sizes.disturbances:
+        return False
+    previewed = min(len(curvature), sizes.horizon)
+    if not (_usable(state) and _usable(disturbance) and _usable(curvature[:previewed])):
+        return False
+    record[r.CAPACITY] = (len(record) - r.side_start(sizes, 0, 2)) // 4
+    record[r.SCALE] = scale
+    inputs = r.inputs_of(record, sizes)
+    for i in range(sizes.horizon if previewed else 0):
+        inputs.curvature[i] = curvature[min(i, previewed - 1)]
+    curved = load_road(lp, signals, inputs.curvature)
+
+    realised, modelled = r.side_of(record, sizes, r.REALISED), r.side_of(record, sizes, r.MODELLED)
+    for i in range(sizes.states):
+        realised.state[i] = modelled.state[i] = state[i]
+    if len(disturbance) > 0 and scale >= 0:
+        record[r.DISTURBANCE] = _remove_excess(lp, inputs, disturbance, scale, modelled.state)
+    record[r.CAP], cap_row = steady_cap(lp, signals)
+    for side in range(2 if record[r.DISTURBANCE] == r.OUT_OF_SET else 1):
+        views = r.side_of(record, sizes, side)
+        free_response(lp, signals, views.state, curved, signals.free[side])
+        views.scalars[r.LOWER], views.scalars[r.UPPER] = -math.inf, record[r.CAP]
+        views.scalars[r.SUPPORT], views.rows[0], views.weights[0] = 1, cap_row, 1.0
+    return True
+
+
+@inlined
+def load_road(lp: Lp, signals: Signals, preview: Array) -> bool:
+    """Hold the preview's last value over the tail; tell whether the road bends at all."""
+    sharpest = 0.0
+    for i in range(len(preview)):
+        signals.curvature[i] = preview[i]
+        sharpest = max(sharpest, abs(preview[i]))
+    held = preview[-1]
+    for i in range(len(preview), lp.steps + 1):
+        signals.curvature[i] = held
+    signals.scalars[REACH] = lp.reach + lp.reach_per_curvature * sharpest
+    return sharpest > 0
+
+
+@inlined
+def steady_cap(lp: Lp, signals: Signals) -> tuple[float, int]:
+    """Return the bound that the steady rows put on the reserve, and the row that has it.
+
+    They hold no plan variable, so each is a multiplier by itself. The bound is -inf where steady
+    motion on this road breaks a limit.
+    """
+    first = lp.steps * lp.limits
+    cap, cap_row = math.inf, first
+    for row in range(first, first + lp.limits):
+        room = slack(lp, signals, signals.outputs, row)
+        if room < -FEASIBILITY:
+            return -math.inf, row
+        if max(room, 0.0) < cap * lp.q[row]:
+            cap, cap_row = max(room, 0.0) / lp.q[row], row
+    return cap, cap_row
+
+
+@inlined
+def allowed_width(lp: Lp, tolerance: float, reserve: float) -> float:
+    """Return the paper's `epsilon_cert` for a relative tolerance; at tolerance 0, the exact width."""
+    if tolerance == 0:
+        return 2 * lp.exact_width
+    return max(tolerance * reserve, LEAST_WIDTH, 2 * lp.exact_width)
+
+
+@inlined
+def _usable(values: Array) -> bool:
+    usable = True
+    for i in range(len(values)):
+        usable &= abs(values[i]) <= LARGEST_INPUT
+    return usable
+
+
+@inlined
+def _remove_excess(lp: Lp, inputs: r.Inputs, w: Array, scale: float, state: Array) -> int:
+    """Turn the realised state into the modelled one, equations (8) to (10)."""
+    position = r.IN_SET
+    for j in range(len(w)):
+        inputs.disturbance[j] = w[j]
+        if len(lp.box):
+            inputs.projected[j] = min(max(w[j], scale * lp.box[0, j]), scale * lp.box[1, j])
+        if w[j] != inputs.projected[j]:
+            position = r.OUT_OF_SET
+            for i in range(len(state)):
+                state[i] -= lp.E[i, j] * (w[j] - inputs.projected[j])
+    return position

@@ -1,0 +1,101 @@
+"""The record: one flat array that holds a cycle's inputs, bounds and witnesses.
+
+A cycle reads its anchors from the last record and fills a new one, so a result costs one
+allocation and never changes afterwards.
+"""
+
+from typing import NamedTuple
+
+from numba.extending import register_jitable
+
+from reserve_cert_ros.arrays import Array
+
+REALISED, MODELLED = 0, 1
+
+# The scalars of one state; those of the modelled state follow those of the realised one.
+LOWER = 0  # -inf until a plan has passed its check
+UPPER = 1  # -inf once the state is proven infeasible
+SUPPORT = 2  # rows in the multiplier
+SIDE_SCALARS = 3
+
+# The scalars of the cycle.
+STOP = 6
+STEPS = 7
+DISTURBANCE = 8  # how the disturbance lies to the certified set
+SCALE = 9  # the last certified lower bound, rho_k; -inf if there is none
+CAP = 10
+TOLERANCE = 11
+CAPACITY = 12  # rows that a multiplier has room for
+HEADER = 16
+
+# Why a cycle stopped; the constants of the `Reserve` message.
+RUNNING, EXACT, WITHIN_TOLERANCE, OUT_OF_TIME, OUT_OF_STEPS, STALLED = range(6)
+BAD_INPUT = -1
+
+NO_PAIR, IN_SET, OUT_OF_SET = range(3)
+
+
+class Sizes(NamedTuple):
+    """The dimensions of a model."""
+
+    states: int
+    inputs: int
+    disturbances: int
+    horizon: int
+    plan: int  # horizon times inputs
+    plan_width: int  # the same, padded to whole blocks of steps
+
+
+class Side(NamedTuple):
+    """Views of what a record holds on one state."""
+
+    scalars: Array
+    state: Array
+    plan: Array
+    rows: Array  # the multiplier's rows, as `step * limits + limit`
+    weights: Array
+
+
+class Inputs(NamedTuple):
+    """Views of a record's inputs."""
+
+    disturbance: Array
+    projected: Array
+    curvature: Array
+
+
+def inputs_of(record: Array, sizes: Sizes) -> Inputs:
+    """Return the disturbance, its projection and the preview."""
+    projected = HEADER + sizes.disturbances
+    curvature = projected + sizes.disturbances
+    return Inputs(
+        record[HEADER:projected],
+        record[projected:curvature],
+        record[curvature : curvature + sizes.horizon],
+    )
+
+
+def side_start(sizes: Sizes, capacity: int, side: int) -> int:
+    """Return where a side's arrays start; for side 2, the length of a record."""
+    first = HEADER + 2 * sizes.disturbances + sizes.horizon
+    return first + side * (sizes.states + sizes.plan_width + 2 * capacity)
+
+
+def side_of(record: Array, sizes: Sizes, side: int) -> Side:
+    """Return the bounds and witnesses of the realised or the modelled state."""
+    capacity = int(record[CAPACITY])
+    state = side_start(sizes, capacity, side)
+    plan = state + sizes.states
+    rows = plan + sizes.plan_width
+    weights = rows + capacity
+    return Side(
+        record[side * SIDE_SCALARS : (side + 1) * SIDE_SCALARS],
+        record[state:plan],
+        record[plan:rows],
+        record[rows:weights],
+        record[weights : weights + capacity],
+    )
+
+
+for _function in (inputs_of, side_start, side_of):
+    register_jitable(_nrt=False, forceinline=True)(_function)

@@ -1,0 +1,61 @@
+"""Passing a named tuple between kernels by address.
+
+numba passes a tuple of arrays as seven words per array, in every call. For the LP and its scratch
+memory that is some two hundred words, which costs more than most of the callees do.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+Fields = TypeVar("Fields")
+
+
+class _Reference(types.Type):
+    """The address of a named tuple, whose fields read as the tuple's own."""
+
+    def __init__(self, fields: Any) -> None:
+        self.fields = fields
+        super().__init__(f"&{fields.instance_class.__name__}")
+
+    @property
+    def key(self) -> Any:
+        return self.fields
+
+
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: _Reference) -> None:
+        pointer = manager.lookup(reference.fields).get_value_type().as_pointer()
+        super().__init__(manager, reference, pointer)
+
+
+class _FieldTypes(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+        return dict(zip(reference.fields.fields, reference.fields.types, strict=True)).get(name)
+
+
+def _read_field(_context: Any, builder: Any, reference: _Reference, address: Any, name: str) -> Any:
+    index = reference.fields.fields.index(name)
+    return builder.load(cgutils.gep_inbounds(builder, address, 0, index))
+
+
+def _pin(_typing: Any, fields: Any) -> Any:
+    def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return cgutils.alloca_once_value(builder, args[0])
+
+    return _Reference(fields)(fields), build
+
+
+register_model(_Reference)(_ReferenceModel)
+infer_getattr(_FieldTypes)
+lower_getattr_generic(_Reference)(_read_field)
+
+# `pin(fields)` copies a named tuple to the stack and returns its address. It must not outlive the
+# function that made it, and only kernels, which count no references, may read through it.
+pin = cast("Callable[[Fields], Fields]", intrinsic(_pin))

@@ -1,0 +1,154 @@
+"""The plan nearest to an anchor that has a target reserve, by a dual active-set method.
+
+This is Goldfarb and Idnani's method for `min |c - anchor|` subject to `G c <= r - q target`. Each
+step takes in one violated row. Where no plan has the target, the rows in hand combine into a
+multiplier that proves it. Nothing here is trusted: `checks` judges plans and multipliers alike.
+"""
+
+import math
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.kernel import factors
+from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel.lp import Lp
+from reserve_cert_ros.certify.kernel.rows import add_row, slack
+from reserve_cert_ros.certify.kernel.simulate import plan_response
+from reserve_cert_ros.certify.kernel.tolerances import DEPENDENT, NEGLIGIBLE
+from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, copy, dot, padded
+from reserve_cert_ros.certify.kernel.workspace import ACTIVE, FROZEN, REACH, WIDTH, Search, Signals
+
+MOVED, BLOCKED, DRIFTED = range(3)
+
+
+@inlined
+def anchor_at_plan(lp: Lp, signals: Signals, search: Search, outputs: Array) -> None:
+    """Make the search's plan, whose outputs are given, the anchor."""
+    copy(search.anchor, search.plan, lp.sizes.plan_width)
+    copy(signals.anchored, outputs, len(outputs))
+
+
+@inlined
+def forget_rows(search: Search, frozen: int) -> None:
+    """Empty the working set. The first `frozen` entries of the plan will stay as in the anchor."""
+    search.counts[ACTIVE] = search.counts[WIDTH] = 0
+    search.counts[FROZEN] = frozen
+
+
+@kernel
+def restart(
+    lp: Lp, signals: Signals, search: Search, free: Array, afresh: bool, target: float
+) -> None:
+    """Shed accumulated rounding by anchoring at the plan, as in iterative refinement."""
+    copy(search.anchor, search.plan, lp.sizes.plan_width)
+    plan_response(lp, signals, search.anchor, free, signals.anchored)
+    if afresh:
+        forget_rows(search, search.counts[FROZEN])
+    settle(lp, signals, search, target)
+
+
+@kernel
+def settle(lp: Lp, signals: Signals, search: Search, target: float) -> None:
+    """Put the plan on the working rows at a new target, dropping those that it need not touch."""
+    active, stride = search.counts[ACTIVE], search.R.shape[1]
+    clear(search.coordinates, padded(active + 1))
+    for i in range(active):
+        row = int(search.rows[i])
+        excess = lp.q[row] * target - slack(lp, signals, signals.anchored, row)
+        known = dot(search.R, i * stride, search.coordinates, padded(i))
+        search.coordinates[i] = (excess - known) / search.R[i, i]
+    while search.counts[ACTIVE] > 0:
+        factors.combination(search, search.mu)
+        lowest = 0
+        for i in range(search.counts[ACTIVE]):
+            if search.mu[i] < search.mu[lowest]:
+                lowest = i
+        if not search.mu[lowest] < 0:
+            break
+        factors.remove(search, lowest)
+    copy(search.plan, search.anchor, lp.sizes.plan_width)
+    factors.subtract_span(search, search.coordinates, search.plan)
+
+
+@kernel
+def take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) -> int:
+    """Move the plan onto a violated row, dropping working rows as their multipliers reach zero.
+
+    BLOCKED leaves a multiplier in `rows` and `weights`, one longer than the working set, and the
+    plan in need of `settle`. DRIFTED says that rounding has moved the plan off a working row.
+    """
+    for i in range(search.counts[ACTIVE]):
+        if search.rows[i] == row:
+            return DRIFTED
+    excess = lp.q[row] * target - slack(lp, signals, signals.outputs, row)
+    whole = _load(lp, search, row)
+    square = factors.orthogonalise(search, whole)
+    mu = 0.0
+    while True:
+        active = search.counts[ACTIVE]
+        factors.combination(search, search.weights)
+        leaving, partial = _first_to_leave(search)
+        spanned = square <= DEPENDENT**2 * whole or active + search.counts[FROZEN] == lp.sizes.plan
+        if leaving < 0 and (spanned or _out_of_reach(lp, signals, excess, square)):
+            _write_multiplier(search, row)
+            return BLOCKED
+        full = math.inf if spanned else excess / square
+        length = min(full, partial)
+        add_multiple(search.plan, -length, search.remainder, 0, search.counts[WIDTH])
+        for i in range(active):
+            search.mu[i] = max(search.mu[i] - length * search.weights[i], 0.0)
+        mu += length
+        if not partial < full:
+            factors.append(search, row, mu, square)
+            return MOVED
+        excess -= length * square
+        freed = factors.remove(search, leaving)
+        start = (active - 1) * search.Q.shape[1]
+        add_multiple(search.remainder, freed, search.Q, start, search.counts[WIDTH])
+        square += freed * freed
+
+
+@kernel
+def adopt(lp: Lp, search: Search, rows: Array, count: int) -> None:
+    """Add the independent ones among some rows to the working set. `settle` must follow."""
+    for i in range(count):
+        whole = _load(lp, search, int(rows[i]))
+        square = factors.orthogonalise(search, whole)
+        if square > DEPENDENT * whole and search.counts[ACTIVE] < lp.sizes.plan:
+            factors.append(search, int(rows[i]), 0.0, square)
+
+
+@inlined
+def _load(lp: Lp, search: Search, row: int) -> float:
+    """Put a row of `G` into `remainder` and return its squared norm."""
+    clear(search.remainder, lp.sizes.plan_width)
+    factors.widen(search, add_row(lp, search.remainder, 1.0, row))
+    for i in range(search.counts[FROZEN]):
+        search.remainder[i] = 0.0
+    return dot(search.remainder, 0, search.remainder, search.counts[WIDTH])
+
+
+@inlined
+def _first_to_leave(search: Search) -> tuple[int, float]:
+    """Return the working row whose multiplier reaches zero first, or -1, and the step to there."""
+    largest = 0.0
+    for i in range(search.counts[ACTIVE]):
+        largest = max(largest, abs(search.weights[i]))
+    leaving, length = -1, math.inf
+    for i in range(search.counts[ACTIVE]):
+        if search.weights[i] > NEGLIGIBLE * largest and search.mu[i] < length * search.weights[i]:
+            leaving, length = i, search.mu[i] / search.weights[i]
+    return leaving, length
+
+
+@inlined
+def _out_of_reach(lp: Lp, signals: Signals, excess: float, square: float) -> bool:
+    """Tell whether the step is so long that the residual's charge leaves most of the excess."""
+    return bool(excess**2 > 1e4 * square * lp.sizes.plan * signals.scalars[REACH] ** 2)
+
+
+@inlined
+def _write_multiplier(search: Search, row: int) -> None:
+    active = search.counts[ACTIVE]
+    for i in range(active):
+        search.weights[i] = -search.weights[i]
+    search.rows[active], search.weights[active] = row, 1.0

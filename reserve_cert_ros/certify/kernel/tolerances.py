@@ -1,0 +1,48 @@
+"""Every tolerance of the compiled core. Limits are scaled to 1, so these are relative to a limit."""
+
+# A plan may exceed an untightened limit by this much: one that sits on the limit does so by a few
+# roundings. A proof of infeasibility must hold with every limit relaxed by as much.
+FEASIBILITY = 1e-11
+
+# A row whose tightening at the cap is below this is treated like an untightened one. Dividing a
+# rounding of its slack by so small a `q` would hide the exact optimum.
+BARELY_TIGHTENED = 1e-4
+
+# The width, as a share of the cap, at which the bounds count as exact.
+EXACT_WIDTH = 1e-10
+
+# The paper's floor under the width asked for, at any tolerance above zero.
+LEAST_WIDTH = 1e-5
+
+# The search aims this share of the allowed width below the upper bound. The further below, the
+# more room its plans have, and the fewer rows it must visit.
+AIM = 0.9
+
+# A row is a combination of the working rows if orthogonalising leaves this share of its norm.
+DEPENDENT = 1e-12
+
+# Below this share of its norm, cancellation has cost the remainder a digit: orthogonalise again.
+REORTHOGONALISE = 0.1
+
+# A coefficient below this share of the largest in its combination is rounding, whatever its sign.
+NEGLIGIBLE = 1e-14
+
+# Where no limit bounds the plan, a multiplier's residual cannot be charged at its worst case. It
+# must then be this small against the multiplier's own terms, which makes the multiplier exact for
+# rows that differ from ours by roundings.
+ROUNDING_RESIDUAL = 1e-13
+
+# States, disturbances and curvatures beyond this are refused: roundings would swamp the limits.
+LARGEST_INPUT = 1e9
+
+# Steps on one state, per plan variable, after which the search is taken to be cycling.
+STEPS_PER_VARIABLE = 50
+
+# Fresh starts on one state after rounding has blocked a step; then HiGHS takes over.
+RESTARTS = 8
+
+# Seconds kept back from a budget for the way from the kernel to the caller.
+RETURN_TIME = 2e-6
+
+# How far inside its true ends the guard's interval stops, in the input's unit.
+GUARD_RESOLUTION = 1e-6

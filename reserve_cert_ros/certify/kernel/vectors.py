@@ -1,0 +1,54 @@
+"""Vector arithmetic on arrays padded to whole vectors. A `width` is a multiple of `LANES`."""
+
+from numba.extending import register_jitable
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.kernel.decorators import inlined
+from reserve_cert_ros.certify.kernel.machine import (
+    LANES,
+    lane_sum,
+    load,
+    multiply_add,
+    splat,
+    store,
+)
+
+
+def padded(count: int) -> int:
+    """Return `count` rounded up to whole vectors."""
+    return (count + LANES - 1) & -LANES
+
+
+register_jitable(padded)
+
+
+@inlined
+def dot(a: Array, start: int, b: Array, width: int) -> float:
+    """Return `a.flat[start:][:width] @ b[:width]`."""
+    total = splat(0.0)
+    for i in range(0, width, LANES):
+        total = multiply_add(load(a, start + i), load(b, i), total)
+    result: float = lane_sum(total)
+    return result
+
+
+@inlined
+def add_multiple(target: Array, factor: float, source: Array, start: int, width: int) -> None:
+    """Add `factor * source.flat[start:][:width]` to `target[:width]`."""
+    scale = splat(factor)
+    for i in range(0, width, LANES):
+        store(target, i, multiply_add(scale, load(source, start + i), load(target, i)))
+
+
+@inlined
+def clear(target: Array, width: int) -> None:
+    """Set `target[:width]` to zero."""
+    for i in range(0, width, LANES):
+        store(target, i, splat(0.0))
+
+
+@inlined
+def copy(target: Array, source: Array, width: int) -> None:
+    """Copy `source[:width]` to `target[:width]`."""
+    for i in range(0, width, LANES):
+        store(target, i, load(source, i))

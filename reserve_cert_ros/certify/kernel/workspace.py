@@ -1,0 +1,106 @@
+"""Scratch memory, and the handle that carries it and the LP into a kernel in one argument."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+from numba.experimental import structref
+
+from reserve_cert_ros.arrays import Array, IntArray
+from reserve_cert_ros.certify.kernel.lp import BLOCK, Lp, aligned_zeros
+from reserve_cert_ros.certify.kernel.record import Sizes
+from reserve_cert_ros.certify.kernel.vectors import padded
+
+# Entries of `Search.counts`.
+ACTIVE = 0  # working rows
+WIDTH = 1  # the working rows are zero from here on; whole vectors
+FROZEN = 2  # leading entries of the plan that the search must not move
+
+
+class Search(NamedTuple):
+    """The active-set search. With `G_W` the working rows, `G_W' = Q' R` and `plan = anchor - G_W' mu`."""
+
+    counts: IntArray
+    rows: Array  # the working rows; the one that enters stands after them
+    mu: Array
+    guess: Array  # rows taken from another state's multiplier
+    Q: Array  # orthonormal rows
+    R: Array  # transposed: R[i, :i + 1] are the coordinates of working row i in Q
+    anchor: Array
+    plan: Array
+    remainder: Array  # the part of the entering row outside Q
+    coordinates: Array  # and its part inside
+    weights: Array  # the entering row as a combination of the working rows; then a multiplier
+
+
+class Signals(NamedTuple):
+    """Simulated outputs and the checks' own scratch."""
+
+    free: Array  # of each side, with no correction
+    outputs: Array  # of the plan that was checked last
+    anchored: Array  # of the search's anchor
+    curvature: Array  # the preview at every step
+    carried: Array  # the state between two blocks, twice
+    residual: Array  # G' lambda
+    scalars: Array
+
+
+# Entries of `Signals.scalars`.
+REACH = 0  # bounds |c| on this cycle's road
+DEADLINE = 1
+STEP_LIMIT = 2
+STEPS_TAKEN = 3
+LAST_TICK = 4
+
+
+def new_search(sizes: Sizes) -> Search:
+    """Allocate a search. One serves every speed of a model."""
+    width, room = sizes.plan_width, padded(sizes.plan + 1)
+    return Search(
+        counts=np.zeros(3, dtype=np.int64),
+        rows=aligned_zeros(room),
+        mu=aligned_zeros(room),
+        guess=aligned_zeros(room),
+        Q=aligned_zeros(sizes.plan + 1, width),
+        R=aligned_zeros(sizes.plan + 1, room),
+        anchor=aligned_zeros(width),
+        plan=aligned_zeros(width),
+        remainder=aligned_zeros(width),
+        coordinates=aligned_zeros(room),
+        weights=aligned_zeros(room),
+    )
+
+
+def new_signals(lp: Lp) -> Signals:
+    """Allocate the signals of one LP."""
+    count = lp.steps * lp.outputs
+    return Signals(
+        free=aligned_zeros(2, count),
+        outputs=aligned_zeros(count),
+        anchored=aligned_zeros(count),
+        curvature=aligned_zeros(lp.steps + BLOCK),
+        carried=aligned_zeros(2 * padded(lp.sizes.states)),
+        residual=aligned_zeros(lp.sizes.plan_width),
+        scalars=np.zeros(8),
+    )
+
+
+class _CoreType(types.StructRef):  # type: ignore[misc]
+    """numba's type of a `Core`."""
+
+
+class Core(structref.StructRefProxy):  # type: ignore[misc]
+    """An LP with its scratch memory. Passing this is ten times cheaper than passing its arrays."""
+
+    lp: Lp
+    signals: Signals
+    search: Search
+
+
+structref.register(_CoreType)
+structref.define_proxy(Core, _CoreType, ["lp", "signals", "search"])
+
+
+def new_core(lp: Lp, signals: Signals, search: Search) -> Core:
+    """Bundle the three; an entry point."""
+    return Core(lp, signals, search)

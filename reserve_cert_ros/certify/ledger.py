@@ -1,0 +1,149 @@
+"""The way into the compiled checks for solvers that run in Python, and the way back out of a record."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.checker import Multiplier
+from reserve_cert_ros.certify.kernel import entries
+from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.lp import pack
+from reserve_cert_ros.certify.kernel.tolerances import LARGEST_INPUT
+from reserve_cert_ros.certify.kernel.workspace import Search
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.model.disturbance import Hull
+from reserve_cert_ros.reserve.problem import STEADY, Problem
+from reserve_cert_ros.reserve.trajectory import Trajectories
+
+ABSENT = np.zeros(0)  # stands for no disturbance, no preview or no last record
+
+
+class Ledger:
+    """One problem's compiled form. `offer_plan` and `offer_multiplier` act on the last record opened."""
+
+    def __init__(
+        self, problem: Problem, search: Search, *, dense_multipliers: bool = False
+    ) -> None:
+        """Pack the problem. A multiplier has room for a vertex's rows or, if dense, for all."""
+        self.problem = problem
+        self.lp = pack(problem)
+        self.sizes = self.lp.sizes
+        self.core = entries.make_core(self.lp, search)
+        self.capacity = len(self.lp.q) if dense_multipliers else self.sizes.plan + 2
+        self.record_size = r.side_start(self.sizes, self.capacity, 2)
+        W0 = problem.model.disturbance
+        self.hull = W0 if isinstance(W0, Hull) else None
+        self._trajectories = Trajectories(problem)
+
+    def project_onto_hull(self, record: Array, disturbance: Array, scale: float) -> None:
+        """Write the projection that the kernels leave to Python."""
+        if self.hull and scale >= 0 and disturbance.shape == (self.sizes.disturbances,):  # noqa: SIM102
+            if (np.abs(disturbance) <= LARGEST_INPUT).all():
+                r.inputs_of(record, self.sizes).projected[:] = self.hull.project(disturbance, scale)
+
+    def open(self, state: Array, disturbance: Array, curvature: Array, scale: float) -> Array:
+        """Return a new record with no plan, and the cap as its upper bounds; see `open_cycle`."""
+        record = np.zeros(self.record_size)
+        self.project_onto_hull(record, disturbance, scale)
+        if not self._open(self.core, record, state, disturbance, curvature, scale):
+            raise self.refusal(state, disturbance, curvature)
+        return record
+
+    def offer_plan(self, record: Array, side: int, plan: Array) -> float:
+        """Check a plan, keep it if it is the best so far, and return the reserve its rows allow."""
+        padded = np.zeros(self.sizes.plan_width)
+        padded[: self.sizes.plan] = plan
+        bound: float = self._check_plan(self.core, record, side, padded)
+        return bound
+
+    def offer_multiplier(self, record: Array, side: int, multiplier: Array) -> None:
+        """Check a multiplier or a Farkas ray on `problem.rows`, and keep it if it is the best so far."""
+        support = np.flatnonzero(multiplier > 0)
+        if len(support) > self.capacity:
+            support = support[np.argsort(multiplier[support])[-self.capacity :]]
+        self._check_multiplier(
+            self.core, record, side, self.row_numbers[support], multiplier[support]
+        )
+
+    def load_offers(self) -> None:
+        """Compile what `open` and the offers need, and write out the rows, ahead of any cycle."""
+        _ = self._open, self._check_plan, self._check_multiplier, self.row_numbers
+
+    @cached_property
+    def row_numbers(self) -> Array:
+        """The kernels' number for each of `problem.rows`."""
+        rows = self.problem.rows
+        step = np.where(rows.step == STEADY, self.lp.steps, rows.step)
+        return np.asarray(step * self.lp.limits + rows.limit, dtype=float)
+
+    def multiplier(self, record: Array, side: int) -> Multiplier:
+        """Return the multiplier behind a side's upper bound."""
+        views = r.side_of(record, self.sizes, side)
+        count = int(views.scalars[r.SUPPORT])
+        rows = views.rows[:count].astype(np.int64)
+        step, limit = np.divmod(rows, self.lp.limits)
+        step[step == self.lp.steps] = STEADY
+        return Multiplier(step, limit, views.weights[:count], self.lp.q[rows])
+
+    def first_input(self, state: Array, curvature: float, plan: Array) -> Array:
+        """Return `v_0` of a plan."""
+        plant, correction = self.problem.plant, plan[: self.sizes.inputs]
+        return (
+            plant.K @ state
+            + plant.feedforward * curvature
+            + self.problem.loop.input_scale * correction
+        )
+
+    def trajectory(self, record: Array, side: int) -> tuple[Array, Array]:
+        """Return the nominal states and inputs of a side's plan over the horizon."""
+        views, curvature = (
+            r.side_of(record, self.sizes, side),
+            r.inputs_of(record, self.sizes).curvature,
+        )
+        return self._trajectories.of(views.state, curvature, views.plan[: self.sizes.plan])
+
+    def refusal(self, state: Array, disturbance: Array, curvature: Array) -> InputError:
+        """Return the error that says which input the kernel refused."""
+        names = self.problem.model.state_names
+        if state.shape != (len(names),):
+            return InputError(
+                f"the state needs {len(names)} values ({', '.join(names)}), not shape {state.shape}"
+            )
+        if disturbance.shape not in ((0,), (self.sizes.disturbances,)):
+            return InputError(
+                f"the disturbance needs {self.sizes.disturbances} values, not shape {disturbance.shape}"
+            )
+        if curvature.ndim != 1:
+            return InputError(
+                f"the curvature needs one value per step, not shape {curvature.shape}"
+            )
+        named = [
+            *zip(names, state, strict=True),
+            *((f"disturbance[{i}]", value) for i, value in enumerate(disturbance)),
+            *(
+                (f"curvature[{i}]", value)
+                for i, value in enumerate(curvature[: self.sizes.horizon])
+            ),
+        ]
+        name, value = next(pair for pair in named if not abs(pair[1]) <= LARGEST_INPUT)
+        return InputError(f"{name} is {value:g}; it must be finite and within {LARGEST_INPUT:g}")
+
+    @cached_property
+    def guard_kernel(self) -> Callable[..., Any]:
+        """`run_guard`, compiled."""
+        return entries.compiled(entries.run_guard, self.core)
+
+    @cached_property
+    def _open(self) -> Callable[..., Any]:
+        return entries.compiled(entries.open_record, self.core)
+
+    @cached_property
+    def _check_plan(self) -> Callable[..., Any]:
+        return entries.compiled(entries.check_plan, self.core)
+
+    @cached_property
+    def _check_multiplier(self) -> Callable[..., Any]:
+        return entries.compiled(entries.check_multiplier, self.core)
