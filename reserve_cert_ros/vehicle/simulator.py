@@ -93,16 +93,19 @@ class Simulator:
         plant = self._plant(self.speed)
         return float((plant.K @ self.state + plant.feedforward * self.curvature[0])[0])
 
-    def step(self, steering_angle: float | None = None) -> None:
+    def step(self, steering_angle: float | None = None, disturbance: Array | None = None) -> None:
         """Hold a steering angle for one step, within the model's limits.
 
-        The default driver steers when the angle is None or not finite.
+        The default driver steers when the angle is None or not finite. A `disturbance`, in N and
+        N m, acts instead of the wind.
         """
         if steering_angle is None or not math.isfinite(steering_angle):
             steering_angle = self.driver()
         low, high = self._steering_range
         self.steering_angle = min(max(float(steering_angle), low), high)
         w = self._wind.blow(self.time)
+        if disturbance is not None:
+            w = disturbance / self.model.disturbance_units
         held = np.concatenate([self.state, [self.steering_angle], w, self.curvature[:1]])
         self.state = self._transition() @ held
         self.disturbance = w * self.model.disturbance_units

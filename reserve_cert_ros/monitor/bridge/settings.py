@@ -81,7 +81,7 @@ class BridgeSettings:
         0.25, "Seconds without steering after which it is unknown.", low=0.001, high=3600.0
     )
     filter_frequency: float = _setting(
-        1.2, "Cut-off of the disturbance filter, in Hz; 0 is no filter.", low=0.0, high=1000.0
+        1.0, "Cut-off of the disturbance filter, in Hz; 0 is no filter.", low=0.0, high=1000.0
     )
 
     def __post_init__(self) -> None:
