@@ -40,6 +40,7 @@ class DisturbanceSample:
 
     stamp: int
     value: Array
+    fault: str = ""  # why the value is unusable, if its message already showed that
 
 
 @dataclass(slots=True)

@@ -1,0 +1,35 @@
+"""The certifier's topics, relative to its node name."""
+
+from typing import NamedTuple
+
+NODE_NAME = "certifier"
+
+
+class Topic(NamedTuple):
+    """A topic below the node, and the name of its message in this package."""
+
+    name: str
+    message: str
+    latched: bool = False
+
+    @property
+    def type(self) -> str:
+        """The message's full type name."""
+        return f"reserve_cert_ros/msg/{self.message}"
+
+    def under(self, node: str = f"/{NODE_NAME}") -> str:
+        """Return the topic's name for a node; `~` is the node itself."""
+        return f"{node}/{self.name}"
+
+
+STATE = Topic("input/state", "VehicleState")
+DISTURBANCE = Topic("input/disturbance", "DisturbanceEstimate")
+COMMAND = Topic("input/command", "SteeringCommand")
+RESERVE = Topic("output/reserve", "Reserve")
+DEPLETION = Topic("output/depletion", "DepletionEnvelope")
+REPAIR = Topic("output/repair", "RepairedInput")
+GUARD = Topic("output/guard", "SteeringGuard")
+SETTINGS = Topic("output/settings", "MonitorSettings", latched=True)
+
+INPUTS = (STATE, DISTURBANCE, COMMAND)
+OUTPUTS = (RESERVE, DEPLETION, REPAIR, GUARD, SETTINGS)

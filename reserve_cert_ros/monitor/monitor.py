@@ -1,0 +1,210 @@
+"""The monitor: samples in as they arrive, one report a cycle out."""
+
+import math
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify import Certificate, Certifier, Status
+from reserve_cert_ros.errors import InputError, SpeedError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.bridge.timeline import SECOND
+from reserve_cert_ros.monitor.estimates import EstimateInbox
+from reserve_cert_ros.monitor.preview import resample
+from reserve_cert_ros.monitor.report import Refusal, Report, ReserveStatus
+from reserve_cert_ros.monitor.samples import (
+    CommandSample,
+    DisturbanceSample,
+    SourceStatus,
+    StateSample,
+)
+from reserve_cert_ros.monitor.setting import read_only_names
+from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.monitor.states import StateInbox
+from reserve_cert_ros.monitor.steering import Guard
+
+_SOURCE_FAULTS = {
+    SourceStatus.NO_PATH: (ReserveStatus.WAITING, "the state's source has no path"),
+    SourceStatus.OFF_PATH: (ReserveStatus.OFF_PATH, "the vehicle is off its path"),
+    SourceStatus.FRAME_MISMATCH: (ReserveStatus.FRAME_MISMATCH, "the frames do not match"),
+    SourceStatus.INVALID: (ReserveStatus.INVALID_INPUT, "the state's source has unusable input"),
+}
+
+
+class Monitor:
+    """Serves one vehicle and one thread. The package's docstring gives its rules."""
+
+    def __init__(
+        self, model: Model, settings: MonitorSettings | None = None, *, timed: bool = True
+    ) -> None:
+        """If `timed`, keep the budget, and build everything now so that no cycle waits for it.
+
+        `settings.model` is not read: the caller has loaded the model.
+        """
+        self.model, self._timed = model, timed
+        self.settings = settings = (settings or MonitorSettings()).resolved(model)
+        if settings.guard and len(model.input_names) != 1:
+            raise InputError(f"guard: needs a plant with one input, unlike {model.origin}")
+        self._certifier = Certifier(
+            model, engine=settings.engine, step_limit=settings.step_limit or None
+        )
+        self.change()
+        if timed:
+            self._certifier.prepare(guard=settings.guard)
+        self._guard = Guard(self._certifier, settings)
+        self._now: float = -math.inf
+        self._idle_cycles = 0  # in a row, with the clock standing still
+        self._forget()
+
+    def change(self, **values: Any) -> None:
+        """Change the budget, the tolerance or the floor. A bad value changes nothing."""
+        if fixed := read_only_names(MonitorSettings) & values.keys():
+            raise InputError(f"{min(fixed)}: cannot change while the monitor runs")
+        self.settings = replace(self.settings, **values).resolved(self.model)
+        self._certifier.tolerance = self.settings.tolerance
+        self._certifier.budget = self.settings.budget if self._timed else None
+
+    def state(self, sample: StateSample, now: int) -> None:
+        """Take a state. It replaces one that is still waiting for its cycle."""
+        self._observe(now)
+        self._states.add(sample if sample.stamp else replace(sample, stamp=now), now)
+
+    def disturbance(self, sample: DisturbanceSample, now: int) -> None:
+        """Take a disturbance estimate."""
+        self._observe(now)
+        self._estimates.add(sample if sample.stamp else replace(sample, stamp=now))
+
+    def command(self, sample: CommandSample, now: int) -> None:
+        """Take the stack's steering command."""
+        self._observe(now)
+        self._guard.add(sample if sample.stamp else replace(sample, stamp=now), now)
+
+    @property
+    def has_state(self) -> bool:
+        """Whether an accepted state is waiting for its cycle."""
+        return self._states.pending is not None
+
+    @property
+    def awaits_estimate(self) -> bool:
+        """Whether the waiting state lacks the estimate, of equal stamp, that the one before had."""
+        stamps, estimates = self._states.stamps, self._estimates
+        if not self.has_state or len(stamps) < 2:
+            return False
+        return stamps[-1] not in estimates and stamps[-2] in estimates
+
+    def expects_state(self, now: int) -> bool:
+        """Whether states are coming and have not timed out."""
+        return self._states.is_live(now) and not self._is_paused()
+
+    def step(
+        self,
+        state: StateSample,
+        disturbance: DisturbanceSample | None = None,
+        command: CommandSample | None = None,
+    ) -> Report:
+        """Run the cycle for samples that all arrive at the state's stamp, as a log's row does."""
+        if disturbance is not None:
+            self.disturbance(disturbance, state.stamp)
+        if command is not None:
+            self.command(command, state.stamp)
+        self.state(state, state.stamp)
+        return self.cycle(state.stamp)
+
+    def cycle(self, now: int) -> Report:
+        """Certify the newest state, or report why not."""
+        started = perf_counter()
+        self._observe(now)
+        taken = self._states.take(now)
+        if isinstance(taken, Refusal):
+            report = self._refused(taken, now)
+        else:
+            self._idle_cycles = 0
+            report = self._judge(taken, now)
+        if self.settings.guard:
+            report.guard = self._guard.decide(report, self.settings.reserve_floor)
+        if self._timed:
+            report.solve_time, report.budget = perf_counter() - started, self.settings.budget
+        return report
+
+    def _observe(self, now: int) -> None:
+        if now != self._now:
+            if now < self._now:
+                self._forget()
+            self._now, self._idle_cycles = now, 0
+
+    def _forget(self) -> None:
+        self._states = StateInbox(self.settings.state_timeout)
+        self._estimates = EstimateInbox(self.model, self.settings.disturbance_timeout)
+        self._guard.forget()
+        self._certified: int | None = None  # the stamp of the certifier's last state
+
+    def _is_paused(self) -> bool:
+        return self._idle_cycles * self.settings.period > self.settings.state_timeout
+
+    def _refused(self, refusal: Refusal, now: int) -> Report:
+        status, cause, sample = refusal
+        self._idle_cycles += 1
+        if self._is_paused() and status is not ReserveStatus.CLOCK_MISMATCH:
+            cause += (
+                "; the clock is paused" if now else "; use_sim_time is set, but /clock is silent"
+            )
+        return Report(self.model, now, status, cause, sample)
+
+    def _judge(self, sample: StateSample, now: int) -> Report:
+        report = Report(self.model, now, ReserveStatus.CERTIFIED, "", sample)
+        if sample.status != SourceStatus.OK:
+            report.status, usual_cause = _SOURCE_FAULTS[sample.status]
+            report.cause = sample.cause or usual_cause
+            return report
+
+        estimate = self._estimates.of(sample.stamp, self._states.stamps)
+        if isinstance(estimate, str):
+            report.why_no_disturbance = estimate
+        else:
+            report.disturbance, report.disturbance_stamp = estimate.value, estimate.stamp
+        try:
+            report.certificate = certificate = self._certify(sample, report.disturbance)
+        except SpeedError as error:
+            report.status, report.cause = ReserveStatus.SPEED_OUT_OF_RANGE, str(error)
+        except InputError as error:
+            report.status, report.cause = ReserveStatus.INVALID_INPUT, str(error)
+        else:
+            if certificate.status is not Status.CERTIFIED:
+                report.status, report.cause = _shortfall(certificate)
+        return report
+
+    def _certify(self, sample: StateSample, disturbance: Array | None) -> Certificate:
+        model, speed, curvature = self.model, None, None
+        if model.grid is not None:
+            speed = model.grid.default if sample.speed is None else sample.speed
+            if not math.isfinite(speed):
+                raise InputError(f"speed is {speed:g}; it must be finite")
+            model.grid.index(speed)  # standstill is named before a spacing that follows from it
+            curvature = resample(
+                sample.curvature, sample.curvature_spacing, speed * model.sample_time, model.horizon
+            )
+        certificate = self._certifier.certify(
+            sample.state,
+            disturbance,
+            speed=speed,
+            curvature=curvature,
+            elapsed_steps=self._elapsed_steps(sample.stamp),
+        )
+        self._certified = sample.stamp
+        return certificate
+
+    def _elapsed_steps(self, stamp: int) -> int:
+        """Count model steps since the last certificate. After a gap, drop it and its scale."""
+        elapsed = math.inf if self._certified is None else (stamp - self._certified) / SECOND
+        if not 0 < elapsed <= self.settings.state_timeout:
+            self._certifier.reset()
+            return 1
+        return round(elapsed / self.model.sample_time)
+
+
+def _shortfall(certificate: Certificate) -> tuple[ReserveStatus, str]:
+    if certificate.status is Status.INFEASIBLE:
+        return ReserveStatus.INFEASIBLE, "no plan keeps the limits, even with no disturbance"
+    reason = certificate.stop.value.replace("_", " ")
+    return ReserveStatus.UNKNOWN, f"no plan was found before the cycle stopped: {reason}"

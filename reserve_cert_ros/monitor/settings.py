@@ -1,0 +1,99 @@
+"""The monitor's settings, which are the certifier node's parameters."""
+
+from dataclasses import dataclass, replace
+
+from reserve_cert_ros.certify.certifier import ENGINES
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.setting import setting, validate
+
+_HOUR = 3600.0
+_LEAST_PERIOD = 1e-4  # s
+_BUDGET_SHARE = 0.2  # of the period
+_TIMEOUT_PERIODS = 5
+_LEAST_TIMEOUT = 0.25  # s; a busy computer delays a message by less
+
+
+@dataclass(frozen=True)
+class MonitorSettings:
+    """What to certify, when, and for how long. A time of 0 is worked out from the model."""
+
+    model: str = setting("lateral_vehicle", "A model file, or the name of a shipped model.")
+    period: float = setting(
+        0.0, "Seconds between two cycles; 0 is the model's sample time.", low=0.0, high=_HOUR
+    )
+    trigger: str = setting(
+        "timer", "What starts a cycle: the timer, or each state.", choices=("timer", "state")
+    )
+    budget: float = setting(
+        0.0,
+        "Seconds for the certificate and the guard together; 0 is 20 % of the period.",
+        read_only=False,
+        low=0.0,
+        high=_HOUR,
+    )
+    tolerance: float = setting(
+        0.02,
+        "Width of the bounds at which a cycle stops, relative to the reserve; 0 is exact.",
+        read_only=False,
+        low=0.0,
+        high=1.0,
+    )
+    engine: str = setting("fast", "The certifier's engine.", choices=tuple(ENGINES))
+    step_limit: int = setting(
+        0, "Solver steps that a cycle may take; 0 is no limit.", low=0, high=10**9
+    )
+    state_timeout: float = setting(
+        0.0,
+        "Age in seconds at which a state is stale; 0 is five periods, and at least 0.25.",
+        low=0.0,
+        high=_HOUR,
+    )
+    disturbance_timeout: float = setting(
+        0.0,
+        "Seconds by which an estimate may be older than its state; 0 is the model's sample time.",
+        low=0.0,
+        high=_HOUR,
+    )
+    command_timeout: float = setting(
+        0.0,
+        "Age in seconds at which a steering command is stale; 0 is state_timeout.",
+        low=0.0,
+        high=_HOUR,
+    )
+    guard: bool = setting(False, "Whether to guard the steering command.")
+    reserve_floor: float = setting(
+        1.0,
+        "The reserve that the guard keeps, in multiples of the disturbance set.",
+        read_only=False,
+        low=0.0,
+        high=1e9,
+    )
+    guard_fallback: str = setting(
+        "command",
+        "The guard's angle with no certificate: the command, the last angle held, or zero.",
+        choices=("command", "hold", "zero"),
+    )
+
+    def __post_init__(self) -> None:
+        """Refuse a value of the wrong type or outside its range."""
+        validate(self)
+        if 0 < self.period < _LEAST_PERIOD:
+            raise InputError(
+                f"period: expected 0 or at least {_LEAST_PERIOD:g}, found {self.period:g}"
+            )
+
+    def resolved(self, model: Model) -> "MonitorSettings":
+        """Return these settings with every time of 0 worked out."""
+        step = min(max(model.sample_time, _LEAST_PERIOD), _HOUR)
+        period = self.period or step
+        usual_timeout = min(max(_TIMEOUT_PERIODS * max(period, step), _LEAST_TIMEOUT), _HOUR)
+        state_timeout = self.state_timeout or usual_timeout
+        return replace(
+            self,
+            period=period,
+            budget=self.budget or round(_BUDGET_SHARE * period, 12),
+            state_timeout=state_timeout,
+            disturbance_timeout=self.disturbance_timeout or step,
+            command_timeout=self.command_timeout or state_timeout,
+        )

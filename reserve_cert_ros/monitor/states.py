@@ -1,0 +1,75 @@
+"""Which state a cycle certifies: the newest, if it is new, fresh and on the monitor's clock."""
+
+from collections import deque
+
+from reserve_cert_ros.monitor.bridge.timeline import SECOND, Order, Timeline
+from reserve_cert_ros.monitor.report import Refusal, ReserveStatus
+from reserve_cert_ros.monitor.samples import StateSample
+
+_ANOTHER_CLOCK = 60 * SECOND  # no transport delays a message by this much beyond the timeout
+_REMEMBERED = 64  # stamps
+_ADVICE = "use_sim_time may be set on one side only, or the clock has jumped"
+
+
+class StateInbox:
+    """Holds at most one state for the next cycle."""
+
+    def __init__(self, timeout: float) -> None:
+        """`timeout` is the age in seconds at which a state is stale."""
+        self._timeout = round(timeout * SECOND)
+        self._timeline = Timeline()
+        self._refusal: Refusal | None = None
+        self._heard: int | None = None  # when the last state came, good or not
+        self.pending: StateSample | None = None
+        self.stamps: deque[int] = deque(maxlen=_REMEMBERED)  # of accepted states, newest last
+
+    def add(self, sample: StateSample, now: int) -> None:
+        """Keep a state for the next cycle, or note why not."""
+        self._heard = now
+        self._refusal = self._against_clock(sample, now) or self._against_others(sample, now)
+        if self._refusal is None:
+            self.pending = sample
+            self.stamps.append(sample.stamp)
+
+    def is_live(self, now: int) -> bool:
+        """Whether states are coming, so that another can be expected."""
+        return self._heard is not None and now - self._heard <= self._timeout
+
+    def take(self, now: int) -> StateSample | Refusal:
+        """Hand over the pending state, once, or say why there is none."""
+        sample, self.pending = self.pending, None
+        if sample is not None:
+            self._refusal = None
+            return self._against_clock(sample, now) or sample
+        if self._heard is None:
+            return Refusal(ReserveStatus.WAITING, "no state has arrived")
+        if not self.is_live(now):
+            silence = (now - self._heard) / SECOND
+            return Refusal(ReserveStatus.STALE, f"timed out: no state for {silence:.3f} s")
+        return self._refusal or Refusal(ReserveStatus.STALE, "no new state since the last cycle")
+
+    def _against_clock(self, sample: StateSample, now: int) -> Refusal | None:
+        age = now - sample.stamp
+        if abs(age) <= self._timeout:
+            return None
+        if 0 < age <= self._timeout + _ANOTHER_CLOCK:
+            cause = f"timed out: the state is {age / SECOND:.3f} s old"
+            return Refusal(ReserveStatus.STALE, cause, sample)
+        cause = f"the state's stamp is {abs(age) / SECOND:.3f} s "
+        cause += f"{'behind' if age > 0 else 'ahead of'} the clock; {_ADVICE}"
+        if now == 0:
+            cause = "the clock reads 0: use_sim_time is set, but nothing publishes /clock"
+        return Refusal(ReserveStatus.CLOCK_MISMATCH, cause, sample)
+
+    def _against_others(self, sample: StateSample, now: int) -> Refusal | None:
+        order = self._timeline.place(sample.stamp)
+        if not self.stamps or sample.stamp > self.stamps[-1]:
+            return None
+        if sample.stamp in self.stamps:
+            return Refusal(ReserveStatus.STALE, "the state's stamp is repeated", sample)
+        # A stamp from the clock's future must not shut out the true ones that follow it.
+        if order is Order.RESTART and self.stamps[-1] > now:
+            return None
+        return Refusal(
+            ReserveStatus.STALE, "the state is out of order: a newer one came first", sample
+        )

@@ -1,0 +1,83 @@
+"""The guard's decision: from the stack's command and a certificate to the angle to apply."""
+
+from reserve_cert_ros.certify import Certifier
+from reserve_cert_ros.certify.kernel.tolerances import LARGEST_INPUT
+from reserve_cert_ros.monitor.bridge.timeline import SECOND
+from reserve_cert_ros.monitor.report import GuardReport, GuardStatus, Report
+from reserve_cert_ros.monitor.samples import CommandSample
+from reserve_cert_ros.monitor.settings import MonitorSettings
+
+
+class Guard:
+    """Keeps the last command, and the last angle that it gave."""
+
+    def __init__(self, certifier: Certifier, settings: MonitorSettings) -> None:
+        """The settings are resolved ones."""
+        self._certifier = certifier
+        self._timeout = round(settings.command_timeout * SECOND)
+        self._fallback = settings.guard_fallback
+        self._command: CommandSample | None = None
+        self._angle = 0.0
+
+    def add(self, sample: CommandSample, now: int) -> None:
+        """Take a command, unless a fresh one is held and this one is older or not fresh."""
+        held = self._command
+        if held is not None and self._is_fresh(held, now):
+            overtaken = sample.stamp < held.stamp <= now
+            if overtaken or not self._is_fresh(sample, now):
+                return
+        self._command = sample
+
+    def forget(self) -> None:
+        """Drop the command. The last angle stays: the wheels are still there."""
+        self._command = None
+
+    def decide(self, report: Report, floor: float) -> GuardReport:
+        """Guard the command against the certificate of the cycle that has just run."""
+        fault = self._fault(report.time)
+        command = None if fault else self._command
+        repaired = report.certificate.input if report.certificate else None
+        interval = None
+        if repaired is not None:
+            wanted = command.steering_angle if command else repaired.item(0)
+            interval = self._certifier.guard(wanted, floor)
+
+        complete = interval is not None and bool(interval.complete)
+        if interval is None:
+            status, cause = GuardStatus.FALLBACK, f"no certificate: {report.cause}"
+            self._fall_back(command)
+        else:
+            self._angle = interval.nearest
+            if not interval.floor_met:
+                status = GuardStatus.FLOOR_UNREACHABLE
+                cause, interval = f"no plan was found that keeps a reserve of {floor:g}", None
+            elif command is None:
+                status, cause = GuardStatus.NO_COMMAND, fault
+            elif interval.nearest == command.steering_angle:
+                status, cause = GuardStatus.UNCHANGED, ""
+            else:
+                status = GuardStatus.LIMITED
+                cause = f"the command is not certified to keep a reserve of {floor:g}"
+        return GuardReport(status, cause, self._angle, command, interval, complete, floor)
+
+    def _fall_back(self, command: CommandSample | None) -> None:
+        if self._fallback == "zero":
+            self._angle = 0.0
+        elif self._fallback == "command" and command is not None:
+            self._angle = command.steering_angle
+
+    def _is_fresh(self, command: CommandSample, now: int) -> bool:
+        return abs(now - command.stamp) <= self._timeout
+
+    def _fault(self, now: int) -> str:
+        command = self._command
+        if command is None:
+            return "no command has arrived"
+        if not self._is_fresh(command, now):
+            age = (now - command.stamp) / SECOND
+            return f"the command is {abs(age):.3f} s {'old' if age > 0 else 'ahead of the clock'}"
+        if not abs(command.steering_angle) <= LARGEST_INPUT:
+            return (
+                f"the command is {command.steering_angle:g}, which is not finite or far too large"
+            )
+        return ""
