@@ -1,0 +1,93 @@
+"""No witness is taken on trust, by the compiled checks or by `verify`."""
+
+import numpy as np
+import pytest
+
+from reserve_cert_ros.certify import Certificate, Certifier
+from reserve_cert_ros.certify.fallback import finish_with_highs
+from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.lp import sizes_of
+from reserve_cert_ros.certify.kernel.workspace import new_search
+from reserve_cert_ros.certify.ledger import ABSENT, Ledger
+from reserve_cert_ros.errors import CertificateError
+from reserve_cert_ros.highs import solve
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.reserve.build import build_problem
+from reserve_cert_ros.reserve.exact import full_lp
+from support.oracle import Oracle
+
+STATE = np.array([0.5, 0.1, 0.0, 0.0])
+INFEASIBLE = np.array([0.95, 0.11, 1.0, 0.3])
+
+
+@pytest.fixture(scope="module")
+def ledger():
+    model = load_model("lateral_vehicle")
+    return Ledger(build_problem(model), new_search(sizes_of(model)), dense_multipliers=True)
+
+
+@pytest.fixture(scope="module")
+def exact(ledger):
+    return Oracle(ledger.problem.model).reserve(STATE)
+
+
+def test_spoilt_witnesses_never_give_a_wrong_bound(ledger, exact):
+    solver = full_lp(ledger.problem.rows, ledger.problem.rows.rhs(STATE))
+    solve(solver)
+    plan = np.array(solver.getSolution().col_value[:-1])
+    multiplier = -np.array(solver.getSolution().row_dual)
+    rng, widths = np.random.default_rng(0), []
+    for noise in (*np.repeat(np.logspace(-14, 2, 17), 5), 1e200, np.inf, np.nan):
+        record = ledger.open(STATE, ABSENT, ABSENT, -np.inf)
+        with np.errstate(invalid="ignore"):
+            ledger.offer_plan(record, 0, plan + noise * rng.normal(size=plan.shape))
+            ledger.offer_multiplier(
+                record, 0, multiplier * (1 + noise * rng.normal(size=multiplier.shape))
+            )
+            ledger.offer_multiplier(
+                record, 0, multiplier + noise * rng.normal(size=multiplier.shape)
+            )
+        assert record[r.LOWER] <= exact + 1e-9 and record[r.UPPER] >= exact - 1e-9
+        Certificate(ledger, record).verify()
+        widths.append(record[r.UPPER] - record[r.LOWER])
+    assert widths[0] < 1e-8 and widths[-1] == np.inf
+
+
+@pytest.mark.parametrize("state", [STATE, INFEASIBLE])
+def test_highs_finishes_a_cycle_that_has_stalled(ledger, state):
+    record = ledger.open(state, np.array([30.0, 0.0]), ABSENT, 5.0)
+    record[r.STOP] = r.STALLED
+    finish_with_highs(ledger, record, np.inf, np.inf)
+    result, oracle = Certificate(ledger, record), Oracle(ledger.problem.model)
+    result.verify()
+    assert result.stop == "exact"
+    if state is INFEASIBLE:
+        assert result.status == "infeasible" and oracle.reserve(state) is None
+    else:
+        depletion = oracle.reserve(result.depletion.modelled_state) - oracle.reserve(state)
+        assert result.depletion.lower == pytest.approx(depletion, abs=1e-7)
+
+
+def test_highs_is_not_started_past_the_deadline(ledger):
+    record = ledger.open(STATE, ABSENT, ABSENT, -np.inf)
+    record[r.STOP] = r.STALLED
+    finish_with_highs(ledger, record, 0.0, np.inf)
+    assert (Certificate(ledger, record).status, record[r.STEPS]) == ("unknown", 0)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda side: side.scalars.__setitem__(r.LOWER, side.scalars[r.LOWER] + 1e-5), "breaks"),
+        (lambda side: side.plan.__setitem__(3, side.plan[3] + 1.0), "breaks"),
+        (lambda side: side.scalars.__setitem__(r.UPPER, side.scalars[r.UPPER] - 1e-5), "not prove"),
+        (lambda side: side.scalars.__setitem__(r.UPPER, -np.inf), "not prove infeasibility"),
+        (lambda side: side.weights.__setitem__(0, side.weights[0] + 0.1), "not dual feasible"),
+    ],
+)
+def test_verify_refuses_a_doctored_certificate(spoil, cause):
+    result = Certifier(load_model("lateral_vehicle"), tolerance=0).certify(STATE)
+    result.verify()
+    spoil(result._side(r.REALISED))
+    with pytest.raises(CertificateError, match=cause):
+        result.verify()
