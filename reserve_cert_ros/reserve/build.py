@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.cache import cache_dir, read_entry, write_entry
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.highs import Outcome, minimiser, set_cost, solve
@@ -41,14 +41,24 @@ def _build(model: Model, speed: float, plant: Plant) -> Problem:
     path = _cache_path(model, speed)
     solved = read_entry(path)
     if solved is None:
-        t = tightening(loop.A, loop.C, plant.E, W0, model.horizon + MAX_TAIL)[model.horizon :]
         solved = {
-            "tail": tail_lengths(loop.A, loop.C, t, steady, use, model.terminal_margin).tolist(),
+            "tail": _tail(model, plant, loop, steady, use).tolist(),
             "plan_reach": _plan_reach(loop).tolist(),
         }
         write_entry(path, solved)
     tail = np.array(solved["tail"], dtype=np.int64)
     return Problem(model, speed, plant, loop, steady, use, tail, np.array(solved["plan_reach"]))
+
+
+def straight_tail(problem: Problem) -> IntArray:
+    """Return the shorter tail that serves if the road never bends."""
+    no_use = np.zeros_like(problem.steady_use)
+    return _tail(problem.model, problem.plant, problem.loop, problem.steady_tightening, no_use)
+
+
+def _tail(model: Model, plant: Plant, loop: Loop, steady: Array, use: Array) -> IntArray:
+    t = tightening(loop.A, loop.C, plant.E, model.disturbance, model.horizon + MAX_TAIL)
+    return tail_lengths(loop.A, loop.C, t[model.horizon :], steady, use, model.terminal_margin)
 
 
 def _cache_path(model: Model, speed: float) -> Path:

@@ -1,0 +1,1 @@
+"""The engines against HiGHS and DAQP, on the same cases in one run."""
