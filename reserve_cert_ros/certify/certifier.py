@@ -14,13 +14,14 @@ from reserve_cert_ros.certify.guard import InputInterval, guard_input
 from reserve_cert_ros.certify.kernel.lp import sizes_of
 from reserve_cert_ros.certify.kernel.workspace import Search, new_search
 from reserve_cert_ros.certify.ledger import ABSENT
+from reserve_cert_ros.certify.paper import Paper
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.problem import Problem
 
 EngineFactory = Callable[[Problem, Search], Engine]
-ENGINES: dict[str, EngineFactory] = {"fast": FastEngine}
+ENGINES: dict[str, EngineFactory] = {"fast": FastEngine, "paper": Paper()}
 
 _as_array = np.ascontiguousarray
 _FLOAT = np.dtype(np.float64)

@@ -1,0 +1,187 @@
+"""Algorithm 1. The solvers propose plans and multipliers; only the ledger's checks move a bound."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.certificate import Snapshot
+from reserve_cert_ros.certify.engine import now
+from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
+from reserve_cert_ros.certify.ledger import Ledger
+from reserve_cert_ros.certify.paper.dual import DualHierarchy
+from reserve_cert_ros.certify.paper.full import ATTEMPTS, Basis, BasisTest, FullLp
+from reserve_cert_ros.certify.paper.instances import seconds_to_load, seconds_to_start
+from reserve_cert_ros.certify.paper.options import Paper
+from reserve_cert_ros.certify.paper.primal import PrimalHierarchy
+from reserve_cert_ros.certify.paper.successor import Expansion, Successor
+from reserve_cert_ros.highs import Outcome
+
+# For `switch_to_full`, a solve costs its variables plus this many. A count, unlike a stopwatch,
+# gives the same certificates in every run.
+_CALL_WORK = 16
+
+
+class Solvers(NamedTuple):
+    """What a cycle works with."""
+
+    options: Paper
+    ledger: Ledger
+    primal: PrimalHierarchy
+    dual: DualHierarchy
+    full: FullLp
+
+
+class Cycle:
+    """One run of Algorithm 1 on an open record."""
+
+    def __init__(
+        self,
+        solvers: Solvers,
+        record: Array,
+        states: list[Successor],
+        multiplier: Array | None,
+        basis: Basis | None,
+        began: float,
+    ) -> None:
+        """Take the realised state, the modelled one if it differs, `lambda_k` and `B_k`."""
+        self._options, self._ledger, self._primal, self._dual, self._full = solvers
+        self._record, self._states, self._multiplier = record, states, multiplier
+        self._began, self._rho = began, record.item(r.SCALE)
+        self._exact = self._ledger.lp.exact_width
+        # The paper starts from an optimum. With no plan or no multiplier, a full solve finds one.
+        self._anchored = multiplier is not None and self._rho >= 0
+        self.basis = basis
+        self.trace: list[Snapshot] = []
+
+    def run(self, deadline: float, step_limit: float) -> int:
+        """Tighten the record's bounds, and return why that stopped."""
+        record = self._record
+        if self._options.variant != "Full":
+            self.initialise_bounds()
+        while (stop := self.anytime_stop()) == r.RUNNING:
+            if record[r.STEPS] >= step_limit or (self._options.variant == "R0" and self._anchored):
+                return r.OUT_OF_STEPS
+            selected = self.select_expansion()
+            if selected is None:
+                return r.STALLED
+            if not self._expand(*selected, deadline):
+                return r.OUT_OF_TIME
+        return stop
+
+    def initialise_bounds(self) -> None:
+        """Line 1: the basis test, and level zero of both hierarchies where it fails."""
+        ledger, record, test = self._ledger, self._record, None
+        if self.basis and self._options.basis_test and self._options.variant != "R0":
+            test = BasisTest(ledger.problem.rows, self.basis)
+        for state in self._states:
+            if test and (plan := test.plan(state.r)) is not None:
+                ledger.offer_multiplier(record, state.side, test.multiplier())
+                ledger.offer_plan(record, state.side, plan)
+                if state.gap <= self._exact:
+                    self._note(f"{state.name} basis")
+                    continue
+            if self._multiplier is not None:
+                ledger.offer_multiplier(record, state.side, self._multiplier)
+            ledger.offer_plan(record, state.side, state.anchor)  # (16) with beta alone is a ratio
+            if state.lacks_plan:
+                self._offer_broken_limit(state)
+        self._note("level zero")
+
+    def anytime_stop(self) -> int:
+        """Line 3: stop once `W_k` of equation (29) is within tolerance, which takes a repair."""
+        realised, tolerance = self._states[r.REALISED], self._record.item(r.TOLERANCE)
+        width = sum(state.gap for state in self._states)
+        if realised.infeasible or width <= 2 * self._exact:
+            return r.EXACT
+        # One state has no envelope; its own reserve then scales the tolerance.
+        reserve = self._rho if len(self._states) == 2 else realised.bounds.item(r.LOWER)
+        if tolerance > 0 and width <= max(LEAST_WIDTH, tolerance * reserve):
+            return r.WITHIN_TOLERANCE
+        return r.RUNNING
+
+    def select_expansion(self) -> tuple[Successor, Expansion] | None:
+        """Line 4: a missing repair first, then the larger gap. None if all has been tried."""
+        states = [s for s in self._states if s.gap > self._exact and s.full_solves < len(ATTEMPTS)]
+        if not states:
+            return None
+        state = max(states, key=lambda s: s.gap)  # of equals the first, which is the realised one
+        variant, primal, dual = self._options.variant, self._primal.sizes, self._dual.sizes
+        exhausted = state.full_solves > 0 or state.dual_level == len(dual) - 1
+        if variant == "Full" or exhausted or not self._anchored:
+            return state, "full"
+        expansion: Expansion = "primal"
+        if variant != "P" and not state.lacks_plan:
+            expansion = "dual" if variant == "D" else state.smaller_expansion(primal, dual)
+        size = (
+            primal[state.primal_level + 1] if expansion == "primal" else dual[state.dual_level + 1]
+        )
+        state.work += _CALL_WORK + size
+        dear = self._options.switch_to_full and state.work > _CALL_WORK + primal[-1]
+        return state, "full" if dear or (expansion, size) == ("primal", primal[-1]) else expansion
+
+    def _expand(self, state: Successor, expansion: Expansion, deadline: float) -> bool:
+        """Lines 5 to 9. Return False if the time ran out."""
+        G = self._ledger.problem.rows.G
+        entries, loaded = G.size, True
+        if expansion == "primal":
+            level = state.primal_level + 1
+            entries, loaded = len(G) * self._primal.sizes[level], level in self._primal.instances
+        elif expansion == "dual":
+            level = state.dual_level + 1
+            entries, loaded = self._dual.entries(level), level in self._dual.instances
+        if not loaded and now() + seconds_to_load(entries) + seconds_to_start(entries) > deadline:
+            expansion, entries = "full", G.size  # which is always loaded
+        deadline -= seconds_to_start(entries)
+        if now() > deadline:
+            return False
+        self._record[r.STEPS] += 1
+        solve = {"primal": self._solve_primal, "dual": self._solve_dual, "full": self._solve_full}
+        action = solve[expansion](state, deadline)
+        if action:
+            self._note(f"{state.name} {action}")
+        return bool(action)
+
+    def _solve_primal(self, state: Successor, deadline: float) -> str:
+        state.primal_level += 1
+        repair = self._primal.solve(state.primal_level, state.r, state.anchor, self._rho, deadline)
+        if repair is not None:
+            self._ledger.offer_plan(self._record, state.side, repair.plan)
+        elif now() > deadline:
+            return ""
+        return f"primal {self._primal.sizes[state.primal_level]}"
+
+    def _solve_dual(self, state: Successor, deadline: float) -> str:
+        assert self._multiplier is not None
+        state.dual_level += 1
+        correction = self._dual.solve(state.dual_level, state.r, self._multiplier, deadline)
+        if correction is not None:
+            self._ledger.offer_multiplier(self._record, state.side, correction.multiplier)
+            if correction.plan is not None:
+                self._ledger.offer_plan(self._record, state.side, correction.plan)
+        elif now() > deadline:
+            return ""
+        last = state.dual_level == len(self._dual.sizes) - 1
+        return "dual full" if last else f"dual {self._dual.sizes[state.dual_level]}"
+
+    def _solve_full(self, state: Successor, deadline: float) -> str:
+        outcome, self.basis = self._full.solve(
+            self._record, state.side, state.r, self.basis, state.full_solves, deadline
+        )
+        state.full_solves += 1
+        if state.lacks_plan:
+            self._offer_broken_limit(state)
+        return "" if outcome == Outcome.kTimeLimit else "primal full"
+
+    def _offer_broken_limit(self, state: Successor) -> None:
+        """Offer the most violated row that no plan moves: it is a Farkas ray by itself."""
+        room = np.where(self._ledger.problem.rows.G.any(axis=1), math.inf, state.r)
+        if room.min() < 0:
+            self._ledger.offer_multiplier(self._record, state.side, 1.0 * (room == room.min()))
+
+    def _note(self, action: str) -> None:
+        realised, modelled = self._states[0].bounds, self._states[-1].bounds
+        bounds = (max(s.item(i), 0.0) for s in (realised, modelled) for i in (r.LOWER, r.UPPER))
+        self.trace.append(Snapshot(action, now() - self._began, *bounds))
