@@ -1,0 +1,96 @@
+"""`reserve-cert replay`: logs through the monitor, to a table, a summary and a report."""
+
+import argparse
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from reserve_cert_ros.cli.options import add_engine
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.logs.replay import REPORT, Options, parse_settings, replay, replay_many
+from reserve_cert_ros.logs.report.figures import Summary
+from reserve_cert_ros.logs.tables import parse_columns
+from reserve_cert_ros.text import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the verb's arguments."""
+    add = parser.add_argument
+    add("logs", metavar="LOG", nargs="+", type=Path, help="a bag, a state table or a pose log")
+    add("--out", metavar="DIR", type=Path, required=True, help="the folder for the results")
+    add("--bag", action="store_true", help="also write the certifier's topics to DIR/bag")
+    add("--jobs", metavar="N", type=int, default=1, help="logs to replay at once (default 1)")
+
+    add("--model", help="a model file or a shipped model's name; a bag of ours has its own")
+    add("--horizon", metavar="N", type=int, help="replace the model's horizon")
+    add("--tolerance", metavar="T", type=float, help="relative width (as recorded, else 0.02)")
+    add_engine(parser, default=None)
+    add(
+        "--set",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="replace a parameter of the bridge or the certifier, such as odometry_topic=/odom",
+    )
+
+    add("--path", metavar="LINE.csv", help="the reference path; 'self' is the line that was driven")
+    add(
+        "--column",
+        metavar="NAME=HEADER",
+        action="append",
+        default=[],
+        help="the header under which a table has a quantity, such as yaw=phi",
+    )
+    add(
+        "--preset", metavar="NAME|FILE", help="a stack's topics: a shipped preset or parameter file"
+    )
+    add("--node", metavar="NAME", help="the certifier to replay, where a bag has several")
+    add("--definitions", metavar="DIR", type=Path, help=".msg files, for a bag that embeds none")
+
+
+def main(args: argparse.Namespace) -> int:
+    """Print a line a log, worst first, and then the report's path."""
+    if args.jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {args.jobs}")
+    options = _options(args)
+    failures: list[Summary] = []
+    if len(args.logs) == 1:
+        drives = [replay(args.logs[0], args.out, options)]
+    else:
+        drives, failures = replay_many(args.logs, args.out, options, args.jobs)
+    _complain(f"warning: {warning}" for drive in drives for warning in drive["warnings"])
+    _complain(failure["error"] for failure in failures)
+    for drive in drives:
+        print(_line(drive))
+    print(printable(str(args.out / REPORT)))
+    if failures:
+        raise InputError(f"{len(failures)} of {len(args.logs)} logs could not be replayed")
+    return 0
+
+
+def _options(args: argparse.Namespace) -> Options:
+    flags = {"tolerance": args.tolerance, "engine": args.engine}
+    return Options(
+        model=args.model,
+        horizon=args.horizon,
+        settings=parse_settings(args.set) | {k: v for k, v in flags.items() if v is not None},
+        path=args.path,
+        columns=parse_columns(args.column),
+        preset=args.preset,
+        node=args.node,
+        definitions=args.definitions,
+        bag=args.bag,
+    )
+
+
+def _complain(messages: Iterable[str]) -> None:
+    for message in messages:
+        print("reserve-cert:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def _line(drive: Summary) -> str:
+    counts = ", ".join(f"{count} {status}" for status, count in drive["statuses"].items())
+    line = f"{printable(drive['log'])}: {drive['cycles']} cycles ({counts})"
+    if (reserve := drive["reserve"])["min"] is not None:
+        line += f"; reserve least {reserve['min']:.3g}, median {reserve['median']:.3g}"
+    return line
