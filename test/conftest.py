@@ -32,3 +32,25 @@ def shared_data():
     if not (folder / "real").is_dir():
         pytest.skip(f"no third-party data in {folder}; set RESERVE_CERT_DATA to its folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def warm_cache():
+    """Compile the kernels and build the shipped vehicle once, so that nodes start quickly."""
+    from reserve_cert_ros.certify import Certifier
+    from reserve_cert_ros.model import load_model
+
+    Certifier(load_model("lateral_vehicle")).prepare(guard=True)
+
+
+@pytest.fixture
+def ros(tmp_path_factory, request):
+    """A DDS domain of this test's own; see `support.ros`."""
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from support.ros import Ros, free_domain
+
+    request.getfixturevalue("warm_cache")
+    with free_domain() as domain:
+        graph = Ros(domain, tmp_path_factory.mktemp("ros"))
+        yield graph
+        graph.close()

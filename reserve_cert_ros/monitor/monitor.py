@@ -52,6 +52,9 @@ class Monitor:
         self.change()
         if timed:
             self._certifier.prepare(guard=settings.guard)
+            # A set given by vertices loads its solvers on first use.
+            model.disturbance.project(model.disturbance_units, 1.0)
+            model.disturbance.gauge(model.disturbance_units)
         self._guard = Guard(self._certifier, settings)
         self._now: float = -math.inf
         self._idle_cycles = 0  # in a row, with the clock standing still

@@ -22,7 +22,8 @@ def setting(default: _Value, doc: str, *, read_only: bool = True, **limits: Any)
 def validate(settings: Any) -> None:
     """Refuse a value of the wrong type or outside its range. An int serves as a float."""
     for declared in fields(settings):
-        value, kind = getattr(settings, declared.name), type(declared.default)
+        value = getattr(settings, declared.name)
+        kind: type = type(declared.default)
         if expected := _unmet(declared, value):
             raise InputError(f"{declared.name}: expected {expected}, found {value!r}")
         object.__setattr__(settings, declared.name, kind(value))

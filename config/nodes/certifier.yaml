@@ -1,0 +1,17 @@
+# The certifier's parameters, at their defaults. Copy this file and edit it.
+# Keep the key /**: under a node's name, a renamed or namespaced node would silently get defaults.
+/**:
+  ros__parameters:
+    model: lateral_vehicle    # a model file, or a shipped model's name
+    trigger: timer            # or state
+    period: 0.0               # s; 0 is the model's sample time
+    budget: 0.0               # s; 0 is 20 % of the period
+    tolerance: 0.02           # relative; 0 is exact
+    engine: fast
+    step_limit: 0             # 0 is no limit
+    state_timeout: 0.0        # s; 0 is five periods, and at least 0.25
+    disturbance_timeout: 0.0  # s; 0 is the model's sample time
+    command_timeout: 0.0      # s; 0 is state_timeout
+    guard: false
+    reserve_floor: 1.0
+    guard_fallback: command   # or hold, or zero

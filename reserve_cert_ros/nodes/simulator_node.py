@@ -1,0 +1,113 @@
+"""The simulator node: a simulated car on the input topics of the certifier in its namespace."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Path
+from rclpy.node import Node
+
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.messages import inputs, topics
+from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
+from reserve_cert_ros.monitor.setting import setting, validate
+from reserve_cert_ros.nodes import parameters, qos
+from reserve_cert_ros.nodes.messages import publisher, subscribe, to_message
+from reserve_cert_ros.nodes.runner import steady_timer
+from reserve_cert_ros.vehicle.simulator import ROADS, Simulator
+
+_FRAME = "map"
+_ROAD_POINTS = 2048  # at most, beside the one that closes the lap
+
+
+@dataclass(frozen=True)
+class SimulatorSettings:
+    """The simulator node's parameters."""
+
+    model: str = setting("lateral_vehicle", "A bicycle model's file, or a shipped model's name.")
+    seed: int = setting(0, "Seed of the road and the wind.", low=0, high=2**31 - 1)
+    road: str = setting("winding", "The road's shape.", choices=ROADS)
+    gusts: bool = setting(True, "Whether gusts blow, on top of mild turbulence.")
+    vary_speed: bool = setting(False, "Whether the speed swings about the model's own.")
+    steering: str = setting(
+        "driver",
+        "Who steers: the model's feedback law, the repaired input, or the guard.",
+        choices=("driver", "repair", "guard"),
+    )
+
+    def __post_init__(self) -> None:
+        """Refuse a value of the wrong type or outside its range."""
+        validate(self)
+
+
+class SimulatorNode(Node):  # type: ignore[misc]
+    """Steps once a sample time. The driver steers a step for which the certifier gave no angle."""
+
+    def __init__(self) -> None:
+        """Raise `ReserveCertError` for a bad parameter or model."""
+        super().__init__("simulator")
+        given = parameters.declare(self, SimulatorSettings)
+        self._model = load_model(given.model)
+        self._car = Simulator(
+            self._model, given.seed, road=given.road, gusts=given.gusts, vary_speed=given.vary_speed
+        )
+        self._stamp = 0  # of the last state
+        self._angle: float | None = None  # the certifier's answer to it
+
+        self._publish_state = publisher(self, topics.STATE, topics.NODE_NAME)
+        self._publish_disturbance = publisher(self, topics.DISTURBANCE, topics.NODE_NAME)
+        self._publish_command = publisher(self, topics.COMMAND, topics.NODE_NAME)
+        if given.steering == "repair":
+            subscribe(self, topics.REPAIR, self._on_repair, topics.NODE_NAME)
+        elif given.steering == "guard":
+            subscribe(self, topics.GUARD, self._on_answer, topics.NODE_NAME)
+        self.create_publisher(Path, "~/output/path", qos.LATCHED).publish(self._road())
+        if self.get_parameter("use_sim_time").value:
+            self.create_timer(self._model.sample_time, self._step)
+        else:
+            steady_timer(self, self._model.sample_time, self._step)
+
+    def _on_repair(self, message: Any) -> None:
+        if message.status == message.CERTIFIED:
+            self._on_answer(message)
+
+    def _on_answer(self, message: Any) -> None:
+        if inputs.nanoseconds(message.state_stamp) == self._stamp:
+            self._angle = message.steering_angle
+
+    def _step(self) -> None:
+        car, model = self._car, self._model
+        car.step(self._angle)
+        stamp = self.get_clock().now().nanoseconds
+        self._stamp, self._angle = stamp, None
+        state = StateSample(
+            stamp,
+            car.state,
+            car.speed,
+            car.steering_angle,
+            car.curvature,
+            car.curvature_spacing,
+            car.pose,
+            _FRAME,
+        )
+        estimate = DisturbanceSample(stamp, car.disturbance)
+        self._publish_disturbance(inputs.disturbance_fields(estimate, model))
+        self._publish_command(inputs.command_fields(CommandSample(stamp, car.driver())))
+        self._publish_state(inputs.state_fields(state, model))
+
+    def _road(self) -> Any:
+        line = self._car.road.centre_line
+        points = line[:: math.ceil((len(line) - 1) / _ROAD_POINTS)]
+        along = np.gradient(points, axis=0)
+        halves = np.arctan2(along[:, 1], along[:, 0]) / 2
+        header = {"stamp": self.get_clock().now().nanoseconds, "frame_id": _FRAME}
+        poses = [
+            {
+                "position": {"x": x, "y": y},
+                "orientation": {"z": math.sin(half), "w": math.cos(half)},
+            }
+            for (x, y), half in zip(points.tolist(), halves.tolist(), strict=True)
+        ]
+        stamped = [{"header": header, "pose": pose} for pose in poses]
+        return to_message(Path, {"header": header, "poses": stamped})

@@ -1,0 +1,33 @@
+"""The simulator node and the certifier node, as two processes."""
+
+import itertools
+
+import numpy as np
+
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.messages import topics
+from reserve_cert_ros.monitor.messages.inputs import nanoseconds
+from reserve_cert_ros.vehicle.simulator import Simulator
+
+
+def test_the_repaired_input_steers_the_simulated_car(ros):
+    states = ros.listen(topics.STATE.under(), topics.STATE.type)
+    repairs = ros.listen(topics.REPAIR.under(), topics.REPAIR.type)
+    road = ros.listen("/simulator/output/path", "nav_msgs/msg/Path", latched=True)
+    ros.node("certifier", trigger="state")
+    ros.node("simulator", steering="repair", seed=3)
+
+    def steered_steps():
+        answers = {nanoseconds(r.state_stamp): r.steering_angle for r in repairs if r.status}
+        return sum(
+            answers.get(nanoseconds(before.header.stamp)) == after.steering_angle
+            for before, after in itertools.pairwise(states)
+        )
+
+    ros.wait(lambda: road and steered_steps() >= 10, "ten steps steered by the repaired input")
+    points = np.array([(p.pose.position.x, p.pose.position.y) for p in road[0].poses])
+    line = Simulator(load_model("lateral_vehicle"), 3).road.centre_line
+    assert np.array_equal(points, line[::4])
+    last = states[-1]
+    assert last.has_pose and last.header.frame_id == road[0].header.frame_id == "map"
+    assert np.hypot(*(line - (last.x, last.y)).T).min() < 1.5

@@ -1,0 +1,178 @@
+"""Real ROS 2 processes for tests, through the `ros` fixture.
+
+    def test_it(ros):
+        node = ros.node("certifier", namespace="/car", trigger="state")   # a Process
+        heard = ros.listen("/car/certifier/output/reserve", "reserve_cert_ros/msg/Reserve")
+        publish = ros.publisher("/car/certifier/input/state", "reserve_cert_ros/msg/VehicleState")
+        ros.wait(lambda: heard, "a reserve")
+        verb = ros.verb("play", path)
+        assert ros.finish(verb) == 0, verb.output
+
+Each test has a DDS domain of its own, and whatever it starts is ended with it.
+"""
+
+import fcntl
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+PATIENCE = 120.0  # s; only a failing test waits this long
+DOMAINS = range(20, 100)  # above 101, DDS's ports are among the ephemeral ones
+
+
+@contextmanager
+def free_domain():
+    """A domain id that no other test on this machine holds."""
+    for domain in random.SystemRandom().sample(DOMAINS, len(DOMAINS)):
+        name = f"reserve-cert-test-domain-{os.getuid()}-{domain}"
+        with Path(tempfile.gettempdir(), name).open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield domain
+            return
+    raise AssertionError("every test domain is in use")
+
+
+class Process(subprocess.Popen):
+    """A Python process whose output is kept in files."""
+
+    def __init__(self, arguments, env, log):
+        self._logs = log.with_suffix(".out"), log.with_suffix(".err")
+        with self._logs[0].open("w") as out, self._logs[1].open("w") as err:
+            command = [sys.executable, *map(str, arguments)]
+            super().__init__(command, env=env, stdout=out, stderr=err, start_new_session=True)
+
+    @property
+    def out(self):
+        return self._logs[0].read_text()
+
+    @property
+    def err(self):
+        return self._logs[1].read_text()
+
+    @property
+    def output(self):
+        return self.out + self.err
+
+
+class Ros:
+    """One DDS domain, with a node of the test's own in it: `probe`."""
+
+    def __init__(self, domain, folder):
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+        from rclpy.signals import SignalHandlerOptions
+
+        self.env = {**os.environ, "ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(folder)}
+        self._folder, self._processes = folder, []
+        self._context = rclpy.Context()
+        rclpy.init(
+            args=["probe", "--ros-args", "--disable-external-lib-logs"],
+            context=self._context,
+            domain_id=domain,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+        self.probe = rclpy.create_node("probe", context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.probe)
+
+    def start(self, *arguments, env=None):
+        """Start Python with these arguments."""
+        log = self._folder / f"process-{len(self._processes)}"
+        self._processes.append(Process(arguments, self.env | (env or {}), log))
+        return self._processes[-1]
+
+    def node(self, executable, *ros_arguments, namespace=None, env=None, **parameters):
+        words = [*ros_arguments, *(["-r", f"__ns:={namespace}"] if namespace else [])]
+        for name, value in parameters.items():
+            words += ["-p", f"{name}:={json.dumps(value, default=str)}"]
+        module = f"reserve_cert_ros.nodes.{executable}"
+        return self.start("-m", module, "--ros-args", *words, env=env)
+
+    def verb(self, *arguments, env=None):
+        return self.start("-m", "reserve_cert_ros.cli", *arguments, env=env)
+
+    def listen(self, topic, type_name, *, latched=False):
+        """Return a list that grows, during `wait`, by each message on the topic."""
+        from rclpy.qos import QoSProfile
+
+        from reserve_cert_ros.nodes import qos
+        from reserve_cert_ros.nodes.messages import message_class
+
+        heard, profile = [], qos.LATCHED if latched else QoSProfile(depth=10_000)
+        self.probe.create_subscription(message_class(type_name), topic, heard.append, profile)
+        return heard
+
+    def publisher(self, topic, type_name, profile=10):
+        """Return a function that publishes a dict of fields; `.matched()` counts subscribers."""
+        from reserve_cert_ros.nodes.messages import message_class, to_message
+
+        kind = message_class(type_name)
+        publisher = self.probe.create_publisher(kind, topic, profile)
+
+        def publish(fields):
+            publisher.publish(to_message(kind, fields))
+
+        publish.matched = publisher.get_subscription_count
+        return publish
+
+    def call(self, service, kind, **fields):
+        client = self.probe.create_client(kind, service)
+        self.wait(client.service_is_ready, service)
+        answers = []  # a request sent just after discovery can go unanswered, so it is repeated
+        self.wait(
+            lambda: any(answer.done() for answer in answers),
+            f"an answer from {service}",
+            each=lambda: answers.append(client.call_async(kind.Request(**fields))),
+            every=2.0,
+        )
+        self.probe.destroy_client(client)
+        return next(answer.result() for answer in answers if answer.done())
+
+    def set_parameter(self, node, name, value):
+        from rcl_interfaces.srv import SetParameters
+        from rclpy.parameter import Parameter
+
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        return self.call(f"{node}/set_parameters", SetParameters, parameters=parameters).results[0]
+
+    def wait(self, condition, what="the condition", *, each=None, every=0.05, timeout=PATIENCE):
+        """Spin until the condition holds, and return its value. Call `each` `every` seconds."""
+        deadline, due = time.monotonic() + timeout, 0.0
+        while not (value := condition()):
+            now = time.monotonic()
+            crashed = any("Traceback" in p.err for p in self._processes if p.poll())
+            assert now < deadline and not crashed, f"waited in vain for {what}\n{self._outputs()}"
+            if each and now >= due:
+                due = now + every
+                each()
+            self._executor.spin_once(timeout_sec=min(every, 0.02))
+        return value
+
+    def finish(self, process, signal_number=None):
+        """Send a signal, if one is given, and return the exit code."""
+        if signal_number is not None:
+            process.send_signal(signal_number)
+        self.wait(lambda: process.poll() is not None, f"the end of {process.args}")
+        return process.returncode
+
+    def close(self):
+        running = [process for process in self._processes if process.poll() is None]
+        for process in running:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+        self._executor.shutdown()
+        self.probe.destroy_node()
+        self._context.try_shutdown()
+
+    def _outputs(self):
+        return "\n".join(f"{p.args} -> {p.poll()}\n{p.output}" for p in self._processes)
