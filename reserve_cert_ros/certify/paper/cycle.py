@@ -17,7 +17,7 @@ from reserve_cert_ros.certify.paper.instances import seconds_to_load, seconds_to
 from reserve_cert_ros.certify.paper.options import Paper
 from reserve_cert_ros.certify.paper.primal import PrimalHierarchy
 from reserve_cert_ros.certify.paper.successor import Expansion, Successor
-from reserve_cert_ros.highs import Outcome
+from reserve_cert_ros.highs import PAPER_TOLERANCE, Outcome
 
 # For `switch_to_full`, a solve costs its variables plus this many. A count, unlike a stopwatch,
 # gives the same certificates in every run.
@@ -66,7 +66,7 @@ class Cycle:
                 return r.OUT_OF_STEPS
             selected = self.select_expansion()
             if selected is None:
-                return r.STALLED
+                return r.EXACT if self._width() <= PAPER_TOLERANCE else r.STALLED
             if not self._expand(*selected, deadline):
                 return r.OUT_OF_TIME
         return stop
@@ -77,12 +77,9 @@ class Cycle:
         if self.basis and self._options.basis_test and self._options.variant != "R0":
             test = BasisTest(ledger.problem.rows, self.basis)
         for state in self._states:
-            if test and (plan := test.plan(state.r)) is not None:
-                ledger.offer_multiplier(record, state.side, test.multiplier())
-                ledger.offer_plan(record, state.side, plan)
-                if state.gap <= self._exact:
-                    self._note(f"{state.name} basis")
-                    continue
+            if test and self._passes(test, state):
+                self._note(f"{state.name} basis")
+                continue
             if self._multiplier is not None:
                 ledger.offer_multiplier(record, state.side, self._multiplier)
             ledger.offer_plan(record, state.side, state.anchor)  # (16) with beta alone is a ratio
@@ -93,7 +90,7 @@ class Cycle:
     def anytime_stop(self) -> int:
         """Line 3: stop once `W_k` of equation (29) is within tolerance, which takes a repair."""
         realised, tolerance = self._states[r.REALISED], self._record.item(r.TOLERANCE)
-        width = sum(state.gap for state in self._states)
+        width = self._width()
         if realised.infeasible or width <= 2 * self._exact:
             return r.EXACT
         # One state has no envelope; its own reserve then scales the tolerance.
@@ -121,6 +118,9 @@ class Cycle:
         state.work += _CALL_WORK + size
         dear = self._options.switch_to_full and state.work > _CALL_WORK + primal[-1]
         return state, "full" if dear or (expansion, size) == ("primal", primal[-1]) else expansion
+
+    def _width(self) -> float:
+        return sum(state.gap for state in self._states)
 
     def _expand(self, state: Successor, expansion: Expansion, deadline: float) -> bool:
         """Lines 5 to 9. Return False if the time ran out."""
@@ -171,9 +171,21 @@ class Cycle:
             self._record, state.side, state.r, self.basis, state.full_solves, deadline
         )
         state.full_solves += 1
+        if outcome == Outcome.kOptimal and self.basis and state.gap > self._exact:
+            # Fresh factors shed the rounding that HiGHS's updated ones have gathered.
+            self._passes(BasisTest(self._ledger.problem.rows, self.basis), state)
         if state.lacks_plan:
             self._offer_broken_limit(state)
         return "" if outcome == Outcome.kTimeLimit else "primal full"
+
+    def _passes(self, test: BasisTest, state: Successor) -> bool:
+        """Offer a feasible basic solution, and tell whether the checks found it exact."""
+        plan = test.plan(state.r)
+        if plan is None:
+            return False
+        self._ledger.offer_multiplier(self._record, state.side, test.multiplier())
+        self._ledger.offer_plan(self._record, state.side, plan)
+        return state.gap <= self._exact
 
     def _offer_broken_limit(self, state: Successor) -> None:
         """Offer the most violated row that no plan moves: it is a Farkas ray by itself."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.paper.instances import Instances, limit_time
+from reserve_cert_ros.certify.paper.instances import Instances, until
 from reserve_cert_ros.certify.paper.spaces import Nullspace, schedule
 from reserve_cert_ros.highs import Outcome, Solver, minimiser, set_cost, set_rows, solve
 from reserve_cert_ros.reserve.problem import Rows
@@ -55,9 +55,9 @@ class DualHierarchy:
         else:
             set_cost(solver, r @ self.space(level))
             set_rows(solver, np.append(-anchor, 1 - self._rows.q @ anchor), np.inf)
-        limit_time(solver, deadline)
-        if solve(solver) != Outcome.kOptimal:
-            return None
+        with until(solver, deadline):
+            if solve(solver) != Outcome.kOptimal:
+                return None
         solution = solver.getSolution()
         if last:
             return Correction(np.array(solution.col_value), np.array(solution.row_dual[:-1]))

@@ -16,6 +16,7 @@ from reserve_cert_ros.certify.paper.anchors import Anchors, Memo
 from reserve_cert_ros.certify.paper.cycle import Cycle, Solvers
 from reserve_cert_ros.certify.paper.dual import DualHierarchy
 from reserve_cert_ros.certify.paper.full import FullLp
+from reserve_cert_ros.certify.paper.instances import seconds_to_unload
 from reserve_cert_ros.certify.paper.learning import learn_directions
 from reserve_cert_ros.certify.paper.options import Paper
 from reserve_cert_ros.certify.paper.primal import PrimalHierarchy
@@ -34,14 +35,16 @@ class _RecentSpeeds:
         self._search = search  # held, so that no other certifier's scratch memory gets its id
         self._loaded: dict[float, Solvers] = {}
 
-    def use(self, speed: float, solvers: Solvers) -> None:
+    def use(self, solvers: Solvers, deadline: float) -> None:
+        """Mark a speed as the latest, and unload the oldest if the cycle has time for that."""
+        speed, entries = solvers.ledger.problem.speed, solvers.ledger.problem.rows.G.size
         self._loaded.pop(speed, None)
         self._loaded[speed] = solvers
-        if len(self._loaded) > _SPEEDS_KEPT:
+        if len(self._loaded) > _SPEEDS_KEPT and now() + seconds_to_unload(entries) < deadline:
             oldest = self._loaded.pop(next(iter(self._loaded)))
             oldest.primal.instances.clear()
             oldest.dual.unload()
-            oldest.full.forget()
+            oldest.full.unload()
 
 
 # The engines of one certifier know each other by the scratch memory that they share.
@@ -87,7 +90,7 @@ class PaperEngine:
         record = ledger.open(state, disturbance, curvature, scale)
         record[r.TOLERANCE] = tolerance
         states = self._successors(previous, record, shift)
-        self._recent.use(ledger.problem.speed, self._solvers)
+        self._recent.use(self._solvers, deadline)
         if previous is None:
             self._solvers.full.forget()
         multiplier = (

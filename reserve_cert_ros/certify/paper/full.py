@@ -9,8 +9,8 @@ from scipy import linalg
 from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.certify.fallback import offer_full_solve
 from reserve_cert_ros.certify.ledger import Ledger
-from reserve_cert_ros.certify.paper.instances import limit_time, unscaled
-from reserve_cert_ros.highs import PAPER_TOLERANCE, TIGHT_TOLERANCE, Outcome, set_rows
+from reserve_cert_ros.certify.paper.instances import unscaled, until
+from reserve_cert_ros.highs import PAPER_TOLERANCE, TIGHT_TOLERANCE, Outcome, Solver, set_rows
 from reserve_cert_ros.reserve.exact import full_lp
 from reserve_cert_ros.reserve.problem import Rows
 
@@ -67,8 +67,15 @@ class FullLp:
         self._tolerance = PAPER_TOLERANCE
 
     def forget(self) -> None:
-        """Start the next solve from cold, and give back the solver's working memory."""
+        """Start the next solve from cold."""
         self._solver.clearSolver()
+        self._held = None
+
+    def unload(self) -> None:
+        """Give back the working memory, which HiGHS keeps for as long as an instance lives."""
+        used, self._solver = self._solver, Solver()  # type: ignore[no-untyped-call]
+        self._solver.passOptions(used.getOptions())
+        self._solver.passModel(used.getLp())
         self._held = None
 
     def solve(
@@ -89,8 +96,8 @@ class FullLp:
             solver.setOptionValue("primal_feasibility_tolerance", tolerance)
             solver.setOptionValue("dual_feasibility_tolerance", tolerance)
         set_rows(solver, -np.inf, r)
-        limit_time(solver, deadline)
-        outcome = offer_full_solve(self._ledger, record, side, solver)
+        with until(solver, deadline):
+            outcome = offer_full_solve(self._ledger, record, side, solver)
         self._held = start
         if outcome == Outcome.kOptimal:
             _, basic = solver.getBasicVariables()  # type: ignore[attr-defined]

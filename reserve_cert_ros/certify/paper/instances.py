@@ -1,6 +1,8 @@
 """HiGHS instances that live from cycle to cycle, and what they cost."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from reserve_cert_ros.certify.engine import now
 from reserve_cert_ros.highs import Solver
@@ -8,7 +10,8 @@ from reserve_cert_ros.highs import Solver
 # Seconds for the parts of a solve that no time limit interrupts: a fixed part, and a part per entry
 # of the matrix. They are upper estimates; too low a value overruns a budget, and harms no bound.
 _LOADING = (1e-3, 3e-7)
-_STARTING = (2e-4, 2e-8)
+_STARTING = (4e-4, 2e-8)
+_UNLOADING = (1e-3, 3e-8)
 
 
 def unscaled(solver: Solver) -> Solver:
@@ -27,9 +30,22 @@ def seconds_to_start(entries: int) -> float:
     return _STARTING[0] + _STARTING[1] * entries
 
 
-def limit_time(solver: Solver, deadline: float) -> None:
-    """End the next run at `deadline`. HiGHS's clock adds up all the runs of an instance."""
+def seconds_to_unload(entries: int) -> float:
+    """Estimate how long it takes to unload a speed whose full LP has this size."""
+    return _UNLOADING[0] + _UNLOADING[1] * entries
+
+
+@contextmanager
+def until(solver: Solver, deadline: float) -> Iterator[None]:
+    """End a run at `deadline`. HiGHS's clock adds up all the runs of an instance."""
+    if deadline == math.inf:  # setting an option takes as long as several iterations
+        yield
+        return
     solver.setOptionValue("time_limit", solver.getRunTime() + max(deadline - now(), 0.0))
+    try:
+        yield
+    finally:
+        solver.setOptionValue("time_limit", math.inf)
 
 
 class Instances(dict[int, Solver]):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.paper.instances import Instances, limit_time
+from reserve_cert_ros.certify.paper.instances import Instances, until
 from reserve_cert_ros.certify.paper.spaces import prefix_basis, schedule
 from reserve_cert_ros.highs import Outcome, Solver, minimiser, set_rows, solve
 from reserve_cert_ros.reserve.problem import Problem
@@ -43,9 +43,9 @@ class PrimalHierarchy:
         # By equations (11) and (12), this is s + (H - G L) d.
         set_rows(solver, -np.inf, r - self._rows.G @ anchor - self._rows.q * rho)
         solver.changeColBounds(self.sizes[level], -np.inf, rho)
-        limit_time(solver, deadline)
-        if solve(solver) != Outcome.kOptimal:
-            return None
+        with until(solver, deadline):
+            if solve(solver) != Outcome.kOptimal:
+                return None
         *eta, beta = solver.getSolution().col_value
         return Repair(beta, anchor + self.space(level) @ np.array(eta))
 
