@@ -4,8 +4,8 @@ from collections.abc import Container
 
 from reserve_cert_ros.certify.kernel.tolerances import LARGEST_INPUT
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.bridge.timeline import SECOND
 from reserve_cert_ros.monitor.samples import DisturbanceSample
+from reserve_cert_ros.monitor.timeline import SECOND
 
 _REMEMBERED = 64  # estimates
 

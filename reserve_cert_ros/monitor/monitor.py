@@ -9,7 +9,6 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, Status
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.bridge.timeline import SECOND
 from reserve_cert_ros.monitor.estimates import EstimateInbox
 from reserve_cert_ros.monitor.preview import resample
 from reserve_cert_ros.monitor.report import Refusal, Report, ReserveStatus
@@ -23,6 +22,7 @@ from reserve_cert_ros.monitor.setting import read_only_names
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.monitor.states import StateInbox
 from reserve_cert_ros.monitor.steering import Guard
+from reserve_cert_ros.monitor.timeline import SECOND
 
 _SOURCE_FAULTS = {
     SourceStatus.NO_PATH: (ReserveStatus.WAITING, "the state's source has no path"),

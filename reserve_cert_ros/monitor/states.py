@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from reserve_cert_ros.monitor.bridge.timeline import SECOND, Order, Timeline
 from reserve_cert_ros.monitor.report import Refusal, ReserveStatus
 from reserve_cert_ros.monitor.samples import StateSample
+from reserve_cert_ros.monitor.timeline import SECOND, Order, Timeline
 
 _ANOTHER_CLOCK = 60 * SECOND  # no transport delays a message by this much beyond the timeout
 _REMEMBERED = 64  # stamps

@@ -2,10 +2,10 @@
 
 from reserve_cert_ros.certify import Certifier
 from reserve_cert_ros.certify.kernel.tolerances import LARGEST_INPUT
-from reserve_cert_ros.monitor.bridge.timeline import SECOND
 from reserve_cert_ros.monitor.report import GuardReport, GuardStatus, Report
 from reserve_cert_ros.monitor.samples import CommandSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.monitor.timeline import SECOND
 
 
 class Guard:

@@ -15,8 +15,8 @@ from builtin_interfaces.msg import Duration, Time
 from rosidl_parser import definition
 
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.monitor.bridge.timeline import SECOND
 from reserve_cert_ros.monitor.messages.topics import Topic
+from reserve_cert_ros.monitor.timeline import SECOND
 from reserve_cert_ros.nodes import qos
 
 _Convert = Callable[[Any], Any]
@@ -42,7 +42,17 @@ def publisher(node: Any, topic: Topic, owner: str = "~") -> Callable[[Mapping[st
     kind = message_class(topic.type)
     profile = qos.LATCHED if topic.latched else qos.OUTPUT
     publish = node.create_publisher(kind, topic.under(owner), profile).publish
-    return lambda fields: publish(to_message(kind, fields))
+    kept: dict[tuple[str, ...], Any] = {}
+
+    def fill_and_publish(fields: Mapping[str, Any]) -> None:
+        # Making a message costs more than filling it. One that was given the same fields before
+        # has nothing left over from then.
+        shape = (*fields, *fields.get("header", ()))
+        if shape not in kept:
+            kept[shape] = kind()
+        publish(_filled(kept[shape], fields))
+
+    return fill_and_publish
 
 
 def subscribe(node: Any, topic: Topic, callback: Callable[[Any], None], owner: str = "~") -> Any:

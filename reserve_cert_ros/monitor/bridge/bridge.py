@@ -11,13 +11,13 @@ from reserve_cert_ros.monitor.bridge.inputs import OdometrySample, PathSample
 from reserve_cert_ros.monitor.bridge.route import Route
 from reserve_cert_ros.monitor.bridge.settings import BridgeSettings
 from reserve_cert_ros.monitor.bridge.steering import CommandedSteering, SteeringSignal
-from reserve_cert_ros.monitor.bridge.timeline import Order, Timeline
 from reserve_cert_ros.monitor.samples import (
     CommandSample,
     DisturbanceSample,
     SourceStatus,
     StateSample,
 )
+from reserve_cert_ros.monitor.timeline import Order, Timeline
 from reserve_cert_ros.vehicle.observer import Motion, Observer
 
 

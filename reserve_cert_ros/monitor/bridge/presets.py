@@ -2,7 +2,6 @@
 
 import difflib
 import os
-from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,12 @@ from typing import Any
 from reserve_cert_ros.errors import InputError, ModelError
 from reserve_cert_ros.model.document import MAX_CHARACTERS, parse_document
 from reserve_cert_ros.monitor.bridge.settings import BridgeSettings
+from reserve_cert_ros.monitor.setting import typed
 from reserve_cert_ros.resources import share_dir
 from reserve_cert_ros.text import open_text
 
 _PARAMETERS = "ros__parameters"
 _MISSPELT = 0.88  # a key this like one of ours is a slip; any other belongs to another node
-_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def preset_path(source: str | os.PathLike[str]) -> Path:
@@ -45,7 +44,7 @@ def load_preset(source: str | os.PathLike[str]) -> BridgeSettings:
     for section in sections:
         for key, value in section.items():
             if key in kinds:
-                values[key] = _typed(value, kinds[key])
+                values[key] = typed(value, kinds[key])
             elif near := difflib.get_close_matches(key.lower(), kinds, 1, _MISSPELT):
                 place = f"{path}, line {section.lines[key]}"
                 raise InputError(f"{place}: unknown parameter '{key}'; did you mean '{near[0]}'?")
@@ -64,13 +63,3 @@ def _sections(content: Any, node: str = "") -> list[Any]:
         elif isinstance(value, dict) and node.endswith(("*", "bridge")):
             found.append(value)
     return found
-
-
-def _typed(value: Any, kind: type) -> Any:
-    """Convert text to the setting's type. What does not convert is refused by the settings."""
-    if isinstance(value, str) and kind is bool:
-        return _TRUTH.get(value.lower(), value)
-    if isinstance(value, str) and kind is float:
-        with suppress(ValueError):
-            return float(value)
-    return value

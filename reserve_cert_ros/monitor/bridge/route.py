@@ -6,8 +6,8 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.monitor.bridge.inputs import MAX_PATH_POINTS, PathSample
 from reserve_cert_ros.monitor.bridge.settings import BridgeSettings
-from reserve_cert_ros.monitor.bridge.timeline import SECOND
 from reserve_cert_ros.monitor.samples import SourceStatus
+from reserve_cert_ros.monitor.timeline import SECOND
 from reserve_cert_ros.vehicle.path import ReferencePath
 from reserve_cert_ros.vehicle.tracker import PathTracker
 

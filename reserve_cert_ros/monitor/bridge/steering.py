@@ -4,8 +4,8 @@ import math
 from collections import deque
 
 from reserve_cert_ros.monitor.bridge.inputs import MAX_STEERING_ANGLE
-from reserve_cert_ros.monitor.bridge.timeline import SECOND, Order, Timeline
 from reserve_cert_ros.monitor.samples import CommandSample
+from reserve_cert_ros.monitor.timeline import SECOND, Order, Timeline
 
 _MAX_WAITING = 2048  # samples that the odometry has not reached
 _OTHER_CLOCK = SECOND  # a stamp further ahead of the odometry is on another clock: it counts now

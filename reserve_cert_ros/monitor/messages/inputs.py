@@ -10,7 +10,6 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.bicycle import STATE_NAMES
 from reserve_cert_ros.model.document import parse_document
 from reserve_cert_ros.model.files import parse_model
-from reserve_cert_ros.monitor.bridge.timeline import SECOND
 from reserve_cert_ros.monitor.messages.outputs import FORMAT_VERSION, Fields
 from reserve_cert_ros.monitor.samples import (
     CommandSample,
@@ -20,6 +19,7 @@ from reserve_cert_ros.monitor.samples import (
 )
 from reserve_cert_ros.monitor.setting import typed
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.monitor.timeline import SECOND
 
 _MAX_TEXT = 500  # characters of a cause or a frame that are passed on
 _STATUSES = {int(status): status for status in SourceStatus}
