@@ -66,3 +66,12 @@ class Anchors:
         nominal = problem.rollout(last.state, previous.curvature, last.plan[: sizes.plan], shift)[0]
         predicted = nominal[-1] + problem.plant.E @ r.inputs_of(record, sizes).projected
         return [shifted + self._L @ (state - predicted) for state in states]
+
+
+def anchors_of(optimum: Certificate) -> tuple[Array, Array]:
+    """Return the shifted plan and the multiplier of a full solve, to run the hierarchies alone."""
+    ledger = optimum._ledger
+    plan = r.side_of(optimum._record, ledger.sizes, r.REALISED).plan[: ledger.sizes.plan]
+    multiplier = Anchors(ledger, None).multiplier(optimum)
+    assert multiplier is not None
+    return ledger.problem.shift(plan), multiplier

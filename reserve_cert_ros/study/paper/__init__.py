@@ -1,0 +1,1 @@
+"""The paper's numerical study, Section V. `run` is the way in."""

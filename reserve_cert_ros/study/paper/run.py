@@ -1,0 +1,65 @@
+"""The whole study: run the experiments, and write their tables and figures."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.resources import share_dir
+from reserve_cert_ros.study.paper import closed_loop, figures, integrator, tables, vehicle
+
+HORIZONS = (20, 40, 60)
+SEED = 0
+
+
+class Sample(NamedTuple):
+    """How large the experiments are."""
+
+    grid: int
+    integrator_pairs: int
+    natural_pairs: int
+    failure_pairs: int
+    training_pairs: int  # for the learnt dual directions; drawn apart from the others
+    runs: int
+    run_steps: int
+
+
+FULL = Sample(151, 4000, 3000, 1000, 1000, 100, 40)
+QUICK = Sample(51, 150, 45, 15, 100, 3, 40)
+
+
+class Report(NamedTuple):
+    """The content of `tables.md`, and the number of checks that failed."""
+
+    markdown: str
+    violations: int
+
+
+def run_study(sample: Sample, folder: Path) -> Report:
+    """Run everything. Apart from the times, the results depend on the sample alone."""
+    # By path: a file of the same name in the working folder must not stand in for these.
+    plant = load_model(share_dir() / "config" / "double_integrator.yaml")
+    car = share_dir() / "config" / "lateral_vehicle.yaml"
+    grid = integrator.reserve_map(plant, sample.grid)
+    checks = integrator.check_pairs(plant, sample.integrator_pairs, SEED)
+    sizes = sample.natural_pairs, sample.failure_pairs, sample.training_pairs
+    comparisons = [vehicle.compare(load_model(car, horizon=N), *sizes, SEED) for N in HORIZONS]
+    tabled = comparisons[HORIZONS.index(vehicle.TABLE_HORIZON)]
+    runs = closed_loop.drive(
+        load_model(car, horizon=vehicle.TABLE_HORIZON), sample.runs, sample.run_steps, SEED
+    )
+
+    summary = [
+        tables.double_integrator(grid, checks),
+        tables.table_one(tabled),
+        tables.horizons(comparisons),
+        tables.solves(tabled),
+        tables.closed_loop(runs),
+    ]
+    for table in [*summary, tables.tradeoff(comparisons)]:
+        table.write(folder)
+    markdown = "\n".join(table.markdown for table in summary)
+    (folder / "tables.md").write_text(markdown, encoding="utf-8")
+    figures.double_integrator(grid, checks.example).savefig(folder / "study_double_integrator.png")
+    figures.tradeoff(comparisons).savefig(folder / "study_tradeoff.png")
+    violations = checks.violations + sum(c.violations() for c in comparisons) + runs.violations
+    return Report(markdown, violations)
