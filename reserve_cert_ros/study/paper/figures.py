@@ -56,10 +56,10 @@ def _draw_map(figure: Figure, axes: Axes, grid: ReserveMap) -> None:
     axes.axvline(grid.marked[0][0][0], color="white", linestyle=":", linewidth=1)
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9}
     for name, (state, reserve) in zip("AB", grid.marked, strict=True):
-        axes.plot(*state, "o", color=_ORANGE, markeredgecolor="white")
+        axes.plot(*state, "o", color=_ORANGE, markeredgecolor="white", clip_on=False)
         text = rf"$\rho_{name}$ = {reserve:.3g}"
-        offset = {"xytext": (-10, 0), "textcoords": "offset points"}
-        axes.annotate(text, (state[0], state[1]), ha="right", va="center", bbox=box, **offset)
+        place = state[0], state[1]
+        axes.annotate(text, place, (-10, 8), textcoords="offset points", ha="right", bbox=box)
     axes.set(
         title="(a) Equal position margin, unequal reserve",
         xlabel="position [m]",

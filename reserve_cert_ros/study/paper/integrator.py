@@ -73,6 +73,7 @@ class PairChecks:
             self.failures,
             key=lambda e: (
                 cases.stopped_early(e.certificate),
+                e.error > cases.VIOLATION,
                 min(e.certificate.steps, _EXAMPLE_SOLVES),
                 e.error,
             ),
