@@ -166,10 +166,10 @@ class Ros:
         return process.returncode
 
     def close(self):
-        running = [process for process in self._processes if process.poll() is None]
-        for process in running:
-            os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+        for process in self._processes:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
         self._executor.shutdown()
         self.probe.destroy_node()
         self._context.try_shutdown()

@@ -1,0 +1,76 @@
+"""`reserve-cert demo`: the simulator and the certifier as separate ROS 2 processes."""
+
+import argparse
+import math
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from reserve_cert_ros.cli.main import main as run_verb
+from reserve_cert_ros.cli.numbers import number_between
+from reserve_cert_ros.errors import ReserveCertError
+from reserve_cert_ros.nodes.children import child_node, stay_on_loopback
+from reserve_cert_ros.nodes.runner import Session, require_ros, session
+from reserve_cert_ros.resources import share_dir
+
+_ROAD_TOPIC = "/simulator/output/path"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the verb's arguments."""
+    parser.add_argument(
+        "--duration",
+        type=number_between(1, math.inf),
+        default=20.0,
+        metavar="S",
+        help="seconds to drive; inf is until Ctrl-C (default: 20)",
+    )
+    parser.add_argument(
+        "--record", type=Path, metavar="DIR", help="a new folder for a bag and its report"
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    """Drive, with a line a second. A recorded drive is then replayed to a report."""
+    domain = stay_on_loopback()
+    require_ros()
+    with session() as ros:
+        recorded = _drive(ros, args.duration, args.record, domain)
+    if not recorded:
+        return 0
+    return run_verb(["replay", str(args.record), "--out", str(args.record / "report")])
+
+
+def _drive(ros: Session, duration: float, folder: Path | None, domain: str) -> bool:
+    """Run both nodes, and return whether a drive was recorded."""
+    from reserve_cert_ros.logs.bags import BagWriter
+    from reserve_cert_ros.nodes.recorder import Recorder
+    from reserve_cert_ros.nodes.ticker import Ticker
+
+    parameters = str(share_dir() / "config" / "nodes" / "lateral_vehicle.yaml")
+    with ExitStack() as stack:
+        bag = stack.enter_context(BagWriter(folder)) if folder else None
+        ticker = Ticker(lambda line: print(line, flush=True))
+        ros.add(ticker)
+        nodes = {}
+
+        def start(name: str) -> None:
+            print(f"starting the {name} on loopback, ROS_DOMAIN_ID={domain}", file=sys.stderr)
+            nodes[name] = stack.enter_context(child_node(name, "--params-file", parameters))
+
+        def run_until(condition: Callable[[], bool]) -> bool:
+            ros.spin(lambda: condition() or any(n.poll() is not None for n in nodes.values()))
+            for name, node in nodes.items():
+                if node.poll() is not None and not ros.interrupted:
+                    raise ReserveCertError(f"the {name} ended, with exit code {node.returncode}")
+            return not ros.interrupted
+
+        start("certifier")
+        if bag is not None:
+            ros.add(Recorder(bag, [_ROAD_TOPIC]))
+        if not run_until(lambda: ticker.ready):
+            return False
+        start("simulator")
+        run_until(lambda: ticker.elapsed >= duration)
+        return bag is not None and ticker.elapsed >= 1

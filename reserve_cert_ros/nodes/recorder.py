@@ -1,0 +1,91 @@
+"""Recording topics to a rosbag2, byte for byte, as their publishers appear."""
+
+import time
+from collections.abc import Collection
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.logs.bags import BagWriter, Qos
+from reserve_cert_ros.nodes.messages import message_class
+from reserve_cert_ros.nodes.runner import steady_timer
+
+NODE_NAME = "reserve_cert_recorder"
+_OUR_TYPES = "reserve_cert_ros/msg/"
+_ROUND = 0.1  # s between two looks for new topics, and between two flushes
+_QUEUE = 1000  # messages of one topic
+
+
+class Recorder(Node):  # type: ignore[misc]
+    """Records every topic of this package's types, in any namespace, and the `extra` ones."""
+
+    def __init__(self, bag: BagWriter, extra: Collection[str] = ()) -> None:
+        """The caller closes the bag."""
+        super().__init__(NODE_NAME, start_parameter_services=False)
+        self._bag = bag
+        self._extra = {f"/{name.lstrip('/')}" for name in extra}
+        self._listening: dict[str, tuple[Any, Qos]] = {}
+        self._refused: set[str] = set()
+        self.count = 0
+        steady_timer(self, _ROUND, self._round)
+        self._round()
+
+    @property
+    def unheard(self) -> list[str]:
+        """The extra topics that nobody has published."""
+        return sorted(self._extra - self._listening.keys() - self._refused)
+
+    def _round(self) -> None:
+        self._bag.flush()
+        for name, types in self.get_topic_names_and_types():
+            wanted = name in self._extra or any(kind.startswith(_OUR_TYPES) for kind in types)
+            if wanted and name not in self._refused:
+                try:
+                    self._follow(name)
+                except InputError as error:
+                    self._refused.add(name)
+                    self.get_logger().warning(f"{name} is not recorded: {error}")
+
+    def _follow(self, name: str) -> None:
+        """Subscribe with the strongest QoS that every publisher of the topic offers."""
+        publishers = self.get_publishers_info_by_topic(name)
+        if not publishers:
+            return
+        offers = list(dict.fromkeys(_offer(info.qos_profile) for info in publishers))
+        request = Qos(all(o.reliable for o in offers), all(o.latched for o in offers))
+        if name in self._listening:
+            subscription, held = self._listening[name]
+            request = Qos(request.reliable and held.reliable, request.latched and held.latched)
+            if request == held:
+                return
+            kind = subscription.msg_type
+            self.destroy_subscription(subscription)
+        else:
+            kind = message_class(publishers[0].topic_type)
+            self._bag.add_topic(name, publishers[0].topic_type, offers)
+
+        def write(data: bytes, info: dict[str, int]) -> None:
+            # DDS notes the arrival, however long the message then waits for this process.
+            self._bag.write_raw(name, info["received_timestamp"] or time.time_ns(), data)
+            self.count += 1
+
+        subscription = self.create_subscription(kind, name, write, _profile(request), raw=True)
+        self._listening[name] = subscription, request
+
+
+def _offer(profile: Any) -> Qos:
+    return Qos(
+        reliable=profile.reliability == ReliabilityPolicy.RELIABLE,
+        latched=profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+    )
+
+
+def _profile(request: Qos) -> Any:
+    reliability, durability = ReliabilityPolicy, DurabilityPolicy
+    return QoSProfile(
+        depth=_QUEUE,
+        reliability=reliability.RELIABLE if request.reliable else reliability.BEST_EFFORT,
+        durability=durability.TRANSIENT_LOCAL if request.latched else durability.VOLATILE,
+    )
