@@ -44,13 +44,14 @@ def main(args: argparse.Namespace) -> int:
 
 def _drive(ros: Session, duration: float, folder: Path | None, domain: str) -> bool:
     """Run both nodes, and return whether a drive was recorded."""
-    from reserve_cert_ros.logs.bags import BagWriter
+    from reserve_cert_ros.logs.bags import BagWriter, MessageTypes
     from reserve_cert_ros.nodes.recorder import Recorder
     from reserve_cert_ros.nodes.ticker import Ticker
 
     parameters = str(share_dir() / "config" / "nodes" / "lateral_vehicle.yaml")
     with ExitStack() as stack:
-        bag = stack.enter_context(BagWriter(folder)) if folder else None
+        types = MessageTypes()
+        bag = stack.enter_context(BagWriter(folder, types)) if folder else None
         ticker = Ticker(lambda line: print(line, flush=True))
         ros.add(ticker)
         nodes = {}
@@ -68,7 +69,7 @@ def _drive(ros: Session, duration: float, folder: Path | None, domain: str) -> b
 
         start("certifier")
         if bag is not None:
-            ros.add(Recorder(bag, [_ROAD_TOPIC]))
+            ros.add(Recorder(bag, types, [_ROAD_TOPIC]))
         if not run_until(lambda: ticker.ready):
             return False
         start("simulator")

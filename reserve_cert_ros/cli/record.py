@@ -22,11 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Record every topic that has one of this package's types, in any namespace."""
     with session() as ros:
-        from reserve_cert_ros.logs.bags import BagWriter
+        from reserve_cert_ros.logs.bags import BagWriter, MessageTypes
         from reserve_cert_ros.nodes.recorder import Recorder
 
-        with BagWriter(args.folder) as bag:
-            recorder = Recorder(bag, args.topic)
+        types = MessageTypes()
+        with BagWriter(args.folder, types) as bag:
+            recorder = Recorder(bag, types, args.topic)
             ros.add(recorder)
             print(f"recording to {args.folder}; Ctrl-C ends it", file=sys.stderr)
             ros.spin()

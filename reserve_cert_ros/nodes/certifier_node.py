@@ -17,8 +17,8 @@ from reserve_cert_ros.nodes.runner import steady_timer
 
 _SLOW_START = 3.0  # s
 _SLOW_START_NOTE = (
-    "preparing: a first start compiles the engine and builds the model for every speed, "
-    "which takes about half a minute; later starts use the cache"
+    "still preparing; if this is a first start, compiling the engine and building the model "
+    "for every speed takes about half a minute, and later starts use the cache"
 )
 
 

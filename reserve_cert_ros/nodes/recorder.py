@@ -1,14 +1,16 @@
 """Recording topics to a rosbag2, byte for byte, as their publishers appear."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.logs.bags import BagWriter, Qos
+from reserve_cert_ros.logs.bags import BagWriter, MessageTypes, Qos
+from reserve_cert_ros.nodes.definitions import learn_installed
 from reserve_cert_ros.nodes.messages import message_class
 from reserve_cert_ros.nodes.runner import steady_timer
 
@@ -21,10 +23,10 @@ _QUEUE = 1000  # messages of one topic
 class Recorder(Node):  # type: ignore[misc]
     """Records every topic of this package's types, in any namespace, and the `extra` ones."""
 
-    def __init__(self, bag: BagWriter, extra: Collection[str] = ()) -> None:
-        """The caller closes the bag."""
+    def __init__(self, bag: BagWriter, types: MessageTypes, extra: Collection[str] = ()) -> None:
+        """`types` are the bag's own. The caller closes the bag."""
         super().__init__(NODE_NAME, start_parameter_services=False)
-        self._bag = bag
+        self._bag, self._types = bag, types
         self._extra = {f"/{name.lstrip('/')}" for name in extra}
         self._listening: dict[str, tuple[Any, Qos]] = {}
         self._refused: set[str] = set()
@@ -39,17 +41,31 @@ class Recorder(Node):  # type: ignore[misc]
 
     def _round(self) -> None:
         self._bag.flush()
+        found: dict[str, tuple[str, list[Qos]]] = {}
         for name, types in self.get_topic_names_and_types():
             wanted = name in self._extra or any(kind.startswith(_OUR_TYPES) for kind in types)
             if wanted and name not in self._refused:
-                try:
-                    self._follow(name)
-                except InputError as error:
-                    self._refused.add(name)
-                    self.get_logger().warning(f"{name} is not recorded: {error}")
+                with self._refusing(name):
+                    self._follow(name, found)
+        # Describing a type is slow, so it comes last: meanwhile DDS queues the first messages.
+        for name, (type_name, offers) in found.items():
+            with self._refusing(name):
+                learn_installed(self._types, type_name)
+                self._bag.add_topic(name, type_name, offers)
 
-    def _follow(self, name: str) -> None:
-        """Subscribe with the strongest QoS that every publisher of the topic offers."""
+    @contextmanager
+    def _refusing(self, name: str) -> Iterator[None]:
+        """Leave out a topic that cannot be recorded, and go on with the others."""
+        try:
+            yield
+        except InputError as error:
+            self._refused.add(name)
+            if name in self._listening:
+                self.destroy_subscription(self._listening.pop(name)[0])
+            self.get_logger().warning(f"{name} is not recorded: {error}")
+
+    def _follow(self, name: str, found: dict[str, tuple[str, list[Qos]]]) -> None:
+        """Subscribe with the strongest QoS that every publisher offers; note a new topic."""
         publishers = self.get_publishers_info_by_topic(name)
         if not publishers:
             return
@@ -64,7 +80,7 @@ class Recorder(Node):  # type: ignore[misc]
             self.destroy_subscription(subscription)
         else:
             kind = message_class(publishers[0].topic_type)
-            self._bag.add_topic(name, publishers[0].topic_type, offers)
+            found[name] = publishers[0].topic_type, offers
 
         def write(data: bytes, info: dict[str, int]) -> None:
             # DDS notes the arrival, however long the message then waits for this process.
