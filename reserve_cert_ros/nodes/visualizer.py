@@ -1,0 +1,21 @@
+"""The `visualizer` executable."""
+
+import sys
+from typing import Any
+
+from reserve_cert_ros.nodes.runner import run
+
+
+def _build() -> Any:
+    from reserve_cert_ros.nodes.visualizer_node import VisualizerNode
+
+    return VisualizerNode()
+
+
+def main() -> int:
+    """Run the node until Ctrl-C or SIGTERM."""
+    return run(_build)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,122 @@
+"""The visualizer node: a certifier's topics to markers and diagnostics, in a process of its own."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import monotonic, time_ns
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.exceptions import NameValidationException
+from rclpy.expand_topic_name import expand_topic_name
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.validate_topic_name import validate_topic_name
+from visualization_msgs.msg import MarkerArray
+
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.monitor.display.feed import Feed
+from reserve_cert_ros.monitor.display.health import REPORT_PERIOD, Health
+from reserve_cert_ros.monitor.display.scene import draw
+from reserve_cert_ros.monitor.display.settings import DisplaySettings
+from reserve_cert_ros.monitor.display.shapes import Place, Shape, marker_array, place_of
+from reserve_cert_ros.monitor.messages import topics
+from reserve_cert_ros.monitor.timeline import SECOND
+from reserve_cert_ros.nodes import parameters, qos
+from reserve_cert_ros.nodes.messages import message_class, subscribe, to_message
+from reserve_cert_ros.nodes.runner import steady_timer
+
+_LIFETIME_MARGIN = 1.0  # s by which a marker outlives its period; then a viewer drops it
+_BACKLOG = 200  # cycles that may queue up while a picture is drawn
+
+
+class VisualizerNode(Node):  # type: ignore[misc]
+    """Runs on the steady clock, so it keeps reporting while simulated time stands still."""
+
+    def __init__(self) -> None:
+        """Raise `InputError` for a bad parameter."""
+        super().__init__("visualizer")
+        settings = parameters.declare(self, DisplaySettings)
+        certifier = self._full_name(settings.certifier)
+        self._feed = Feed()
+        self._health = Health(certifier, self._feed, settings)
+        self._period, self._drawn = 1 / settings.marker_rate, 0.0
+        self._place: Place | None = None  # the last known
+
+        self._markers = self.create_publisher(MarkerArray, "~/output/markers", qos.OUTPUT)
+        self._map_markers = self.create_publisher(MarkerArray, "~/output/map_markers", qos.OUTPUT)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
+        subscribe(self, topics.SETTINGS, self._feed.settings, certifier)
+        subscribe(self, topics.STATE, _timed(self._feed.state), certifier)
+        self._hear_all(topics.REPAIR, certifier, lambda message, _: self._feed.repair(message))
+        self._reserves = self._hear_all(topics.RESERVE, certifier, self._health.reserve)
+        self._hear_all(topics.DEPLETION, certifier, self._health.depletion)
+        self._hear_all(topics.GUARD, certifier, self._health.guard)
+
+        steady_timer(self, self._period, self._draw)
+        steady_timer(self, REPORT_PERIOD, self._report)
+        parameters.follow(self, settings, self._change)
+        self.get_logger().info(f"watching {certifier}")
+
+    def _full_name(self, name: str) -> str:
+        try:
+            validate_topic_name(name)
+            full = str(expand_topic_name(name, self.get_name(), self.get_namespace()))
+            self.resolve_topic_name(topics.RESERVE.under(full))
+        except (NameValidationException, ValueError, RuntimeError):
+            raise InputError(
+                f"{self.get_fully_qualified_name()}: parameter certifier: "
+                f"expected a node's name, found {name!r}"
+            ) from None
+        return full
+
+    def _hear_all(
+        self, topic: topics.Topic, certifier: str, take: Callable[[Any, float], None]
+    ) -> Any:
+        """Subscribe with a long queue; best effort, so that the certifier never waits for us."""
+        profile = QoSProfile(depth=_BACKLOG, reliability=qos.INPUT.reliability)
+        kind = message_class(topic.type)
+        return self.create_subscription(kind, topic.under(certifier), _timed(take), profile)
+
+    def _change(self, changes: dict[str, Any]) -> None:
+        self._health.settings = replace(self._health.settings, **changes)
+
+    def _draw(self) -> None:
+        watched = [p for p in (self._markers, self._map_markers) if p.get_subscription_count()]
+        # Between two timer calls the executor may serve just one message a topic. On a busy
+        # computer, a picture is skipped so that the messages catch up.
+        if not watched or monotonic() - self._drawn < self._period / 2:
+            return
+        view = self._feed.view(monotonic())
+        shapes = draw(view, self._health.settings)
+        here = place_of(view.state)
+        self._place = here or self._place
+        if self._markers in watched:
+            self._show(self._markers, shapes, Place())
+        if self._map_markers in watched and self._place is not None:
+            # With no pose, only the gauge stays, where the vehicle was last seen.
+            shown = [shape for shape in shapes if here or shape.group == "gauge"]
+            self._show(self._map_markers, shown, self._place)
+        self._drawn = monotonic()
+
+    def _show(self, publisher: Any, shapes: list[Shape], place: Place) -> None:
+        fields = marker_array(shapes, place, self._period + _LIFETIME_MARGIN)
+        publisher.publish(to_message(MarkerArray, fields))
+
+    def _report(self) -> None:
+        running = self.count_publishers(self._reserves.topic_name) > 0
+        fields = {
+            "header": {"stamp": self.get_clock().now().nanoseconds},
+            "status": self._health.statuses(monotonic(), running=running),
+        }
+        self._diagnostics.publish(to_message(DiagnosticArray, fields))
+
+
+def _timed(take: Callable[[Any, float], None]) -> Callable[..., None]:
+    """Pass on when a message was received: one that has waited in the queue is not new."""
+
+    def callback(message: Any, info: dict[str, Any]) -> None:
+        received = info["received_timestamp"]  # 0 from a middleware that does not say
+        waited = max(time_ns() - received, 0) / SECOND if received else 0.0
+        take(message, monotonic() - waited)
+
+    return callback
