@@ -22,11 +22,16 @@ def build_bridge(model: Model, settings: BridgeSettings, poses: Iterable[Odometr
         line = read_centre_line(settings.centre_line) if settings.centre_line else None
         return Bridge(model, settings, line)
     settings = replace(settings, centre_line="the path made from the poses", path_shape="open")
-    return Bridge(model, settings, _driven_line(poses, _SPACING_SHARE * settings.path_smoothing))
+    spacing = _SPACING_SHARE * settings.path_smoothing
+    # The centre of gravity may be ahead of the last pose.
+    lead = abs(settings.odometry_offset_x) + (
+        model.bicycle.rear_axle_distance if model.bicycle else 0
+    )
+    return Bridge(model, settings, _driven_line(poses, spacing, lead + 2 * spacing))
 
 
-def _driven_line(poses: Iterable[OdometrySample], spacing: float) -> Array:
-    """Keep the poses of forward motion, `spacing` apart, and go on a little past the last."""
+def _driven_line(poses: Iterable[OdometrySample], spacing: float, beyond: float) -> Array:
+    """Keep the poses of forward motion, `spacing` apart, and go straight on past the last."""
     values = array("d")
     last = None
     for pose in poses:
@@ -36,4 +41,7 @@ def _driven_line(poses: Iterable[OdometrySample], spacing: float) -> Array:
             values.extend((pose.x, pose.y))
             last = pose
     points = np.array(values).reshape(-1, 2)
-    return np.vstack([points, 3 * points[-1] - 2 * points[-2]]) if len(points) > 1 else points
+    if len(points) < 2:
+        return points
+    chord = points[-1] - points[-2]
+    return np.vstack([points, points[-1] + beyond * chord / np.hypot(*chord)])

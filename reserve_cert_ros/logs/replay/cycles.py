@@ -1,6 +1,5 @@
 """A cycle's report as a point of the series and as a row of `cycles.csv`."""
 
-import csv
 import math
 from functools import lru_cache
 from typing import TextIO
@@ -17,7 +16,6 @@ _COLUMNS = (
     *("speed", "x", "y", "guard_status", "guard_input", "guard_lower", "guard_upper"),
 )
 _NAN = math.nan
-_text = lru_cache(maxsize=256)(safe_cell)
 
 
 def point_of(report: Report, sample: StateSample, *, timed: bool) -> Point:
@@ -55,12 +53,12 @@ class CycleTable:
     """Writes numbers at full precision, and leaves a cell empty where there is no claim."""
 
     def __init__(self, stream: TextIO, model: Model) -> None:
-        self._write = csv.writer(stream, lineterminator="\n").writerow
+        self._write = stream.write
         self._no_input = [_NAN] * len(model.input_names)
         ours = [*_COLUMNS, *(f"repaired_{name}" for name in model.input_names), "cause"]
         taken = {"time", "status", *ours}
         states = [f"state_{name}" if name in taken else name for name in model.state_names]
-        self._write(map(safe_cell, ["time", "status", *states, *ours]))
+        self._write(",".join(map(_text, ["time", "status", *states, *ours])) + "\n")
 
     def add(self, report: Report, sample: StateSample, point: Point) -> None:
         """Write one row."""
@@ -86,7 +84,14 @@ class CycleTable:
             *(self._no_input if repaired is None else repaired.tolist()),
             _text(point.cause),
         ]
-        self._write([cell if cell == cell else "" for cell in cells])  # NaN is unequal to itself
+        # NaN is unequal to itself. `csv.writer` would take twice as long over these numbers.
+        self._write(",".join([str(cell) if cell == cell else "" for cell in cells]) + "\n")
+
+
+@lru_cache(maxsize=256)
+def _text(text: str) -> str:
+    cell = safe_cell(text)
+    return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell else cell
 
 
 def _state(sample: StateSample, model: Model) -> list[float]:

@@ -54,7 +54,7 @@ class Options:
 
     def bridge_settings(self, preset: BridgeSettings) -> BridgeSettings:
         """Return a preset with the user's settings and path."""
-        path = {} if self.path is None else {"centre_line": self.path}
+        path: dict[str, Any] = {} if self.path is None else {"centre_line": self.path}
         return replace(preset, **self._among(_BRIDGE) | path)
 
     @property

@@ -3,8 +3,8 @@
 from reserve_cert_ros.logs.bags import BagWriter, Qos
 from reserve_cert_ros.logs.replay.drive import Row
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
-from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.report import Report
+from reserve_cert_ros.monitor.settings import MonitorSettings
 
 
 class Recording:
@@ -16,15 +16,15 @@ class Recording:
         self._announced: object = None
         self._time = self._shift = 0
 
-    def add(self, monitor: Monitor, row: Row, report: Report) -> None:
+    def add(self, settings: MonitorSettings, row: Row, report: Report) -> None:
         """Write one cycle, after the settings if they are new."""
-        model, stamp = monitor.model, row.state.stamp
+        model, stamp = report.model, row.state.stamp
         if stamp + self._shift < self._time:
             self._shift = self._time + round(model.sample_time * 1e9) - stamp
         self._time = stamp + self._shift
-        if self._announced is not monitor.settings:
-            self._announced = monitor.settings
-            self._write(topics.SETTINGS, outputs.settings_fields(model, monitor.settings, stamp))
+        if self._announced is not settings:
+            self._announced = settings
+            self._write(topics.SETTINGS, outputs.settings_fields(model, settings, stamp))
         for estimate in row.estimates:
             self._write(topics.DISTURBANCE, inputs.disturbance_fields(estimate, model))
         if row.command and report.guard:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from tqdm import tqdm
@@ -26,10 +27,14 @@ from reserve_cert_ros.logs.replay.recording import Recording
 from reserve_cert_ros.logs.replay.sources import open_drive
 from reserve_cert_ros.logs.report import Series, drive_page, summarise
 from reserve_cert_ros.logs.report.figures import Summary
+from reserve_cert_ros.logs.workers import batches
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.report import Report
+from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.text import printable
 
+# Rows that each stage takes in turn. One at a time, the stages evict each other from the caches.
+_BATCH = 256
 _CHANGEABLE = ("budget", "tolerance", "reserve_floor")
 
 
@@ -59,27 +64,29 @@ def _write_cycles(log: Path, drive: Drive, folder: Path, *, bag: bool, progress:
         table = CycleTable(stream, drive.setup.model)
         recording = Recording(stack.enter_context(BagWriter(folder / BAG))) if bag else None
         bar = tqdm(
-            _cycles(log, drive),
-            printable(log.name),
-            drive.length,
+            desc=printable(log.name),
+            total=drive.length,
             leave=False,
             unit=" cycles",
             disable=None if progress else True,
         )
-        for monitor, row, report in stack.enter_context(bar):
-            point = point_of(report, row.state, timed=drive.timed)
-            series.add(point)
-            table.add(report, row.state, point)
-            if recording:
-                recording.add(monitor, row, report)
+        stack.enter_context(bar)
+        for cycles in batches(_cycles(log, drive), _BATCH):
+            points = [point_of(report, row.state, timed=drive.timed) for _, row, report in cycles]
+            for (settings, row, report), point in zip(cycles, points, strict=True):
+                series.add(point)
+                table.add(report, row.state, point)
+                if recording:
+                    recording.add(settings, row, report)
+            bar.update(len(cycles))
     return series
 
 
-def _cycles(log: Path, drive: Drive) -> Iterator[tuple[Monitor, Row, Report]]:
-    """Run a cycle a row. The state's stamp is the clock, so the recorder's clock does not matter."""
+def _cycles(log: Path, drive: Drive) -> Iterator[tuple[MonitorSettings, Row, Report]]:
+    """Run a cycle a row. The state's stamp is the clock, whichever the recorder had."""
     monitor = Monitor(*drive.setup, timed=False)
     changes: Counter[str] = Counter()
-    for row in drive.rows:
+    for row in chain.from_iterable(batches(drive.rows, _BATCH)):
         if row.setup:
             before = vars(monitor.settings) | {"model": monitor.model.id}
             monitor = _follow(log, monitor, row.setup)
@@ -87,7 +94,7 @@ def _cycles(log: Path, drive: Drive) -> Iterator[tuple[Monitor, Row, Report]]:
             changes.update(name for name in after if after[name] != before[name])
         for estimate in row.estimates:
             monitor.disturbance(estimate, row.state.stamp)
-        yield monitor, row, monitor.step(row.state, command=row.command)
+        yield monitor.settings, row, monitor.step(row.state, command=row.command)
     if names := ", ".join(name for name in changes if name != "budget"):
         drive.warnings.append(f"{log}: the replay follows the recorded changes of {names}")
 

@@ -37,7 +37,12 @@ def table_drive(log: Path, options: Options) -> Drive:
             f"{log}: has x and y but no time; a centre line goes after --path, "
             "and a pose log's time is named with --column time=HEADER"
         )
-    return _pose_drive(log, setup, options)
+    try:
+        return _pose_drive(log, setup, options)
+    except InputError as error:
+        if kind is not TableKind.STATES:
+            raise
+        raise InputError(f"{error}; as a state table, it needs no --path") from None
 
 
 def _state_drive(log: Path, setup: Setup, options: Options) -> Drive:

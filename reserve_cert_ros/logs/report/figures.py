@@ -76,16 +76,17 @@ def _worst_moments(series: Series, records: Records) -> list[Summary]:
     elapsed = records["elapsed"]
     lowness = np.where(records["status"] == CERTIFIED, -records["lower"], -np.inf)
     stretches = _stretches(elapsed, np.flatnonzero(records["status"] == INFEASIBLE))
-    for rows in stretches:  # the slopes of a stretch are no news
+    least = list(_peaks(elapsed, lowness, 1))
+    if least:  # beside the least, only what is below the median, and no slope of a stretch
+        lowness[lowness <= -np.nanmedian(records["lower"])] = -np.inf
+    for rows in stretches:
         lowness[_around(elapsed, rows[0], rows[-1])] = -np.inf
+    low = [*least, *_peaks(elapsed, lowness, _MOST_LOW - 1)]
     longest = sorted(stretches, key=len, reverse=True)[:_MOST_INFEASIBLE]
     loss = np.where(records["depletion_upper"] > 0, records["depletion_upper"], -np.inf)
     return [
         *(_moment("infeasible", series, records, rows.tolist()) for rows in longest),
-        *(
-            _moment("low_reserve", series, records, [i])
-            for i in _peaks(elapsed, lowness, _MOST_LOW)
-        ),
+        *(_moment("low_reserve", series, records, [i]) for i in low),
         *(
             _moment("depletion", series, records, [i])
             for i in _peaks(elapsed, loss, _MOST_DEPLETING)

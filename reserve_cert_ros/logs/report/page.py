@@ -27,7 +27,9 @@ def drive_page(summary: Summary, series: Series) -> str:
         "drive.html",
         facts=sections.facts(summary),
         title=sections.title(summary),
-        warnings=sections.warnings(summary["warnings"]),
+        warnings=sections.warnings(
+            [w.removeprefix(f"{summary['log']}: ") for w in summary["warnings"]]
+        ),
         headlines=sections.headlines(summary),
         statuses=sections.statuses(summary),
         route_note=sections.route_note(summary),

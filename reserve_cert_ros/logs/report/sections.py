@@ -32,7 +32,7 @@ def facts(summary: Summary) -> Markup:
 
 def warnings(messages: list[str]) -> Markup:
     """Show what the reader must know before trusting the figures."""
-    return join(tag("p.warning", message) for message in messages)
+    return tag("ul.warning", *(tag("li", text) for text in messages)) if messages else join([])
 
 
 def headlines(summary: Summary) -> Markup:
