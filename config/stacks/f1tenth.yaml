@@ -1,7 +1,8 @@
-# The F1TENTH simulator, f1tenth_gym_ros. Use it with the model f1tenth, and set centre_line to
-# your race line: the simulator has no path topic and no steering report.
+# The F1TENTH simulator, f1tenth_gym_ros. Set centre_line to your race line: the simulator has no
+# path topic and no steering report.
 /**:
   ros__parameters:
+    model: f1tenth
     odometry_topic: /ego_racecar/odom
     odometry_origin: centre_of_gravity  # the simulator's; on a car, base_link is often rear_axle
     lateral_velocity: auto

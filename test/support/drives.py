@@ -9,6 +9,13 @@ from reserve_cert_ros.monitor.samples import CommandSample
 SECOND = 1_000_000_000
 START = 1_700_000_000 * SECOND
 STRAIGHT = np.array([[-10.0, 0.0], [2000.0, 0.0]])
+PUTNAM_COLUMNS = {
+    "speed": "vx",
+    "lateral_velocity": "vy",
+    "yaw": "phi",
+    "yaw_rate": "omega",
+    "steering_angle": "delta",
+}
 
 
 def stamp_at(time):

@@ -19,6 +19,7 @@ from reserve_cert_ros.monitor.samples import (
 )
 from reserve_cert_ros.monitor.timeline import Order, Timeline
 from reserve_cert_ros.vehicle.observer import Motion, Observer
+from reserve_cert_ros.vehicle.path import ReferencePath
 
 
 class Bridge:
@@ -50,6 +51,11 @@ class Bridge:
     def path(self, sample: PathSample, now: int) -> None:
         """Take a reference path."""
         self._route.replace(sample, now)
+
+    def path_in_use(self, frame: str, now: int) -> ReferencePath | None:
+        """Return the fitted path that a pose in `frame` would be measured against."""
+        tracker = self._route.tracker(frame, now)
+        return None if isinstance(tracker, tuple) else tracker.path
 
     def steering(self, sample: CommandSample, now: int) -> None:
         """Take the measured angle of the front wheels."""

@@ -45,3 +45,4 @@ class PathSample:
 
     points: Array  # n x 2
     frame: str = ""  # empty matches any
+    fault: str = ""  # why there are no points, if its message could not be read

@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +28,18 @@ def preset_path(source: str | os.PathLike[str]) -> Path:
     return shipped[str(source)]
 
 
-def load_preset(source: str | os.PathLike[str]) -> BridgeSettings:
-    """Read the parameters under `/**`, and under any node whose name ends in `bridge`."""
-    path = preset_path(source)
+def load_preset(*sources: str | os.PathLike[str]) -> BridgeSettings:
+    """Read the parameters under `/**`, and under any node whose name ends in `bridge`.
+
+    A later file overrides an earlier one.
+    """
+    settings = BridgeSettings()
+    for source in sources:
+        settings = _overridden(settings, preset_path(source))
+    return settings
+
+
+def _overridden(settings: BridgeSettings, path: Path) -> BridgeSettings:
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     try:
@@ -49,7 +58,7 @@ def load_preset(source: str | os.PathLike[str]) -> BridgeSettings:
                 place = f"{path}, line {section.lines[key]}"
                 raise InputError(f"{place}: unknown parameter '{key}'; did you mean '{near[0]}'?")
     try:
-        return BridgeSettings(**values)
+        return replace(settings, **values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

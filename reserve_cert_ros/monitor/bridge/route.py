@@ -38,6 +38,9 @@ class Route:
         if self._fixed:
             return
         self._arrival, self._frame = now, sample.frame.lstrip("/")
+        if sample.fault:
+            self._tracker, self._points = sample.fault, None
+            return
         if self._points is not None and np.array_equal(sample.points, self._points):
             return
         self._points = None

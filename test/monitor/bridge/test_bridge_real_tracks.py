@@ -7,15 +7,7 @@ from reserve_cert_ros.logs.tables import read_centre_line, read_poses, read_stat
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.bridge import Bridge, BridgeSettings, OdometrySample, load_preset
 from reserve_cert_ros.monitor.samples import SourceStatus
-from support.drives import feed, stamp_at
-
-COLUMNS = {
-    "speed": "vx",
-    "lateral_velocity": "vy",
-    "yaw": "phi",
-    "yaw_rate": "omega",
-    "steering_angle": "delta",
-}
+from support.drives import PUTNAM_COLUMNS, feed, stamp_at
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +22,7 @@ def putnam(shared_data):
             OdometrySample(p.stamp, p.x, p.y, p.yaw, p.speed, p.lateral_velocity, p.yaw_rate),
             p.steering_angle,
         )
-        for p in read_poses(real / "putnam_log.csv", COLUMNS)
+        for p in read_poses(real / "putnam_log.csv", PUTNAM_COLUMNS)
     ]
     rows = list(read_states(real / "putnam_states.csv", model.state_names))
     first = np.argmin([abs(state.stamp - rows[0].stamp) for state, _ in outputs])

@@ -1,0 +1,15 @@
+"""The bridge and the certifier beside the F1TENTH simulator. Give a `centre_line`."""
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.substitutions import ThisLaunchFileDir
+
+
+def generate_launch_description():
+    """Include generic.launch.py, whose arguments hold here too."""
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("preset", default_value="f1tenth"),
+            IncludeLaunchDescription([ThisLaunchFileDir(), "/generic.launch.py"]),
+        ]
+    )

@@ -1,0 +1,21 @@
+"""The `bridge` executable."""
+
+import sys
+from typing import Any
+
+from reserve_cert_ros.nodes.runner import run
+
+
+def _build() -> Any:
+    from reserve_cert_ros.nodes.bridge_node import BridgeNode
+
+    return BridgeNode()
+
+
+def main() -> int:
+    """Run the node until Ctrl-C or SIGTERM."""
+    return run(_build)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,24 @@
+"""The guard on CommonRoad's nonlinear car: the first gust of each drive of docs/guard.md."""
+
+import pytest
+
+pytest.importorskip("vehiclemodels", reason="commonroad-vehicle-models is not installed")
+
+from reserve_cert_ros.monitor.report import GuardStatus
+from reserve_cert_ros.study.guard_trial.drive import GOOD, GUARD, POOR, Scenario, drive
+from reserve_cert_ros.study.guard_trial.plant import LANE_ROOM
+
+SEEDS, ONE_GUST = range(20), 5.0
+
+
+def test_a_poor_controller_leaves_the_lane_in_a_gust_unless_it_is_guarded():
+    alone = [drive(Scenario(POOR), seed, ONE_GUST).worst_error for seed in SEEDS]
+    guarded = [drive(Scenario(POOR, guard=GUARD), seed, ONE_GUST).worst_error for seed in SEEDS]
+    assert sum(error > LANE_ROOM for error in alone) >= 15
+    assert max(guarded) < LANE_ROOM
+
+
+def test_a_good_controller_in_calm_air_is_left_alone():
+    outcome = drive(Scenario(GOOD, gust=0.0, guard=GUARD), 0, 15.0)
+    assert outcome.changed < 0.01 * outcome.commands
+    assert outcome.statuses[GuardStatus.UNCHANGED] > 0.99 * outcome.statuses.total() > 0
