@@ -73,7 +73,7 @@ class FullLp:
 
     def unload(self) -> None:
         """Give back the working memory, which HiGHS keeps for as long as an instance lives."""
-        used, self._solver = self._solver, Solver()  # type: ignore[no-untyped-call]
+        used, self._solver = self._solver, Solver()
         self._solver.passOptions(used.getOptions())
         self._solver.passModel(used.getLp())
         self._held = None
@@ -100,6 +100,6 @@ class FullLp:
             outcome = offer_full_solve(self._ledger, record, side, solver)
         self._held = start
         if outcome == Outcome.kOptimal:
-            _, basic = solver.getBasicVariables()  # type: ignore[attr-defined]
+            _, basic = solver.getBasicVariables()
             self._held = Basis(basic.astype(np.int64), solver.getBasis())
         return outcome, self._held
