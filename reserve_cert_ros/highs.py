@@ -1,13 +1,15 @@
 """HiGHS instances, set up alike everywhere: one thread, dual simplex, silent."""
 
+from typing import TypeAlias
+
 import highspy
 import numpy as np
 from scipy import sparse
 
 from reserve_cert_ros.arrays import Array
 
-Solver = highspy.Highs
-Outcome = highspy.HighsModelStatus
+Solver: TypeAlias = highspy.Highs
+Outcome: TypeAlias = highspy.HighsModelStatus
 PAPER_TOLERANCE = 1e-8
 TIGHT_TOLERANCE = 1e-10  # the least that HiGHS accepts
 
@@ -29,7 +31,7 @@ def minimiser(
     tolerance: float = PAPER_TOLERANCE,
 ) -> Solver:
     """Load `min cost @ x` with `matrix @ x` within `rows` and `x` within `columns`, unsolved."""
-    solver = Solver()  # type: ignore[no-untyped-call]
+    solver = Solver()
     for name, value in _OPTIONS.items():
         solver.setOptionValue(name, value)
     solver.setOptionValue("primal_feasibility_tolerance", tolerance)

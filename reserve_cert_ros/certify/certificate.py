@@ -3,14 +3,11 @@
 from enum import Enum
 from typing import NamedTuple
 
-import numpy as np
-
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import checker
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
 from reserve_cert_ros.certify.ledger import Ledger
-from reserve_cert_ros.reserve.problem import STEADY
 
 
 class _Word(str, Enum):
@@ -60,7 +57,7 @@ class Depletion(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """The bounds on both states after one solve. A state with no plan yet has a lower bound of 0."""
+    """The bounds on both states after one solve. With no plan yet, a lower bound is 0."""
 
     action: str
     seconds: float  # since the cycle began
@@ -144,31 +141,26 @@ class Certificate:
     @property
     def binding(self) -> Binding:
         """The limit and the step that hold the upper bound down, or make the state infeasible."""
-        multiplier = self._ledger.multiplier(self._record, r.REALISED)
-        # Weighted by its tightening, a row's share is its part in the reserve itself.
-        share = multiplier.weight * multiplier.tightening
-        row = int(np.argmax(share if share.any() else multiplier.weight))
-        name = self._ledger.problem.model.limits.names[multiplier.limit[row]]
-        return Binding(name, max(int(multiplier.step[row]), STEADY))
+        step, limit = self._ledger.binding(self._record)
+        return Binding(self._ledger.problem.model.limits.names[limit], step)
 
     @property
     def input(self) -> Array | None:
         """The repaired input: the first one of `plan`."""
         if self.status is not Status.CERTIFIED:
             return None
-        side, curvature = self._side(r.REALISED), r.inputs_of(self._record, self._ledger.sizes)[2]
-        return self._ledger.first_input(side.state, curvature[0], side.plan)
+        return self._ledger.trajectory(self._record, 1)[1].ravel()
 
     @property
     def plan(self) -> tuple[Array, Array] | None:
         """The nominal states (N + 1 rows) and inputs (N rows) that attain the lower bound."""
         if self.status is not Status.CERTIFIED:
             return None
-        return self._ledger.trajectory(self._record, r.REALISED)
+        return self._ledger.trajectory(self._record, self._ledger.sizes.horizon)
 
     @property
     def depletion(self) -> Depletion | None:
-        """The envelope; None without a disturbance, a last certificate, or a plan for both states."""
+        """The envelope; None without a disturbance, a last certificate and both states' plans."""
         position = self._record.item(r.DISTURBANCE)
         side = r.MODELLED if position == r.OUT_OF_SET else r.REALISED
         if position == r.NO_PAIR or {self.status, self._status(side)} != {Status.CERTIFIED}:

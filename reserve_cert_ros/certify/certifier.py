@@ -11,6 +11,7 @@ from reserve_cert_ros.certify.certificate import Certificate, Status
 from reserve_cert_ros.certify.engine import Engine, now
 from reserve_cert_ros.certify.fast import FastEngine
 from reserve_cert_ros.certify.guard import InputInterval, guard_input
+from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel.lp import sizes_of
 from reserve_cert_ros.certify.kernel.workspace import Search, new_search
 from reserve_cert_ros.certify.ledger import ABSENT
@@ -93,11 +94,12 @@ class Certifier:
         self._step_limit = math.inf if value is None else _checked("step_limit", value)
 
     def prepare(self, *, guard: bool = False) -> None:
-        """Build every speed's LP now, and load the guard if asked, so that no cycle waits for it."""
+        """Build every speed's LP and load the kernels now, so that no cycle waits for them."""
         for index in range(len(self._engines)):
-            ledger = self._engine(index).ledger
-            if guard:
-                _ = ledger.guard_kernel
+            self._engine(index)
+        self._default.ledger.load(entries.roll_out, entries.binding_row)
+        if guard:
+            self._default.ledger.load(entries.run_guard)
 
     def reset(self, previous: Certificate | None = None) -> None:
         """Forget the last cycle, or go on from an earlier certificate of the same model."""
@@ -146,7 +148,7 @@ class Certifier:
         return self._last
 
     def guard(self, command: float, floor: float) -> InputInterval | None:
-        """Return the inputs that keep the last state's reserve at `floor`, or None with no certificate.
+        """Return the inputs that keep the last state's reserve at `floor`; None if uncertified.
 
         It needs a plant with one input, and uses what the last `certify` left of its budget.
         """

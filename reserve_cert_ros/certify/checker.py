@@ -1,4 +1,4 @@
-"""A second check of a certificate, in plain numpy, on the plant and the limits as the model gives them.
+"""A second check of a certificate, in plain numpy, on the plant and the limits themselves.
 
 The compiled checks decide every bound. These share nothing with them: they simulate step by step
 and use no condensed matrix, so a mistake in either shows as a disagreement.
@@ -45,7 +45,7 @@ def verify_plan(
 def verify_multiplier(
     problem: Problem, state: Array, curvature: Array, multiplier: Multiplier, bound: float
 ) -> None:
-    """Raise unless the multiplier proves `reserve <= bound`; a negative bound claims infeasibility."""
+    """Raise unless the multiplier proves the bound. A negative one claims infeasibility."""
     steps = max(int(multiplier.step.max()) + 1, problem.model.horizon)
     weights = np.zeros((steps + 1, len(problem.tail)))
     weights[np.where(multiplier.step == STEADY, steps, multiplier.step), multiplier.limit] = (
@@ -55,22 +55,18 @@ def verify_multiplier(
     slack = 1 - np.hstack([states[:-1], inputs]) @ problem.model.limits.F.T
     room = (weights * np.vstack([slack, _steady_room(problem, curvature)])).sum()
     q = (weights * np.vstack([problem.tightening(steps), problem.steady_tightening])).sum()
-    residual = np.abs(_gradient(problem, weights[:-1])).max()
-    if not (
-        weights.min() >= 0 and residual <= _TOLERANCE or _covered(problem, weights, room, q, bound)
-    ):
-        raise CertificateError(
-            f"the multiplier is not dual feasible: its residual is {residual:.3g}"
-        )
-    if not (room < 0 if bound < 0 else room <= q * bound + _TOLERANCE):
+    room += _charge(problem, curvature, np.abs(_gradient(problem, weights[:-1])).sum(axis=0))
+    if not (weights.min() >= 0 and (room < 0 if bound < 0 else room <= q * bound + _TOLERANCE)):
         claim = "infeasibility" if bound < 0 else f"the upper bound {bound}"
         raise CertificateError(f"the multiplier does not prove {claim}")
 
 
-def _covered(problem: Problem, weights: Array, room: float, q: float, bound: float) -> bool:
-    """Tell whether the bound leaves room for the residual's effect on the largest plan."""
-    charge = (np.abs(_gradient(problem, weights[:-1])).sum(axis=0) * problem.plan_reach).sum()
-    return bool(weights.min() >= 0 and room + charge <= q * max(bound, 0.0) + _TOLERANCE)
+def _charge(problem: Problem, curvature: Array, residual: Array) -> float:
+    """Return the most that the residual `|G'lambda|`, summed per input, gives a feasible plan."""
+    if np.isinf(problem.plan_reach).any():
+        return 0.0 if residual.max() <= _TOLERANCE else np.inf
+    bend = np.abs(problem.plant.feedforward / problem.loop.input_scale) * np.abs(curvature).max()
+    return float(residual @ (problem.plan_reach + bend))
 
 
 def _steady_room(problem: Problem, curvature: Array) -> Array:

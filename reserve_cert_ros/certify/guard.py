@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_cert_ros.certify.certificate import Certificate
+from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.tolerances import GUARD_RESOLUTION
 
@@ -14,7 +15,7 @@ _UNBOUNDED_SPAN = 1e3
 
 
 class InputInterval(NamedTuple):
-    """Every input from `lower` to `upper` starts a checked plan whose reserve is at least the floor.
+    """Every input from `lower` to `upper` starts a plan whose reserve is at least the floor.
 
     If no such plan was found, `floor_met` is false, and all three inputs are that of the plan with
     the largest reserve found.
@@ -36,7 +37,8 @@ def guard_input(
         r.side_of(record, ledger.sizes, r.REALISED),
         r.inputs_of(record, ledger.sizes).curvature,
     )
-    law = ledger.first_input(side.state, curvature[0], np.zeros(1)).item()
+    plant = ledger.problem.plant
+    law = (plant.K @ side.state + plant.feedforward * curvature[0]).item()
     unit = ledger.problem.loop.input_scale.item()
     reach = ledger.lp.reach + ledger.lp.reach_per_curvature * abs(curvature.item(0))
     span = 2 * reach + 1 if reach < math.inf else _UNBOUNDED_SPAN
@@ -44,7 +46,7 @@ def guard_input(
     wanted = min(max((command - law) / unit, planned - span / 2), planned + span / 2)
     ends = np.zeros((2, ledger.sizes.plan_width))
     request = (floor, wanted, span, GUARD_RESOLUTION / unit, deadline, step_limit)
-    stop = ledger.guard_kernel(ledger.core, record, ends, request)
+    stop = ledger.call(entries.run_guard, record, ends, request)
     if side.scalars[r.LOWER] < floor:
         best = law + unit * side.plan.item(0)
         return InputInterval(best, best, best, floor_met=False, complete=stop == r.RUNNING)

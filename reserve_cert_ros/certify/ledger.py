@@ -1,4 +1,4 @@
-"""The way into the compiled checks for solvers that run in Python, and the way back out of a record."""
+"""The way from Python into the compiled checks, and back out of a record."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -16,13 +16,12 @@ from reserve_cert_ros.certify.kernel.workspace import Search
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.disturbance import Hull
 from reserve_cert_ros.reserve.problem import STEADY, Problem
-from reserve_cert_ros.reserve.trajectory import Trajectories
 
 ABSENT = np.zeros(0)  # stands for no disturbance, no preview or no last record
 
 
 class Ledger:
-    """One problem's compiled form. `offer_plan` and `offer_multiplier` act on the last record opened."""
+    """One problem's compiled form. Offers must go to the record that was opened last."""
 
     def __init__(
         self, problem: Problem, search: Search, *, dense_multipliers: bool = False
@@ -36,19 +35,27 @@ class Ledger:
         self.record_size = r.side_start(self.sizes, self.capacity, 2)
         W0 = problem.model.disturbance
         self.hull = W0 if isinstance(W0, Hull) else None
-        self._trajectories = Trajectories(problem)
+
+    def call(self, entry: Callable[..., Any], *arguments: object) -> Any:
+        """Call an entry point on this problem."""
+        return entries.compiled(entry, self.core)(self.core, *arguments)
+
+    def load(self, *entry_points: Callable[..., Any]) -> None:
+        """Compile entry points ahead of the cycle that needs them."""
+        for entry in entry_points:
+            entries.compiled(entry, self.core)
 
     def project_onto_hull(self, record: Array, disturbance: Array, scale: float) -> None:
         """Write the projection that the kernels leave to Python."""
-        if self.hull and scale >= 0 and disturbance.shape == (self.sizes.disturbances,):  # noqa: SIM102
-            if (np.abs(disturbance) <= LARGEST_INPUT).all():
-                r.inputs_of(record, self.sizes).projected[:] = self.hull.project(disturbance, scale)
+        usable = disturbance.shape == (self.sizes.disturbances,) and scale >= 0
+        if self.hull and usable and (np.abs(disturbance) <= LARGEST_INPUT).all():
+            r.inputs_of(record, self.sizes).projected[:] = self.hull.project(disturbance, scale)
 
     def open(self, state: Array, disturbance: Array, curvature: Array, scale: float) -> Array:
         """Return a new record with no plan, and the cap as its upper bounds; see `open_cycle`."""
         record = np.zeros(self.record_size)
         self.project_onto_hull(record, disturbance, scale)
-        if not self._open(self.core, record, state, disturbance, curvature, scale):
+        if not self.call(entries.open_record, record, state, disturbance, curvature, scale):
             raise self.refusal(state, disturbance, curvature)
         return record
 
@@ -56,21 +63,22 @@ class Ledger:
         """Check a plan, keep it if it is the best so far, and return the reserve its rows allow."""
         padded = np.zeros(self.sizes.plan_width)
         padded[: self.sizes.plan] = plan
-        bound: float = self._check_plan(self.core, record, side, padded)
+        bound: float = self.call(entries.check_plan, record, side, padded)
         return bound
 
     def offer_multiplier(self, record: Array, side: int, multiplier: Array) -> None:
-        """Check a multiplier or a Farkas ray on `problem.rows`, and keep it if it is the best so far."""
+        """Check a multiplier or a Farkas ray on `problem.rows`; keep it if it is the best yet."""
         support = np.flatnonzero(multiplier > 0)
         if len(support) > self.capacity:
             support = support[np.argsort(multiplier[support])[-self.capacity :]]
-        self._check_multiplier(
-            self.core, record, side, self.row_numbers[support], multiplier[support]
+        self.call(
+            entries.check_multiplier, record, side, self.row_numbers[support], multiplier[support]
         )
 
     def load_offers(self) -> None:
         """Compile what `open` and the offers need, and write out the rows, ahead of any cycle."""
-        _ = self._open, self._check_plan, self._check_multiplier, self.row_numbers
+        self.load(entries.open_record, entries.check_plan, entries.check_multiplier)
+        _ = self.row_numbers
 
     @cached_property
     def row_numbers(self) -> Array:
@@ -88,33 +96,30 @@ class Ledger:
         step[step == self.lp.steps] = STEADY
         return Multiplier(step, limit, views.weights[:count], self.lp.q[rows])
 
-    def first_input(self, state: Array, curvature: float, plan: Array) -> Array:
-        """Return `v_0` of a plan."""
-        plant, correction = self.problem.plant, plan[: self.sizes.inputs]
-        return (
-            plant.K @ state
-            + plant.feedforward * curvature
-            + self.problem.loop.input_scale * correction
-        )
+    def binding(self, record: Array) -> tuple[int, int]:
+        """Return the step, or STEADY, and the limit of the row that binds the realised state."""
+        step, limit = divmod(self.call(entries.binding_row, record), self.lp.limits)
+        return STEADY if step == self.lp.steps else step, limit
 
-    def trajectory(self, record: Array, side: int) -> tuple[Array, Array]:
-        """Return the nominal states and inputs of a side's plan over the horizon."""
-        views, curvature = (
-            r.side_of(record, self.sizes, side),
-            r.inputs_of(record, self.sizes).curvature,
+    def trajectory(self, record: Array, steps: int) -> tuple[Array, Array]:
+        """Return `steps + 1` nominal states and `steps` inputs of the realised state's plan."""
+        states, inputs = (
+            np.empty((steps + 1, self.sizes.states)),
+            np.empty((steps, self.sizes.inputs)),
         )
-        return self._trajectories.of(views.state, curvature, views.plan[: self.sizes.plan])
+        self.call(entries.roll_out, record, states, inputs)
+        return states, inputs
 
     def refusal(self, state: Array, disturbance: Array, curvature: Array) -> InputError:
         """Return the error that says which input the kernel refused."""
         names = self.problem.model.state_names
         if state.shape != (len(names),):
             return InputError(
-                f"the state needs {len(names)} values ({', '.join(names)}), not shape {state.shape}"
+                f"the state needs {len(names)} values ({', '.join(names)}), not {state.size}"
             )
         if disturbance.shape not in ((0,), (self.sizes.disturbances,)):
             return InputError(
-                f"the disturbance needs {self.sizes.disturbances} values, not shape {disturbance.shape}"
+                f"the disturbance needs {self.sizes.disturbances} values, not {disturbance.size}"
             )
         if curvature.ndim != 1:
             return InputError(
@@ -130,20 +135,3 @@ class Ledger:
         ]
         name, value = next(pair for pair in named if not abs(pair[1]) <= LARGEST_INPUT)
         return InputError(f"{name} is {value:g}; it must be finite and within {LARGEST_INPUT:g}")
-
-    @cached_property
-    def guard_kernel(self) -> Callable[..., Any]:
-        """`run_guard`, compiled."""
-        return entries.compiled(entries.run_guard, self.core)
-
-    @cached_property
-    def _open(self) -> Callable[..., Any]:
-        return entries.compiled(entries.open_record, self.core)
-
-    @cached_property
-    def _check_plan(self) -> Callable[..., Any]:
-        return entries.compiled(entries.check_plan, self.core)
-
-    @cached_property
-    def _check_multiplier(self) -> Callable[..., Any]:
-        return entries.compiled(entries.check_multiplier, self.core)

@@ -65,9 +65,8 @@ def _run(args: argparse.Namespace) -> Iterator[Timing]:
 
 def _table(timings: list[Timing]) -> str:
     fast = {(row.workload, row.horizon): row for row in timings if row.method == "fast"}
-    lines = [
-        "workload    N  method      cases     p50 us     p95 us     p99 us  violations  p50 / fast  p95 / fast"
-    ]
+    header = "workload    N  method      cases     p50 us     p95 us     p99 us  violations"
+    lines = [header + "  p50 / fast  p95 / fast" * bool(fast)]
     for row in timings:
         line = (
             f"{row.workload:8} {row.horizon:4}  {row.method:10} {row.cases:6} "

@@ -41,7 +41,8 @@ def _describe(problem: Problem) -> Iterator[str]:
         yield f"speed     {problem.speed:g} m/s, of {model.grid.low:g} to {model.grid.high:g} m/s"
     gain = ", ".join(f"[{', '.join(f'{value:.4f}' for value in row)}]" for row in problem.plant.K)
     yield f"gain      K = [{gain}], spectral radius {radius:.4f}"
-    yield f"LP size   {rows} rows, {problem.plan_size + 1} variables, tail of {problem.tail.max()} steps"
+    variables, tail = problem.plan_size + 1, problem.tail.max()
+    yield f"LP size   {rows} rows, {variables} variables, tail of {tail} steps"
     yield f"cap       {cap:.6g}, set by {model.limits.names[limit]}"
     if model.bicycle:
         force, moment = cap * model.disturbance_units

@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:
-    """Build the parser, importing the chosen verb alone: the others may need ROS or take a second."""
+    """Build the parser, importing the chosen verb alone: each takes up to a second."""
     parser = argparse.ArgumentParser(
         prog="reserve-cert", description="Certify how much disturbance a tube MPC can still absorb."
     )

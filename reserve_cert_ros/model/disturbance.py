@@ -55,7 +55,7 @@ class Hull:
         With the columns `P = scale * vertices - w`, the minimiser `u >= 0` of
         `|P u|^2 + (sum(u) - 1)^2` is a multiple of the nearest point's convex weights.
         """
-        from scipy.optimize import lsq_linear  # noqa: PLC0415 (slow to import; boxes need none)
+        from scipy.optimize import lsq_linear  # slow to import, and a box needs none of it
 
         corners = scale * self.vertices
         size = max(np.abs(corners).max(), np.abs(w).max())

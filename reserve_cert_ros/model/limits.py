@@ -51,7 +51,7 @@ def _same_direction(rows: Array, row: Array) -> Array:
 
 
 def _describe(row: Array, bound: float, variables: Sequence[str]) -> str:
-    used = np.flatnonzero(row)
+    used = np.flatnonzero(row).tolist()
     if len(used) == 1:
         weight = row[used[0]]
         return f"{variables[used[0]]} {'<=' if weight > 0 else '>='} {bound / weight + 0.0:g}"

@@ -56,4 +56,4 @@ def tail_lengths(
 
 def _implied(solver: Solver, row: Array) -> bool:
     set_cost(solver, -row)
-    return solve(solver) == Outcome.kOptimal and -solver.getObjectiveValue() <= 1 - _SPARE
+    return bool(solve(solver) == Outcome.kOptimal and -solver.getObjectiveValue() <= 1 - _SPARE)

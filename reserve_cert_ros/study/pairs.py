@@ -1,4 +1,4 @@
-"""The paper's test cases: a state, its optimal input, and a disturbance beyond the certified set."""
+"""The paper's test cases: a state, its optimal input, and a disturbance out of the set."""
 
 import itertools
 from collections.abc import Iterator

@@ -82,7 +82,10 @@ def test_highs_is_not_started_past_the_deadline(ledger):
         (lambda side: side.plan.__setitem__(3, side.plan[3] + 1.0), "breaks"),
         (lambda side: side.scalars.__setitem__(r.UPPER, side.scalars[r.UPPER] - 1e-5), "not prove"),
         (lambda side: side.scalars.__setitem__(r.UPPER, -np.inf), "not prove infeasibility"),
-        (lambda side: side.weights.__setitem__(0, side.weights[0] + 0.1), "not dual feasible"),
+        (
+            lambda side: side.weights.__setitem__(0, side.weights[0] + 0.1),
+            "not prove the upper bound",
+        ),
     ],
 )
 def test_verify_refuses_a_doctored_certificate(spoil, cause):

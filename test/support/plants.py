@@ -38,7 +38,7 @@ def content_of(name, **changes):
 
 
 def random_content(seed):
-    """Often unstable, with up to three inputs, lopsided limits, a slanted row and a lopsided set."""
+    """Often unstable, with up to three inputs, a slanted row, and lopsided limits and set."""
     rng = np.random.default_rng(seed)
     nx = int(rng.integers(1, 6))
     nu, nw = (int(n) for n in rng.integers(1, 4, 2))

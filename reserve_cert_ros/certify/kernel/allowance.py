@@ -26,17 +26,24 @@ def allow(signals: Signals, deadline: float, step_limit: float) -> None:
 
 @inlined
 def claim_step(signals: Signals) -> int:
-    """Count one more step and return RUNNING, or return why there is no room for it.
-
-    A step is expected to take as long as the one before it.
-    """
-    scalars = signals.scalars
-    if scalars[STEPS_TAKEN] >= scalars[STEP_LIMIT]:
+    """Count one more step and return RUNNING, or return why there is no room for it."""
+    if signals.scalars[STEPS_TAKEN] >= signals.scalars[STEP_LIMIT]:
         return OUT_OF_STEPS
-    if scalars[DEADLINE] < math.inf:
-        now = clock()
-        if now + max(now - scalars[LAST_TICK], 0.0) > scalars[DEADLINE]:
-            return OUT_OF_TIME
-        scalars[LAST_TICK] = now
-    scalars[STEPS_TAKEN] += 1
+    if not has_time(signals):
+        return OUT_OF_TIME
+    signals.scalars[STEPS_TAKEN] += 1
     return RUNNING
+
+
+@inlined
+def has_time(signals: Signals) -> bool:
+    """Tell whether one more piece of work, as long as the last, would end before the deadline."""
+    scalars = signals.scalars
+    if scalars[DEADLINE] == math.inf:
+        return True
+    now = clock()
+    if now + max(now - scalars[LAST_TICK], 0.0) > scalars[DEADLINE]:
+        scalars[DEADLINE] = -math.inf  # the answer stays no
+        return False
+    scalars[LAST_TICK] = now
+    return True

@@ -11,13 +11,11 @@ from reserve_cert_ros.certify.kernel.lp import Lp
 from reserve_cert_ros.certify.kernel.machine import (
     LANES,
     lane_minimum,
-    load,
     minimum,
-    multiply_add,
     splat,
 )
 from reserve_cert_ros.certify.kernel.record import LOWER, SUPPORT, UPPER, Side
-from reserve_cert_ros.certify.kernel.rows import add_row, slack
+from reserve_cert_ros.certify.kernel.rows import add_row, side_ratios, slack
 from reserve_cert_ros.certify.kernel.simulate import plan_response
 from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, ROUNDING_RESIDUAL
 from reserve_cert_ros.certify.kernel.vectors import clear, copy, dot
@@ -27,57 +25,31 @@ _LARGEST_SQUARE = 1e100  # of a plan; its outputs cannot overflow into a NaN, wh
 
 
 @inlined
-def plan_bound(lp: Lp, signals: Signals, free: Array, plan: Array) -> tuple[float, int]:
-    """Simulate a plan into `signals.outputs`; return what `tightest_row` does."""
-    if not dot(plan, 0, plan, lp.sizes.plan_width) < _LARGEST_SQUARE:
-        return -math.inf, -1
+def plan_bound(lp: Lp, signals: Signals, free: Array, plan: Array) -> float:
+    """Simulate a plan into `signals.outputs`, and return the reserve that they allow."""
     plan_response(lp, signals, plan, free, signals.outputs)
-    return tightest_row(lp, signals.outputs)
-
-
-@inlined
-def tightest_row(lp: Lp, outputs: Array) -> tuple[float, int]:
-    """Return `min_j (r - G c)_j / q_j` over all but the steady rows, and the row that has it."""
-    bound, index, negative = _least_ratio(lp.ratios, outputs, lp.outputs * LANES)
-    step = index // lp.outputs
-    for limit in range(lp.limits):
-        if lp.output[limit] == index - step * lp.outputs and (lp.gain[limit] < 0) == negative:
-            return bound, step * lp.limits + limit
-    return -math.inf, -1
+    if not dot(plan, 0, plan, lp.sizes.plan_width) < _LARGEST_SQUARE:
+        return -math.inf
+    return allowed_reserve(lp.ratios, signals.outputs)
 
 
 @kernel
-def _least_ratio(ratios: Array, outputs: Array, per_block: int) -> tuple[float, int, bool]:
-    """Find the block with the least ratio by vectors, then the output and the side within it."""
-    least, where = math.inf, 0
-    for block in range(0, len(outputs), per_block):
-        lanes = splat(math.inf)
-        for i in range(block, block + per_block, LANES):
-            y = load(outputs, i)
-            positive = multiply_add(load(ratios, 4 * i + LANES), y, load(ratios, 4 * i))
-            negative = multiply_add(
-                load(ratios, 4 * i + 3 * LANES), y, load(ratios, 4 * i + 2 * LANES)
-            )
-            lanes = minimum(lanes, minimum(positive, negative))
-        if lane_minimum(lanes) < least:
-            least, where = lane_minimum(lanes), block
-    nearest, index, side = math.inf, 0, 0
-    for i in range(where, where + per_block, LANES):
-        for offset in (0, 2 * LANES):
-            at = 4 * i + offset
-            if (
-                lane_minimum(
-                    multiply_add(load(ratios, at + LANES), load(outputs, i), load(ratios, at))
-                )
-                > least
-            ):
-                continue
-            for lane in range(LANES):
-                ratio = ratios[at + lane] + ratios[at + LANES + lane] * outputs[i + lane]
-                if ratio < nearest:
-                    nearest, index, side = ratio, i + lane, offset
-            return least, index, side > 0
-    return -math.inf, 0, False
+def allowed_reserve(ratios: Array, outputs: Array) -> float:
+    """Return `min_j (r - G c)_j / q_j` over all but the steady rows."""
+    above = below = splat(math.inf)
+    for i in range(0, len(outputs), LANES):
+        above = minimum(above, side_ratios(ratios, outputs, i, 0))
+        below = minimum(below, side_ratios(ratios, outputs, i, 1))
+    least: float = lane_minimum(minimum(above, below))
+    return least
+
+
+@inlined
+def offer_plan(lp: Lp, signals: Signals, side: Side, free: Array, plan: Array) -> float:
+    """Check a plan, keep it if it is the best so far, and return the reserve that it allows."""
+    bound = plan_bound(lp, signals, free, plan)
+    keep_plan(lp, side, plan, bound)
+    return bound
 
 
 @inlined

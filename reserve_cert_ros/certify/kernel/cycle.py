@@ -5,16 +5,21 @@ import math
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.allowance import allow
-from reserve_cert_ros.certify.kernel.anchors import level_zero, recycle_multiplier, shifted_rows
+from reserve_cert_ros.certify.kernel.anchors import (
+    carry_basis,
+    keep_basis,
+    level_zero,
+    recycle_multiplier,
+)
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.expand import Goal, expand, gap, reached
 from reserve_cert_ros.certify.kernel.lp import Lp
 from reserve_cert_ros.certify.kernel.opening import allowed_width, open_cycle
 from reserve_cert_ros.certify.kernel.reference import pin
-from reserve_cert_ros.certify.kernel.search import adopt, anchor_at_plan, forget_rows
-from reserve_cert_ros.certify.kernel.simulate import plan_response
-from reserve_cert_ros.certify.kernel.vectors import copy
-from reserve_cert_ros.certify.kernel.workspace import STEPS_TAKEN, Search, Signals
+from reserve_cert_ros.certify.kernel.search import adopt, anchor_at, forget_rows
+from reserve_cert_ros.certify.kernel.tolerances import TRIAL_STEPS, TRIAL_STEPS_PER_ROW
+from reserve_cert_ros.certify.kernel.vectors import clear, copy
+from reserve_cert_ros.certify.kernel.workspace import ACTIVE, STEPS_TAKEN, Search, Signals
 
 
 @kernel
@@ -50,33 +55,21 @@ def _certify(
     tolerance = record[r.TOLERANCE]
     realised = pin(r.side_of(record, lp.sizes, r.REALISED))
     modelled = pin(r.side_of(record, lp.sizes, r.MODELLED))
-    realised_free, modelled_free = signals.free[r.REALISED], signals.free[r.MODELLED]
     paired = record[r.DISTURBANCE] == r.OUT_OF_SET
 
     goal = Goal(tolerance, math.inf, 0.0, 0.0, math.inf)
     if paired:
         half = Goal(tolerance, record[r.SCALE], math.inf, 0.0, math.inf)
-        level_zero(lp, signals, search, modelled, modelled_free, previous, shift, half)
+        level_zero(lp, signals, search, modelled, signals.free[r.MODELLED], previous, shift, half)
         goal = Goal(tolerance, record[r.SCALE], gap(modelled), 0.0, math.inf)
 
     # The realised state is expanded first: it carries the reserve and the repair.
-    row = level_zero(lp, signals, search, realised, realised_free, previous, shift, goal)
-    forget_rows(search, 0)
-    stop = r.RUNNING
-    if not reached(lp, realised, goal):
-        anchor_at_plan(lp, signals, search, signals.outputs)
-        if len(previous) and signals.scalars[5] > 0:
-            count = shifted_rows(lp, search, pin(r.side_of(previous, lp.sizes, r.REALISED)), shift)
-            adopt(lp, search, search.guess, count)
-            row = -1 if count else row
-        stop = expand(lp, signals, search, realised, realised_free, row, goal)
+    stop = _lead(lp, signals, search, realised, previous, record, shift, goal)
     width = gap(realised)
-    if realised.scalars[r.LOWER] < 0:
-        copy(realised.plan, search.plan, lp.sizes.plan_width)  # never shown; the next anchor
-    elif paired and stop == r.RUNNING:
+    if paired and stop == r.RUNNING and realised.scalars[r.LOWER] >= 0:
         whole = allowed_width(lp, tolerance, min(record[r.SCALE], realised.scalars[r.LOWER]))
         goal = Goal(0.0, 0.0, math.inf, whole - width, math.inf)
-        stop = _follow(lp, signals, search, realised, modelled, modelled_free, goal)
+        stop = _follow(lp, signals, search, realised, modelled, goal)
         width += gap(modelled)
     if stop != r.RUNNING:
         return stop
@@ -84,30 +77,52 @@ def _certify(
 
 
 @inlined
-def _follow(
+def _lead(
     lp: Lp,
     signals: Signals,
     search: Search,
     realised: r.Side,
-    modelled: r.Side,
-    free: Array,
+    previous: Array,
+    record: Array,
+    shift: int,
     goal: Goal,
 ) -> int:
-    """Expand the modelled state from the realised one's multiplier and working rows."""
+    """Certify the realised state: level zero, a trial from its plan, then from the last basis."""
+    free = signals.free[r.REALISED]
+    shifted = level_zero(lp, signals, search, realised, free, previous, shift, goal)
+    basis = carry_basis(lp, previous, record, shift)
+    forget_rows(search, 0)
+    if reached(lp, realised, goal):
+        return r.RUNNING
+    stop = r.STALLED
+    # An interrupted cycle's basis is how far it got, so the next goes on from there at once.
+    if basis > 0 and goal.tolerance > 0 and previous[r.STOP] <= r.WITHIN_TOLERANCE:
+        copy(search.anchor, search.plan, lp.sizes.plan_width)
+        if not shifted:
+            copy(signals.outputs, free, len(free))
+        copy(signals.anchored, signals.outputs, len(free))
+        trial = TRIAL_STEPS + int(TRIAL_STEPS_PER_ROW * basis)
+        stop = expand(lp, signals, search, realised, free, goal, trial)
+    if stop == r.STALLED:
+        # Anchored at the feedback law, the plan found is the calmest of all with its reserve.
+        clear(search.anchor, lp.sizes.plan_width)
+        copy(signals.anchored, free, len(free))
+        forget_rows(search, 0)
+        adopt(lp, signals, search, record[r.basis_start(lp.sizes) :], basis)
+        stop = expand(lp, signals, search, realised, free, goal, 0)
+    keep_basis(lp, search, record)
+    return stop
+
+
+@inlined
+def _follow(
+    lp: Lp, signals: Signals, search: Search, realised: r.Side, modelled: r.Side, goal: Goal
+) -> int:
+    """Certify the modelled state from the realised one's multiplier and working rows."""
+    free = signals.free[r.MODELLED]
     if not reached(lp, modelled, goal):
         recycle_multiplier(lp, signals, search, modelled, free, realised, 0)
     if reached(lp, modelled, goal):
         return r.RUNNING
-    mode = signals.scalars[6]
-    if mode == 1 or mode == 3 or search.counts[0] == 0:
-        copy(
-            search.anchor,
-            modelled.plan if modelled.scalars[r.LOWER] >= 0 else realised.plan,
-            lp.sizes.plan_width,
-        )
-    if mode == 2:
-        copy(search.anchor, realised.plan, lp.sizes.plan_width)
-    if mode == 3:
-        forget_rows(search, 0)
-    plan_response(lp, signals, search.anchor, free, signals.anchored)
-    return expand(lp, signals, search, modelled, free, -1, goal)
+    anchor_at(lp, signals, search, search.anchor if search.counts[ACTIVE] else modelled.plan, free)
+    return expand(lp, signals, search, modelled, free, goal, 0)

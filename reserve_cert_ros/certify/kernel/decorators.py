@@ -37,7 +37,7 @@ def _dispatcher(function: Callable[..., Any], forceinline: bool) -> Any:
     return dispatcher
 
 
-class _CompactLower(lowering.Lower):
+class _CompactLower(lowering.Lower):  # type: ignore[misc]
     """Keeps LLVM from unrolling loops of a few turns, which slows the code and its compilation."""
 
     def pre_lower(self) -> None:
@@ -46,12 +46,12 @@ class _CompactLower(lowering.Lower):
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _CompactLowering(typed_passes.NativeLowering):
+class _CompactLowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "reserve_cert_compact_lowering"
     lowering_class = _CompactLower
 
 
-class _Compiler(compiler.CompilerBase):
+class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.passes = [

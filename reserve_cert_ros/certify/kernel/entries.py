@@ -5,14 +5,13 @@ and call one kernel that returns a number: an array returned to it would be rele
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numba
 from numba import types
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.kernel import checks, cycle, guard, opening, workspace
+from reserve_cert_ros.certify.kernel import checks, cycle, describe, guard, opening, workspace
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.compiler import entry_point
 from reserve_cert_ros.certify.kernel.decorators import kernel
@@ -21,6 +20,7 @@ from reserve_cert_ros.certify.kernel.reference import pin
 from reserve_cert_ros.certify.kernel.workspace import Core, Search, Signals
 
 _OUT = types.float64[::1]
+_MATRIX = types.float64[:, ::1]
 _IN = _OUT.copy(readonly=True)
 _REAL, _WHOLE = types.float64, types.int64
 
@@ -72,11 +72,20 @@ def check_multiplier(core: Core, record: Array, side: int, rows: Array, weights:
     _check_multiplier(pin(core.lp), pin(core.signals), record, side, rows, weights)
 
 
+def roll_out(core: Core, record: Array, states: Array, inputs: Array) -> None:
+    """See `describe.roll_out`."""
+    describe.roll_out(pin(core.lp), record, states, inputs)
+
+
+def binding_row(core: Core, record: Array) -> int:
+    """See `describe.binding_row`."""
+    return describe.binding_row(pin(core.lp), record)
+
+
 @kernel
 def _check_plan(lp: Lp, signals: Signals, record: Array, side: int, plan: Array) -> float:
-    bound = checks.plan_bound(lp, signals, signals.free[side], plan)[0]
-    checks.keep_plan(lp, pin(r.side_of(record, lp.sizes, side)), plan, bound)
-    return bound
+    views = pin(r.side_of(record, lp.sizes, side))
+    return checks.offer_plan(lp, signals, views, signals.free[side], plan)
 
 
 @kernel
@@ -89,22 +98,26 @@ def _check_multiplier(
 
 _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
     run_cycle: (_OUT, _OUT, _IN, _IN, _IN, _REAL, _REAL, _REAL, _WHOLE),
-    run_guard: (_OUT, types.float64[:, ::1], types.UniTuple(_REAL, 6)),
+    run_guard: (_OUT, _MATRIX, types.UniTuple(_REAL, 6)),
+    roll_out: (_OUT, _MATRIX, _MATRIX),
+    binding_row: (_OUT,),
     open_record: (_OUT, _IN, _IN, _IN, _REAL),
     check_plan: (_OUT, _WHOLE, _OUT),
     check_multiplier: (_OUT, _WHOLE, _OUT, _OUT),
 }
-_compiled: Callable[..., Any] = cache(entry_point)
+_READY: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
 def make_core(lp: Lp, search: Search) -> Core:
     """Bundle an LP with its scratch memory."""
     parts = (lp, workspace.new_signals(lp), search)
-    core: Core = _compiled(workspace.new_core, tuple(numba.typeof(part) for part in parts))(*parts)
+    core: Core = compiled(workspace.new_core, *parts)(*parts)
     return core
 
 
-def compiled(function: Callable[..., Any], core: Core) -> Callable[..., Any]:
-    """Return one of the entry points, ready to call with a core as its first argument."""
-    ready: Callable[..., Any] = _compiled(function, (numba.typeof(core), *_ARGUMENTS[function]))
-    return ready
+def compiled(function: Callable[..., Any], *leading: object) -> Callable[..., Any]:
+    """Return an entry point. `leading` are its first arguments, whose types suit every model."""
+    if function not in _READY:
+        signature = (*map(numba.typeof, leading), *_ARGUMENTS.get(function, ()))
+        _READY[function] = entry_point(function, signature)
+    return _READY[function]

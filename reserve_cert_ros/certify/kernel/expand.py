@@ -4,12 +4,20 @@ from typing import NamedTuple
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel.allowance import claim_step
-from reserve_cert_ros.certify.kernel.checks import keep_plan, offer_multiplier, plan_bound
+from reserve_cert_ros.certify.kernel.checks import offer_multiplier, offer_plan
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.lp import Lp
 from reserve_cert_ros.certify.kernel.opening import allowed_width
 from reserve_cert_ros.certify.kernel.record import LOWER, RUNNING, STALLED, UPPER, Side
-from reserve_cert_ros.certify.kernel.search import BLOCKED, MOVED, restart, settle, take_in
+from reserve_cert_ros.certify.kernel.search import (
+    ASTRAY,
+    BLOCKED,
+    DRIFTED,
+    MOVED,
+    restart,
+    settle,
+    step,
+)
 from reserve_cert_ros.certify.kernel.tolerances import AIM, RESTARTS, STEPS_PER_VARIABLE
 from reserve_cert_ros.certify.kernel.workspace import ACTIVE, Search, Signals
 
@@ -26,7 +34,7 @@ class Goal(NamedTuple):
 
 @inlined
 def gap(side: Side) -> float:
-    """Return `Gamma` of equation (26); infinite with no plan, 0 for an infeasible state."""
+    """Return the statewise gap `Gamma`; infinite with no plan, 0 for an infeasible state."""
     return 0.0 if side.scalars[UPPER] < 0 else float(side.scalars[UPPER] - side.scalars[LOWER])
 
 
@@ -36,47 +44,39 @@ def reached(lp: Lp, side: Side, goal: Goal) -> bool:
     return bool(gap(side) <= _width(lp, side, goal) or side.scalars[LOWER] >= goal.enough)
 
 
-@inlined
-def aim(lp: Lp, side: Side, goal: Goal) -> float:
-    """Return the reserve to search a plan for: one that has it reaches the goal with room to spare."""
-    target = min(side.scalars[UPPER] - AIM * _width(lp, side, goal), goal.enough + lp.exact_width)
-    return max(float(target), 0.0)
-
-
 @kernel
 def expand(
-    lp: Lp, signals: Signals, search: Search, side: Side, free: Array, row: int, goal: Goal
+    lp: Lp, signals: Signals, search: Search, side: Side, free: Array, goal: Goal, trial: int
 ) -> int:
     """Tighten a state's bounds. Return RUNNING once the goal is reached, or what stopped it.
 
-    `row` is the tightest row of the search's plan, whose outputs are in `signals.outputs`. With
-    a `row` of -1, the working rows are a guess, and the first step is the basis test on them.
+    A `trial` of so many steps starts at the anchor, whose outputs must be in `signals.outputs`.
+    With a `trial` of 0, the first step is the basis test on the working rows.
     """
-    restarts = 0
-    target = aim(lp, side, goal)
-    for _ in range(STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
+    restarts, target, settled = 0, _aim(lp, side, goal), trial > 0
+    for _ in range(trial or STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
         if reached(lp, side, goal):
-            return RUNNING
+            break
         stop = claim_step(signals)
         if stop != RUNNING:
             return stop
-        outcome = take_in(lp, signals, search, row, target) if row >= 0 else MOVED
-        if outcome == BLOCKED:
-            count = search.counts[ACTIVE] + 1
+        outcome = step(lp, signals, search, target) if settled else MOVED
+        if outcome in (BLOCKED, ASTRAY):
+            count = search.counts[ACTIVE] + (outcome == BLOCKED)
             offer_multiplier(lp, signals, side, free, search.rows, search.weights, count)
             if reached(lp, side, goal):
-                return RUNNING
-        missed, target = target, aim(lp, side, goal)
-        if target < missed or row < 0:
+                break
+        missed, target = target, _aim(lp, side, goal)
+        if target < missed or not settled:
             settle(lp, signals, search, target)
-        elif outcome != MOVED:
+        elif outcome in (BLOCKED, DRIFTED):
             restarts += 1
             if restarts > RESTARTS:
                 break
             restart(lp, signals, search, free, outcome == BLOCKED, target)
-        bound, row = plan_bound(lp, signals, free, search.plan)
-        keep_plan(lp, side, search.plan, bound)
-    return STALLED
+        settled = True
+        offer_plan(lp, signals, side, free, search.plan)
+    return RUNNING if reached(lp, side, goal) else STALLED
 
 
 @inlined
@@ -85,3 +85,10 @@ def _width(lp: Lp, side: Side, goal: Goal) -> float:
     reserve = min(goal.scale, side.scalars[UPPER] / (1 + goal.tolerance))
     whole = allowed_width(lp, goal.tolerance, reserve)
     return max(whole - min(goal.shared, whole / 2), goal.least_width)
+
+
+@inlined
+def _aim(lp: Lp, side: Side, goal: Goal) -> float:
+    """Return the reserve to search a plan for: one that has it reaches the goal with some spare."""
+    target = min(side.scalars[UPPER] - AIM * _width(lp, side, goal), goal.enough + lp.exact_width)
+    return max(float(target), 0.0)

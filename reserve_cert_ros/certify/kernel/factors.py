@@ -4,7 +4,14 @@ import math
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
-from reserve_cert_ros.certify.kernel.machine import LANES, load, multiply_add, splat, store
+from reserve_cert_ros.certify.kernel.machine import (
+    LANES,
+    load,
+    multiply,
+    multiply_add,
+    splat,
+    store,
+)
 from reserve_cert_ros.certify.kernel.tolerances import REORTHOGONALISE
 from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, copy, dot, padded
 from reserve_cert_ros.certify.kernel.workspace import ACTIVE, WIDTH, Search
@@ -34,7 +41,7 @@ def subtract_span(search: Search, coordinates: Array, target: Array) -> None:
 
 @inlined
 def orthogonalise(search: Search, square: float) -> float:
-    """Split the row in `remainder`, of squared norm `square`, by `Q`; return what is left of that."""
+    """Split the row in `remainder`, of squared norm `square`, by `Q`; return the square left."""
     active, width = search.counts[ACTIVE], search.counts[WIDTH]
     clear(search.coordinates, padded(active + 1))
     for _ in range(2):
@@ -65,7 +72,7 @@ def append(search: Search, row: int, mu: float, square: float) -> None:
     active, norm = search.counts[ACTIVE], math.sqrt(square)
     scale = splat(1.0 / norm)
     for j in range(0, search.counts[WIDTH], LANES):
-        unit = multiply_add(scale, load(search.remainder, j), splat(0.0))
+        unit = multiply(scale, load(search.remainder, j))
         store(search.Q, active * search.Q.shape[1] + j, unit)
     copy(search.R[active], search.coordinates, padded(active + 1))
     search.R[active, active] = norm
@@ -104,8 +111,8 @@ def _turn(cos: float, sin: float, a: float, b: float) -> tuple[float, float]:
 
 @inlined
 def _turn_rows(Q: Array, i: int, cos: float, sin: float, width: int) -> None:
-    first, second, zero = i * Q.shape[1], (i + 1) * Q.shape[1], splat(0.0)
+    first, second = i * Q.shape[1], (i + 1) * Q.shape[1]
     for j in range(0, width, LANES):
         a, b = load(Q, first + j), load(Q, second + j)
-        store(Q, first + j, multiply_add(splat(cos), a, multiply_add(splat(sin), b, zero)))
-        store(Q, second + j, multiply_add(splat(cos), b, multiply_add(splat(-sin), a, zero)))
+        store(Q, first + j, multiply_add(splat(cos), a, multiply(splat(sin), b)))
+        store(Q, second + j, multiply_add(splat(cos), b, multiply(splat(-sin), a)))

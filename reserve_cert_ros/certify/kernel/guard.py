@@ -20,12 +20,13 @@ from reserve_cert_ros.certify.kernel.rows import add_row, slack
 from reserve_cert_ros.certify.kernel.search import (
     BLOCKED,
     DRIFTED,
+    anchor_at,
     forget_rows,
     restart,
     settle,
-    take_in,
+    step,
 )
-from reserve_cert_ros.certify.kernel.simulate import free_response, plan_response
+from reserve_cert_ros.certify.kernel.simulate import free_response
 from reserve_cert_ros.certify.kernel.tolerances import STEPS_PER_VARIABLE
 from reserve_cert_ros.certify.kernel.vectors import clear, copy
 from reserve_cert_ros.certify.kernel.workspace import ACTIVE, Search, Signals
@@ -54,8 +55,9 @@ def run_guard(
     curved = load_road(lp, signals, r.inputs_of(record, lp.sizes).curvature)
     free_response(lp, signals, side.state, curved, free)
     allow(signals, deadline, step_limit)
-    _start_from(lp, signals, search, free, side.plan, 0)
-    stop = expand(lp, signals, search, side, free, -1, Goal(0.0, 0.0, 0.0, 0.0, floor))
+    anchor_at(lp, signals, search, side.plan, free)
+    forget_rows(search, 0)
+    stop = expand(lp, signals, search, side, free, Goal(0.0, 0.0, 0.0, 0.0, floor), 0)
     if side.scalars[r.LOWER] < floor:
         return stop
 
@@ -89,34 +91,25 @@ def _extend(
     direction, target = math.copysign(1.0, goal - plan[0]), floor + lp.exact_width
     copy(search.plan, plan, lp.sizes.plan_width)
     search.plan[0] = goal
-    _start_from(lp, signals, search, free, search.plan, 1)
+    anchor_at(lp, signals, search, search.plan, free)
+    forget_rows(search, 1)
     for _ in range(STEPS_PER_VARIABLE * lp.sizes.plan):
         if not direction * (search.anchor[0] - plan[0]) > 0:
             return r.RUNNING
         stop = claim_step(signals)
         if stop != r.RUNNING:
             return stop
-        bound, row = plan_bound(lp, signals, free, search.plan)
-        if bound >= floor:
+        if plan_bound(lp, signals, free, search.plan) >= floor:
             copy(plan, search.plan, lp.sizes.plan_width)
             return r.RUNNING
-        outcome = take_in(lp, signals, search, row, target) if row >= 0 else DRIFTED
+        outcome = step(lp, signals, search, target)
         if outcome == BLOCKED:
             search.anchor[0] -= direction * (_overshoot(lp, signals, search, target) + resolution)
-            plan_response(lp, signals, search.anchor, free, signals.anchored)
+            anchor_at(lp, signals, search, search.anchor, free)
             settle(lp, signals, search, target)
         elif outcome == DRIFTED:
             restart(lp, signals, search, free, False, target)
     return r.STALLED
-
-
-@inlined
-def _start_from(
-    lp: Lp, signals: Signals, search: Search, free: Array, plan: Array, frozen: int
-) -> None:
-    copy(search.anchor, plan, lp.sizes.plan_width)
-    plan_response(lp, signals, search.anchor, free, signals.anchored)
-    forget_rows(search, frozen)
 
 
 @inlined

@@ -5,6 +5,7 @@ Opposite limits share one *output*, so a plan's outputs `y[step * outputs + f]` 
 never stored: its rows are slices of the impulse response, and `G c` is a simulation.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from reserve_cert_ros.reserve.tightening import responses
 BLOCK = LANES  # steps simulated at once, so that a block's outputs are whole vectors
 
 _NO_LIMIT = 1e300  # the reserve that the missing side of a one-sided output allows
+_LEAST_NORM = 1e-9  # stands in for the norm of a row that no plan can move
 _BEYOND_CAP = 1e3  # an untightened row that holds allows this many caps, so it never binds
 
 
@@ -39,11 +41,14 @@ class Lp(NamedTuple):
     reach_per_curvature: float  # ... and what a unit of curvature adds
     leap: Array  # [x; a block of c; a block of k] to [the block's outputs; the next x], transposed
     ratios: Array  # per vector of outputs: (a, b) of each side, where `a + b y` bounds the reserve
+    distance_scales: Array  # likewise: `q / |G_j|`, which turns a ratio into a distance
+    row_of: Array  # at `2 * output + side`
     impulse: Array  # outputs x (steps * inputs), latest lag first
     q: Array
     gain: Array  # of each limit
     output: IntArray  # of each limit
     steady_use: Array
+    one_step: Array  # [x; c; k] to [the next x; v]
     E: Array
     box: Array  # [lower; upper] of W0; no rows if it is not a box
 
@@ -69,6 +74,10 @@ def pack(problem: Problem) -> Lp:
     cap = problem.cap()[0]
     impulse = problem.loop.impulse(steps)[:, leaders]
     latest_first = impulse[::-1, :, :-1].transpose(1, 0, 2).reshape(len(leaders), -1)
+    room = 1 + FEASIBILITY * (t * cap < BARELY_TIGHTENED)
+    q = np.maximum(t, FEASIBILITY / (_BEYOND_CAP * cap))
+    norms = np.sqrt(np.cumsum((impulse[:, output, :-1] ** 2).sum(axis=2), axis=0)) * np.abs(gain)
+    by_side = partial(_by_side, output=output, gain=gain)
     W0 = model.disturbance
     return Lp(
         sizes=sizes_of(model),
@@ -83,12 +92,15 @@ def pack(problem: Problem) -> Lp:
             np.abs(problem.plant.feedforward / problem.loop.input_scale).max()
         ),
         leap=_aligned(_leap(problem, leaders, impulse[:BLOCK])),
-        ratios=_aligned(_ratios(t, output, gain, cap)),
+        ratios=_interleaved(by_side(room / q, missing=_NO_LIMIT), by_side(-gain / q, missing=0.0)),
+        distance_scales=_interleaved(by_side(q / np.maximum(norms, _LEAST_NORM), missing=1.0)),
+        row_of=by_side(np.arange(t.size, dtype=float).reshape(t.shape), missing=-1).T.flatten(),
         impulse=_aligned(np.pad(latest_first, ((0, 0), (0, LANES)))),
         q=np.concatenate([t.ravel(), problem.steady_tightening]),
         gain=gain,
         output=output,
         steady_use=problem.steady_use.copy(),
+        one_step=_one_step(problem),
         E=np.array(problem.plant.E, order="C"),
         box=np.array([W0.lower, W0.upper]) if isinstance(W0, Box) else np.zeros((0, 0)),
     )
@@ -122,6 +134,13 @@ def _pair_limits(model: Model) -> tuple[list[int], IntArray, Array]:
     return leaders, output, gain
 
 
+def _one_step(problem: Problem) -> Array:
+    loop, plant = problem.loop, problem.plant
+    successor = np.column_stack([loop.A, loop.B, loop.D])
+    law = np.column_stack([plant.K, np.diag(loop.input_scale), plant.feedforward])
+    return np.ascontiguousarray(np.vstack([successor, law]))
+
+
 def _leap(problem: Problem, leaders: list[int], impulse: Array) -> Array:
     loop = problem.loop
     nx, nu = loop.B.shape
@@ -137,12 +156,15 @@ def _leap(problem: Problem, leaders: list[int], impulse: Array) -> Array:
     return np.pad(leap, ((0, 0), (0, padded(nx) - nx)))
 
 
-def _ratios(t: Array, output: IntArray, gain: Array, cap: float) -> Array:
-    """Write `(1 - gain * y) / q` as `a + b y`, with the feasibility tolerance where `q` is tiny."""
-    room = 1 + FEASIBILITY * (t * cap < BARELY_TIGHTENED)
-    q = np.maximum(t, FEASIBILITY / (_BEYOND_CAP * cap))
-    ratios = np.zeros((2, 2, len(t), output.max() + 1))  # side x (a, b) x step x output
-    ratios[:, 0] = _NO_LIMIT
-    for j, f in enumerate(output):
-        ratios[int(gain[j] < 0), :, :, f] = room[:, j] / q[:, j], -gain[j] / q[:, j]
-    return ratios.reshape(4, -1, LANES).transpose(1, 0, 2).ravel()
+def _by_side(values: Array, output: IntArray, gain: Array, missing: float) -> Array:
+    """Rearrange steps x limits into (upper, lower) x outputs of all steps."""
+    sides = np.full((2, len(values), output.max() + 1), missing)
+    sides[(gain < 0).astype(int), :, output] = values.T
+    return sides.reshape(2, -1)
+
+
+def _interleaved(*parts: Array) -> Array:
+    """Store the parts a vector at a time, each side's together, as one pass reads them."""
+    return _aligned(
+        np.stack(parts, axis=1).reshape(2 * len(parts), -1, LANES).swapaxes(0, 1).ravel()
+    )

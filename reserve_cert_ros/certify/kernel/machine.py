@@ -48,6 +48,11 @@ def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, LANES), lanes))
 
 
+def _spread(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), value, _INT32(0))
+    return _shuffle(builder, first, [0] * LANES)
+
+
 def _smaller(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
@@ -81,12 +86,7 @@ def store(_typing: Any, array: Any, _start: Any, _value: Any) -> Any:
 @_instruction
 def splat(_typing: Any, _value: Any) -> Any:
     """Return a vector with one value in every lane."""
-
-    def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_VECTOR, None), args[0], _INT32(0))
-        return _shuffle(builder, first, [0] * LANES)
-
-    return _vector(types.float64), build
+    return _vector(types.float64), lambda _c, builder, _s, args: _spread(builder, *args)
 
 
 @_instruction
@@ -98,6 +98,18 @@ def multiply_add(_typing: Any, _a: Any, _b: Any, _c: Any) -> Any:
         return builder.fadd(product, args[2], flags=("contract",))
 
     return _vector(_vector, _vector, _vector), build
+
+
+@_instruction
+def add(_typing: Any, _a: Any, _b: Any) -> Any:
+    """Return `a + b`, lane by lane."""
+    return _vector(_vector, _vector), lambda _c, builder, _s, args: builder.fadd(*args)
+
+
+@_instruction
+def multiply(_typing: Any, _a: Any, _b: Any) -> Any:
+    """Return `a * b`, lane by lane."""
+    return _vector(_vector, _vector), lambda _c, builder, _s, args: builder.fmul(*args)
 
 
 @_instruction
@@ -122,6 +134,18 @@ def lane_minimum(_typing: Any, _a: Any) -> Any:
         return _reduce(builder, args[0], lambda a, b: _smaller(builder, a, b))
 
     return types.float64(_vector), build
+
+
+@_instruction
+def first_at_most(_typing: Any, _a: Any, _bound: Any) -> Any:
+    """Return the first lane that is at most `bound`, or `LANES`."""
+
+    def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        mask = builder.fcmp_ordered("<=", args[0], _spread(builder, args[1]))
+        bits = builder.bitcast(mask, ir.IntType(LANES))
+        return builder.zext(builder.cttz(bits, cgutils.false_bit), _INT64)
+
+    return types.int64(_vector, types.float64), build
 
 
 @_instruction

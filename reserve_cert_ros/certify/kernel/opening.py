@@ -88,7 +88,7 @@ def steady_cap(lp: Lp, signals: Signals) -> tuple[float, int]:
 
 @inlined
 def allowed_width(lp: Lp, tolerance: float, reserve: float) -> float:
-    """Return the paper's `epsilon_cert` for a relative tolerance; at tolerance 0, the exact width."""
+    """Return the paper's `epsilon_cert`; at tolerance 0, the exact width."""
     if tolerance == 0:
         return 2 * lp.exact_width
     return max(tolerance * reserve, LEAST_WIDTH, 2 * lp.exact_width)

@@ -26,7 +26,8 @@ SCALE = 9  # the last certified lower bound, rho_k; -inf if there is none
 CAP = 10
 TOLERANCE = 11
 CAPACITY = 12  # rows that a multiplier has room for
-HEADER = 16
+WORKING = 13  # rows that the search of the realised state ended on
+HEADER = 14
 
 # Why a cycle stopped; the constants of the `Reserve` message.
 RUNNING, EXACT, WITHIN_TOLERANCE, OUT_OF_TIME, OUT_OF_STEPS, STALLED = range(6)
@@ -75,9 +76,14 @@ def inputs_of(record: Array, sizes: Sizes) -> Inputs:
     )
 
 
+def basis_start(sizes: Sizes) -> int:
+    """Return where the working rows start, which the next cycle takes as its basis."""
+    return HEADER + 2 * sizes.disturbances + sizes.horizon
+
+
 def side_start(sizes: Sizes, capacity: int, side: int) -> int:
     """Return where a side's arrays start; for side 2, the length of a record."""
-    first = HEADER + 2 * sizes.disturbances + sizes.horizon
+    first = basis_start(sizes) + sizes.plan
     return first + side * (sizes.states + sizes.plan_width + 2 * capacity)
 
 
@@ -97,5 +103,5 @@ def side_of(record: Array, sizes: Sizes, side: int) -> Side:
     )
 
 
-for _function in (inputs_of, side_start, side_of):
+for _function in (inputs_of, basis_start, side_start, side_of):
     register_jitable(_nrt=False, forceinline=True)(_function)

@@ -15,7 +15,7 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 Fields = TypeVar("Fields")
 
 
-class _Reference(types.Type):
+class _Reference(types.Type):  # type: ignore[misc]
     """The address of a named tuple, whose fields read as the tuple's own."""
 
     def __init__(self, fields: Any) -> None:
@@ -27,13 +27,13 @@ class _Reference(types.Type):
         return self.fields
 
 
-class _ReferenceModel(models.PrimitiveModel):
+class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, reference: _Reference) -> None:
         pointer = manager.lookup(reference.fields).get_value_type().as_pointer()
         super().__init__(manager, reference, pointer)
 
 
-class _FieldTypes(AttributeTemplate):
+class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:

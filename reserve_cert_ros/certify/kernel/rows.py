@@ -1,8 +1,11 @@
 """Single rows of the LP, by their number `step * limits + limit`."""
 
+from typing import Any
+
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel.decorators import inlined
 from reserve_cert_ros.certify.kernel.lp import Lp
+from reserve_cert_ros.certify.kernel.machine import LANES, load, multiply_add
 from reserve_cert_ros.certify.kernel.vectors import add_multiple, padded
 from reserve_cert_ros.certify.kernel.workspace import Signals
 
@@ -21,6 +24,13 @@ def slack(lp: Lp, signals: Signals, outputs: Array, row: int) -> float:
     if step == lp.steps:
         return float(lp.steady_room - lp.steady_use[limit] * signals.curvature[lp.steps])
     return float(1.0 - lp.gain[limit] * outputs[step * lp.outputs + lp.output[limit]])
+
+
+@inlined
+def side_ratios(ratios: Array, outputs: Array, start: int, side: int) -> Any:
+    """Return `slack / q` of the upper (0) or lower (1) limits on one vector of outputs."""
+    at = 4 * start + 2 * side * LANES
+    return multiply_add(load(ratios, at + LANES), load(outputs, start), load(ratios, at))
 
 
 @inlined

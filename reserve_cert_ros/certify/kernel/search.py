@@ -9,22 +9,24 @@ import math
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel import factors
+from reserve_cert_ros.certify.kernel.allowance import has_time
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.lp import Lp
+from reserve_cert_ros.certify.kernel.pricing import most_violated
 from reserve_cert_ros.certify.kernel.rows import add_row, slack
 from reserve_cert_ros.certify.kernel.simulate import plan_response
-from reserve_cert_ros.certify.kernel.tolerances import DEPENDENT, NEGLIGIBLE
+from reserve_cert_ros.certify.kernel.tolerances import DEPENDENT, FAR_OUT, NEGLIGIBLE, OUT_OF_REACH
 from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, copy, dot, padded
 from reserve_cert_ros.certify.kernel.workspace import ACTIVE, FROZEN, REACH, WIDTH, Search, Signals
 
-MOVED, BLOCKED, DRIFTED = range(3)
+MOVED, BLOCKED, ASTRAY, DRIFTED = range(4)
 
 
 @inlined
-def anchor_at_plan(lp: Lp, signals: Signals, search: Search, outputs: Array) -> None:
-    """Make the search's plan, whose outputs are given, the anchor."""
-    copy(search.anchor, search.plan, lp.sizes.plan_width)
-    copy(signals.anchored, outputs, len(outputs))
+def anchor_at(lp: Lp, signals: Signals, search: Search, plan: Array, free: Array) -> None:
+    """Make a plan the anchor."""
+    copy(search.anchor, plan, lp.sizes.plan_width)
+    plan_response(lp, signals, search.anchor, free, signals.anchored)
 
 
 @inlined
@@ -39,8 +41,7 @@ def restart(
     lp: Lp, signals: Signals, search: Search, free: Array, afresh: bool, target: float
 ) -> None:
     """Shed accumulated rounding by anchoring at the plan, as in iterative refinement."""
-    copy(search.anchor, search.plan, lp.sizes.plan_width)
-    plan_response(lp, signals, search.anchor, free, signals.anchored)
+    anchor_at(lp, signals, search, search.plan, free)
     if afresh:
         forget_rows(search, search.counts[FROZEN])
     settle(lp, signals, search, target)
@@ -56,7 +57,7 @@ def settle(lp: Lp, signals: Signals, search: Search, target: float) -> None:
         excess = lp.q[row] * target - slack(lp, signals, signals.anchored, row)
         known = dot(search.R, i * stride, search.coordinates, padded(i))
         search.coordinates[i] = (excess - known) / search.R[i, i]
-    while search.counts[ACTIVE] > 0:
+    while search.counts[ACTIVE] > 0 and has_time(signals):
         factors.combination(search, search.mu)
         lowest = 0
         for i in range(search.counts[ACTIVE]):
@@ -70,15 +71,32 @@ def settle(lp: Lp, signals: Signals, search: Search, target: float) -> None:
 
 
 @kernel
-def take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) -> int:
-    """Move the plan onto a violated row, dropping working rows as their multipliers reach zero.
+def step(lp: Lp, signals: Signals, search: Search, target: float) -> int:
+    """Move the plan, whose outputs are in `signals.outputs`, onto its most violated row.
 
-    BLOCKED leaves a multiplier in `rows` and `weights`, one longer than the working set, and the
-    plan in need of `settle`. DRIFTED says that rounding has moved the plan off a working row.
+    BLOCKED: no plan has the target. `rows` and `weights` hold the multiplier that shows it, one
+    longer than the working set, and the plan needs `settle`.
+    ASTRAY: the plan has moved, but so far that its own multiplier, in `weights`, shows the same.
+    DRIFTED: rounding has moved the plan off a working row.
     """
+    row = most_violated(lp, signals.outputs, target)
     for i in range(search.counts[ACTIVE]):
         if search.rows[i] == row:
             return DRIFTED
+    if row < 0:
+        return DRIFTED
+    if not _take_in(lp, signals, search, row, target):
+        _write_multiplier(search, row)
+        return BLOCKED
+    if dot(search.plan, 0, search.plan, search.counts[WIDTH]) < FAR_OUT**2 * _reach(lp, signals):
+        return MOVED
+    copy(search.weights, search.mu, padded(search.counts[ACTIVE]))
+    return ASTRAY
+
+
+@inlined
+def _take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) -> bool:
+    """Make a row a working row if it can be, dropping those whose multipliers reach zero."""
     excess = lp.q[row] * target - slack(lp, signals, signals.outputs, row)
     whole = _load(lp, search, row)
     square = factors.orthogonalise(search, whole)
@@ -88,9 +106,8 @@ def take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) -
         factors.combination(search, search.weights)
         leaving, partial = _first_to_leave(search)
         spanned = square <= DEPENDENT**2 * whole or active + search.counts[FROZEN] == lp.sizes.plan
-        if leaving < 0 and (spanned or _out_of_reach(lp, signals, excess, square)):
-            _write_multiplier(search, row)
-            return BLOCKED
+        if leaving < 0 and (spanned or excess**2 > OUT_OF_REACH**2 * square * _reach(lp, signals)):
+            return False
         full = math.inf if spanned else excess / square
         length = min(full, partial)
         add_multiple(search.plan, -length, search.remainder, 0, search.counts[WIDTH])
@@ -99,7 +116,7 @@ def take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) -
         mu += length
         if not partial < full:
             factors.append(search, row, mu, square)
-            return MOVED
+            return True
         excess -= length * square
         freed = factors.remove(search, leaving)
         start = (active - 1) * search.Q.shape[1]
@@ -108,9 +125,11 @@ def take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) -
 
 
 @kernel
-def adopt(lp: Lp, search: Search, rows: Array, count: int) -> None:
+def adopt(lp: Lp, signals: Signals, search: Search, rows: Array, count: int) -> None:
     """Add the independent ones among some rows to the working set. `settle` must follow."""
     for i in range(count):
+        if not has_time(signals):
+            return
         whole = _load(lp, search, int(rows[i]))
         square = factors.orthogonalise(search, whole)
         if square > DEPENDENT * whole and search.counts[ACTIVE] < lp.sizes.plan:
@@ -141,9 +160,9 @@ def _first_to_leave(search: Search) -> tuple[int, float]:
 
 
 @inlined
-def _out_of_reach(lp: Lp, signals: Signals, excess: float, square: float) -> bool:
-    """Tell whether the step is so long that the residual's charge leaves most of the excess."""
-    return bool(excess**2 > 1e4 * square * lp.sizes.plan * signals.scalars[REACH] ** 2)
+def _reach(lp: Lp, signals: Signals) -> float:
+    """Return a bound on the squared norm of a feasible plan."""
+    return float(lp.sizes.plan * signals.scalars[REACH] ** 2)
 
 
 @inlined

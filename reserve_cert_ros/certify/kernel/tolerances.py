@@ -1,4 +1,4 @@
-"""Every tolerance of the compiled core. Limits are scaled to 1, so these are relative to a limit."""
+"""Every tolerance of the compiled core. Limits are scaled to 1: these are shares of a limit."""
 
 # A plan may exceed an untightened limit by this much: one that sits on the limit does so by a few
 # roundings. A proof of infeasibility must hold with every limit relaxed by as much.
@@ -27,6 +27,13 @@ REORTHOGONALISE = 0.1
 # A coefficient below this share of the largest in its combination is rounding, whatever its sign.
 NEGLIGIBLE = 1e-14
 
+# A step this many times as long as any feasible plan is not taken: its multiplier then proves the
+# target out of reach, and the charge for its residual leaves nearly all of that proof.
+OUT_OF_REACH = 100.0
+
+# Likewise for a plan this many times as large, where an unstable plant or zero has carried it.
+FAR_OUT = 3.0
+
 # Where no limit bounds the plan, a multiplier's residual cannot be charged at its worst case. It
 # must then be this small against the multiplier's own terms, which makes the multiplier exact for
 # rows that differ from ours by roundings.
@@ -34,6 +41,11 @@ ROUNDING_RESIDUAL = 1e-13
 
 # States, disturbances and curvatures beyond this are refused: roundings would swamp the limits.
 LARGEST_INPUT = 1e9
+
+# Most cycles end within a few steps from the shifted plan. Rebuilding the last basis costs about a
+# third of a step per row, so it waits for this many steps, and this many more per row.
+TRIAL_STEPS = 3
+TRIAL_STEPS_PER_ROW = 0.1
 
 # Steps on one state, per plan variable, after which the search is taken to be cycling.
 STEPS_PER_VARIABLE = 50

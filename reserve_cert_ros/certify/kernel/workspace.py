@@ -18,7 +18,7 @@ FROZEN = 2  # leading entries of the plan that the search must not move
 
 
 class Search(NamedTuple):
-    """The active-set search. With `G_W` the working rows, `G_W' = Q' R` and `plan = anchor - G_W' mu`."""
+    """The active-set search: for the working rows `W`, `W' = Q' R` and `plan = anchor - W' mu`."""
 
     counts: IntArray
     rows: Array  # the working rows; the one that enters stands after them
@@ -81,7 +81,7 @@ def new_signals(lp: Lp) -> Signals:
         curvature=aligned_zeros(lp.steps + BLOCK),
         carried=aligned_zeros(2 * padded(lp.sizes.states)),
         residual=aligned_zeros(lp.sizes.plan_width),
-        scalars=np.zeros(8),
+        scalars=np.zeros(5),
     )
 
 

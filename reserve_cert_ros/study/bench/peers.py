@@ -94,7 +94,7 @@ class HighsWorkspace:
         solver.run()
         outcome = solver.getModelStatus()
         if outcome == Outcome.kOptimal:
-            return -solver.getObjectiveValue()
+            return -float(solver.getObjectiveValue())
         return None if outcome == Outcome.kInfeasible else math.nan
 
 

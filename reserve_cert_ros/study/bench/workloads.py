@@ -1,5 +1,6 @@
 """The cases that every method is timed on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -31,14 +32,17 @@ def pairs(model: Model, count: int, seed: int) -> list[Case]:
     return [Case(pair.realised, pair.disturbance, start=pair.start) for pair in drawn]
 
 
-def drive(model: Model, count: int, seed: int) -> list[Case]:
-    """Return a closed-loop run on a winding road, with changing speed and gusts."""
-    car, cases = Simulator(model, seed, vary_speed=True), []
-    for _ in range(count):
+def endless_drive(model: Model, seed: int) -> Iterator[Case]:
+    """Yield a closed-loop run on a winding road, with changing speed and gusts."""
+    car = Simulator(model, seed, vary_speed=True)
+    while True:
         car.step()
-        w = car.disturbance / model.disturbance_units
-        cases.append(Case(car.state, w, car.speed, car.curvature))
-    return cases
+        yield Case(car.state, car.disturbance / model.disturbance_units, car.speed, car.curvature)
+
+
+def drive(model: Model, count: int, seed: int) -> list[Case]:
+    """Return the start of `endless_drive`."""
+    return list(islice(endless_drive(model, seed), count))
 
 
 def logged_drive(model: Model, count: int, path: Path) -> list[Case]:

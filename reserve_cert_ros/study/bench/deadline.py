@@ -1,0 +1,116 @@
+"""Validity, punctuality and width under a time budget.
+
+python -m reserve_cert_ros.study.bench.deadline FIGURE.png
+"""
+
+import argparse
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify import Certificate, Stop
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.study.bench import workloads
+from reserve_cert_ros.study.bench.judge import Judge
+from reserve_cert_ros.study.bench.methods import Ours
+from reserve_cert_ros.study.bench.runner import quiet_process, timed_cycle
+
+BUDGETS_US = (20, 30, 50, 100, 200, 500, 1000)
+HORIZONS = (40, 60, 200)
+_EXACT = 1e-9  # where the figure's axis ends
+_LONG_CYCLE = 20  # steps
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One horizon's results, a row per budget and a column per case."""
+
+    horizon: int
+    step_us: float  # of an uninterrupted long cycle, on average
+    times: Array
+    widths: Array  # of the envelope over the last reserve; infinite where there is none
+    interrupted: Array
+    violations: list[int]
+
+
+def sweep(horizon: int, count: int) -> Sweep:
+    """Run the pairs at tolerance 0, so that only the budget stops a cycle early."""
+    model = load_model("lateral_vehicle", horizon=horizon)
+    cases = workloads.pairs(model, count, seed=0)
+    method, runs = Ours(model, "fast", 0.0, cases), []
+    with quiet_process():
+        unlimited = [timed_cycle(method, case) for case in cases]
+        for budget in BUDGETS_US:
+            method.certifier.budget = budget * 1e-6
+            runs.append([timed_cycle(method, case) for case in cases])
+    judge, violations = Judge(model), np.zeros(len(runs), dtype=int)
+    for i, case in enumerate(cases):
+        violations += judge.violations(case, [method.claims(run[i][1]) for run in runs])
+    per_step = [us / result.steps for us, result in unlimited if result.steps >= _LONG_CYCLE]
+    return Sweep(
+        horizon,
+        float(np.median(per_step)),
+        np.array([[us for us, _ in run] for run in runs]),
+        np.array([[_width(result) for _, result in run] for run in runs]),
+        np.array([[result.stop is Stop.BUDGET for _, result in run] for run in runs]),
+        violations.tolist(),
+    )
+
+
+def _width(result: Certificate) -> float:
+    envelope = result.depletion
+    return np.inf if envelope is None else (envelope.upper - envelope.lower) / envelope.scale
+
+
+def _print_table(sweeps: list[Sweep]) -> None:
+    print("| N | step, us | budget, us | interrupted | within a step | p99, us | violations |")
+    print("|---|---|---|---|---|---|---|")
+    for result in sweeps:
+        for i, budget in enumerate(BUDGETS_US):
+            punctual = np.mean(result.times[i] <= budget + result.step_us)
+            print(
+                f"| {result.horizon} | {result.step_us:.1f} | {budget} "
+                f"| {result.interrupted[i].mean():.1%} | {punctual:.1%} "
+                f"| {np.percentile(result.times[i], 99):.1f} | {result.violations[i]} |"
+            )
+
+
+def _plot(sweeps: list[Sweep], path: Path) -> None:
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    width, share = figure.subplots(1, 2, sharex=True)
+    for i, result in enumerate(sweeps):
+        for level, style in ((50, "o-"), (90, "s--")):
+            quantile = np.percentile(result.widths, level, axis=1, method="higher")
+            label = f"N = {result.horizon}, p{level}"
+            width.loglog(
+                BUDGETS_US, np.maximum(quantile, _EXACT), style, color=f"C{i}", label=label, ms=4
+            )
+        within = 100 * np.mean(result.widths <= 0.02, axis=1)
+        share.semilogx(BUDGETS_US, within, "o-", color=f"C{i}", label=f"N = {result.horizon}", ms=4)
+    width.set(ylabel="envelope width / last reserve", title="Width (no point: no envelope yet)")
+    share.set(ylabel="cycles, %", title="Envelopes within 2 %")
+    for axes in (width, share):
+        axes.set_xticks(BUDGETS_US, [str(budget) for budget in BUDGETS_US])
+        axes.set_xlabel("budget, \N{MICRO SIGN}s")
+        axes.grid(alpha=0.3)
+        axes.legend(fontsize=8)
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    """Print the table and draw the figure."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("figure", type=Path)
+    parser.add_argument("--cases", type=int, default=1000)
+    parser.add_argument("--horizon", type=int, action="append")
+    args = parser.parse_args()
+    sweeps = [sweep(horizon, args.cases) for horizon in args.horizon or HORIZONS]
+    _print_table(sweeps)
+    _plot(sweeps, args.figure)
+
+
+if __name__ == "__main__":
+    main()
