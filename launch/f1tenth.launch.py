@@ -10,6 +10,8 @@ def generate_launch_description():
     return LaunchDescription(
         [
             DeclareLaunchArgument("preset", default_value="f1tenth"),
+            # The simulator has a node named /bridge of its own.
+            DeclareLaunchArgument("namespace", default_value="ego_racecar"),
             IncludeLaunchDescription([ThisLaunchFileDir(), "/generic.launch.py"]),
         ]
     )

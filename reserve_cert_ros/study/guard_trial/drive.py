@@ -71,7 +71,7 @@ def drive(scenario: Scenario, seed: int, duration: float) -> Outcome:
     )
     controller, gust, guard, model_step = scenario
     model, road = linear_model(model_step), Circuit(_PEAK_CURVATURE, _WAVELENGTH, road_rng)
-    wind = _gusts(gust, np.arange(round(duration / _TICK)) * _TICK, wind_rng)
+    wind = _gusts(gust, np.arange(0.0, duration, _TICK, dtype=np.float64), wind_rng)
     plant = Plant(*road.pose(0.0), road.curvature(np.zeros(1)).item())
     bridge = Bridge(model, centre_line=road.centre_line)
     monitor = Monitor(model, guard, timed=False)
