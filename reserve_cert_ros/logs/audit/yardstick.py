@@ -46,7 +46,7 @@ class _FirstInputGiven(Problem):
 
     @cached_property
     def rows(self) -> Rows:
-        rows = Problem.rows.func(self)
+        rows = super().rows
         G = np.column_stack([np.zeros(len(rows.G)), rows.G[:, 1:]])
         return replace(rows, G=G, H=np.column_stack([rows.H, -rows.G[:, 0]]))
 

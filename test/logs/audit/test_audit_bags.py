@@ -143,6 +143,7 @@ def test_each_cycle_is_judged_under_its_own_model_and_namespace(messages, tmp_pa
     second = moved(copy.deepcopy(other), "/b")
     on(second, "reserve")[0]["upper"] -= 1
     bag = pack(tmp_path / "bag", moved(messages + moved(other, later=SECOND), "/a") + second)
+    capsys.readouterr()
     assert run("audit", bag, "--jobs=2") == 1
     lines = capsys.readouterr().out.splitlines()
     assert lines[0].startswith("/b/certifier at 1.000000000: reserve:")
