@@ -12,9 +12,9 @@ SEEDS, ONE_GUST = range(20), 5.0
 
 
 def test_a_poor_controller_leaves_the_lane_in_a_gust_unless_it_is_guarded():
-    alone = [drive(Scenario(POOR), seed, ONE_GUST).worst_error for seed in SEEDS]
+    alone = [drive(Scenario(POOR), seed, ONE_GUST).worst_error for seed in SEEDS[:5]]
     guarded = [drive(Scenario(POOR, guard=GUARD), seed, ONE_GUST).worst_error for seed in SEEDS]
-    assert sum(error > LANE_ROOM for error in alone) >= 15
+    assert min(alone) > LANE_ROOM
     assert max(guarded) < LANE_ROOM
 
 

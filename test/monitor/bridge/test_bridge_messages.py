@@ -122,6 +122,7 @@ def test_ros_reads_a_preset_as_we_do(name):
     parameter = pytest.importorskip("rclpy.parameter")
     ours = load_preset(name)
     theirs = parameter.parameter_dict_from_yaml_file(str(preset_path(name)), use_wildcard=True)
+    theirs.pop("model", None)  # the nodes read it; it is no setting of the bridge
     assert theirs
     for key, entry in theirs.items():
         value = parameter.parameter_value_to_python(entry.value)
