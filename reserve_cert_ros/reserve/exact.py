@@ -1,5 +1,7 @@
 """The exact reserve by a cold HiGHS solve: the yardstick that bounds are judged against."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
@@ -10,19 +12,24 @@ from reserve_cert_ros.highs import (
     Outcome,
     Solver,
     minimiser,
+    set_rows,
     solve,
 )
 from reserve_cert_ros.reserve.problem import Problem, Rows
 
+VIOLATION = 1e-7  # a bound that misses the exact reserve by more is wrong
+
+_PRIMAL = 4
 # HiGHS can call a point optimal that misses a row by 1e-6, and gives up on a few degenerate
 # cases. So its residuals are recomputed, and the next of these settings runs if they are too large.
-_ATTEMPTS: tuple[tuple[str, int | str], ...] = (
+_OTHER_SETTINGS: tuple[tuple[str, int | str], ...] = (
     ("simplex_scale_strategy", 0),
-    ("simplex_strategy", 4),  # primal
+    ("simplex_strategy", _PRIMAL),
     ("solver", "ipm"),
     ("presolve", "on"),
 )
 _RESIDUAL = 2 * TIGHT_TOLERANCE
+_GAP = 1e-9
 
 
 def full_lp(rows: Rows, r: Array, tolerance: float = PAPER_TOLERANCE) -> Solver:
@@ -33,25 +40,50 @@ def full_lp(rows: Rows, r: Array, tolerance: float = PAPER_TOLERANCE) -> Solver:
     return minimiser(np.append(free, -1.0), matrix, (-np.inf, r), (least, np.inf), tolerance)
 
 
+class ColdSolver:
+    """Solves one problem at many states. The LP stays loaded, but no basis is ever kept."""
+
+    def __init__(self, problem: Problem) -> None:
+        """Load the LP for the primal simplex, which from cold is several times the quicker."""
+        self.problem = problem
+        self._primal = full_lp(problem.rows, problem.rows.b, TIGHT_TOLERANCE)
+        self._primal.setOptionValue("simplex_scale_strategy", 0)
+        self._primal.setOptionValue("simplex_strategy", _PRIMAL)
+
+    def reserve(self, state: Array, curvature: Array | None = None) -> float | None:
+        """Return the reserve, or None where the state is infeasible."""
+        rows = self.problem.rows
+        r = rows.rhs(state, self.problem.preview(curvature))
+        for solver in self._attempts(r):
+            outcome = solve(solver)
+            if outcome == Outcome.kInfeasible and solver is not self._primal:
+                return None
+            if outcome == Outcome.kOptimal and _is_optimal(rows, r, solver):
+                return float(solver.getSolution().col_value[-1]) + 0.0
+        raise ReserveCertError(f"HiGHS could not solve the reserve LP at {state.tolist()}")
+
+    def _attempts(self, r: Array) -> Iterator[Solver]:
+        self._primal.clearSolver()
+        set_rows(self._primal, -np.inf, r)
+        yield self._primal
+        for option, value in _OTHER_SETTINGS:
+            solver = full_lp(self.problem.rows, r, TIGHT_TOLERANCE)
+            solver.setOptionValue(option, value)
+            yield solver
+
+
 def exact_reserve(problem: Problem, state: Array, curvature: Array | None = None) -> float | None:
-    """Return the reserve, or None where the state is infeasible."""
-    rows = problem.rows
-    r = rows.rhs(state, problem.preview(curvature))
-    for option, value in _ATTEMPTS:
-        solver = full_lp(rows, r, TIGHT_TOLERANCE)
-        solver.setOptionValue(option, value)
-        outcome = solve(solver)
-        if outcome == Outcome.kInfeasible:
-            return None
-        if outcome == Outcome.kOptimal and _residual(rows, r, solver) <= _RESIDUAL:
-            return float(solver.getSolution().col_value[-1]) + 0.0
-    raise ReserveCertError(f"HiGHS could not solve the reserve LP at the state {state.tolist()}")
+    """Return the reserve of one state, or None where it is infeasible."""
+    return ColdSolver(problem).reserve(state, curvature)
 
 
-def _residual(rows: Rows, r: Array, solver: Solver) -> float:
-    """Return the larger of the primal residual and the relative dual residual."""
+def _is_optimal(rows: Rows, r: Array, solver: Solver) -> bool:
+    """Tell whether the solver's point and multiplier are both feasible, and their values meet."""
     solution = solver.getSolution()
-    point, multiplier = np.array(solution.col_value), -np.array(solution.row_dual)
-    primal = (rows.G @ point[:-1] + rows.q * point[-1] - r).max()
-    dual = np.abs(multiplier @ rows.G).max() / max(multiplier.sum(), 1.0)
-    return float(max(primal, dual))
+    point, multiplier = np.array(solution.col_value), np.maximum(-np.array(solution.row_dual), 0.0)
+    reserve, weight = point[-1], multiplier @ rows.q
+    return bool(
+        (rows.G @ point[:-1] + rows.q * reserve - r).max() <= _RESIDUAL
+        and np.abs(multiplier @ rows.G).max() <= _RESIDUAL * max(multiplier.sum(), 1.0)
+        and abs(multiplier @ r - reserve * weight) <= _GAP * weight * max(reserve, 1.0)
+    )

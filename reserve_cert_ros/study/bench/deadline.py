@@ -21,7 +21,6 @@ from reserve_cert_ros.study.bench.runner import quiet_process, timed_cycle
 BUDGETS_US = (20, 30, 50, 100, 200, 500, 1000)
 HORIZONS = (40, 60, 200)
 _EXACT = 1e-9  # where the figure's axis ends
-_LONG_CYCLE = 20  # steps
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Sweep:
     """One horizon's results, a row per budget and a column per case."""
 
     horizon: int
-    step_us: float  # of an uninterrupted long cycle, on average
+    step_us: float  # time over steps, in the tenth of the uninterrupted cycles with most steps
     times: Array
     widths: Array  # of the envelope over the last reserve; infinite where there is none
     interrupted: Array
@@ -49,7 +48,8 @@ def sweep(horizon: int, count: int) -> Sweep:
     judge, violations = Judge(model), np.zeros(len(runs), dtype=int)
     for i, case in enumerate(cases):
         violations += judge.violations(case, [method.claims(run[i][1]) for run in runs])
-    per_step = [us / result.steps for us, result in unlimited if result.steps >= _LONG_CYCLE]
+    longest = sorted(unlimited, key=lambda run: -run[1].steps)[: count // 10 + 1]
+    per_step = [us / max(result.steps, 1) for us, result in longest]
     return Sweep(
         horizon,
         float(np.median(per_step)),

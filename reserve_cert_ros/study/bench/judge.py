@@ -4,12 +4,10 @@ import numpy as np
 
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
-from reserve_cert_ros.reserve.exact import exact_reserve
-from reserve_cert_ros.reserve.problem import Problem
+from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.study.bench.methods import Claim
 from reserve_cert_ros.study.bench.workloads import Case
 
-VIOLATION = 1e-7
 _SAME_STATE = 1e-10  # each method projects by its own last reserve, so modelled states may differ
 
 
@@ -19,22 +17,20 @@ class Judge:
     def __init__(self, model: Model) -> None:
         """Start with no LP built."""
         self._model = model
-        self._problems: dict[float, Problem] = {}
+        self._solvers: dict[float, ColdSolver] = {}
 
     def violations(self, case: Case, results: list[list[Claim]]) -> list[bool]:
         """Tell, for each result on one case, whether any of its claims is wrong."""
         speed = self._model.model_speed(case.speed)
-        if speed not in self._problems:
-            self._problems[speed] = build_problem(self._model, case.speed)
+        if speed not in self._solvers:
+            self._solvers[speed] = ColdSolver(build_problem(self._model, case.speed))
         solved: list[tuple[Claim, float | None]] = []
 
         def exact(claim: Claim) -> float | None:
             for known, reserve in solved:
                 if np.abs(known.state - claim.state).max() <= _SAME_STATE:
                     return reserve
-            solved.append(
-                (claim, exact_reserve(self._problems[speed], claim.state, case.curvature))
-            )
+            solved.append((claim, self._solvers[speed].reserve(claim.state, case.curvature)))
             return solved[-1][1]
 
         return [not all(_holds(claim, exact(claim)) for claim in claims) for claims in results]

@@ -6,16 +6,13 @@ from typing import Any, TypeVar
 import numpy as np
 from tqdm import tqdm
 
-from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, Paper
-from reserve_cert_ros.highs import TIGHT_TOLERANCE, Outcome, set_rows, solve
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
-from reserve_cert_ros.reserve.exact import exact_reserve, full_lp
+from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.study.pairs import Pair, sample_pairs
 
 TOLERANCE = 0.02
-VIOLATION = 1e-7
 GAIN = -1e-9  # a `beta` below this is negative, and not rounding
 LEAST_SCALE = 1e-6  # the floor under `rho_k` where it normalises
 
@@ -42,29 +39,12 @@ class Planner(Certifier):
             yield pair, self.latest
 
 
-class Judge:
-    """Cold solves that share no basis with any method, and by primal simplex, which is quicker."""
+class Judge(ColdSolver):
+    """Cold solves, which share no basis with any method."""
 
     def __init__(self, model: Model) -> None:
-        """Load the LP once."""
-        self.problem = build_problem(model)
-        self._solver = full_lp(self.problem.rows, self.problem.rows.b, TIGHT_TOLERANCE)
-        self._solver.setOptionValue("simplex_scale_strategy", 0)
-        self._solver.setOptionValue("simplex_strategy", 4)
-
-    def reserve(self, state: Array) -> float | None:
-        """Return the reserve, or None where the state is infeasible."""
-        rows, solver = self.problem.rows, self._solver
-        r = rows.rhs(state)
-        solver.clearSolver()
-        set_rows(solver, -np.inf, r)
-        if solve(solver) == Outcome.kOptimal:
-            solution = solver.getSolution()
-            point, multiplier = np.array(solution.col_value), -np.array(solution.row_dual)
-            primal = (rows.G @ point[:-1] + rows.q * point[-1] - r).max()
-            if max(primal, np.abs(multiplier @ rows.G).max()) <= TIGHT_TOLERANCE:
-                return float(point[-1])
-        return exact_reserve(self.problem, state)
+        """Load the LP at the model's own speed."""
+        super().__init__(build_problem(model))
 
     def successors(self, pair: Pair) -> tuple[float, float]:
         """Return the reserves of the modelled and the realised state; NaN fails every check."""
