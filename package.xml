@@ -13,7 +13,6 @@
   <depend>builtin_interfaces</depend>
   <depend>std_msgs</depend>
 
-  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
@@ -28,12 +27,15 @@
   <exec_depend>rosbag2_storage_mcap</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
+  <exec_depend>rosidl_parser</exec_depend>
   <exec_depend>rqt_gui</exec_depend>
   <exec_depend>rqt_plot</exec_depend>
+  <exec_depend>rqt_runtime_monitor</exec_depend>
   <exec_depend>rviz2</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- highspy and mcap have no rosdep key: see requirements/library.txt. -->
+  <!-- highspy and backports.zstd come from pip: see requirements/library.txt. -->
+  <exec_depend>python3-lz4</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
