@@ -7,13 +7,8 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.highs import TIGHT_TOLERANCE, Outcome, Solver, set_rows, solve
-from reserve_cert_ros.reserve.exact import exact_reserve, full_lp
+from reserve_cert_ros.reserve.exact import ColdSolver
 from reserve_cert_ros.reserve.problem import Problem, Rows
-
-_PRIMAL_SIMPLEX = 4  # from cold it needs a seventh of the dual's pivots on a vehicle
-_RESIDUAL = 2 * TIGHT_TOLERANCE
-_GAP = 1e-9
 
 
 class Yardstick:
@@ -21,18 +16,21 @@ class Yardstick:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._free = _ColdSolver(problem)
-        parts = (getattr(problem, part.name) for part in fields(Problem))
-        self._pinned = _ColdSolver(_FirstInputGiven(*parts))
+        self._free = ColdSolver(problem)
+
+    @cached_property
+    def _pinned(self) -> ColdSolver:
+        parts = (getattr(self.problem, part.name) for part in fields(Problem))
+        return ColdSolver(_FirstInputGiven(*parts))
 
     def reserve(self, state: Array, curvature: Array) -> float | None:
         """Return the reserve, or None where the state is infeasible."""
-        return self._free.reserve(state, curvature)
+        return _reserve(self._free, state, curvature)
 
     def reserve_after(self, first_input: float, state: Array, curvature: Array) -> float | None:
         """Return the largest reserve among the plans that start with this input."""
         correction = self.corrections(state[None], np.array([[first_input]]), curvature[:1, None])
-        return self._pinned.reserve(np.append(state, correction), curvature)
+        return _reserve(self._pinned, np.append(state, correction), curvature)
 
     def corrections(self, states: Array, inputs: Array, curvature: Array) -> Array:
         """Return the LP's variables `c` for nominal inputs; every array has a row a step."""
@@ -51,39 +49,7 @@ class _FirstInputGiven(Problem):
         return replace(rows, G=G, H=np.column_stack([rows.H, -rows.G[:, 0]]))
 
 
-class _ColdSolver:
-    """Keeps the matrix loaded, but no basis. All but a proven optimum goes to `exact_reserve`."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-
-    def reserve(self, state: Array, curvature: Array) -> float | None:
-        if not (np.isfinite(state).all() and np.isfinite(curvature).all()):
-            raise InputError("a recorded value is not finite")
-        rows, solver = self._problem.rows, self._solver
-        r = rows.rhs(state, curvature)
-        solver.clearSolver()
-        set_rows(solver, -np.inf, r)
-        if solve(solver) == Outcome.kOptimal:
-            solution = solver.getSolution()
-            point, multiplier = np.array(solution.col_value), -np.array(solution.row_dual)
-            if _is_optimal(rows, r, point, np.maximum(multiplier, 0.0)):
-                return float(point[-1])
-        return exact_reserve(self._problem, state, curvature)
-
-    @cached_property
-    def _solver(self) -> Solver:
-        solver = full_lp(self._problem.rows, self._problem.rows.b, TIGHT_TOLERANCE)
-        solver.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
-        solver.setOptionValue("simplex_scale_strategy", 0)
-        return solver
-
-
-def _is_optimal(rows: Rows, r: Array, point: Array, multiplier: Array) -> bool:
-    """Tell whether both are feasible and their values meet."""
-    reserve, weight = point[-1], multiplier @ rows.q
-    return bool(
-        (rows.G @ point[:-1] + rows.q * reserve - r).max() <= _RESIDUAL
-        and np.abs(multiplier @ rows.G).max() <= _RESIDUAL * weight
-        and abs(multiplier @ r - reserve * weight) < _GAP * weight
-    )
+def _reserve(solver: ColdSolver, state: Array, curvature: Array) -> float | None:
+    if not (np.isfinite(state).all() and np.isfinite(curvature).all()):
+        raise InputError("a recorded value is not finite")
+    return solver.reserve(state, curvature)
