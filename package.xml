@@ -34,8 +34,7 @@
   <exec_depend>rviz2</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- highspy and backports.zstd come from pip: see requirements/library.txt. -->
-  <exec_depend>python3-lz4</exec_depend>
+  <!-- highspy, lz4 and backports.zstd have no rosdep key: see requirements/library.txt. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

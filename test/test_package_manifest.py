@@ -9,7 +9,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 ROSDEP_KEYS = {"rosbags": "python3-rosbags-pip"}
 PIP_NAMES = {"backports": "backports.zstd", "yaml": "pyyaml"}
-ONLY_FROM_PIP = {"backports", "highspy"}
+ONLY_FROM_PIP = {"backports", "highspy", "lz4"}
 BROUGHT_BY_OTHERS = {"compression", "llvmlite"}  # by Python 3.14 and by numba
 OPTIONAL = {"daqp", "matplotlib", "threadpoolctl", "vehiclemodels"}  # the study and the benchmark
 
