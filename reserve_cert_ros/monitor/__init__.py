@@ -28,7 +28,8 @@ The rules:
 - A state is certified once. A cycle with no new state is STALE, and its cause says whether the
   states have timed out. A stamp of 0 stands for the time of arrival.
 - A state is refused if it is no newer than the last, older than `state_timeout`, or ahead of the
-  clock by as much. It then displaces no good state and leaves no trace.
+  clock by as much. It then displaces no good state and leaves no trace. A stamp that came from the
+  future, or just after a jump, shuts out two good states at most.
 - When `now` goes back, everything is forgotten. After that, or a gap of `state_timeout`, the first
   cycle has no certified set and so no envelope.
 - A bad estimate or command costs the envelope or the command, never the reserve.

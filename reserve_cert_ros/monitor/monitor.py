@@ -133,11 +133,11 @@ class Monitor:
     def _observe(self, now: int) -> None:
         if now != self._now:
             if now < self._now:
-                self._forget()
+                self._forget(jump=now)
             self._now, self._idle_cycles = now, 0
 
-    def _forget(self) -> None:
-        self._states = StateInbox(self.settings.state_timeout)
+    def _forget(self, jump: int | None = None) -> None:
+        self._states = StateInbox(self.settings.state_timeout, jump)
         self._estimates = EstimateInbox(self.model, self.settings.disturbance_timeout)
         self._guard.forget()
         self._certified: int | None = None  # the stamp of the certifier's last state

@@ -4,20 +4,26 @@ from collections import deque
 
 from reserve_cert_ros.monitor.report import Refusal, ReserveStatus
 from reserve_cert_ros.monitor.samples import StateSample
-from reserve_cert_ros.monitor.timeline import SECOND, Order, Timeline
+from reserve_cert_ros.monitor.timeline import SECOND
 
 _ANOTHER_CLOCK = 60 * SECOND  # no transport delays a message by this much beyond the timeout
-_REMEMBERED = 64  # stamps
+_REMEMBERED = 256  # stamps: the usual timeout, at 1 kHz
+_NEW_RUN = 3  # late stamps in a row, each after the one before, are the stream itself
 _ADVICE = "use_sim_time may be set on one side only, or the clock has jumped"
 
 
 class StateInbox:
     """Holds at most one state for the next cycle."""
 
-    def __init__(self, timeout: float) -> None:
-        """`timeout` is the age in seconds at which a state is stale."""
+    def __init__(self, timeout: float, jump: int | None = None) -> None:
+        """`timeout` is the age in seconds at which a state is stale.
+
+        `jump` is the time to which the clock has just gone back, if it has.
+        """
         self._timeout = round(timeout * SECOND)
-        self._timeline = Timeline()
+        self._jump = jump
+        self._doubtful = False  # the last accepted stamp may be too far on
+        self._late: list[int] = []  # the rising stamps that have just been refused as late
         self._refusal: Refusal | None = None
         self._heard: int | None = None  # when the last state came, good or not
         self.pending: StateSample | None = None
@@ -30,6 +36,8 @@ class StateInbox:
         if self._refusal is None:
             self.pending = sample
             self.stamps.append(sample.stamp)
+            straggler = self._jump is not None and now - self._jump <= self._timeout
+            self._doubtful = sample.stamp > now or straggler
 
     def is_live(self, now: int) -> bool:
         """Whether states are coming, so that another can be expected."""
@@ -62,14 +70,17 @@ class StateInbox:
         return Refusal(ReserveStatus.CLOCK_MISMATCH, cause, sample)
 
     def _against_others(self, sample: StateSample, now: int) -> Refusal | None:
-        order = self._timeline.place(sample.stamp)
+        late, self._late = self._late, []
         if not self.stamps or sample.stamp > self.stamps[-1]:
             return None
         if sample.stamp in self.stamps:
             return Refusal(ReserveStatus.STALE, "the state's stamp is repeated", sample)
-        # A stamp from the clock's future must not shut out the true ones that follow it.
-        if order is Order.RESTART and self.stamps[-1] > now:
+        # A stamp from the future, or from before a jump, must not shut out the true ones that
+        # follow it. While it is still ahead of the clock, that takes less proof.
+        run = [*late, sample.stamp] if late and sample.stamp > late[-1] else [sample.stamp]
+        if self._doubtful and len(run) >= _NEW_RUN - (self.stamps[-1] > now):
             return None
+        self._late = run[-_NEW_RUN:]
         return Refusal(
             ReserveStatus.STALE, "the state is out of order: a newer one came first", sample
         )

@@ -197,3 +197,22 @@ def test_with_no_certificate_the_guard_falls_back(fallback, angle):
     guarded(monitor, 0, -0.05)
     guard = guarded(monitor, 1, 0.1, INFEASIBLE).guard
     assert (guard.status, guard.steering_angle) == (GuardStatus.FALLBACK, angle)
+
+
+@pytest.mark.parametrize("period", [10 * MS, STEP])
+@pytest.mark.parametrize("delay", [0, 40 * MS, 200 * MS])
+@pytest.mark.parametrize("error", [7 * MS, 37 * MS, 93 * MS, 187 * MS, 243 * MS])
+@pytest.mark.parametrize("fault", ["future stamp", "jump back"])
+def test_a_small_slip_in_time_costs_two_good_states_at_most(fault, error, delay, period):
+    """States take `delay` to arrive, so after a jump some from before it are still under way."""
+    monitor, now = monitor_with(), START
+    fed(monitor, state(now - delay), now)
+    if fault == "future stamp":
+        fed(monitor, state(now + error), now)
+    else:
+        for stamp in range(START - delay + period, START + period + 1, period):
+            now = stamp + delay - error
+            fed(monitor, state(stamp), now)
+    times = [now + i * period for i in range(1, 7)]
+    words = [fed(monitor, state(time - delay), time).status.word for time in times]
+    assert words[2:] == ["certified"] * 4
