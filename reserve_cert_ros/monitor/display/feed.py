@@ -1,19 +1,16 @@
 """The certifier's recent messages, and which of them are current and belong together."""
 
-import math
 from collections import deque
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from reserve_cert_ros.errors import InputError, ReserveCertError
+from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.model.document import parse_document
-from reserve_cert_ros.model.files import parse_model
+from reserve_cert_ros.monitor.messages.inputs import read_settings
 
 _KEPT_STATES = 256  # a quarter of a second at 1 kHz
 _KEPT_CYCLES = 16
 _LEAST_LIFE = 0.5  # s for which a message is shown; a busy computer delays the next by less
-_TIMES = ("period", "state_timeout")
 
 
 class Heard(NamedTuple):
@@ -65,12 +62,15 @@ class Feed:
     def settings(self, message: Any) -> None:
         """Take a `MonitorSettings`. One that cannot be read leaves no model, and a `fault`."""
         try:
-            if message.model_id != self._model_id or self.model is None:
-                self.model = parse_model(message.model, "the certifier's model")
-            self.period, self.state_timeout = _times(message.settings)
-            self._model_id, self.fault = message.model_id, ""
+            model, settings = read_settings(message, "the certifier's settings")
         except ReserveCertError as error:
             self.model, self.fault = None, str(error)
+            return
+        if message.model_id != self._model_id or self.model is None:  # else keep what it has built
+            self.model = model
+        settings = settings.resolved(model)
+        self.period, self.state_timeout = settings.period, settings.state_timeout
+        self._model_id, self.fault = message.model_id, ""
 
     def state(self, message: Any, now: float) -> None:
         """Take a `VehicleState`."""
@@ -127,14 +127,3 @@ def _beside(reserve: Any, messages: deque[Any]) -> Any:
     """Return the message of the same cycle, or None."""
     cycle = reserve.header.stamp, reserve.state_stamp
     return next((m for m in reversed(messages) if (m.header.stamp, m.state_stamp) == cycle), None)
-
-
-def _times(text: str) -> list[float]:
-    given = parse_document(text, "the certifier's settings")
-    try:
-        times = [float(given[name]) for name in _TIMES]
-    except (KeyError, TypeError, ValueError):
-        times = [math.nan]
-    if not all(0 <= time < math.inf for time in times):
-        raise InputError(f"the certifier's settings give no usable {' and '.join(_TIMES)}")
-    return times

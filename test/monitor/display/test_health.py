@@ -112,7 +112,9 @@ def test_a_silent_certifier_is_told_from_a_dead_one(watched):
     assert not raised(watched)
 
 
-@pytest.mark.parametrize("broken", [{"model": "horizon: ["}, {"settings": "period: .nan"}])
+@pytest.mark.parametrize(
+    "broken", [{"model": "horizon: ["}, {"settings": "period: .nan"}, {"format_version": 2}]
+)
 def test_unreadable_settings_are_named_and_the_next_ones_mend_it(watched, broken):
     message = watched.settings_message()
     for name, value in {"model_id": "another", **broken}.items():
