@@ -1,8 +1,9 @@
 """The bridge and the certifier beside Autoware. Give your vehicle's `model`."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
-from launch.substitutions import ThisLaunchFileDir
+from launch.actions import DeclareLaunchArgument
+
+from reserve_cert_ros.nodes import launching
 
 
 def generate_launch_description():
@@ -10,6 +11,6 @@ def generate_launch_description():
     return LaunchDescription(
         [
             DeclareLaunchArgument("preset", default_value="autoware"),
-            IncludeLaunchDescription([ThisLaunchFileDir(), "/generic.launch.py"]),
+            launching.include("generic"),
         ]
     )

@@ -1,8 +1,9 @@
 """The bridge and the certifier beside CARLA's ROS bridge. Give your vehicle's `model`."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
-from launch.substitutions import ThisLaunchFileDir
+from launch.actions import DeclareLaunchArgument
+
+from reserve_cert_ros.nodes import launching
 
 
 def generate_launch_description():
@@ -11,6 +12,6 @@ def generate_launch_description():
         [
             DeclareLaunchArgument("preset", default_value="carla"),
             DeclareLaunchArgument("use_sim_time", default_value="true"),
-            IncludeLaunchDescription([ThisLaunchFileDir(), "/generic.launch.py"]),
+            launching.include("generic"),
         ]
     )

@@ -1,8 +1,9 @@
 """The bridge and the certifier beside the F1TENTH simulator. Give a `centre_line`."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
-from launch.substitutions import ThisLaunchFileDir
+from launch.actions import DeclareLaunchArgument
+
+from reserve_cert_ros.nodes import launching
 
 
 def generate_launch_description():
@@ -12,6 +13,6 @@ def generate_launch_description():
             DeclareLaunchArgument("preset", default_value="f1tenth"),
             # The simulator has a node named /bridge of its own.
             DeclareLaunchArgument("namespace", default_value="ego_racecar"),
-            IncludeLaunchDescription([ThisLaunchFileDir(), "/generic.launch.py"]),
+            launching.include("generic"),
         ]
     )

@@ -6,30 +6,24 @@ from dataclasses import replace
 import yaml
 from launch import LaunchDescription
 from launch.actions import (
-    DeclareLaunchArgument,
     GroupAction,
-    IncludeLaunchDescription,
     OpaqueFunction,
     RegisterEventHandler,
     SetLaunchConfiguration,
     Shutdown,
 )
-from launch.conditions import IfCondition
 from launch.event_handlers import OnShutdown
-from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node, SetParameter, SetParametersFromFile
-from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.actions import SetParameter, SetParametersFromFile
 
 from reserve_cert_ros.monitor.bridge import load_preset, preset_path
 from reserve_cert_ros.monitor.messages import topics
-from reserve_cert_ros.resources import share_dir
+from reserve_cert_ros.nodes import launching
 
 SIGNALS = ("odometry_topic", "path_topic", "steering_topic", "command_topic")
 BRIDGE_OVERRIDES = (*SIGNALS, "centre_line")
 ARGUMENTS = {
     "preset": ("generic", "Where the stack's signals are: a shipped preset, or a file like one."),
-    "params_file": ("", "A parameter file for both nodes, read after the preset."),
+    "params_file": ("", "A parameter file for all the nodes, read after the preset."),
     **{
         name: ("", f"The stack's {name.replace('_', ' ')}, if not the preset's.")
         for name in SIGNALS
@@ -44,29 +38,24 @@ ARGUMENTS = {
 
 def generate_launch_description():
     """Include certifier.launch.py, whose other arguments hold here too, and add the bridge."""
-    certifier = PythonLaunchDescriptionSource(str(share_dir() / "launch" / "certifier.launch.py"))
     nodes = [
         OpaqueFunction(function=configure),
-        IncludeLaunchDescription(certifier),
+        launching.include("certifier"),
         OpaqueFunction(function=bridge),
     ]
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
     # The group keeps our parameters from the nodes of a launch file that includes this one.
-    return LaunchDescription([*declared, GroupAction(nodes)])
+    return LaunchDescription([*launching.declare(ARGUMENTS), GroupAction(nodes)])
 
 
 def configure(context):
-    """Give both nodes the preset, the user's file and the arguments; the later one wins."""
-    given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
+    """Give every node the preset, the user's file and the arguments; the later one wins."""
+    given = {name: launching.value(context, name) for name in ARGUMENTS}
     files = [str(preset_path(given[name])) for name in ("preset", "params_file") if given[name]]
     overrides = {name: given[name] for name in BRIDGE_OVERRIDES if given[name]}
     settings = replace(load_preset(*files), **overrides)
     overrides["odometry_topic"] = settings.odometry_topic  # ROS refuses a file with no parameter
     if given["guard"]:
-        overrides["guard"] = IfCondition(given["guard"]).evaluate(context)
+        overrides["guard"] = launching.is_on(context, "guard")
     if given["reserve_floor"]:
         overrides["reserve_floor"] = given["reserve_floor"]
 
@@ -88,28 +77,15 @@ def configure(context):
 
 
 def bridge(context):
-    """Return the bridge, with the certifier's namespace, model, clock and input topics."""
-    overrides = {"use_sim_time": IfCondition(LaunchConfiguration("use_sim_time")).evaluate(context)}
-    if model := LaunchConfiguration("model").perform(context):
-        overrides["model"] = ParameterValue(model, value_type=str)
-    remappings = []
-    for topic, argument in (
-        (topics.STATE, "state_topic"),
-        (topics.DISTURBANCE, "disturbance_topic"),
-    ):
-        name = LaunchConfiguration(argument).perform(context)
-        remappings.append((topic.under(topics.NODE_NAME), name.replace("~", topics.NODE_NAME, 1)))
-    if guarded := LaunchConfiguration("guarded_topic").perform(context):
+    """Return the bridge, with the certifier's model and input topics."""
+    remappings = launching.input_remappings(context, [topics.STATE, topics.DISTURBANCE])
+    if guarded := launching.value(context, "guarded_topic"):
         remappings.append(("~/output/command", guarded))
-    return [
-        Node(
-            package="reserve_cert_ros",
-            executable="bridge",
-            name="bridge",
-            namespace=LaunchConfiguration("namespace"),
-            parameters=[LaunchConfiguration("params_file"), overrides],
-            remappings=remappings,
-            output="screen",
-            on_exit=Shutdown(reason="the bridge has ended"),  # else its error scrolls away
-        )
-    ]
+    node = launching.our_node(
+        context,
+        "bridge",
+        {"model": launching.value(context, "model")},
+        remappings=remappings,
+        on_exit=Shutdown(reason="the bridge has ended"),  # else its error scrolls away
+    )
+    return [node]

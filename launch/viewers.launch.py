@@ -4,20 +4,18 @@ import tempfile
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
-from launch.conditions import IfCondition
+from launch.actions import OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnProcessIO, OnShutdown
-from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from reserve_cert_ros.monitor.messages.topics import NODE_NAME, STATE
+from reserve_cert_ros.nodes import launching
 from reserve_cert_ros.resources import share_dir
 
 VIEWERS = share_dir() / "config" / "viewers"
 ARGUMENTS = {
     "namespace": ("", "The namespace of the visualizer and of its certifier."),
-    "certifier": (NODE_NAME, "The certifier node's name, relative or absolute."),
+    "certifier": (NODE_NAME, "The certifier node to watch; only for viewers.launch.py alone."),
     "params_file": ("", "A parameter file for the visualizer."),
     "state_topic": (STATE.under("~"), "Topic of the VehicleState; ~ is the certifier."),
     "use_sim_time": ("false", "Whether time comes from /clock."),
@@ -27,52 +25,34 @@ ARGUMENTS = {
 
 
 def generate_launch_description():
-    """Declare the arguments. Those that an including file has declared keep their values."""
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=actions)])
+    """Declare the arguments. The actions follow from their values."""
+    return LaunchDescription([*launching.declare(ARGUMENTS), OpaqueFunction(function=actions)])
 
 
 def actions(context):
     """Return the visualizer and the viewers that were asked for."""
-    given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
-    simulated, rviz, rqt = (
-        IfCondition(LaunchConfiguration(name)).evaluate(context)
-        for name in ("use_sim_time", "rviz", "rqt")
-    )
-    certifier, namespace = given["certifier"], given["namespace"]
-    overrides = {"certifier": ParameterValue(certifier, value_type=str), "use_sim_time": simulated}
-    visualizer = Node(
-        package="reserve_cert_ros",
-        executable="visualizer",
-        name="visualizer",
-        namespace=namespace,
-        parameters=[*filter(None, [given["params_file"]]), overrides],
-        remappings=[(STATE.under(certifier), given["state_topic"].replace("~", certifier, 1))],
-        output="screen",
+    certifier = launching.value(context, "certifier")
+    simulated = launching.is_on(context, "use_sim_time")
+    visualizer = launching.our_node(
+        context,
+        "visualizer",
+        {"certifier": certifier},
+        remappings=launching.input_remappings(context, [STATE], certifier),
     )
     started = [visualizer]
-    if rviz:
+    if launching.is_on(context, "rviz"):
         started.append(
             Node(
                 package="rviz2",
                 executable="rviz2",
-                namespace=namespace,
+                namespace=launching.value(context, "namespace"),
                 arguments=["-d", str(VIEWERS / "reserve.rviz")],
                 parameters=[{"use_sim_time": simulated}],
             )
         )
-    if rqt:
-        outer = context.launch_configurations.get("ros_namespace", "")
-        started = [*plots(visualizer, full_name(outer, namespace, certifier), simulated), *started]
+    if launching.is_on(context, "rqt"):
+        started = [*plots(visualizer, launching.full_name(context, certifier), simulated), *started]
     return started
-
-
-def full_name(*names):
-    """Join names as ROS does: one that starts with a slash ignores those before it."""
-    return Path("/", *names).as_posix()
 
 
 def plots(visualizer, certifier, simulated):

@@ -1,4 +1,4 @@
-"""`reserve-cert demo`: the simulator and the certifier as separate ROS 2 processes."""
+"""`reserve-cert demo`: the nodes of lateral_vehicle.launch.py, as separate ROS 2 processes."""
 
 import argparse
 import math
@@ -43,7 +43,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _drive(ros: Session, duration: float, folder: Path | None, domain: str) -> bool:
-    """Run both nodes, and return whether a drive was recorded."""
+    """Run the nodes, and return whether a drive was recorded."""
     from reserve_cert_ros.logs.bags import BagWriter, MessageTypes
     from reserve_cert_ros.nodes.recorder import Recorder
     from reserve_cert_ros.nodes.ticker import Ticker
@@ -68,6 +68,7 @@ def _drive(ros: Session, duration: float, folder: Path | None, domain: str) -> b
             return not ros.interrupted
 
         start("certifier")
+        start("visualizer")
         if bag is not None:
             ros.add(Recorder(bag, types, [_ROAD_TOPIC]))
         if not run_until(lambda: ticker.ready):

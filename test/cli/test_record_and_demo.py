@@ -59,10 +59,11 @@ def children(process):
 
 def test_the_demo_prints_live_lines_and_ends_with_a_report_on_ctrl_c(ros, tmp_path):
     demo = ros.verb("demo", "--duration", "inf", "--record", tmp_path / "run")
-    ros.wait(lambda: " 2 s " in demo.out, "two live lines")
+    markers = ros.listen("/visualizer/output/markers", "visualization_msgs/msg/MarkerArray")
+    ros.wait(lambda: " 2 s " in demo.out and markers, "two live lines and a picture")
     nodes = children(demo)
     assert ros.finish(demo, signal.SIGINT) == 0, demo.output
-    assert len(nodes) == 2 and not any(Path(f"/proc/{pid}").exists() for pid in nodes)
+    assert len(nodes) == 3 and not any(Path(f"/proc/{pid}").exists() for pid in nodes)
     report = Path(demo.out.splitlines()[-1])
     assert report.name == "report.html" and report.is_file()
     with open_bag(tmp_path / "run") as bag:

@@ -1,28 +1,25 @@
 """The launch files, where launch_ros is installed, and the parameter files that they name."""
 
-import importlib.util
+import os
+import runpy
+import signal
 from dataclasses import asdict, fields
 
 import pytest
 import yaml
 
 from reserve_cert_ros.monitor.messages import topics
+from reserve_cert_ros.monitor.messages.inputs import nanoseconds, read_settings
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.resources import share_dir
+from support.stacks import LAUNCH
 
-NO_LAUNCH = "launch_ros comes only with a native ROS 2 install"
-LAUNCH = """
-import sys
-from launch import LaunchDescription, LaunchService
-from launch.actions import IncludeLaunchDescription
-from launch.launch_description_sources import PythonLaunchDescriptionSource
-arguments = [tuple(word.split(":=")) for word in sys.argv[2:]]
-service = LaunchService()
-source = PythonLaunchDescriptionSource(sys.argv[1])
-include = IncludeLaunchDescription(source, launch_arguments=arguments)
-service.include_launch_description(LaunchDescription([include]))
-sys.exit(service.run())
-"""
+FILES = share_dir() / "launch"
+
+
+@pytest.fixture
+def launch_ros():
+    pytest.importorskip("launch_ros", reason="launch_ros comes only with a native ROS 2 install")
 
 
 def parameters(name):
@@ -42,36 +39,86 @@ def test_the_drives_file_names_only_real_parameters():
     assert parameters("lateral_vehicle").keys() <= known
 
 
-def test_the_simulated_drive_is_certified_in_a_namespace_on_a_remapped_topic(request):
-    pytest.importorskip("launch_ros", reason=NO_LAUNCH)
-    ros = request.getfixturevalue("ros")
+def assert_ends_cleanly_on_ctrl_c(ros, process, nodes):
+    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+    assert ros.finish(process) == 0 and "Traceback" not in process.output
+    assert process.output.count("process has finished cleanly") == nodes, process.output
+
+
+@pytest.mark.usefixtures("launch_ros")
+@pytest.mark.parametrize("file", sorted(FILES.glob("*.launch.py")), ids=lambda file: file.name)
+def test_every_launch_file_lists_the_viewers_arguments(file):
+    from launch.launch_description_sources import get_launch_description_from_python_launch_file
+
+    description = get_launch_description_from_python_launch_file(str(file))
+    listed = {argument.name for argument in description.get_launch_arguments()}  # --show-args
+    assert {"rviz", "rqt", "namespace", "params_file", "use_sim_time"} <= listed
+
+
+@pytest.mark.usefixtures("launch_ros")
+def test_the_simulated_drive_is_certified_and_drawn_in_a_namespace_on_a_remapped_topic(ros):
     reserves = ros.listen(topics.RESERVE.under("/car/certifier"), topics.RESERVE.type)
-    states = ros.listen("/car/measured", topics.STATE.type)
-    file = share_dir() / "launch" / "lateral_vehicle.launch.py"
-    ros.start("-c", LAUNCH, file, "namespace:=car", "state_topic:=measured", "model:=f1tenth")
-    ros.wait(lambda: states and any(r.status == r.CERTIFIED for r in reserves), "a certificate")
+    markers = ros.listen("/car/visualizer/output/markers", "visualization_msgs/msg/MarkerArray")
+    arguments = ["namespace:=car", "state_topic:=measured", "model:=f1tenth"]
+    process = ros.start("-c", LAUNCH, FILES / "lateral_vehicle.launch.py", *arguments)
+    ros.wait(lambda: markers and any(r.status == r.CERTIFIED for r in reserves), "a certificate")
     assert reserves[-1].model_name == "f1tenth"
+    ros.wait(lambda: ros.probe.count_subscribers("/car/measured") == 2, "both nodes on the topic")
+    assert_ends_cleanly_on_ctrl_c(ros, process, nodes=3)
 
 
-def test_recording_names_the_topics_as_the_node_resolves_them():
-    pytest.importorskip("launch_ros", reason=NO_LAUNCH)
+@pytest.mark.usefixtures("launch_ros")
+def test_the_certifier_takes_its_file_and_its_clock_from_the_arguments(ros, tmp_path):
+    file = tmp_path / "mine.yaml"
+    file.write_text("/**: {ros__parameters: {model: double_integrator, tolerance: 0.5}}")
+    node, now = "/fleet/car/certifier", 7 * 10**9
+    reserves = ros.listen(topics.RESERVE.under(node), topics.RESERVE.type)
+    settings = ros.listen(topics.SETTINGS.under(node), topics.SETTINGS.type, latched=True)
+    diagnostics = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+    clock = ros.publisher("/clock", "rosgraph_msgs/msg/Clock")
+    state = ros.publisher("/measured", topics.STATE.type)
+    arguments = ["namespace:=fleet/car", "state_topic:=/measured", "use_sim_time:=true"]
+    arguments.append(f"params_file:={file}")
+    process = ros.start("-c", LAUNCH, FILES / "certifier.launch.py", *arguments)
+
+    def tick():
+        nonlocal now
+        now += 50_000_000
+        clock({"clock": now})
+        state({"header": {"stamp": now}, "state": [0.1, 0.0]})
+
+    ros.wait(lambda: settings and any(r.status == r.CERTIFIED for r in reserves), each=tick)
+    assert reserves[-1].model_name == "double_integrator"
+    assert read_settings(settings[0], node)[1].tolerance == 0.5
+    ros.wait(lambda: any(0 < nanoseconds(d.header.stamp) <= now for d in diagnostics), each=tick)
+    assert_ends_cleanly_on_ctrl_c(ros, process, nodes=2)
+
+
+@pytest.mark.usefixtures("launch_ros")
+def test_the_launch_ends_with_the_certifiers_refusal(ros):
+    process = ros.start("-c", LAUNCH, FILES / "certifier.launch.py", "model:=no_such_car.yaml")
+    ros.finish(process)
+    assert "no_such_car.yaml" in process.output
+
+
+@pytest.mark.usefixtures("launch_ros")
+@pytest.mark.parametrize("pushed", ["", "/fleet"])
+def test_recording_names_the_topics_as_the_node_resolves_them(pushed):
     from launch import LaunchContext
     from launch.utilities import perform_substitutions
 
-    file = share_dir() / "launch" / "certifier.launch.py"
-    spec = importlib.util.spec_from_file_location("certifier_launch", file)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    module = runpy.run_path(str(FILES / "certifier.launch.py"))
     context = LaunchContext()
     context.launch_configurations.update(
-        {name: default for name, (default, _) in module.ARGUMENTS.items()},
+        {name: default for name, (default, _) in module["ARGUMENTS"].items()},
+        ros_namespace=pushed,
         namespace="car",
         state_topic="/state",
         disturbance_topic="wind",
         record="true",
         bag="drive",
     )
-    _, recorder = module.actions(context)
+    (recorder,) = module["recorder"](context)
     words = [perform_substitutions(context, word) for word in recorder.cmd]
     assert words[:3] == ["ros2", "bag", "record"] and words[words.index("--output") + 1] == "drive"
-    assert {"/state", "/car/wind", "/car/certifier/output/settings"} <= set(words)
+    assert {"/state", f"{pushed}/car/wind", f"{pushed}/car/certifier/output/settings"} <= set(words)
