@@ -4,12 +4,10 @@ from collections import deque
 
 from reserve_cert_ros.monitor.report import Refusal, ReserveStatus
 from reserve_cert_ros.monitor.samples import StateSample
-from reserve_cert_ros.monitor.timeline import SECOND
+from reserve_cert_ros.monitor.timeline import ANOTHER_CLOCK, CLOCK_ADVICE, SECOND
 
-_ANOTHER_CLOCK = 60 * SECOND  # no transport delays a message by this much beyond the timeout
 _REMEMBERED = 256  # stamps: the usual timeout, at 1 kHz
 _NEW_RUN = 3  # late stamps in a row, each after the one before, are the stream itself
-_ADVICE = "use_sim_time may be set on one side only, or the clock has jumped"
 
 
 class StateInbox:
@@ -60,11 +58,11 @@ class StateInbox:
         age = now - sample.stamp
         if abs(age) <= self._timeout:
             return None
-        if 0 < age <= self._timeout + _ANOTHER_CLOCK:
+        if 0 < age <= self._timeout + ANOTHER_CLOCK:
             cause = f"timed out: the state is {age / SECOND:.3f} s old"
             return Refusal(ReserveStatus.STALE, cause, sample)
         cause = f"the state's stamp is {abs(age) / SECOND:.3f} s "
-        cause += f"{'behind' if age > 0 else 'ahead of'} the clock; {_ADVICE}"
+        cause += f"{'behind' if age > 0 else 'ahead of'} the clock; {CLOCK_ADVICE}"
         if now == 0:
             cause = "the clock reads 0: use_sim_time is set, but nothing publishes /clock"
         return Refusal(ReserveStatus.CLOCK_MISMATCH, cause, sample)

@@ -3,6 +3,8 @@
 from enum import Enum, auto
 
 SECOND = 1_000_000_000
+ANOTHER_CLOCK = 60 * SECOND  # no transport delays a message by this much
+CLOCK_ADVICE = "use_sim_time may be set on one side only, or the clock has jumped"
 _MAX_GAP = SECOND // 2  # samples further apart, either way, have nothing to do with each other
 
 

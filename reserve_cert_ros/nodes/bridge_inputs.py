@@ -14,7 +14,7 @@ from reserve_cert_ros.nodes.messages import message_class
 
 
 class StackInput:
-    """One signal of the stack: `odometry`, `path`, `steering` or `command`."""
+    """One signal of the stack: `odometry`, `path`, `steering` or `command`. A path comes raw."""
 
     def __init__(
         self, node: Any, settings: BridgeSettings, signal: str, callback: Callable[[Any], None]
@@ -60,8 +60,9 @@ class StackInput:
     def _subscribe(self, profile: Any) -> None:
         self._profile, self._heard = profile, False
         take = partial(self._take, profile)
+        raw = self._signal == "path"
         self._subscriptions.append(
-            self._node.create_subscription(self.kind, self._name, take, profile)
+            self._node.create_subscription(self.kind, self._name, take, profile, raw=raw)
         )
 
     def _take(self, profile: Any, message: Any) -> None:

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import Path
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.logs.tables import read_centre_line
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.bridge import Bridge, BridgeSettings, Pace, PathSample, StackMessages
 from reserve_cert_ros.monitor.messages import inputs, topics
-from reserve_cert_ros.monitor.samples import CommandSample
+from reserve_cert_ros.monitor.samples import CommandSample, SourceStatus
 from reserve_cert_ros.monitor.setting import setting, validate
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.monitor.timeline import ANOTHER_CLOCK, CLOCK_ADVICE, SECOND
 from reserve_cert_ros.nodes import parameters, qos
 from reserve_cert_ros.nodes.bridge_guard import GuardedCommand, is_remapped
 from reserve_cert_ros.nodes.bridge_inputs import StackInput
+from reserve_cert_ros.nodes.bridge_paths import PathReader
 from reserve_cert_ros.nodes.messages import publisher, subscribe, to_message
 from reserve_cert_ros.nodes.runner import steady_timer
 from reserve_cert_ros.vehicle.path import ReferencePath
@@ -74,11 +77,12 @@ class BridgeNode(Node):  # type: ignore[misc]
 
     def _listen(self, settings: BridgeSettings) -> dict[str, StackInput]:
         """Subscribe, and try each field path on an empty message so that a slip shows at once."""
+        paths = PathReader(self, self._read_path, self._on_path)
         # The executor serves subscriptions in this order: odometry after what goes with it.
         callbacks = {
             "command": self._on_command,
             "steering": self._on_steering,
-            **({} if settings.centre_line else {"path": self._on_path}),
+            **({} if settings.centre_line else {"path": paths.add}),
             "odometry": self._on_odometry,
         }
         sources = {
@@ -101,16 +105,20 @@ class BridgeNode(Node):  # type: ignore[misc]
         now = self._now()
         state, estimate = self._bridge.odometry(self._messages.odometry(message, now), now)
         self._frame = state.frame
+        if fault := _clock_fault(state.stamp, now):
+            state.status, state.cause, estimate = SourceStatus.INVALID, fault, None
         if self._pace.admits(state.stamp, now):
             if estimate is not None:  # first, so that the state's cycle finds it
                 self._publish_disturbance(inputs.disturbance_fields(estimate, self._model))
             self._publish_state(inputs.state_fields(state, self._model))
 
-    def _on_path(self, message: Any) -> None:
+    def _read_path(self, data: bytes) -> PathSample:
         try:
-            sample = self._messages.path(message)
+            return self._messages.path(deserialize_message(data, self._inputs["path"].kind))
         except InputError as error:  # a field inside the list, which an empty message cannot show
-            sample = PathSample(np.zeros((0, 2)), fault=str(error))
+            return PathSample(np.zeros((0, 2)), fault=str(error))
+
+    def _on_path(self, sample: PathSample) -> None:
         self._bridge.path(sample, self._now())
 
     def _on_steering(self, message: Any) -> None:
@@ -156,6 +164,14 @@ class BridgeNode(Node):  # type: ignore[misc]
             header = {"stamp": now, "frame_id": self._frame}
             poses = [{"header": header, "pose": pose} for pose in _poses(path)] if path else []
             self._display.publish(to_message(Path, {"header": header, "poses": poses}))
+
+
+def _clock_fault(stamp: int, now: int) -> str:
+    """On another clock than the stack's, no path would time out and no command be guarded."""
+    if abs(age := now - stamp) <= ANOTHER_CLOCK:
+        return ""
+    side = f"{abs(age) / SECOND:.3f} s {'behind' if age > 0 else 'ahead of'}"
+    return f"the odometry's stamp is {side} the bridge's clock; {CLOCK_ADVICE}"
 
 
 def _require_sources(settings: BridgeSettings, guard: bool) -> None:
