@@ -57,7 +57,9 @@ def follow(node: Any, settings: Any, apply: Callable[[dict[str, Any]], None]) ->
         return SetParametersResult(successful=True)
 
     def changed(parameters: list[Any]) -> None:
+        nonlocal settings
         if changes := ours(parameters):
+            settings = replace(settings, **changes)
             apply(changes)
 
     node.add_pre_set_parameters_callback(widen)

@@ -24,6 +24,7 @@ from reserve_cert_ros.nodes.runner import Session
 _RECORDERS = (recorder.NODE_NAME, "rosbag2_recorder")  # they subscribe to whatever is published
 _LEAD_IN = 0.5  # s for the subscriber to find our publishers, once we have found it
 _SETTINGS_WAIT = 3.0  # s
+_RECORDER_WAIT = 10.0  # s
 _CLOCK_PERIOD = 0.02  # s at most between two messages on /clock
 _LONGEST_GAP = 2.0  # s; a longer silence in the log is cut short
 _CATCH_UP = 0.02  # s; after a longer hold-up, play on from there rather than in a burst
@@ -60,6 +61,8 @@ class Player(Node):  # type: ignore[misc]
         self._ros.spin(lambda: self._subscribers(state_topic))
         deadline = time.monotonic() + _SETTINGS_WAIT
         self._ros.spin(lambda: self._settings or time.monotonic() > deadline)
+        deadline = time.monotonic() + _RECORDER_WAIT
+        self._ros.spin(lambda: self._recorders_listen() or time.monotonic() > deadline)
         listeners = self._subscribers(state_topic)
         if self._node in listeners:
             listeners = {self._node}
@@ -93,6 +96,17 @@ class Player(Node):  # type: ignore[misc]
             end = last + round(_LEAD_IN * self._rate * SECOND)
             self._wait(time.monotonic() + _LEAD_IN, last, end)
         self._inputs[topics.STATE].wait_for_all_acked(Duration(seconds=1))
+
+    def _recorders_listen(self) -> bool:
+        """Whether each running `record` has found our topics; it misses what is sent before."""
+        running = self.get_node_names().count(recorder.NODE_NAME)
+        subscriptions = (
+            self.get_subscriptions_info_by_topic(topic.under(self._node)) for topic in topics.INPUTS
+        )
+        return all(
+            sum(info.node_name == recorder.NODE_NAME for info in infos) >= running
+            for infos in subscriptions
+        )
 
     def _on_answer(self, message: Any) -> None:
         if inputs.nanoseconds(message.state_stamp):

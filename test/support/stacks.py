@@ -110,7 +110,7 @@ class LiveStack:
         self.also = lambda: None
 
     def until(self, condition, what):
-        return self._ros.wait(condition, what, each=self._publish, every=0.02)
+        return self._ros.wait(condition, what, each=self.publish, every=0.02)
 
     def until_status(self, word):
         """Drive until a new reserve has this status, and return it."""
@@ -119,7 +119,7 @@ class LiveStack:
             lambda: next((r for r in self.reserves if r.status == getattr(r, word)), None), word
         )
 
-    def _publish(self):
+    def publish(self):
         settings = self._settings
         self.also()
         self._steering(nested(settings.steering_field, 0.0))
