@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from reserve_cert_ros.resources import share_dir
 
@@ -34,11 +34,17 @@ def stay_on_loopback() -> str:
     return os.environ["ROS_DOMAIN_ID"]
 
 
+def child_node(
+    executable: str, *ros_arguments: str
+) -> AbstractContextManager["subprocess.Popen[bytes]"]:
+    """Run a node until the block ends."""
+    return child_python("-m", f"reserve_cert_ros.nodes.{executable}", "--ros-args", *ros_arguments)
+
+
 @contextmanager
-def child_node(executable: str, *ros_arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
-    """Run a node until the block ends. The terminal's Ctrl-C reaches only the parent."""
-    module = f"reserve_cert_ros.nodes.{executable}"
-    command = [sys.executable, "-m", module, "--ros-args", *ros_arguments]
+def child_python(*arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
+    """Run Python until the block ends. The terminal's Ctrl-C reaches only the parent."""
+    command = [sys.executable, *arguments]
     # On Linux, a parent that is killed outright takes its nodes with it.
     prctl = getattr(ctypes.CDLL(None), "prctl", lambda *_: 0)
     process = subprocess.Popen(
