@@ -118,7 +118,7 @@ def test_a_stated_unit_is_converted(save, header, field, value):
         ("", "the file is empty"),
         (f"{HEAD}\n", "no rows"),
         ("1,2\n3,4\n", "no header"),
-        ("lateral_error,psi\n1,2\n", "'lateral_error', 'psi'.*--column heading_error=HEADER"),
+        ("lateral_error,psi\n1,2\n", "no column 'heading_error'.*'lateral_error', 'psi'$"),
         (f"{HEAD}\n1,2\n1,two\n", "line 3, column 'heading_error': 'two' is not a number"),
         (f"{HEAD}\n1,\n", "line 2, column 'heading_error': the cell is empty"),
         (f"{HEAD}\n1_0,2\n", "'1_0' is not a number"),
@@ -173,12 +173,21 @@ def test_pose_columns_map_with_or_without_their_unit(save, speed):
     assert row.lateral_velocity is None and row.steering_angle is None
 
 
+def test_a_spreadsheet_with_decimal_commas_leaves_the_points_in_a_list(save):
+    path = save("lateral_error;heading_error;curvature\n1;0;0.01 -0.002\n0,5;0,25;0.03 0.04\n")
+    rows = list(read_states(path, ["lateral_error", "heading_error"]))
+    assert [row.state.tolist() for row in rows] == [[1, 0], [0.5, 0.25]]
+    assert [row.curvature.tolist() for row in rows] == [[0.01, -0.002], [0.03, 0.04]]
+
+
 def test_bad_mappings_are_named(save):
     path = save("time,x,y,yaw,speed\n1,2,3,4,5\n")
     with pytest.raises(InputError, match=r"no column 'omega'.*--column yaw_rate=HEADER"):
         next(read_poses(path, {"yaw_rate": "omega"}))
-    with pytest.raises(InputError, match="--column psi: unknown name"):
+    with pytest.raises(InputError, match="--column psi: unknown name; did you mean yaw=psi"):
         next(read_poses(path, {"psi": "yaw"}))
+    with pytest.raises(InputError, match="--column psi: unknown name; the names are time, x"):
+        next(read_poses(path, {"psi": "phi"}))
     with pytest.raises(InputError, match="NAME=HEADER"):
         parse_columns(["yaw"])
     with pytest.raises(InputError, match="twice"):

@@ -20,13 +20,30 @@ def open_drive(log: Path, options: Options) -> Iterator[Drive]:
     if not log.exists():
         raise InputError(f"{log}: no such file or folder")
     if not is_bag(log):
-        yield table_drive(log, options)
+        drive = table_drive(log, options)
+        drive.warnings += _idle_options(log, drive, options)
+        yield drive
         return
     with open_bag(log, _types(options.definitions)) as bag:
         ours = bag.of_type(STATE.type) and not options.needs_bridge
         drive = own_drive(bag, options) if ours else stack_drive(bag, options)
         drive.warnings[:0] = bag.warnings
+        drive.warnings += _idle_options(log, drive, options)
         yield drive
+
+
+def _idle_options(log: Path, drive: Drive, options: Options) -> list[str]:
+    """Warn of options that this log has no use for. No error: they may be for another log."""
+    table = drive.kind in ("state table", "pose log")
+    idle = {
+        "--column": options.columns and not table,
+        "--definitions": options.definitions and table,
+        "--node": options.node and (table or drive.kind == "stack bag"),
+        "--preset, or a parameter of the bridge,": (
+            options.needs_bridge and drive.kind == "state table"
+        ),
+    }
+    return [f"{log}: {name} has no effect on this {drive.kind}" for name in idle if idle[name]]
 
 
 def _types(folder: Path | None) -> MessageTypes:

@@ -40,9 +40,17 @@ def table_drive(log: Path, options: Options) -> Drive:
     try:
         return _pose_drive(log, setup, options)
     except InputError as error:
-        if kind is not TableKind.STATES:
+        if kind is not TableKind.STATES or not _holds_states(log, setup.model, options):
             raise
         raise InputError(f"{error}; as a state table, it needs no --path") from None
+
+
+def _holds_states(log: Path, model: Model, options: Options) -> bool:
+    try:
+        next(read_states(log, model.state_names, options.columns))
+    except InputError:
+        return False
+    return True
 
 
 def _state_drive(log: Path, setup: Setup, options: Options) -> Drive:
@@ -58,6 +66,11 @@ def _state_drive(log: Path, setup: Setup, options: Options) -> Drive:
     if first.speed is None and model.grid:
         drive.warnings.append(
             f"{log}: no speed column; the model's {model.grid.default:g} m/s is used"
+        )
+    if model.bicycle and not first.curvature.size:
+        drive.warnings.append(
+            f"{log}: no curvature in the first row; where there is none the road is taken as "
+            "straight, which overstates the reserve in a bend"
         )
     return drive
 

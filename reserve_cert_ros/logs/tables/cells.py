@@ -52,7 +52,7 @@ class CellReader:
 
     def numbers(self, row: Row, column: Column) -> Array:
         """Return a cell's space-separated values."""
-        words = self._plain(row, column).split()
+        words = self._plain(row, column, points=_is_list_with_points(row[1][column.index])).split()
         if len(words) > MAX_VALUES_IN_CELL:
             raise self.error(row, column, f"more than {MAX_VALUES_IN_CELL:,} values")
         try:
@@ -83,12 +83,12 @@ class CellReader:
         """Return an error that names the cell."""
         return InputError(f"{self._table.path}, line {row[0]}, column {column.header!r}: {cause}")
 
-    def _plain(self, row: Row, column: Column) -> str:
-        """Return the cell as Python spells numbers."""
+    def _plain(self, row: Row, column: Column, *, points: bool = False) -> str:
+        """Return the cell as Python spells numbers. `points` overrides the file's decimal mark."""
         text = row[1][column.index]
         if "_" in text:  # which `float` would skip
             raise self._not_a_number(row, column, text)
-        if self._mark != ".":
+        if self._mark != "." and not points:
             text = self._without_comma(row, column, text)
         return text if text.isascii() else text.replace("\u2212", "-")
 
@@ -122,11 +122,17 @@ def _maybe_thousands(text: str) -> bool:
     return _MAYBE_THOUSANDS.match(text.strip()) is not None
 
 
+def _is_list_with_points(text: str) -> bool:
+    """Tell a list that a spreadsheet took for text, and so saved without decimal commas."""
+    return "." in text and "," not in text and " " in text.strip()
+
+
 def _decimal_mark(table: Table, columns: Collection[Column]) -> str | None:
     """Return the mark of the first number among the first rows that shows it beyond doubt."""
     for _, cells in table.first_rows():
         for column in columns:
-            for word in cells[column.index].split() if column.index < len(cells) else ():
+            text = cells[column.index] if column.index < len(cells) else ""
+            for word in () if _is_list_with_points(text) else text.split():
                 if is_number(word) and not _maybe_thousands(word):
                     for mark in ".,":
                         if mark in word:

@@ -37,9 +37,11 @@ def parse_columns(pairs: Iterable[str]) -> dict[str, str]:
 
 def wanted_headers(names: Sequence[str], columns: Mapping[str, str] | None) -> dict[str, str]:
     """Return the header to look for under each name: its own, unless the user maps it."""
-    for name in columns or {}:
+    for name, header in (columns or {}).items():
         if name not in names:
-            raise InputError(f"--column {name}: unknown name; the names are {', '.join(names)}")
+            swapped = f"did you mean {header}={name}?"
+            advice = swapped if header in names else f"the names are {', '.join(names)}"
+            raise InputError(f"--column {name}: unknown name; {advice}")
     return {name: name for name in names} | dict(columns or {})
 
 

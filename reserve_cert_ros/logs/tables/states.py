@@ -30,10 +30,13 @@ class StateRow:
 def read_states(
     path: Path | str, state_names: Sequence[str], columns: Mapping[str, str] | None = None
 ) -> Iterator[StateRow]:
-    """Yield the rows of a state table. `columns` maps a name to the header that holds it."""
+    """Yield the rows of a state table.
+
+    `columns` maps a name to the header that holds it; None is a command with no `--column`.
+    """
     wanted = wanted_headers([*state_names, *OPTIONAL_NAMES], columns)
     with open_table(path, wanted.values()) as table:
-        found = table.columns(wanted, required=state_names)
+        found = table.columns(wanted, required=state_names, mappable=columns is not None)
         cells = CellReader(table, found.values())
         # A plant may call one of its own states `speed`; the column is then that state alone.
         states = [found.pop(name) for name in state_names]

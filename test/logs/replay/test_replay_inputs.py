@@ -129,6 +129,40 @@ def test_a_table_with_no_time_and_bad_rows_keeps_every_row(tmp_path):
     assert summary["route"] == "none" and "no time column" in summary["warnings"][0]
 
 
+@pytest.mark.parametrize(("header", "warned"), [("kappa", True), ("curvature", False)])
+def test_a_road_taken_as_straight_is_a_warning(tmp_path, header, warned):
+    table = tmp_path / "t.csv"
+    table.write_text(f"time,{HEADER},speed,{header}\n1,0,0,0,0,15,0.01\n")
+    replayed(tmp_path / "out", table, MODEL)
+    assert ("taken as straight" in str(summary_of(tmp_path / "out")["warnings"])) == warned
+
+
+def test_options_with_no_effect_are_warnings(logs, tmp_path):
+    replayed(tmp_path / "table", logs.states, MODEL, "--preset=autoware", "--node=x", "--bag")
+    replayed(tmp_path / "bag", tmp_path / "table" / "bag", "--column=yaw=phi")
+    warnings = summary_of(tmp_path / "table")["warnings"] + summary_of(tmp_path / "bag")["warnings"]
+    assert len(warnings) == 3
+    for warning, option in zip(warnings, ("--node", "--preset", "--column"), strict=True):
+        assert option in warning and "has no effect" in warning
+
+
+def test_only_a_command_that_has_the_flag_advises_column(tmp_path, capsys):
+    table = tmp_path / "t.csv"
+    table.write_text(f"{HEADER.replace('heading_error', 'psi')}\n0,0,0,0\n")
+    assert run("replay", table, MODEL, "--out", tmp_path / "out") == 2
+    assert "--column heading_error=HEADER" in capsys.readouterr().err
+    assert run("reserve", "lateral_vehicle", "--states", table) == 2
+    error = capsys.readouterr().err
+    assert "no column 'heading_error'" in error and "--column" not in error
+
+
+@pytest.mark.parametrize(("content", "advised"), [("", False), (f"{HEADER}\n0,0,0,0\n", True)])
+def test_only_a_state_table_is_told_to_drop_its_path(tmp_path, capsys, content, advised):
+    (tmp_path / "t.csv").write_text(content)
+    assert run("replay", tmp_path / "t.csv", MODEL, "--path=self", "--out", tmp_path / "out") == 2
+    assert ("needs no --path" in capsys.readouterr().err) == advised
+
+
 def test_another_plant_with_time_that_goes_back_replays_and_audits(tmp_path):
     names = ",".join(load_model("double_integrator").state_names)
     (tmp_path / "t.csv").write_text(f"time,{names}\n-1.5,0,0\n7,0.1,0\n-1.5,0,0\n")
