@@ -1,7 +1,7 @@
 """What a cycle returns."""
 
 from enum import Enum
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import checker
@@ -81,6 +81,16 @@ class Certificate:
     def __repr__(self) -> str:
         """Show the status and the bounds."""
         return f"Certificate({self.status}, lower={self.lower:.6g}, upper={self.upper:.6g})"
+
+    def __deepcopy__(self, _memo: object = None) -> "Certificate":
+        """Return the certificate itself, since it cannot change."""
+        return self
+
+    __copy__ = __deepcopy__
+
+    def __reduce__(self) -> NoReturn:
+        """Refuse to be pickled: the compiled LP behind it cannot be."""
+        raise TypeError("a Certificate stays in its process; send its attributes")
 
     @property
     def status(self) -> Status:
@@ -192,7 +202,7 @@ class Certificate:
         return ""
 
     def verify(self) -> None:
-        """Check every claim again by simulating the plant, with none of the compiled code.
+        """Check the plans and multipliers again by simulating the plant, with no compiled code.
 
         Raises `CertificateError` if a plan or a multiplier does not prove its bound.
         """

@@ -1,6 +1,7 @@
 """The anytime certifier: one call a cycle."""
 
 import math
+import sys
 from collections.abc import Callable
 from numbers import Integral, Real
 
@@ -38,7 +39,7 @@ class Certifier:
         self,
         model: Model,
         *,
-        engine: str | EngineFactory = "fast",
+        engine: str | Paper = "fast",
         tolerance: float = 0.02,
         budget: float | None = None,
         step_limit: int | None = None,
@@ -46,14 +47,14 @@ class Certifier:
         """Load the engine. With a budget, build every speed's LP too; else each on first use."""
         if not isinstance(model, Model):
             raise InputError(f"expected a model from load_model, not {type(model).__name__}")
-        if not callable(engine) and engine not in ENGINES:
+        if not (isinstance(engine, Paper) or (isinstance(engine, str) and engine in ENGINES)):
             raise InputError(f"unknown engine '{engine}'; the engines are {', '.join(ENGINES)}")
         self._model, self._grid = model, model.grid
-        self._factory = engine if callable(engine) else ENGINES[engine]
+        self._factory = ENGINES[engine] if isinstance(engine, str) else engine
         self._search = new_search(sizes_of(model))
         self._engines: list[Engine | None] = [None] * (len(model.grid.speeds) if model.grid else 1)
         self._last: Certificate | None = None
-        self._deadline = math.inf
+        self._deadline: float | None = None  # of the cycle that `guard` may continue
         self.tolerance, self.budget, self.step_limit = tolerance, budget, step_limit
         self._default = self._engine(model.grid.index(model.grid.default) if model.grid else 0)
         if budget is not None:
@@ -89,7 +90,7 @@ class Certifier:
 
     @step_limit.setter
     def step_limit(self, value: int | None) -> None:
-        if not (value is None or isinstance(value, Integral)):
+        if not (value is None or _is_count(value)):
             raise InputError(f"step_limit must be a whole number, not {value!r}")
         self._step_limit = math.inf if value is None else _checked("step_limit", value)
 
@@ -103,9 +104,11 @@ class Certifier:
 
     def reset(self, previous: Certificate | None = None) -> None:
         """Forget the last cycle, or go on from an earlier certificate of the same model."""
+        if not isinstance(previous, Certificate | None):
+            raise InputError(f"expected a certificate, not {type(previous).__name__}")
         if previous is not None and previous._ledger.problem.model.id != self._model.id:
             raise InputError("the certificate is of another model")
-        self._last = previous
+        self._last, self._deadline = previous, None
 
     def certify(
         self,
@@ -139,28 +142,31 @@ class Certifier:
                 self._step_limit,
                 elapsed_steps,
             )
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             _refuse_non_numbers(state=state, disturbance=disturbance, curvature=curvature)
-            if not (isinstance(speed, Real | None) and isinstance(elapsed_steps, Integral)):
+            if not (isinstance(speed, Real | None) and _is_count(elapsed_steps)):
                 raise InputError("speed must be a number, and elapsed_steps a whole one") from None
             raise
         self._deadline = deadline
         return self._last
 
-    def guard(self, command: float, floor: float) -> InputInterval | None:
+    def guard(self, command: ArrayLike, floor: float) -> InputInterval | None:
         """Return the inputs that keep the last state's reserve at `floor`; None if uncertified.
 
         It needs a plant with one input, and uses what the last `certify` left of its budget.
+        After a `reset` there is no last state.
         """
         if len(self._model.input_names) != 1:
             raise InputError("the guard needs a plant with one input")
-        if not (isinstance(command, Real) and math.isfinite(command)):
+        _refuse_non_numbers(command=command)
+        wanted = _as_array(command, _FLOAT)
+        if wanted.size != 1 or not math.isfinite(wanted.item()):
             raise InputError(f"the command must be a finite number, not {command!r}")
         floor, last = _checked("floor", floor), self._last
-        if last is None or last.status is not Status.CERTIFIED:
+        if last is None or self._deadline is None or last.status is not Status.CERTIFIED:
             return None
         steps_left = self._step_limit - last.steps
-        return guard_input(last, float(command), floor, self._deadline, steps_left)
+        return guard_input(last, wanted.item(), floor, self._deadline, steps_left)
 
     def _engine(self, index: int) -> Engine:
         engine = self._engines[index]
@@ -169,6 +175,10 @@ class Certifier:
             engine = self._factory(build_problem(self._model, speed), self._search)
             self._engines[index] = engine
         return engine
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, Integral) and abs(int(value)) <= sys.maxsize
 
 
 def _checked(name: str, value: float, most: float = math.inf) -> float:
@@ -182,7 +192,7 @@ def _refuse_non_numbers(**inputs: ArrayLike | None) -> None:
     for name, values in inputs.items():
         try:
             flat = values is None or _as_array(values, _FLOAT).ndim == 1
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             flat = False
         if not flat:
             raise InputError(f"the {name} must be a flat list of numbers") from None

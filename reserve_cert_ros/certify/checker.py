@@ -1,7 +1,7 @@
 """A second check of a certificate, in plain numpy, on the plant and the limits themselves.
 
-The compiled checks decide every bound. These share nothing with them: they simulate step by step
-and use no condensed matrix, so a mistake in either shows as a disagreement.
+The compiled checks decide every bound. These share only the model and its tightening with them:
+they simulate step by step and use no condensed matrix, so a mistake in either shows.
 """
 
 from typing import NamedTuple

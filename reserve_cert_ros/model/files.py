@@ -46,6 +46,8 @@ def load_model(
     """
     if isinstance(source, Mapping):
         return _build(source, "model", horizon)
+    if not isinstance(source, str | os.PathLike):
+        raise ModelError(f"expected a path, a name or a mapping, not {type(source).__name__}")
     path = _locate(source)
     try:
         with open_text(path) as file:
@@ -62,7 +64,7 @@ def parse_model(text: str, origin: str, *, horizon: int | None = None) -> Model:
 
 def _locate(source: str | os.PathLike[str]) -> Path:
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (an unknown ~user must not raise)
-    if path.exists() and not path.is_dir():
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (nor must an over-long name)
         return path
     shipped = {file.stem: file for file in sorted((share_dir() / "config").glob("*.yaml"))}
     if str(source) not in shipped:

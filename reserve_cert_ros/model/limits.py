@@ -12,6 +12,7 @@ from reserve_cert_ros.highs import Outcome, minimiser, solve
 
 # Scaled rows that agree to this many parts are one direction; it is a few roundings.
 _SAME_DIRECTION = 1e-14
+_TIGHTEST = 1e15  # the largest entry of a scaled row
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,8 @@ def scale_rows(F: Array, g: Array, variables: Sequence[str]) -> Limits:
     names = [_describe(row, bound, variables) for row, bound in zip(F, g, strict=True)]
     if (g <= 0).any():
         raise ModelError(_why_unusable(F, g, names))
+    if len(tiny := np.flatnonzero(np.abs(F).max(axis=1, initial=0.0) > _TIGHTEST * g)):
+        raise ModelError(f"the limit {names[tiny[0]]} is too close to the origin; use other units")
     F = F / g[:, None]
     kept: list[int] = []
     for row in np.argsort(-np.abs(F).max(axis=1, initial=0.0), kind="stable"):  # tightest first

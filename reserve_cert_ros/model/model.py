@@ -20,10 +20,10 @@ from reserve_cert_ros.model.speeds import SpeedGrid
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A constrained linear plant with its disturbance set and tube feedback; see `load_model`.
+    """A constrained linear plant with its disturbance set and tube feedback.
 
-    Public: `name`, `id`, `sample_time`, `horizon`, `state_names`, `input_names`,
-    `disturbance_units` and `to_yaml`. The rest serves the package itself.
+    Only `load_model` makes one. Public: `name`, `id`, `sample_time`, `horizon`, `state_names`,
+    `input_names`, `disturbance_units` and `to_yaml`. The rest serves the package itself.
     """
 
     name: str
@@ -59,8 +59,11 @@ class Model:
     def disturbance_units(self) -> Array:
         """What one unit of each component of `w` stands for: N and N m for a bicycle, else 1."""
         if isinstance(self.system, Bicycle):
-            return np.array([self.system.disturbance_force, self.system.disturbance_moment])
-        return np.ones(self.system.E.shape[1])
+            units = np.array([self.system.disturbance_force, self.system.disturbance_moment])
+        else:
+            units = np.ones(self.system.E.shape[1])
+        units.flags.writeable = False
+        return units
 
     def to_yaml(self) -> str:
         """Return a model file that loads as this model."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from reserve_cert_ros.errors import ModelError, SpeedError
 
 MAX_SPEEDS = 1000
+_LEAST_SPEED = 1e-6  # m/s
 _ON_GRID = 1e-9  # of a step: 0.3 is a multiple of 0.1
 
 
@@ -22,7 +23,7 @@ class SpeedGrid:
     @staticmethod
     def over(low: float, high: float, step: float, default: float) -> "SpeedGrid":
         """Return the multiples of `step` from `low` to `high`."""
-        if not 0 < low <= high:
+        if not _LEAST_SPEED <= low <= high:
             raise ModelError("speed_range must be [low, high] with 0 < low <= high")
         if (high - low) / step >= MAX_SPEEDS:
             raise ModelError(f"speed_range and speed_step give more than {MAX_SPEEDS} speeds")

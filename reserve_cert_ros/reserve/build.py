@@ -11,11 +11,13 @@ from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.highs import Outcome, minimiser, set_cost, solve
 from reserve_cert_ros.model.model import Model
 from reserve_cert_ros.model.plant import Plant
+from reserve_cert_ros.reserve.conditioning import check_conditioning
 from reserve_cert_ros.reserve.problem import Loop, Problem
 from reserve_cert_ros.reserve.terminal import MAX_TAIL, tail_lengths
 from reserve_cert_ros.reserve.tightening import steady_tightening, tightening
 
-_CACHE_VERSION = 1  # raise it when a cached quantity changes its meaning
+_CACHE_VERSION = 2  # raise it when a cached quantity changes its meaning
+_WIDEST_CAP = 1e30  # the kernels' ratios then stay far from overflow
 _UNFELT = 1e-12  # a tightening below this share of what its factors allow is rounding
 
 
@@ -36,13 +38,17 @@ def _build(model: Model, speed: float, plant: Plant) -> Problem:
     extent = np.maximum(W0.support(identity), W0.support(-identity))
     if (steady <= _UNFELT * np.abs(loop.C) @ np.abs(plant.E) @ extent).all():
         raise ModelError("the reserve is unbounded: no disturbance in the set reaches any limit")
+    if not 1 / _WIDEST_CAP < steady.max() < _WIDEST_CAP:
+        raise ModelError("the cap is outside 1e-30 to 1e30; rescale the disturbance set")
     use = F @ np.concatenate([plant.steady_state, plant.steady_input])
 
     path = _cache_path(model, speed)
     solved = read_entry(path)
     if solved is None:
+        tail = _tail(model, plant, loop, steady, use)
+        check_conditioning(loop, model.horizon + int(tail.max()))
         solved = {
-            "tail": _tail(model, plant, loop, steady, use).tolist(),
+            "tail": tail.tolist(),
             "plan_reach": _plan_reach(loop).tolist(),
         }
         write_entry(path, solved)

@@ -11,6 +11,7 @@ import numpy as np
 from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.highs import Outcome, Solver, minimiser, set_cost, solve
+from reserve_cert_ros.reserve.conditioning import state_reach
 
 MAX_TAIL = 3000
 
@@ -28,8 +29,7 @@ def tail_lengths(
     `tail[i]` is `t[N + i]`, `steady` is `t[inf]`, and `s` is `F [x_ss; u_ss]` per unit of `k`.
     """
     nx = len(A_K)
-    reach = np.maximum(np.abs(C).max(axis=0), np.abs(C @ A_K).max(axis=0))
-    scale = np.concatenate([reach, [steady.max(), np.abs(s).max()]])
+    scale = np.concatenate([state_reach(A_K, C), [steady.max(), np.abs(s).max()]])
     scale[scale == 0] = 1.0
     steady_rows = np.column_stack([np.zeros_like(C), steady, s]) / scale
     least = np.concatenate([np.full(nx, -np.inf), [0.0, -np.inf]])

@@ -1,9 +1,13 @@
 """The public call, as a program uses it."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 
-from reserve_cert_ros.certify import Certifier
+from reserve_cert_ros.certify import Certifier, Paper
+from reserve_cert_ros.certify.kernel.record import SUPPORT
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import load_model
 from support.oracle import Oracle
@@ -103,6 +107,8 @@ def test_any_array_form_serves(certifier):
         ({"disturbance": [np.inf, 0]}, r"disturbance\[0\] is inf"),
         ({"disturbance": [1.0]}, "needs 2 values"),
         ({"curvature": [0, np.nan]}, r"curvature\[1\] is nan"),
+        ({"state": [10**400, 0, 0, 0]}, "flat list"),
+        ({"elapsed_steps": 2**64}, "elapsed_steps"),
         ({"speed": "fast"}, "speed must be a number"),
     ],
 )
@@ -127,6 +133,8 @@ def test_a_speed_outside_the_range_is_refused(certifier, speed):
         {"budget": -1},
         {"step_limit": 1.5},
         {"engine": "x"},
+        {"engine": Paper},
+        {"step_limit": 10**400},
     ],
 )
 def test_a_bad_setting_is_named(certifier, setting):
@@ -144,3 +152,30 @@ def test_a_bend_too_sharp_to_hold_is_infeasible(certifier):
     result = certifier.certify([0, 0, 0, 0], curvature=[0.0] * 39 + [0.1])
     result.verify()
     assert result.status == "infeasible" and result.binding.step == -1
+
+
+def test_a_dense_multiplier_that_a_fast_record_has_no_room_for_is_left_out():
+    model = load_model("double_integrator", horizon=1)
+    paper = Certifier(model, engine=Paper(variant="D", basis_test=False))
+    paper.certify([0.4, -0.1])
+    fast = Certifier(model, tolerance=0)
+    dense = paper.certify([0.3, 0.4])
+    assert dense._side(0).scalars[SUPPORT] > len(fast.certify([0, 0])._side(0).rows)
+    fast.reset(dense)
+    result = fast.certify([0.3, 0.4], [1.0], elapsed_steps=0)
+    result.verify()
+    assert result.upper == pytest.approx(Oracle(model).reserve([0.3, 0.4]) or 0.0, abs=1e-8)
+
+
+def test_the_guard_continues_only_this_certifiers_own_cycle(certifier):
+    result = certifier.certify(STATE)
+    assert certifier.guard(result.input, 1.0).nearest == result.input[0]
+    certifier.reset(result)
+    assert certifier.guard(0.0, 1.0) is None
+
+
+def test_a_certificate_can_be_copied_but_says_that_it_cannot_be_pickled(certifier):
+    result = certifier.certify(STATE)
+    assert copy.deepcopy([result])[0].lower == result.lower
+    with pytest.raises(TypeError, match="stays in its process"):
+        pickle.dumps(result)

@@ -119,6 +119,8 @@ def test_awkward_models_are_right(changes):
         ({"constraints": {"state": {"upper": [INF, INF]}}}, "reserve is unbounded"),
         ({"disturbance": {"lower": [0], "upper": [0]}}, "reserve is unbounded"),
         ({"dynamics": dynamics(E=[[0], [0]])}, "reserve is unbounded"),
+        ({"disturbance": {"lower": [-1e-300], "upper": [1e-300]}}, "rescale the disturbance"),
+        ({"constraints": {"input": {"upper": [1e-320]}}}, "too close to the origin"),
         ({"disturbance": {"lower": [1], "upper": [-1]}}, "set is empty"),
         ({"disturbance": {"lower": [0.5], "upper": [1]}}, "excludes the origin"),
         ({"disturbance": {"vertices": [[0.5], [1]]}}, "excludes the origin"),
@@ -127,3 +129,50 @@ def test_awkward_models_are_right(changes):
 def test_a_model_with_no_reserve_is_refused_by_name(changes, cause):
     with pytest.raises(ModelError, match=cause):
         Certifier(integrator(**changes))
+
+
+def repeated_pole(order, pole):
+    """A companion form with unit gain and a positive response, so the reserve at rest is 0.99."""
+    A = np.eye(order, k=-1)
+    A[0] = -np.poly([pole] * order)[1:]
+    B = np.eye(order, 1) * (1 - pole) ** order
+    return integrator(
+        states=[f"x{i}" for i in range(order)],
+        dynamics=dynamics(A, B, B),
+        constraints={
+            "state": {"F": [np.eye(order)[0], -np.eye(order)[0]], "g": [1, 1]},
+            "input": INPUT,
+        },
+        feedback={"K": np.zeros((1, order))},
+    )
+
+
+@pytest.mark.parametrize(("order", "pole"), [(2, 0.9), (3, 0.8), (4, 0.5)])
+def test_a_mild_companion_form_is_right(order, pole):
+    model = repeated_pole(order, pole)
+    assert Certifier(model, tolerance=0).certify(np.zeros(order)).lower == pytest.approx(
+        0.99, abs=1e-8
+    )
+    check(model, [np.full(order, 0.7), np.linspace(0.5, 0.45, order)])
+
+
+@pytest.mark.parametrize(("order", "pole"), [(4, 0.97), (7, 0.85)])
+def test_a_companion_form_that_rounding_swamps_is_refused(order, pole):
+    with pytest.raises(ModelError, match="ill-conditioned"):
+        Certifier(repeated_pole(order, pole))
+
+
+def test_a_state_in_tiny_units_that_reaches_a_limit_late_is_followed():
+    def chain(unit):
+        A = np.eye(4, k=1) + np.diag([0, 0, 0.95, 0.95])
+        A[2, 3] = 0.1 * unit
+        return integrator(
+            states=list("abcd"),
+            horizon=1,
+            dynamics=dynamics(A, np.zeros((4, 1)), np.eye(4, 1)),
+            constraints={"state": {"F": [[1, 0, 0, 0], [-1, 0, 0, 0]], "g": [1, 1]}},
+            feedback={"K": np.zeros((1, 4))},
+        )
+
+    result = Certifier(chain(1e-9), tolerance=0).certify([0, 0, 0, 1e9])
+    assert result.lower == pytest.approx(Oracle(chain(1.0)).reserve([0, 0, 0, 1.0]), abs=1e-7)

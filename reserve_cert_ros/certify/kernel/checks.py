@@ -79,7 +79,7 @@ def offer_multiplier(
             room += weights[i] * slack(lp, signals, free, int(rows[i]))
             tightening += weights[i] * lp.q[int(rows[i])]
             total += weights[i]
-    if not _improves(side, room, tightening, total):
+    if count > len(side.rows) or not _improves(side, room, tightening, total):
         return
     room += _residual_charge(lp, signals, rows, weights, count, total)
     if not _improves(side, room, tightening, total):

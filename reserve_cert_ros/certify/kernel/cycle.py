@@ -17,7 +17,6 @@ from reserve_cert_ros.certify.kernel.lp import Lp
 from reserve_cert_ros.certify.kernel.opening import allowed_width, open_cycle
 from reserve_cert_ros.certify.kernel.reference import pin
 from reserve_cert_ros.certify.kernel.search import adopt, anchor_at, forget_rows
-from reserve_cert_ros.certify.kernel.tolerances import TRIAL_STEPS, TRIAL_STEPS_PER_ROW
 from reserve_cert_ros.certify.kernel.vectors import clear, copy
 from reserve_cert_ros.certify.kernel.workspace import ACTIVE, STEPS_TAKEN, Search, Signals
 
@@ -87,7 +86,7 @@ def _lead(
     shift: int,
     goal: Goal,
 ) -> int:
-    """Certify the realised state: level zero, a trial from its plan, then from the last basis."""
+    """Certify the realised state: level zero, then from its best plan or from the last basis."""
     free = signals.free[r.REALISED]
     shifted = level_zero(lp, signals, search, realised, free, previous, shift, goal)
     basis = carry_basis(lp, previous, record, shift)
@@ -95,21 +94,21 @@ def _lead(
     if reached(lp, realised, goal):
         return r.RUNNING
     stop = r.STALLED
-    # An interrupted cycle's basis is how far it got, so the next goes on from there at once.
-    if basis > 0 and goal.tolerance > 0 and previous[r.STOP] <= r.WITHIN_TOLERANCE:
+    # With a tolerance to spend, a few rows mend the shifted plan. An exact answer needs the whole
+    # basis, and after an interruption the basis is how far the last cycle got.
+    if goal.tolerance > 0 and len(previous) > 0 and previous[r.STOP] <= r.WITHIN_TOLERANCE:
         copy(search.anchor, search.plan, lp.sizes.plan_width)
         if not shifted:
             copy(signals.outputs, free, len(free))
         copy(signals.anchored, signals.outputs, len(free))
-        trial = TRIAL_STEPS + int(TRIAL_STEPS_PER_ROW * basis)
-        stop = expand(lp, signals, search, realised, free, goal, trial)
+        stop = expand(lp, signals, search, realised, free, goal, True)
     if stop == r.STALLED:
         # Anchored at the feedback law, the plan found is the calmest of all with its reserve.
         clear(search.anchor, lp.sizes.plan_width)
         copy(signals.anchored, free, len(free))
         forget_rows(search, 0)
         adopt(lp, signals, search, record[r.basis_start(lp.sizes) :], basis)
-        stop = expand(lp, signals, search, realised, free, goal, 0)
+        stop = expand(lp, signals, search, realised, free, goal, False)
     keep_basis(lp, search, record)
     return stop
 
@@ -125,4 +124,4 @@ def _follow(
     if reached(lp, modelled, goal):
         return r.RUNNING
     anchor_at(lp, signals, search, search.anchor if search.counts[ACTIVE] else modelled.plan, free)
-    return expand(lp, signals, search, modelled, free, goal, 0)
+    return expand(lp, signals, search, modelled, free, goal, False)

@@ -46,15 +46,15 @@ def reached(lp: Lp, side: Side, goal: Goal) -> bool:
 
 @kernel
 def expand(
-    lp: Lp, signals: Signals, search: Search, side: Side, free: Array, goal: Goal, trial: int
+    lp: Lp, signals: Signals, search: Search, side: Side, free: Array, goal: Goal, settled: bool
 ) -> int:
     """Tighten a state's bounds. Return RUNNING once the goal is reached, or what stopped it.
 
-    A `trial` of so many steps starts at the anchor, whose outputs must be in `signals.outputs`.
-    With a `trial` of 0, the first step is the basis test on the working rows.
+    A `settled` search stands at its anchor, whose outputs are in `signals.outputs`. Otherwise the
+    first step is the basis test on the working rows.
     """
-    restarts, target, settled = 0, _aim(lp, side, goal), trial > 0
-    for _ in range(trial or STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
+    restarts, target = 0, _aim(lp, side, goal)
+    for _ in range(STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
         if reached(lp, side, goal):
             break
         stop = claim_step(signals)

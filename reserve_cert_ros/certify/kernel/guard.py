@@ -16,7 +16,7 @@ from reserve_cert_ros.certify.kernel.expand import Goal, expand
 from reserve_cert_ros.certify.kernel.lp import Lp
 from reserve_cert_ros.certify.kernel.opening import load_road
 from reserve_cert_ros.certify.kernel.reference import pin
-from reserve_cert_ros.certify.kernel.rows import add_row, slack
+from reserve_cert_ros.certify.kernel.rows import add_row, violation
 from reserve_cert_ros.certify.kernel.search import (
     BLOCKED,
     DRIFTED,
@@ -57,7 +57,7 @@ def run_guard(
     allow(signals, deadline, step_limit)
     anchor_at(lp, signals, search, side.plan, free)
     forget_rows(search, 0)
-    stop = expand(lp, signals, search, side, free, Goal(0.0, 0.0, 0.0, 0.0, floor), 0)
+    stop = expand(lp, signals, search, side, free, Goal(0.0, 0.0, 0.0, 0.0, floor), False)
     if side.scalars[r.LOWER] < floor:
         return stop
 
@@ -119,6 +119,6 @@ def _overshoot(lp: Lp, signals: Signals, search: Search, target: float) -> float
     excess = 0.0
     for i in range(search.counts[ACTIVE] + 1):
         row, weight = int(search.rows[i]), search.weights[i]
-        excess += weight * (lp.q[row] * target - slack(lp, signals, signals.anchored, row))
+        excess += weight * violation(lp, signals, signals.anchored, row, target)
         add_row(lp, signals.residual, weight, row)
     return float(max(excess, 0.0) / abs(signals.residual[0]))

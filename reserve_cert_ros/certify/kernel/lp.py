@@ -17,10 +17,11 @@ from reserve_cert_ros.certify.kernel.tolerances import BARELY_TIGHTENED, EXACT_W
 from reserve_cert_ros.certify.kernel.vectors import padded
 from reserve_cert_ros.model.disturbance import Box
 from reserve_cert_ros.model.model import Model
+from reserve_cert_ros.reserve.conditioning import LEAP
 from reserve_cert_ros.reserve.problem import Problem
 from reserve_cert_ros.reserve.tightening import responses
 
-BLOCK = LANES  # steps simulated at once, so that a block's outputs are whole vectors
+BLOCK = LEAP  # a multiple of LANES, so that a block's outputs are whole vectors
 
 _NO_LIMIT = 1e300  # the reserve that the missing side of a one-sided output allows
 _LEAST_NORM = 1e-9  # stands in for the norm of a row that no plan can move
@@ -150,7 +151,10 @@ def _leap(problem: Problem, leaders: list[int], impulse: Array) -> Array:
     to_state = responses(loop.A, np.column_stack([loop.B, loop.D]), BLOCK)[::-1].transpose(0, 2, 1)
     driven = np.concatenate([to_outputs, to_state], axis=2)
     free = np.hstack(
-        [loop.free(BLOCK)[:, leaders].reshape(-1, nx).T, np.linalg.matrix_power(loop.A, BLOCK).T]
+        [
+            loop.free(BLOCK)[:, leaders].reshape(-1, nx).T,
+            responses(loop.A, np.eye(nx), BLOCK + 1)[-1].T,
+        ]
     )
     leap = np.vstack([free, driven[:, :nu].reshape(BLOCK * nu, -1), driven[:, nu]])
     return np.pad(leap, ((0, 0), (0, padded(nx) - nx)))

@@ -1,4 +1,4 @@
-"""Choosing the row that enters: the one furthest from the plan."""
+"""Choosing the rows that enter."""
 
 import math
 from typing import Any
@@ -16,7 +16,9 @@ from reserve_cert_ros.certify.kernel.machine import (
     multiply,
     splat,
 )
-from reserve_cert_ros.certify.kernel.rows import side_ratios
+from reserve_cert_ros.certify.kernel.rows import side_ratios, violation
+from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY
+from reserve_cert_ros.certify.kernel.workspace import Signals
 
 
 @kernel
@@ -40,6 +42,25 @@ def most_violated(lp: Lp, outputs: Array, target: float) -> int:
             if lane < LANES:
                 return int(lp.row_of[2 * (i + lane) + side])
     return -1
+
+
+@inlined
+def violated_run(lp: Lp, signals: Signals, row: int, target: float, out: Array) -> int:
+    """Write the violated rows that adjoin a row, in time, into `out`; return how many fit."""
+    first, count = row, 0
+    while first >= lp.limits and _is_violated(lp, signals, first - lp.limits, target):
+        first -= lp.limits
+    for later in range(first, lp.sizes.horizon * lp.limits, lp.limits):
+        if count == len(out) or (later > row and not _is_violated(lp, signals, later, target)):
+            break
+        out[count] = later
+        count += 1
+    return count
+
+
+@inlined
+def _is_violated(lp: Lp, signals: Signals, row: int, target: float) -> bool:
+    return violation(lp, signals, signals.outputs, row, target) > FEASIBILITY
 
 
 @inlined

@@ -27,6 +27,12 @@ def slack(lp: Lp, signals: Signals, outputs: Array, row: int) -> float:
 
 
 @inlined
+def violation(lp: Lp, signals: Signals, outputs: Array, row: int, target: float) -> float:
+    """Return by how much a plan's outputs exceed a row that is tightened for `target`."""
+    return float(lp.q[row] * target - slack(lp, signals, outputs, row))
+
+
+@inlined
 def side_ratios(ratios: Array, outputs: Array, start: int, side: int) -> Any:
     """Return `slack / q` of the upper (0) or lower (1) limits on one vector of outputs."""
     at = 4 * start + 2 * side * LANES

@@ -12,12 +12,26 @@ from reserve_cert_ros.certify.kernel import factors
 from reserve_cert_ros.certify.kernel.allowance import has_time
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.lp import Lp
-from reserve_cert_ros.certify.kernel.pricing import most_violated
-from reserve_cert_ros.certify.kernel.rows import add_row, slack
+from reserve_cert_ros.certify.kernel.pricing import most_violated, violated_run
+from reserve_cert_ros.certify.kernel.rows import add_row, violation
 from reserve_cert_ros.certify.kernel.simulate import plan_response
-from reserve_cert_ros.certify.kernel.tolerances import DEPENDENT, FAR_OUT, NEGLIGIBLE, OUT_OF_REACH
+from reserve_cert_ros.certify.kernel.tolerances import (
+    DEPENDENT,
+    FAR_OUT,
+    LONG_RUN,
+    NEGLIGIBLE,
+    OUT_OF_REACH,
+)
 from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, copy, dot, padded
-from reserve_cert_ros.certify.kernel.workspace import ACTIVE, FROZEN, REACH, WIDTH, Search, Signals
+from reserve_cert_ros.certify.kernel.workspace import (
+    ACTIVE,
+    BULK,
+    FROZEN,
+    REACH,
+    WIDTH,
+    Search,
+    Signals,
+)
 
 MOVED, BLOCKED, ASTRAY, DRIFTED = range(4)
 
@@ -34,6 +48,7 @@ def forget_rows(search: Search, frozen: int) -> None:
     """Empty the working set. The first `frozen` entries of the plan will stay as in the anchor."""
     search.counts[ACTIVE] = search.counts[WIDTH] = 0
     search.counts[FROZEN] = frozen
+    search.counts[BULK] = len(search.guess)
 
 
 @kernel
@@ -54,7 +69,7 @@ def settle(lp: Lp, signals: Signals, search: Search, target: float) -> None:
     clear(search.coordinates, padded(active + 1))
     for i in range(active):
         row = int(search.rows[i])
-        excess = lp.q[row] * target - slack(lp, signals, signals.anchored, row)
+        excess = violation(lp, signals, signals.anchored, row, target)
         known = dot(search.R, i * stride, search.coordinates, padded(i))
         search.coordinates[i] = (excess - known) / search.R[i, i]
     while search.counts[ACTIVE] > 0 and has_time(signals):
@@ -74,6 +89,9 @@ def settle(lp: Lp, signals: Signals, search: Search, target: float) -> None:
 def step(lp: Lp, signals: Signals, search: Search, target: float) -> int:
     """Move the plan, whose outputs are in `signals.outputs`, onto its most violated row.
 
+    A plan that rides a limit violates it at many steps in a row, and such a run enters at once.
+    Only single rows are sure to make progress, so the rows that may enter in runs are limited.
+
     BLOCKED: no plan has the target. `rows` and `weights` hold the multiplier that shows it, one
     longer than the working set, and the plan needs `settle`.
     ASTRAY: the plan has moved, but so far that its own multiplier, in `weights`, shows the same.
@@ -85,6 +103,12 @@ def step(lp: Lp, signals: Signals, search: Search, target: float) -> int:
             return DRIFTED
     if row < 0:
         return DRIFTED
+    run = violated_run(lp, signals, row, target, search.guess[: search.counts[BULK]])
+    if run >= LONG_RUN:
+        search.counts[BULK] -= run
+        adopt(lp, signals, search, search.guess, run)
+        settle(lp, signals, search, target)
+        return MOVED
     if not _take_in(lp, signals, search, row, target):
         _write_multiplier(search, row)
         return BLOCKED
@@ -97,7 +121,7 @@ def step(lp: Lp, signals: Signals, search: Search, target: float) -> int:
 @inlined
 def _take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) -> bool:
     """Make a row a working row if it can be, dropping those whose multipliers reach zero."""
-    excess = lp.q[row] * target - slack(lp, signals, signals.outputs, row)
+    excess = violation(lp, signals, signals.outputs, row, target)
     whole = _load(lp, search, row)
     square = factors.orthogonalise(search, whole)
     mu = 0.0

@@ -42,10 +42,8 @@ ROUNDING_RESIDUAL = 1e-13
 # States, disturbances and curvatures beyond this are refused: roundings would swamp the limits.
 LARGEST_INPUT = 1e9
 
-# Most cycles end within a few steps from the shifted plan. Rebuilding the last basis costs about a
-# third of a step per row, so it waits for this many steps, and this many more per row.
-TRIAL_STEPS = 3
-TRIAL_STEPS_PER_ROW = 0.1
+# From this many violated steps in a row on, taking them in together is cheaper than one by one.
+LONG_RUN = 3
 
 # Steps on one state, per plan variable, after which the search is taken to be cycling.
 STEPS_PER_VARIABLE = 50

@@ -15,6 +15,7 @@ from reserve_cert_ros.certify.kernel.vectors import padded
 ACTIVE = 0  # working rows
 WIDTH = 1  # the working rows are zero from here on; whole vectors
 FROZEN = 2  # leading entries of the plan that the search must not move
+BULK = 3  # rows that may still enter in runs
 
 
 class Search(NamedTuple):
@@ -23,7 +24,7 @@ class Search(NamedTuple):
     counts: IntArray
     rows: Array  # the working rows; the one that enters stands after them
     mu: Array
-    guess: Array  # rows taken from another state's multiplier
+    guess: Array  # rows to try: those of another state's multiplier, or a run of violated ones
     Q: Array  # orthonormal rows
     R: Array  # transposed: R[i, :i + 1] are the coordinates of working row i in Q
     anchor: Array
@@ -57,7 +58,7 @@ def new_search(sizes: Sizes) -> Search:
     """Allocate a search. One serves every speed of a model."""
     width, room = sizes.plan_width, padded(sizes.plan + 1)
     return Search(
-        counts=np.zeros(3, dtype=np.int64),
+        counts=np.zeros(4, dtype=np.int64),
         rows=aligned_zeros(room),
         mu=aligned_zeros(room),
         guess=aligned_zeros(room),
