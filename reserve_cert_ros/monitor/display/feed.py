@@ -1,16 +1,18 @@
 """The certifier's recent messages, and which of them are current and belong together."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from reserve_cert_ros.errors import ReserveCertError
+from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.messages.inputs import read_settings
+from reserve_cert_ros.monitor.messages.description import read_description
 
 _KEPT_STATES = 256  # a quarter of a second at 1 kHz
 _KEPT_CYCLES = 16
 _LEAST_LIFE = 0.5  # s for which a message is shown; a busy computer delays the next by less
+_TIMES = ("period", "state_timeout")
 
 
 class Heard(NamedTuple):
@@ -62,14 +64,13 @@ class Feed:
     def settings(self, message: Any) -> None:
         """Take a `MonitorSettings`. One that cannot be read leaves no model, and a `fault`."""
         try:
-            model, settings = read_settings(message, "the certifier's settings")
+            model, given = read_description(message, "the certifier's settings")
+            self.period, self.state_timeout = _times(given)
         except ReserveCertError as error:
             self.model, self.fault = None, str(error)
             return
         if message.model_id != self._model_id or self.model is None:  # else keep what it has built
             self.model = model
-        settings = settings.resolved(model)
-        self.period, self.state_timeout = settings.period, settings.state_timeout
         self._model_id, self.fault = message.model_id, ""
 
     def state(self, message: Any, now: float) -> None:
@@ -127,3 +128,13 @@ def _beside(reserve: Any, messages: deque[Any]) -> Any:
     """Return the message of the same cycle, or None."""
     cycle = reserve.header.stamp, reserve.state_stamp
     return next((m for m in reversed(messages) if (m.header.stamp, m.state_stamp) == cycle), None)
+
+
+def _times(given: dict[str, Any]) -> list[float]:
+    try:
+        times = [float(given[name]) for name in _TIMES]
+    except (KeyError, TypeError, ValueError):
+        times = [math.nan]
+    if not all(0 <= time < math.inf for time in times):
+        raise InputError(f"the certifier's settings give no usable {' and '.join(_TIMES)}")
+    return times

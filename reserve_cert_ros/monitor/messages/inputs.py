@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from reserve_cert_ros.errors import InputError, ModelError
+from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.bicycle import STATE_NAMES
-from reserve_cert_ros.model.document import parse_document
-from reserve_cert_ros.model.files import parse_model
-from reserve_cert_ros.monitor.messages.outputs import FORMAT_VERSION, Fields
+from reserve_cert_ros.monitor.messages.description import read_description
+from reserve_cert_ros.monitor.messages.outputs import Fields
 from reserve_cert_ros.monitor.samples import (
     CommandSample,
     DisturbanceSample,
@@ -105,18 +104,10 @@ def command_fields(sample: CommandSample) -> Fields:
 
 def read_settings(message: Any, origin: str) -> tuple[Model, MonitorSettings]:
     """Read a `MonitorSettings`. Parameters that this version does not know are ignored."""
-    if message.format_version > FORMAT_VERSION:
-        raise InputError(
-            f"{origin}: written in format {message.format_version} by a newer version; "
-            f"this one reads up to {FORMAT_VERSION}"
-        )
-    model = parse_model(message.model, origin)
+    model, given = read_description(message, origin)
+    kinds = {declared.name: type(declared.default) for declared in fields(MonitorSettings)}
+    values = {key: typed(given[key], kind) for key, kind in kinds.items() if key in given}
     try:
-        given = parse_document(message.settings, "the settings")
-        if not isinstance(given, dict):
-            raise InputError("the settings are not a mapping")
-        kinds = {declared.name: type(declared.default) for declared in fields(MonitorSettings)}
-        values = {key: typed(given[key], kind) for key, kind in kinds.items() if key in given}
         return model, MonitorSettings(**values)
-    except (InputError, ModelError) as error:
+    except InputError as error:
         raise InputError(f"{origin}: {error}") from None

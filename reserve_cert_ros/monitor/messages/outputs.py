@@ -8,12 +8,12 @@ import yaml
 
 from reserve_cert_ros.certify import Stop
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.messages.description import FORMAT_VERSION
 from reserve_cert_ros.monitor.report import Report
 from reserve_cert_ros.monitor.settings import MonitorSettings
 
 Fields = dict[str, Any]
 
-FORMAT_VERSION = 1
 _STOP_REASONS = {
     Stop.EXACT: 1,
     Stop.TOLERANCE: 2,
