@@ -12,6 +12,7 @@ from reserve_cert_ros.certify.paper.anchors import anchors_of
 from reserve_cert_ros.certify.paper.dual import DualHierarchy
 from reserve_cert_ros.certify.paper.primal import PrimalHierarchy
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.reserve.exact import VIOLATION
 from reserve_cert_ros.reserve.problem import Problem
 from reserve_cert_ros.study.pairs import state_box
 from reserve_cert_ros.study.paper import cases
@@ -73,7 +74,7 @@ class PairChecks:
             self.failures,
             key=lambda e: (
                 cases.stopped_early(e.certificate),
-                e.error > cases.VIOLATION,
+                e.error > VIOLATION,
                 min(e.certificate.steps, _EXAMPLE_SOLVES),
                 e.error,
             ),
