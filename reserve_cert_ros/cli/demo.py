@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from reserve_cert_ros.arguments import number_between
 from reserve_cert_ros.cli.main import main as run_verb
-from reserve_cert_ros.cli.numbers import number_between
 from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.nodes.children import child_node, stay_on_loopback
 from reserve_cert_ros.nodes.runner import Session, require_ros, session

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from reserve_cert_ros.cli.numbers import number_between
+from reserve_cert_ros.arguments import number_between
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.logs.bags import Bag, is_bag, open_bag
 from reserve_cert_ros.logs.playlist import Entry, bag_entries, input_topics, table_entries

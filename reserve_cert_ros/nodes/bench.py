@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from rclpy.node import Node
 
-from reserve_cert_ros.cli.numbers import number_between
+from reserve_cert_ros.arguments import number_between
 from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.monitor.messages import inputs, topics
