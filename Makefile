@@ -6,6 +6,9 @@ export FASTRTPS_DEFAULT_PROFILES_FILE := $(CURDIR)/config/loopback.xml
 export ROS_AUTOMATIC_DISCOVERY_RANGE := SYSTEM_DEFAULT
 unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER ROS_LOCALHOST_ONLY
 
+# The environment is installed without bytecode, so Python must be free to keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
+
 # A sourced ROS install must not mix its libraries with those of the wheels in .venv.
 ifdef ROS_DISTRO
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH
@@ -29,7 +32,7 @@ demo: venv
 
 test:
 	@scripts/make_venv test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint:
 	@scripts/make_venv test dev

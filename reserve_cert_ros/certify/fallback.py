@@ -43,6 +43,17 @@ def finish_with_highs(ledger: Ledger, record: Array, deadline: float, step_limit
 
 def offer_full_solve(ledger: Ledger, record: Array, side: int, solver: Solver) -> Outcome:
     """Run a solver that holds `full_lp`, and offer its plan and multiplier, or its Farkas ray."""
+    outcome = _solve_and_offer(ledger, record, side, solver)
+    if outcome == Outcome.kUnknown:
+        # HiGHS gives up on some infeasible states. With `delta` free they have a negative optimum,
+        # whose multiplier is a Farkas ray.
+        solver.changeColBounds(ledger.sizes.plan, -np.inf, np.inf)
+        _solve_and_offer(ledger, record, side, solver)
+        solver.changeColBounds(ledger.sizes.plan, 0.0, np.inf)
+    return outcome
+
+
+def _solve_and_offer(ledger: Ledger, record: Array, side: int, solver: Solver) -> Outcome:
     outcome = solve(solver)
     if outcome == Outcome.kOptimal:
         solution = solver.getSolution()
