@@ -141,12 +141,12 @@ class Certificate:
     @property
     def state(self) -> Array:
         """The state that was certified."""
-        return self._side(r.REALISED).state.copy()
+        return self._record[self._ledger.states_at[r.REALISED]].copy()
 
     @property
     def curvature(self) -> Array:
         """The preview that was certified, one value per step of the horizon."""
-        return r.inputs_of(self._record, self._ledger.sizes).curvature.copy()
+        return self._record[self._ledger.curvature_at].copy()
 
     @property
     def binding(self) -> Binding:
@@ -173,17 +173,17 @@ class Certificate:
         """The envelope; None without a disturbance, a last certificate and both states' plans."""
         position = self._record.item(r.DISTURBANCE)
         side = r.MODELLED if position == r.OUT_OF_SET else r.REALISED
-        if position == r.NO_PAIR or {self.status, self._status(side)} != {Status.CERTIFIED}:
+        if position == r.NO_PAIR or not self.status is self._status(side) is Status.CERTIFIED:
             return None
-        modelled, in_set = self._side(side), position == r.IN_SET
-        lower, upper = modelled.scalars.item(r.LOWER), modelled.scalars.item(r.UPPER)
+        in_set, first = position == r.IN_SET, side * r.SIDE_SCALARS
+        lower, upper = self._record.item(first + r.LOWER), self._record.item(first + r.UPPER)
         return Depletion(
             lower=0.0 if in_set else lower - self.upper,
             upper=0.0 if in_set else upper - self.lower,
             in_set=in_set,
             scale=self._record.item(r.SCALE),
-            projected=r.inputs_of(self._record, self._ledger.sizes).projected.copy(),
-            modelled_state=modelled.state.copy(),
+            projected=self._record[self._ledger.projected_at].copy(),
+            modelled_state=self._record[self._ledger.states_at[side]].copy(),
             modelled_lower=lower,
             modelled_upper=upper,
         )

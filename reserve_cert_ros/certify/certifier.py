@@ -1,6 +1,7 @@
 """The anytime certifier: one call a cycle."""
 
 import math
+import operator
 import sys
 from collections.abc import Callable
 from numbers import Integral, Real
@@ -132,15 +133,20 @@ class Certifier:
             if speed is not None and self._grid is not None:
                 index = self._grid.index(speed)
                 engine = self._engines[index] or self._engine(index)
+            x = _as_array(state, _FLOAT)
+            w = ABSENT if disturbance is None else _as_array(disturbance, _FLOAT)
+            k = ABSENT if curvature is None else _as_array(curvature, _FLOAT)
+            if not x.ndim == w.ndim == k.ndim == 1:  # the kernels take this on trust
+                _refuse_non_numbers(state=x, disturbance=w, curvature=k)
             self._last = engine.certify(
                 self._last,
-                _as_array(state, _FLOAT),
-                ABSENT if disturbance is None else _as_array(disturbance, _FLOAT),
-                ABSENT if curvature is None else _as_array(curvature, _FLOAT),
+                x,
+                w,
+                k,
                 self._tolerance,
                 deadline,
                 self._step_limit,
-                elapsed_steps,
+                operator.index(elapsed_steps),
             )
         except (TypeError, ValueError, OverflowError):
             _refuse_non_numbers(state=state, disturbance=disturbance, curvature=curvature)

@@ -33,6 +33,11 @@ class Ledger:
         self.core = entries.make_core(self.lp, search)
         self.capacity = len(self.lp.q) if dense_multipliers else self.sizes.plan + 2
         self.record_size = r.side_start(self.sizes, self.capacity, 2)
+        # Where a record holds what is read every cycle: slicing views out of it each time is slow.
+        places = np.arange(float(self.record_size))
+        places[r.CAPACITY] = self.capacity
+        self.states_at = [_span(r.side_of(places, self.sizes, side).state) for side in (0, 1)]
+        _, self.projected_at, self.curvature_at = map(_span, r.inputs_of(places, self.sizes))
         W0 = problem.model.disturbance
         self.hull = W0 if isinstance(W0, Hull) else None
 
@@ -49,7 +54,7 @@ class Ledger:
         """Write the projection that the kernels leave to Python."""
         usable = disturbance.shape == (self.sizes.disturbances,) and scale >= 0
         if self.hull and usable and (np.abs(disturbance) <= LARGEST_INPUT).all():
-            r.inputs_of(record, self.sizes).projected[:] = self.hull.project(disturbance, scale)
+            record[self.projected_at] = self.hull.project(disturbance, scale)
 
     def open(self, state: Array, disturbance: Array, curvature: Array, scale: float) -> Array:
         """Return a new record with no plan, and the cap as its upper bounds; see `open_cycle`."""
@@ -68,6 +73,7 @@ class Ledger:
 
     def offer_multiplier(self, record: Array, side: int, multiplier: Array) -> None:
         """Check a multiplier or a Farkas ray on `problem.rows`; keep it if it is the best yet."""
+        multiplier = np.asarray(multiplier, dtype=float)
         support = np.flatnonzero(multiplier > 0)
         if len(support) > self.capacity:
             support = support[np.argsort(multiplier[support])[-self.capacity :]]
@@ -121,10 +127,6 @@ class Ledger:
             return InputError(
                 f"the disturbance needs {self.sizes.disturbances} values, not {disturbance.size}"
             )
-        if curvature.ndim != 1:
-            return InputError(
-                f"the curvature needs one value per step, not shape {curvature.shape}"
-            )
         named = [
             *zip(names, state, strict=True),
             *((f"disturbance[{i}]", value) for i, value in enumerate(disturbance)),
@@ -135,3 +137,7 @@ class Ledger:
         ]
         name, value = next(pair for pair in named if not abs(pair[1]) <= LARGEST_INPUT)
         return InputError(f"{name} is {value:g}; it must be finite and within {LARGEST_INPUT:g}")
+
+
+def _span(places: Array) -> slice:
+    return slice(int(places[0]), int(places[-1]) + 1)

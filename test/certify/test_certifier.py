@@ -108,6 +108,8 @@ def test_any_array_form_serves(certifier):
         ({"disturbance": [1.0]}, "needs 2 values"),
         ({"curvature": [0, np.nan]}, r"curvature\[1\] is nan"),
         ({"state": [10**400, 0, 0, 0]}, "flat list"),
+        ({"curvature": [[0.0]]}, "flat list"),
+        ({"elapsed_steps": 1.5}, "elapsed_steps"),
         ({"elapsed_steps": 2**64}, "elapsed_steps"),
         ({"speed": "fast"}, "speed must be a number"),
     ],

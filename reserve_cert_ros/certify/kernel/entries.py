@@ -105,7 +105,8 @@ _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
     check_plan: (_OUT, _WHOLE, _OUT),
     check_multiplier: (_OUT, _WHOLE, _OUT, _OUT),
 }
-_READY: dict[Callable[..., Any], Callable[..., Any]] = {}
+# Each compiled function, and the dispatcher that owns its machine code.
+_READY: dict[Callable[..., Any], tuple[Callable[..., Any], object]] = {}
 
 
 def make_core(lp: Lp, search: Search) -> Core:
@@ -116,8 +117,13 @@ def make_core(lp: Lp, search: Search) -> Core:
 
 
 def compiled(function: Callable[..., Any], *leading: object) -> Callable[..., Any]:
-    """Return an entry point. `leading` are its first arguments, whose types suit every model."""
+    """Return an entry point. `leading` are its first arguments, whose types suit every model.
+
+    It skips numba's dispatch, which would cost as much as an easy cycle. So nothing checks the
+    arguments: each array must be contiguous float64, with the dimensions that `_ARGUMENTS` gives.
+    """
     if function not in _READY:
         signature = (*map(numba.typeof, leading), *_ARGUMENTS.get(function, ()))
-        _READY[function] = entry_point(function, signature)
-    return _READY[function]
+        dispatcher: Any = entry_point(function, signature)
+        _READY[function] = dispatcher.get_overload(signature), dispatcher
+    return _READY[function][0]

@@ -51,8 +51,8 @@ STEPS_PER_VARIABLE = 50
 # Fresh starts on one state after rounding has blocked a step; then HiGHS takes over.
 RESTARTS = 8
 
-# Seconds kept back from a budget for the way from the kernel to the caller.
-RETURN_TIME = 2e-6
+# Seconds kept back from a budget for the ways between the caller and the kernel.
+RETURN_TIME = 6e-6
 
 # How far inside its true ends the guard's interval stops, in the input's unit.
 GUARD_RESOLUTION = 1e-6

@@ -57,6 +57,10 @@ class PeerLp:
         self.upper, self.lower = np.split(sides, 2)
         self._moving = sides[: len(self._affine)]
 
+    def measure_reserve_from(self, origin: float) -> None:
+        """Make the last variable `delta - origin`. No two-sided row holds it."""
+        self._affine[: len(self.matrix), 0] -= origin * self.matrix[:, -1]
+
     def move_to(self, state: Array, curvature: Array | None) -> None:
         """Update `lower` and `upper` in place."""
         self._state[:] = state
@@ -99,7 +103,11 @@ class HighsWorkspace:
 
 
 class DaqpWorkspace:
-    """DAQP's reusable `Model`. `delta` is free, so a negative optimum means infeasible."""
+    """DAQP's reusable `Model`. `delta` is free, so a negative optimum means infeasible.
+
+    Measuring `delta` from `1 / DAQP_HESSIAN` leaves no linear cost, which spares every update a
+    matrix product.
+    """
 
     def __init__(self, lp: PeerLp) -> None:
         """Set the problem up at the origin."""
@@ -107,13 +115,12 @@ class DaqpWorkspace:
             import daqp
         except ImportError:
             raise ReserveCertError("DAQP is missing: install the 'bench' extra") from None
-        self.lp, size = lp, lp.matrix.shape[1]
+        self.lp = lp
+        lp.measure_reserve_from(1 / DAQP_HESSIAN)
         lp.move_to(np.zeros(len(lp.E)), None)
         self._model = daqp.Model()
         self._model.settings = {"primal_tol": DAQP_TOLERANCE}
-        self._model.setup(
-            DAQP_HESSIAN * np.eye(size), -np.eye(size)[-1], lp.matrix, lp.upper, lp.lower
-        )
+        self._model.setup(np.eye(lp.matrix.shape[1]), None, lp.matrix, lp.upper, lp.lower)
 
     def reserve(self) -> float | None:
         """See `Workspace`."""
@@ -121,7 +128,7 @@ class DaqpWorkspace:
         if flag >= 0:
             point, _, flag, _ = self._model.solve()
             if flag > 0:
-                reserve: float = point[-1]
+                reserve: float = point[-1] + 1 / DAQP_HESSIAN
                 return reserve if reserve >= 0 else None
         return None if flag == _DAQP_INFEASIBLE else math.nan
 
