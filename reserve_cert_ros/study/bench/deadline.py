@@ -6,6 +6,7 @@ python -m reserve_cert_ros.study.bench.deadline FIGURE.png
 import argparse
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,11 +16,11 @@ from reserve_cert_ros.certify import Certificate, Stop
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.bench import workloads
 from reserve_cert_ros.study.bench.judge import Judge
-from reserve_cert_ros.study.bench.methods import Ours
+from reserve_cert_ros.study.bench.methods import Claim, Ours
 from reserve_cert_ros.study.bench.runner import quiet_process, timed_cycle
 
 BUDGETS_US = (20, 30, 50, 100, 200, 500, 1000)
-HORIZONS = (40, 60, 200)
+HORIZONS = (40, 60)
 _EXACT = 1e-9  # where the figure's axis ends
 
 
@@ -35,29 +36,44 @@ class Sweep:
     violations: list[int]
 
 
+class _Run(NamedTuple):
+    """What is kept of a cycle. Keeping its result would make the next one wait for fresh memory."""
+
+    microseconds: float
+    steps: int
+    width: float
+    interrupted: bool
+    claims: list[Claim]
+
+
 def sweep(horizon: int, count: int) -> Sweep:
     """Run the pairs at tolerance 0, so that only the budget stops a cycle early."""
     model = load_model("lateral_vehicle", horizon=horizon)
     cases = workloads.pairs(model, count, seed=0)
     method, runs = Ours(model, "fast", 0.0, cases), []
     with quiet_process():
-        unlimited = [timed_cycle(method, case) for case in cases]
+        unlimited = [_run(method, case) for case in cases]
         for budget in BUDGETS_US:
             method.certifier.budget = budget * 1e-6
-            runs.append([timed_cycle(method, case) for case in cases])
+            runs.append([_run(method, case) for case in cases])
     judge, violations = Judge(model), np.zeros(len(runs), dtype=int)
     for i, case in enumerate(cases):
-        violations += judge.violations(case, [method.claims(run[i][1]) for run in runs])
-    longest = sorted(unlimited, key=lambda run: -run[1].steps)[: count // 10 + 1]
-    per_step = [us / max(result.steps, 1) for us, result in longest]
+        violations += judge.violations(case, [row[i].claims for row in runs])
+    longest = sorted(unlimited, key=lambda run: -run.steps)[: count // 10 + 1]
     return Sweep(
         horizon,
-        float(np.median(per_step)),
-        np.array([[us for us, _ in run] for run in runs]),
-        np.array([[_width(result) for _, result in run] for run in runs]),
-        np.array([[result.stop is Stop.BUDGET for _, result in run] for run in runs]),
+        float(np.median([run.microseconds / max(run.steps, 1) for run in longest])),
+        np.array([[run.microseconds for run in row] for row in runs]),
+        np.array([[run.width for run in row] for row in runs]),
+        np.array([[run.interrupted for run in row] for row in runs]),
         violations.tolist(),
     )
+
+
+def _run(method: Ours, case: workloads.Case) -> _Run:
+    microseconds, result = timed_cycle(method, case)
+    interrupted = result.stop is Stop.BUDGET
+    return _Run(microseconds, result.steps, _width(result), interrupted, method.claims(result))
 
 
 def _width(result: Certificate) -> float:

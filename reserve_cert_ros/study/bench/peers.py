@@ -22,9 +22,10 @@ from reserve_cert_ros.reserve.problem import Problem
 from reserve_cert_ros.study.bench.methods import Claim
 from reserve_cert_ros.study.bench.workloads import Case
 
-# DAQP fails on this LP in its pure LP mode; with a small Hessian it is exact.
-DAQP_HESSIAN = 1e-4
-DAQP_TOLERANCE = 1e-9  # its default, 1e-6, misses the reserve by more than a violation
+# DAQP fails on this LP in its pure LP mode; with a small Hessian it is exact. At 1e-4 it is no
+# quicker, and misses a few reserves by as much.
+DAQP_HESSIAN = 1e-5
+DAQP_TOLERANCE = 1e-9  # no slower than its default of 1e-6, which is above a violation
 _DAQP_INFEASIBLE = -1
 _NO_BOUND = 1e30
 
