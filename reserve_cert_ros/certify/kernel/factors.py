@@ -6,6 +6,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.machine import (
     LANES,
+    add,
     load,
     multiply,
     multiply_add,
@@ -18,25 +19,17 @@ from reserve_cert_ros.certify.kernel.workspace import ACTIVE, WIDTH, Search
 
 
 @inlined
-def widen(search: Search, width: int) -> None:
-    """Make room in `Q` for a row that is zero only from `width` on."""
-    old = search.counts[WIDTH]
-    if width > old:
-        for i in range(search.counts[ACTIVE]):
-            for j in range(old, width, LANES):
-                store(search.Q, i * search.Q.shape[1] + j, splat(0.0))
-        search.counts[WIDTH] = width
-
-
-@inlined
 def subtract_span(search: Search, coordinates: Array, target: Array) -> None:
-    """Subtract `Q' coordinates` from `target`."""
-    stride = search.Q.shape[1]
+    """Subtract `Q' coordinates` from `target`. Extents never fall from row to row."""
+    stride, active, first = search.Q.shape[1], search.counts[ACTIVE], 0
+    Q, extent = search.Q, search.extent
     for j in range(0, search.counts[WIDTH], LANES):
-        total = load(target, j)
-        for i in range(search.counts[ACTIVE]):
-            total = multiply_add(splat(-coordinates[i]), load(search.Q, i * stride + j), total)
-        store(target, j, total)
+        while first < active and extent[first] <= j:
+            first += 1
+        even, odd = load(target, j), splat(0.0)  # two sums, so that neither waits for the other
+        for i in range(first, active):
+            even, odd = odd, multiply_add(splat(-coordinates[i]), load(Q, i * stride + j), even)
+        store(target, j, add(even, odd))
 
 
 @inlined
@@ -46,7 +39,9 @@ def orthogonalise(search: Search, square: float) -> float:
     clear(search.coordinates, padded(active + 1))
     for _ in range(2):
         for i in range(active):
-            search.weights[i] = dot(search.Q, i * search.Q.shape[1], search.remainder, width)
+            search.weights[i] = dot(
+                search.Q, i * search.Q.shape[1], search.remainder, search.extent[i]
+            )
             search.coordinates[i] += search.weights[i]
         subtract_span(search, search.weights, search.remainder)
         before, square = square, dot(search.remainder, 0, search.remainder, width)
@@ -71,7 +66,8 @@ def append(search: Search, row: int, mu: float, square: float) -> None:
     """Make the orthogonalised row a working row; `square` is its remainder's squared norm."""
     active, norm = search.counts[ACTIVE], math.sqrt(square)
     scale = splat(1.0 / norm)
-    for j in range(0, search.counts[WIDTH], LANES):
+    search.extent[active] = search.counts[WIDTH]
+    for j in range(0, search.Q.shape[1], LANES):
         unit = multiply(scale, load(search.remainder, j))
         store(search.Q, active * search.Q.shape[1] + j, unit)
     copy(search.R[active], search.coordinates, padded(active + 1))
@@ -98,7 +94,8 @@ def remove(search: Search, position: int) -> float:
         for j in range(i + 1, active):
             R[j, i], R[j, i + 1] = _turn(cos, sin, R[j, i], R[j, i + 1])
         coordinates[i], coordinates[i + 1] = _turn(cos, sin, coordinates[i], coordinates[i + 1])
-        _turn_rows(search.Q, i, cos, sin, search.counts[WIDTH])
+        search.extent[i] = search.extent[i + 1]
+        _turn_rows(search.Q, i, cos, sin, search.extent[i])
     freed: float = coordinates[active]
     coordinates[active] = 0.0
     return freed

@@ -141,6 +141,8 @@ def _take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) 
         if not partial < full:
             factors.append(search, row, mu, square)
             return True
+        if not has_time(signals):
+            return True  # half done, and the last step of this call
         excess -= length * square
         freed = factors.remove(search, leaving)
         start = (active - 1) * search.Q.shape[1]
@@ -164,7 +166,7 @@ def adopt(lp: Lp, signals: Signals, search: Search, rows: Array, count: int) -> 
 def _load(lp: Lp, search: Search, row: int) -> float:
     """Put a row of `G` into `remainder` and return its squared norm."""
     clear(search.remainder, lp.sizes.plan_width)
-    factors.widen(search, add_row(lp, search.remainder, 1.0, row))
+    search.counts[WIDTH] = max(search.counts[WIDTH], add_row(lp, search.remainder, 1.0, row))
     for i in range(search.counts[FROZEN]):
         search.remainder[i] = 0.0
     return dot(search.remainder, 0, search.remainder, search.counts[WIDTH])

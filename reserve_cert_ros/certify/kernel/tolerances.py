@@ -21,8 +21,8 @@ AIM = 0.9
 # A row is a combination of the working rows if orthogonalising leaves this share of its norm.
 DEPENDENT = 1e-12
 
-# Below this share of its norm, cancellation has cost the remainder a digit: orthogonalise again.
-REORTHOGONALISE = 0.1
+# Below this share of its norm, cancellation has cost the remainder two digits: do it again.
+REORTHOGONALISE = 0.01
 
 # A coefficient below this share of the largest in its combination is rounding, whatever its sign.
 NEGLIGIBLE = 1e-14

@@ -13,7 +13,7 @@ from reserve_cert_ros.certify.kernel.vectors import padded
 
 # Entries of `Search.counts`.
 ACTIVE = 0  # working rows
-WIDTH = 1  # the working rows are zero from here on; whole vectors
+WIDTH = 1  # the working rows and the entering one are zero from here on; whole vectors
 FROZEN = 2  # leading entries of the plan that the search must not move
 BULK = 3  # rows that may still enter in runs
 
@@ -27,6 +27,7 @@ class Search(NamedTuple):
     guess: Array  # rows to try: those of another state's multiplier, or a run of violated ones
     Q: Array  # orthonormal rows
     R: Array  # transposed: R[i, :i + 1] are the coordinates of working row i in Q
+    extent: IntArray  # each row of Q is zero from here on
     anchor: Array
     plan: Array
     remainder: Array  # the part of the entering row outside Q
@@ -64,6 +65,7 @@ def new_search(sizes: Sizes) -> Search:
         guess=aligned_zeros(room),
         Q=aligned_zeros(sizes.plan + 1, width),
         R=aligned_zeros(sizes.plan + 1, room),
+        extent=np.zeros(room, dtype=np.int64),
         anchor=aligned_zeros(width),
         plan=aligned_zeros(width),
         remainder=aligned_zeros(width),

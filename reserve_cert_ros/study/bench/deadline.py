@@ -6,6 +6,7 @@ python -m reserve_cert_ros.study.bench.deadline FIGURE.png
 import argparse
 from dataclasses import dataclass
 from pathlib import Path
+from time import perf_counter_ns
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ class Sweep:
     widths: Array  # of the envelope over the last reserve; infinite where there is none
     interrupted: Array
     violations: list[int]
+    bare_waits: Array  # a loop that only watches the clock: what the machine itself allows
 
 
 class _Run(NamedTuple):
@@ -67,6 +69,7 @@ def sweep(horizon: int, count: int) -> Sweep:
         np.array([[run.width for run in row] for row in runs]),
         np.array([[run.interrupted for run in row] for row in runs]),
         violations.tolist(),
+        np.array([[_bare_wait(budget) for _ in cases] for budget in BUDGETS_US]),
     )
 
 
@@ -76,22 +79,32 @@ def _run(method: Ours, case: workloads.Case) -> _Run:
     return _Run(microseconds, result.steps, _width(result), interrupted, method.claims(result))
 
 
+def _bare_wait(microseconds: float) -> float:
+    began = perf_counter_ns()
+    while (waited := (perf_counter_ns() - began) / 1000) < microseconds:
+        pass
+    return waited
+
+
 def _width(result: Certificate) -> float:
     envelope = result.depletion
     return np.inf if envelope is None else (envelope.upper - envelope.lower) / envelope.scale
 
 
 def _print_table(sweeps: list[Sweep]) -> None:
-    print("| N | step, us | budget, us | interrupted | within a step | p99, us | violations |")
+    print("| N | budget, us | interrupted | p99, us | on time | a bare wait on time | violations |")
     print("|---|---|---|---|---|---|---|")
     for result in sweeps:
         for i, budget in enumerate(BUDGETS_US):
-            punctual = np.mean(result.times[i] <= budget + result.step_us)
+            limit = budget + result.step_us
+            ours, bare = np.mean(result.times[i] <= limit), np.mean(result.bare_waits[i] <= limit)
             print(
-                f"| {result.horizon} | {result.step_us:.1f} | {budget} "
-                f"| {result.interrupted[i].mean():.1%} | {punctual:.1%} "
-                f"| {np.percentile(result.times[i], 99):.1f} | {result.violations[i]} |"
+                f"| {result.horizon} | {budget} | {result.interrupted[i].mean():.1%} "
+                f"| {np.percentile(result.times[i], 99):.1f} | {ours:.1%} | {bare:.1%} "
+                f"| {result.violations[i]} |"
             )
+    for result in sweeps:
+        print(f"N = {result.horizon}: on time allows a step, {result.step_us:.1f} us.")
 
 
 def _plot(sweeps: list[Sweep], path: Path) -> None:
