@@ -25,6 +25,7 @@ _RECORDERS = (recorder.NODE_NAME, "rosbag2_recorder")  # they subscribe to whate
 _LEAD_IN = 0.5  # s for the subscriber to find our publishers, once we have found it
 _SETTINGS_WAIT = 3.0  # s
 _RECORDER_WAIT = 10.0  # s
+_DISCOVERY = 1.0  # s for a running recorder to appear; DDS never says that it has found everyone
 _CLOCK_PERIOD = 0.02  # s at most between two messages on /clock
 _LONGEST_GAP = 2.0  # s; a longer silence in the log is cut short
 _CATCH_UP = 0.02  # s; after a longer hold-up, play on from there rather than in a burst
@@ -57,8 +58,8 @@ class Player(Node):  # type: ignore[misc]
 
     def connect(self) -> bool:
         """Wait for a subscriber, and learn which clock it is on. Return False if interrupted."""
-        state_topic = topics.STATE.under(self._node)
-        self._ros.spin(lambda: self._subscribers(state_topic))
+        state_topic, discovered = topics.STATE.under(self._node), time.monotonic() + _DISCOVERY
+        self._ros.spin(lambda: time.monotonic() > discovered and self._subscribers(state_topic))
         deadline = time.monotonic() + _SETTINGS_WAIT
         self._ros.spin(lambda: self._settings or time.monotonic() > deadline)
         deadline = time.monotonic() + _RECORDER_WAIT

@@ -21,11 +21,22 @@ from support.drives import STRAIGHT, cruising
 from support.ros import PATIENCE
 from support.stacks import LiveStack, path_fields
 
+# The subscriber that the player waits for shares the recorder's DDS participant, so the player
+# cannot discover the one without the other.
 SLOW_RECORDER = """
 import sys
+import rclpy
 from reserve_cert_ros.cli.main import main
+from reserve_cert_ros.msg import VehicleState
 from reserve_cert_ros.nodes import recorder
-recorder._ROUND = 3.0
+
+class SlowRecorder(recorder.Recorder):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.listener = rclpy.create_node("listener")
+        self.listener.create_subscription(VehicleState, "/certifier/input/state", print, 10)
+
+recorder._ROUND, recorder.Recorder = 3.0, SlowRecorder
 sys.exit(main())
 """
 PARAMETERS = """
@@ -84,7 +95,6 @@ def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
     ros.wait(lambda: "recording" in recorder.err, "the recorder")
     settings = outputs.settings_fields(load_model("lateral_vehicle"), MonitorSettings(), 0)
     ros.publisher(topics.SETTINGS.under(), topics.SETTINGS.type, qos.LATCHED)(settings)
-    ros.listen(topics.STATE.under(), topics.STATE.type)
     player = ros.verb("play", table)
     assert ros.finish(player) == 0, player.output
     assert ros.finish(recorder, signal.SIGINT) == 0
