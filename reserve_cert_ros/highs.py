@@ -49,6 +49,12 @@ def minimiser(
     return solver
 
 
+def unscaled(solver: Solver) -> Solver:
+    """Turn HiGHS's scaling off, so that its tolerances hold on our rows, which come scaled."""
+    solver.setOptionValue("simplex_scale_strategy", 0)
+    return solver
+
+
 def set_rows(solver: Solver, lower: Array | float, upper: Array | float) -> None:
     """Change every row's bounds and keep the basis."""
     count = solver.getNumRow()

@@ -9,7 +9,7 @@ from reserve_cert_ros.certify.engine import now
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
 from reserve_cert_ros.certify.ledger import Ledger
-from reserve_cert_ros.highs import TIGHT_TOLERANCE, Outcome, Solver, solve
+from reserve_cert_ros.highs import TIGHT_TOLERANCE, Outcome, Solver, solve, unscaled
 from reserve_cert_ros.reserve.exact import full_lp
 
 # Writing out and loading the LP cannot be interrupted; this many seconds per entry cover it.
@@ -28,7 +28,7 @@ def finish_with_highs(ledger: Ledger, record: Array, deadline: float, step_limit
         views, rows = r.side_of(record, ledger.sizes, side), ledger.problem.rows
         rhs = rows.rhs(views.state, r.inputs_of(record, ledger.sizes).curvature)
         solver = full_lp(rows, rhs, TIGHT_TOLERANCE)
-        solver.setOptionValue("simplex_scale_strategy", 0)
+        unscaled(solver)
         if deadline < math.inf:
             solver.setOptionValue("time_limit", max(deadline - now(), 0.0))
         offer_full_solve(ledger, record, side, solver)

@@ -14,6 +14,7 @@ from reserve_cert_ros.highs import (
     minimiser,
     set_rows,
     solve,
+    unscaled,
 )
 from reserve_cert_ros.reserve.problem import Problem, Rows
 
@@ -47,7 +48,7 @@ class ColdSolver:
         """Load the LP for the primal simplex, which from cold is several times the quicker."""
         self.problem = problem
         self._primal = full_lp(problem.rows, problem.rows.b, TIGHT_TOLERANCE)
-        self._primal.setOptionValue("simplex_scale_strategy", 0)
+        unscaled(self._primal)
         self._primal.setOptionValue("simplex_strategy", _PRIMAL)
 
     def reserve(self, state: Array, curvature: Array | None = None) -> float | None:

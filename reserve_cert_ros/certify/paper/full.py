@@ -9,8 +9,15 @@ from scipy import linalg
 from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.certify.fallback import offer_full_solve
 from reserve_cert_ros.certify.ledger import Ledger
-from reserve_cert_ros.certify.paper.instances import unscaled, until
-from reserve_cert_ros.highs import PAPER_TOLERANCE, TIGHT_TOLERANCE, Outcome, Solver, set_rows
+from reserve_cert_ros.certify.paper.instances import until
+from reserve_cert_ros.highs import (
+    PAPER_TOLERANCE,
+    TIGHT_TOLERANCE,
+    Outcome,
+    Solver,
+    set_rows,
+    unscaled,
+)
 from reserve_cert_ros.reserve.exact import full_lp
 from reserve_cert_ros.reserve.problem import Rows
 

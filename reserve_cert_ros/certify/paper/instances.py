@@ -5,19 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from reserve_cert_ros.certify.engine import now
-from reserve_cert_ros.highs import Solver
+from reserve_cert_ros.highs import Solver, unscaled
 
 # Seconds for the parts of a solve that no time limit interrupts: a fixed part, and a part per entry
 # of the matrix. They are upper estimates; too low a value overruns a budget, and harms no bound.
 _LOADING = (1e-3, 3e-7)
 _STARTING = (4e-4, 2e-8)
 _UNLOADING = (1e-3, 3e-8)
-
-
-def unscaled(solver: Solver) -> Solver:
-    """Turn HiGHS's scaling off, so that its tolerances hold on our rows, which come scaled."""
-    solver.setOptionValue("simplex_scale_strategy", 0)
-    return solver
 
 
 def seconds_to_load(entries: int) -> float:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.paper.instances import unscaled
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.highs import Outcome, Solver, set_rows, solve
+from reserve_cert_ros.highs import Outcome, Solver, set_rows, solve, unscaled
 from reserve_cert_ros.reserve.exact import full_lp
 from reserve_cert_ros.reserve.problem import Rows
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import ReserveCertError
-from reserve_cert_ros.highs import Outcome, minimiser
+from reserve_cert_ros.highs import Outcome, minimiser, unscaled
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem, straight_tail
 from reserve_cert_ros.reserve.problem import Problem
@@ -89,7 +89,7 @@ class HighsWorkspace:
         self._solver = minimiser(
             -last, lp.matrix, (-np.inf, 1.0), (np.where(last, 0.0, -np.inf), np.inf)
         )
-        self._solver.setOptionValue("simplex_scale_strategy", 0)
+        unscaled(self._solver)
         self._rows = np.arange(len(lp.matrix), dtype=np.int32)
 
     def reserve(self) -> float | None:
