@@ -2,9 +2,10 @@
 
 uint8 FALLBACK=0           # there is no certificate; steering_angle is not certified
 uint8 UNCHANGED=1          # the command is inside the interval
-uint8 LIMITED=2            # steering_angle is the end of the interval nearest to the command
-uint8 FLOOR_UNREACHABLE=3  # no angle was found that meets the floor; this one keeps most reserve
+uint8 LIMITED=2            # the command breaks the floor; steering_angle is the nearest that keeps it
+uint8 FLOOR_UNREACHABLE=3  # proven: no angle meets the floor; this one keeps most reserve
 uint8 NO_COMMAND=4         # no fresh command; steering_angle is the repaired input
+uint8 UNDECIDED=5          # the search did not finish, or the state is too old; the command passes
 
 std_msgs/Header header                 # when the cycle ran
 builtin_interfaces/Time state_stamp    # the stamp of the state that was certified
@@ -19,6 +20,6 @@ float64 command         # rad, the angle that the stack asked for
 bool has_interval       # whether lower and upper are certified
 float64 lower           # rad; every angle from lower to upper keeps the floor
 float64 upper           # rad
-bool complete           # false if the budget ended first: the true interval may be wider
+bool complete           # false if the search did not finish: the true interval may be wider
 
 float64 reserve_floor   # multiples of the model's disturbance set
