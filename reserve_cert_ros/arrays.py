@@ -1,7 +1,10 @@
-"""Array types used throughout the package."""
+"""Array types used throughout the package, and the largest number that they may bring in."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 IntArray = NDArray[np.int64]
+
+# States, disturbances and curvatures beyond this are refused: roundings would swamp the limits.
+LARGEST_INPUT = 1e9

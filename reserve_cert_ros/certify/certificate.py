@@ -9,6 +9,8 @@ from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
 from reserve_cert_ros.certify.ledger import Ledger
 
+BEYOND_THE_SET = "the disturbance is beyond the certified set"
+
 
 class _Word(str, Enum):
     def __str__(self) -> str:
@@ -169,6 +171,12 @@ class Certificate:
         return self._ledger.trajectory(self._record, self._ledger.sizes.horizon)
 
     @property
+    def in_set(self) -> bool | None:
+        """Whether the disturbance was in the last certified set; None if either is missing."""
+        position = self._record.item(r.DISTURBANCE)
+        return None if position == r.NO_PAIR else position == r.IN_SET
+
+    @property
     def depletion(self) -> Depletion | None:
         """The envelope; None without a disturbance, a last certificate and both states' plans."""
         position = self._record.item(r.DISTURBANCE)
@@ -198,7 +206,7 @@ class Certificate:
             known = self._record.item(r.SCALE) >= 0
             return "no disturbance estimate" if known else "the last cycle certified no set"
         if position == r.OUT_OF_SET and self._status(r.MODELLED) is not Status.CERTIFIED:
-            return f"the modelled state is {self._status(r.MODELLED)}"
+            return f"{BEYOND_THE_SET}, and the modelled state is {self._status(r.MODELLED)}"
         return ""
 
     def verify(self) -> None:

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.checker import Multiplier
 from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.lp import pack
-from reserve_cert_ros.certify.kernel.tolerances import LARGEST_INPUT
 from reserve_cert_ros.certify.kernel.workspace import Search
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.disturbance import Hull

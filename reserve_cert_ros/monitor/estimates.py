@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 
-from reserve_cert_ros.certify.kernel.tolerances import LARGEST_INPUT
+from reserve_cert_ros.arrays import LARGEST_INPUT
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import DisturbanceSample
 from reserve_cert_ros.monitor.timeline import SECOND

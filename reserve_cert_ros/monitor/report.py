@@ -40,6 +40,7 @@ class GuardStatus(_Code):
     LIMITED = 2
     FLOOR_UNREACHABLE = 3
     NO_COMMAND = 4
+    UNDECIDED = 5
 
 
 class Refusal(NamedTuple):
@@ -58,7 +59,7 @@ class GuardReport(NamedTuple):
     steering_angle: float
     command: CommandSample | None  # if it was fresh and usable
     interval: InputInterval | None  # if the floor was met
-    complete: bool  # false if the budget ended before the search did
+    complete: bool  # false if the search did not finish
     floor: float
 
 

@@ -11,6 +11,8 @@ _HOUR = 3600.0
 _LEAST_PERIOD = 1e-4  # s
 _BUDGET_SHARE = 0.2  # of the period
 _TIMEOUT_PERIODS = 5
+_DECISION_PERIODS = 3
+_LEAST_DECISION_LIFE = 0.1  # s
 _LEAST_TIMEOUT = 0.25  # s; a busy computer delays a message by less
 
 
@@ -82,6 +84,11 @@ class MonitorSettings:
             raise InputError(
                 f"period: expected 0 or at least {_LEAST_PERIOD:g}, found {self.period:g}"
             )
+
+    @property
+    def decision_life(self) -> float:
+        """The seconds after a state's stamp for which the guard may steer by that state."""
+        return max(_DECISION_PERIODS * self.period, _LEAST_DECISION_LIFE)
 
     def resolved(self, model: Model) -> "MonitorSettings":
         """Return these settings with every time of 0 worked out."""

@@ -1,8 +1,8 @@
 """The guard's decision: from the stack's command and a certificate to the angle to apply."""
 
-from reserve_cert_ros.certify import Certifier
-from reserve_cert_ros.certify.kernel.tolerances import LARGEST_INPUT
-from reserve_cert_ros.monitor.report import GuardReport, GuardStatus, Report
+from reserve_cert_ros.arrays import LARGEST_INPUT
+from reserve_cert_ros.certify import Certifier, InputInterval
+from reserve_cert_ros.monitor.report import GuardReport, GuardStatus, Report, ReserveStatus
 from reserve_cert_ros.monitor.samples import CommandSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.monitor.timeline import SECOND
@@ -15,6 +15,7 @@ class Guard:
         """The settings are resolved ones."""
         self._certifier = certifier
         self._timeout = round(settings.command_timeout * SECOND)
+        self._life = settings.decision_life
         self._fallback = settings.guard_fallback
         self._command: CommandSample | None = None
         self._angle = 0.0
@@ -37,28 +38,26 @@ class Guard:
         fault = self._fault(report.time)
         command = None if fault else self._command
         repaired = report.certificate.input if report.certificate else None
+        age = (report.time - report.state_stamp) / SECOND
         interval = None
-        if repaired is not None:
-            wanted = command.steering_angle if command else repaired.item(0)
-            interval = self._certifier.guard(wanted, floor)
-
-        complete = interval is not None and bool(interval.complete)
-        if interval is None:
+        if command and report.status is ReserveStatus.UNKNOWN:
+            status, cause = GuardStatus.UNDECIDED, report.cause
+        elif repaired is None:
             status, cause = GuardStatus.FALLBACK, f"no certificate: {report.cause}"
             self._fall_back(command)
+        elif command and age > self._life:
+            status, cause = GuardStatus.UNDECIDED, f"the state is {age:.3f} s old"
         else:
+            wanted = command.steering_angle if command else repaired.item(0)
+            interval = self._certifier.guard(wanted, floor)
+            assert interval is not None  # the state is certified
             self._angle = interval.nearest
-            if not interval.floor_met:
-                status = GuardStatus.FLOOR_UNREACHABLE
-                cause, interval = f"no plan was found that keeps a reserve of {floor:g}", None
-            elif command is None:
-                status, cause = GuardStatus.NO_COMMAND, fault
-            elif interval.nearest == command.steering_angle:
-                status, cause = GuardStatus.UNCHANGED, ""
-            else:
-                status = GuardStatus.LIMITED
-                cause = f"the command is not certified to keep a reserve of {floor:g}"
-        return GuardReport(status, cause, self._angle, command, interval, complete, floor)
+            status, cause = _verdict(interval, wanted, fault, floor)
+        if command and status is GuardStatus.UNDECIDED:
+            self._angle, cause = command.steering_angle, f"the command passes unjudged: {cause}"
+        complete = bool(interval and interval.complete)
+        certified = interval if interval and interval.floor_met else None
+        return GuardReport(status, cause, self._angle, command, certified, complete, floor)
 
     def _fall_back(self, command: CommandSample | None) -> None:
         if self._fallback == "zero":
@@ -81,3 +80,17 @@ class Guard:
                 f"the command is {command.steering_angle:g}, which is not finite or far too large"
             )
         return ""
+
+
+def _verdict(
+    interval: InputInterval, wanted: float, command_fault: str, floor: float
+) -> tuple[GuardStatus, str]:
+    if interval.complete and not interval.floor_met:
+        return GuardStatus.FLOOR_UNREACHABLE, f"no plan keeps a reserve of {floor:g}"
+    if command_fault:
+        return GuardStatus.NO_COMMAND, command_fault
+    if not interval.floor_met:
+        return GuardStatus.UNDECIDED, "the search did not finish"
+    if interval.nearest == wanted:
+        return GuardStatus.UNCHANGED, ""
+    return GuardStatus.LIMITED, f"the command does not keep a reserve of {floor:g}"

@@ -4,17 +4,21 @@ import threading
 from time import perf_counter
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 
+from reserve_cert_ros.certify import Certificate
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.schedule import Schedule
+from reserve_cert_ros.monitor.self_check import ProofCheck, floor_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.nodes import parameters
-from reserve_cert_ros.nodes.messages import publisher, subscribe
+from reserve_cert_ros.nodes import parameters, qos
+from reserve_cert_ros.nodes.messages import publisher, subscribe, to_message
 from reserve_cert_ros.nodes.runner import steady_timer
 
+_DIAGNOSTICS_PERIOD = 1.0  # s
 _SLOW_START = 3.0  # s
 _SLOW_START_NOTE = (
     "still preparing; if this is a first start, compiling the engine and building the model "
@@ -32,7 +36,10 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._model, settings = self._monitor.model, self._monitor.settings
         self._schedule = Schedule(self._monitor, self._cycle, self._set_alarm)
         self._cycle_time = 0.0
+        self._proofs = ProofCheck()
+        self._certificate: Certificate | None = None  # the latest
 
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
         self._publish_reserve = publisher(self, topics.RESERVE)
         self._publish_depletion = publisher(self, topics.DEPLETION)
         self._publish_repair = publisher(self, topics.REPAIR)
@@ -49,6 +56,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         )
         self._alarm.cancel()
         steady_timer(self, settings.period, self._on_beat)
+        steady_timer(self, _DIAGNOSTICS_PERIOD, self._diagnose)
         self._simulated_timer: Any = None
         self._choose_timer()
         self.add_post_set_parameters_callback(self._choose_timer)
@@ -63,7 +71,10 @@ class CertifierNode(Node):  # type: ignore[misc]
         note = threading.Timer(_SLOW_START, lambda: self.get_logger().info(_SLOW_START_NOTE))
         note.start()
         try:
-            return Monitor(load_model(settings.model), settings)
+            monitor = Monitor(load_model(settings.model), settings)
+            if settings.guard:  # it works out every speed's cap, which no cycle should wait for
+                floor_warning(monitor.model, settings.reserve_floor)
+            return monitor
         finally:
             note.cancel()
 
@@ -74,6 +85,8 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._monitor.change(**changes)
         settings = self._monitor.settings
         self._publish_settings(outputs.settings_fields(self._model, settings, self._now()))
+        if settings.guard and (warning := floor_warning(self._model, settings.reserve_floor)):
+            self.get_logger().warning(warning)
 
     def _choose_timer(self, *_: object) -> None:
         """Tick on simulated time if it is in use. Else the steady beat ticks: it never jumps."""
@@ -117,3 +130,33 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._publish_repair(outputs.repair_fields(report))
         self._publish_depletion(outputs.depletion_fields(report))
         self._cycle_time = perf_counter() - started
+        if report.certificate is not None:
+            self._certificate = report.certificate
+            idle = self._cycle_time < self._monitor.settings.period / 2
+            if fault := self._proofs.offer(report.certificate, started, idle=idle):
+                self.get_logger().error(fault, throttle_duration_sec=1.0)
+
+    def _diagnose(self) -> None:
+        """Report what only this process knows. The visualizer judges the published cycles."""
+        settings, proofs, node = (
+            self._monitor.settings,
+            self._proofs,
+            self.get_fully_qualified_name(),
+        )
+        counts = {"verified": proofs.checked, "failed": proofs.failed}
+        faults = [("proofs", DiagnosticStatus.ERROR, proofs.fault, counts)]
+        if settings.guard:
+            warning = floor_warning(self._model, settings.reserve_floor, self._certificate)
+            faults.append(("floor", DiagnosticStatus.WARN, warning, {}))
+        statuses = [
+            {
+                "level": level if fault else DiagnosticStatus.OK,
+                "name": f"{node.lstrip('/')}: {part}",
+                "message": fault or "ok",
+                "hardware_id": f"{node}/engine",
+                "values": [{"key": key, "value": value} for key, value in values.items()],
+            }
+            for part, level, fault, values in faults
+        ]
+        fields = {"header": {"stamp": self._now()}, "status": statuses}
+        self._diagnostics.publish(to_message(DiagnosticArray, fields))

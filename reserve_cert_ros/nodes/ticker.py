@@ -6,6 +6,7 @@ from typing import Any
 
 from rclpy.node import Node
 
+from reserve_cert_ros.certify.certificate import BEYOND_THE_SET
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import nanoseconds
 from reserve_cert_ros.monitor.report import ReserveStatus
@@ -32,7 +33,7 @@ class Ticker(Node):  # type: ignore[misc]
         subscribe(self, topics.RESERVE, self._on_reserve, topics.NODE_NAME)
 
     def _on_depletion(self, message: Any) -> None:
-        if message.status == message.OUT_OF_SET:
+        if message.status == message.OUT_OF_SET or BEYOND_THE_SET in message.cause:
             self._envelopes.append(message)
 
     def _on_reserve(self, message: Any) -> None:
@@ -59,7 +60,9 @@ def _summary(reserves: list[Any], envelopes: list[Any]) -> str:
         return f"{count}  {ReserveStatus(reserves[-1].status).word}: {reserves[-1].cause}"
     lowest = min(certified, key=lambda reserve: reserve.lower)
     depletion = "in the set"
-    if envelopes:
+    if any(envelope.status == envelope.UNAVAILABLE for envelope in envelopes):
+        depletion = "beyond the set"
+    elif envelopes:
         worst = max(envelopes, key=lambda envelope: envelope.upper)
         depletion = f"[{worst.lower:5.2f}, {worst.upper:5.2f}]"
     cycle = 1e3 * statistics.median(reserve.cycle_time for reserve in reserves)

@@ -56,6 +56,14 @@ def _build(model: Model, speed: float, plant: Plant) -> Problem:
     return Problem(model, speed, plant, loop, steady, use, tail, np.array(solved["plan_reach"]))
 
 
+def straight_cap(model: Model, speed: float | None = None) -> float:
+    """Return the cap on a straight road, which takes no terminal set."""
+    plant = model.plant(speed)
+    loop = Loop.of(plant, model.limits.F, model.horizon)
+    steady = steady_tightening(loop.A, loop.C, plant.E, model.disturbance)
+    return float((1 - model.terminal_margin) / steady.max())
+
+
 def straight_tail(problem: Problem) -> IntArray:
     """Return the shorter tail that serves if the road never bends."""
     no_use = np.zeros_like(problem.steady_use)

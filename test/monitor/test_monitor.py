@@ -216,3 +216,22 @@ def test_a_small_slip_in_time_costs_two_good_states_at_most(fault, error, delay,
     times = [now + i * period for i in range(1, 7)]
     words = [fed(monitor, state(time - delay), time).status.word for time in times]
     assert words[2:] == ["certified"] * 4
+
+
+def test_a_state_that_is_too_old_to_steer_by_changes_no_command():
+    verdicts = []
+    for age in (140 * MS, 240 * MS):
+        monitor = monitor_with(guard=True)
+        monitor.command(CommandSample(START, 0.5), START)
+        guard = fed(monitor, state(START - age), START).guard
+        verdicts.append((guard.status, guard.steering_angle == 0.5))
+    assert verdicts == [(GuardStatus.LIMITED, False), (GuardStatus.UNDECIDED, True)]
+    assert "0.240 s old" in guard.cause
+
+
+@pytest.mark.parametrize("fallback", ["command", "zero"])
+def test_a_cycle_that_found_no_plan_in_time_passes_the_command_on(fallback):
+    monitor = monitor_with(guard=True, guard_fallback=fallback, step_limit=1)
+    report = guarded(monitor, 0, -0.1, (0.5, 0.1, 0.8, 0.2))
+    assert report.status is ReserveStatus.UNKNOWN
+    assert (report.guard.status, report.guard.steering_angle) == (GuardStatus.UNDECIDED, -0.1)

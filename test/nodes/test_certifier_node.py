@@ -106,3 +106,34 @@ def test_values_of_the_wrong_type_reach_the_wire_intact():
     got = serialization.deserialize_message(data, Reserve)
     assert (got.lower, got.upper, got.at_cap, got.steps) == (1.0, 2.0, True, 3)
     assert (list(got.state), got.header.stamp.nanosec) == ([0.0, 2.0], 500_000_000)
+
+
+FAULTY_NODE = """
+from reserve_cert_ros.certify import Certificate
+from reserve_cert_ros.errors import CertificateError
+from reserve_cert_ros.nodes.certifier import main
+
+def refuse(_):
+    raise CertificateError("the plan breaks a limit")
+
+Certificate.verify = refuse
+main()
+"""
+
+
+def test_a_failed_proof_and_an_unreachable_floor_reach_the_log_and_the_diagnostics(ros):
+    reports = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+    publish = ros.publisher("/certifier/input/state", "reserve_cert_ros/msg/VehicleState")
+    node = ros.start(
+        "-c", FAULTY_NODE, "--ros-args", "-p", "guard:=true", "-p", "reserve_floor:=50"
+    )
+
+    def levels():
+        return {s.name: s.level[0] for s in reports[-1].status} if reports else {}
+
+    ros.wait(lambda: levels() == {"certifier: proofs": 0, "certifier: floor": 1}, "the warning")
+    assert "[WARN]" in node.err and "reserve_floor 50 is above the model's cap" in node.err
+    ros.wait(
+        lambda: levels()["certifier: proofs"] == 2, "the error", each=lambda: publish({"speed": 15})
+    )
+    assert "[ERROR]" in node.err and "the plan breaks a limit" in node.err

@@ -2,13 +2,13 @@
 
 import math
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.lp import Lp
 from reserve_cert_ros.certify.kernel.rows import slack
 from reserve_cert_ros.certify.kernel.simulate import free_response
-from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, LARGEST_INPUT, LEAST_WIDTH
+from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, LEAST_WIDTH
 from reserve_cert_ros.certify.kernel.workspace import REACH, Signals
 
 

@@ -39,9 +39,6 @@ FAR_OUT = 3.0
 # rows that differ from ours by roundings.
 ROUNDING_RESIDUAL = 1e-13
 
-# States, disturbances and curvatures beyond this are refused: roundings would swamp the limits.
-LARGEST_INPUT = 1e9
-
 # From this many violated steps in a row on, taking them in together is cheaper than one by one.
 LONG_RUN = 3
 

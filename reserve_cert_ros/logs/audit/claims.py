@@ -15,6 +15,7 @@ from reserve_cert_ros.monitor.samples import SourceStatus
 TOLERANCE = 1e-7  # of a reserve
 
 _ROUNDING = 1e-9  # of a state, an input or a limit
+_GUARD_SLACK = 1e-3  # of a reserve; the interval's ends lie a little inside the true ones
 _IN_SET, _OUT_OF_SET = 1, 2  # of DepletionEnvelope
 
 
@@ -117,11 +118,17 @@ class Claims:
 
     def guard(self, guard: Any) -> str:
         """Both ends keep the floor. The reserve is concave in the input, so all between do."""
+        angle, lower, upper = guard.steering_angle, guard.lower, guard.upper
+        if guard.status == GuardStatus.UNDECIDED and not guard.has_interval:
+            return "" if angle == guard.command else "the command was changed with no decision"
         if self._reserve.status != ReserveStatus.CERTIFIED:
             return "a guarded angle for a state with no certified reserve"
-        angle, lower, upper = guard.steering_angle, guard.lower, guard.upper
+        if guard.command_stamp and angle != guard.command:
+            kept = self._yardstick.reserve_after(guard.command, self._state, self._curvature)
+            if kept is not None and kept > guard.reserve_floor + _GUARD_SLACK:
+                return f"the command was changed, though it keeps a reserve of {kept:.10g}"
         if not guard.has_interval:
-            if guard.status != GuardStatus.FLOOR_UNREACHABLE:
+            if guard.status not in (GuardStatus.FLOOR_UNREACHABLE, GuardStatus.NO_COMMAND):
                 return "the angle is said to keep the floor, but there is no interval"
             return self._keeps(angle, self._reserve.lower)
         if not lower <= angle <= upper:

@@ -26,6 +26,7 @@ def point_of(report: Report, sample: StateSample, *, timed: bool) -> Point:
         upper = certificate.upper
         lower = certificate.lower if report.status is ReserveStatus.CERTIFIED else _NAN
     limit, step = certificate.binding if certificate else ("", 0)
+    in_set = certificate.in_set if certificate else None
     state = _state(sample, model)
     speed = _NAN
     if model.grid and sample.status is not SourceStatus.INVALID:
@@ -33,13 +34,13 @@ def point_of(report: Report, sample: StateSample, *, timed: bool) -> Point:
     return Point(
         stamp=sample.stamp,
         status=report.status.word,
-        cause=report.cause,
+        cause=report.cause or (report.why_no_depletion if in_set is False else ""),
         lower=lower,
         upper=upper,
         depletion_lower=depletion.lower if depletion else _NAN,
         depletion_upper=depletion.upper if depletion else _NAN,
         disturbance=_NAN if (w := report.disturbance) is None else model.disturbance.gauge(w),
-        out_of_set=bool(depletion and not depletion.in_set),
+        in_set=in_set,
         limit=limit,
         step=step,
         offset=state[0],
@@ -74,7 +75,7 @@ class CycleTable:
             point.depletion_lower,
             point.depletion_upper,
             point.disturbance,
-            _NAN if math.isnan(point.depletion_upper) else int(point.out_of_set),
+            _NAN if point.in_set is None else int(not point.in_set),
             _text(point.limit),
             point.step if certificate else _NAN,
             point.speed,

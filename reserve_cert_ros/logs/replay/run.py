@@ -30,6 +30,7 @@ from reserve_cert_ros.logs.report.figures import Summary
 from reserve_cert_ros.logs.workers import batches
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.report import Report
+from reserve_cert_ros.monitor.self_check import floor_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.text import printable
 
@@ -52,6 +53,9 @@ def replay(log: Path, folder: Path, options: Options, *, progress: bool = True) 
         series = _write_cycles(log, drive, scratch, bag=options.bag, progress=progress)
         figures = summarise(series)
         drive.warnings += _doubts(log, series, figures, options)
+        model, settings = drive.setup
+        if settings.guard and (warning := floor_warning(model, settings.reserve_floor)):
+            drive.warnings.append(f"{log}: {warning}")
         summary = _about(log, drive) | figures
         write_results(scratch, summary, drive_page(summary, series))
     return summary

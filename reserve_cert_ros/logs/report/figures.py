@@ -31,7 +31,7 @@ def summarise(series: Series) -> Summary:
         "statuses": _counts(status, series.statuses),
         "reserve": _spread(records["lower"][certified]),
         "depletion": {
-            "cycles": int(paired.sum()),
+            "cycles": int((records["in_set"] | records["out_of_set"]).sum()),
             "out_of_set": int(records["out_of_set"].sum()),
             "max": float(records["depletion_upper"][paired].max()) if paired.any() else None,
         },
@@ -72,7 +72,7 @@ def _spread(values: Array) -> dict[str, float | None]:
 
 
 def _worst_moments(series: Series, records: Records) -> list[Summary]:
-    """List the longest stretches with no plan, the lowest reserves and the largest depletions."""
+    """List the longest stretches with no plan, the lowest reserves and the worst disturbances."""
     elapsed = records["elapsed"]
     lowness = np.where(records["status"] == CERTIFIED, -records["lower"], -np.inf)
     stretches = _stretches(elapsed, np.flatnonzero(records["status"] == INFEASIBLE))
@@ -84,8 +84,14 @@ def _worst_moments(series: Series, records: Records) -> list[Summary]:
     low = [*least, *_peaks(elapsed, lowness, _MOST_LOW - 1)]
     longest = sorted(stretches, key=len, reverse=True)[:_MOST_INFEASIBLE]
     loss = np.where(records["depletion_upper"] > 0, records["depletion_upper"], -np.inf)
+    unbounded = (records["out_of_set"] == 1) & np.isnan(records["depletion_upper"])
+    size = np.where(unbounded, np.nan_to_num(records["disturbance"], nan=np.inf), -np.inf)
     return [
         *(_moment("infeasible", series, records, rows.tolist()) for rows in longest),
+        *(
+            _moment("out_of_set", series, records, [i])
+            for i in _peaks(elapsed, size, _MOST_DEPLETING)
+        ),
         *(_moment("low_reserve", series, records, [i]) for i in low),
         *(
             _moment("depletion", series, records, [i])

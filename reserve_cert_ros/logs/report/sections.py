@@ -8,7 +8,12 @@ from reserve_cert_ros.logs.report.markup import Markup, join, table, tag
 
 _UNKNOWN = "\N{EN DASH}"
 _MOST_LIMITS = 5
-_MOMENT_NAMES = {"infeasible": "No plan", "low_reserve": "Low reserve", "depletion": "Depletion"}
+_MOMENT_NAMES = {
+    "infeasible": "No plan",
+    "low_reserve": "Low reserve",
+    "depletion": "Depletion",
+    "out_of_set": "Beyond the set, no envelope",
+}
 _ROUTE_NOTES = {
     "measured": "From the logged poses. Where laps overlap, the lowest reserve is on top.",
     "dead_reckoned": "Dead-reckoned from speed and yaw rate: the log has no poses, so it drifts.",

@@ -16,7 +16,7 @@ _FIELDS = {
     **dict.fromkeys(("limit", "cause"), "H"),
     "step": "h",
     "status": "B",
-    "out_of_set": "B",
+    **dict.fromkeys(("in_set", "out_of_set"), "B"),
 }
 _RECORD = struct.Struct("<" + "".join(_FIELDS.values()))
 _DTYPE = np.dtype([(name, f"<{code}") for name, code in _FIELDS.items()])
@@ -36,7 +36,7 @@ class Point(NamedTuple):
     depletion_lower: float
     depletion_upper: float
     disturbance: float  # the least scaling of the set that holds it
-    out_of_set: bool
+    in_set: bool | None  # None if the disturbance was not judged
     limit: str
     step: int
     offset: float  # the first state
@@ -89,7 +89,8 @@ class Series:
             _code(self.causes, point.cause),
             min(point.step, 2**15 - 1),
             self.statuses.setdefault(point.status, len(self.statuses)),
-            point.out_of_set,
+            point.in_set is True,
+            point.in_set is False,
         )
 
     def records(self) -> Records:

@@ -7,12 +7,9 @@ import math
 from typing import Any, NamedTuple
 
 from reserve_cert_ros.monitor.messages.inputs import nanoseconds
-from reserve_cert_ros.monitor.report import GuardStatus
+from reserve_cert_ros.monitor.report import GuardStatus, Report
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.monitor.timeline import SECOND
-
-_LIFE_PERIODS = 3  # of the certifier; a decision or a command that is older is not acted on
-_LEAST_LIFE = 0.1  # s
 
 
 class Decision(NamedTuple):
@@ -22,16 +19,37 @@ class Decision(NamedTuple):
     state_stamp: int
     certified: bool  # false for a fallback
     angle: float
-    lower: float  # with no interval, both ends are the angle
+    lower: float  # angles beyond these are replaced; an end that was not found is infinite
     upper: float
 
     @classmethod
     def from_message(cls, message: Any) -> "Decision":
         """Read a `SteeringGuard`."""
-        angle = message.steering_angle
-        lower, upper = (message.lower, message.upper) if message.has_interval else (angle, angle)
         stamps = nanoseconds(message.header.stamp), nanoseconds(message.state_stamp)
-        return cls(*stamps, message.status != GuardStatus.FALLBACK, angle, lower, upper)
+        ends = (message.lower, message.upper) if message.has_interval else None
+        return cls._of(stamps, message, message.command, ends)
+
+    @classmethod
+    def from_report(cls, report: Report) -> "Decision":
+        """Read the report of a monitor whose guard is on."""
+        guard = report.guard
+        assert guard is not None
+        command = guard.command.steering_angle if guard.command else 0.0
+        ends = guard.interval[:2] if guard.interval else None
+        return cls._of((report.time, report.state_stamp), guard, command, ends)
+
+    @classmethod
+    def _of(
+        cls, stamps: tuple[int, int], guard: Any, command: float, ends: tuple[float, float] | None
+    ) -> "Decision":
+        angle, certified = guard.steering_angle, guard.status != GuardStatus.FALLBACK
+        lower, upper = ends or (angle, angle)
+        if certified and not guard.complete:
+            # Safe angles may lie beyond the interval, except past an end that limited the command.
+            limited = guard.status == GuardStatus.LIMITED
+            lower = lower if limited and command < angle else -math.inf
+            upper = upper if limited and command > angle else math.inf
+        return cls(*stamps, certified, angle, lower, upper)
 
 
 class Relay:
@@ -39,7 +57,7 @@ class Relay:
 
     def __init__(self, settings: MonitorSettings) -> None:
         """The settings are the certifier's, resolved."""
-        self._life = max(_LIFE_PERIODS * settings.period, _LEAST_LIFE) * SECOND
+        self._life = settings.decision_life * SECOND
         self._falls_back_to_command = settings.guard_fallback == "command"
         self._decision: Decision | None = None
         self._command: tuple[float, int] | None = None  # the angle, and when it came
@@ -56,7 +74,9 @@ class Relay:
 
         A command that is no longer fresh is not repeated: a silent stack must look silent.
         """
-        if not all(map(math.isfinite, (decision.angle, decision.lower, decision.upper))):
+        if not (
+            math.isfinite(decision.angle) and decision.lower <= decision.angle <= decision.upper
+        ):
             return None
         held = self.in_force(now)
         # A cycle that had no newer state to judge says nothing against the last certificate.
@@ -72,9 +92,11 @@ class Relay:
         return angle
 
     def in_force(self, now: int) -> Decision | None:
-        """Return the last decision, unless it is too old to steer by."""
-        decision = self._decision
-        return decision if decision and abs(now - decision.time) <= self._life else None
+        """Return the last decision, unless the state behind it is too old to steer by."""
+        if (decision := self._decision) is None:
+            return None
+        born = decision.state_stamp if decision.certified else decision.time
+        return decision if abs(now - born) <= self._life else None
 
     def _guarded(self, angle: float, now: int) -> float:
         decision = self.in_force(now)

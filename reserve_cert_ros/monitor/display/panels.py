@@ -155,6 +155,7 @@ def guard(message: Any, model: Model, unit: float) -> Iterator[Shape]:
         message.LIMITED: ("command limited", s.AMBER),
         message.FLOOR_UNREACHABLE: ("floor unreachable", s.RED),
         message.NO_COMMAND: ("no command", s.AMBER),
+        message.UNDECIDED: ("undecided, command passes", s.GREY),
     }.get(message.status, ("fallback, not certified", s.GREY))
     yield panel.bar(-_HALF, _HALF, up, s.DARK)
     if message.has_interval and message.upper > message.lower:

@@ -15,7 +15,7 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import ReserveCertError
-from reserve_cert_ros.highs import Outcome, minimiser, unscaled
+from reserve_cert_ros.highs import Outcome, minimiser, solve, unscaled
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem, straight_tail
 from reserve_cert_ros.reserve.problem import Problem
@@ -96,8 +96,7 @@ class HighsWorkspace:
         """See `Workspace`."""
         solver = self._solver
         solver.changeRowsBounds(len(self._rows), self._rows, self.lp.lower, self.lp.upper)
-        solver.run()
-        outcome = solver.getModelStatus()
+        outcome = solve(solver)
         if outcome == Outcome.kOptimal:
             return -float(solver.getObjectiveValue())
         return None if outcome == Outcome.kInfeasible else math.nan

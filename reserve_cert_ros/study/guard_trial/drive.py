@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.monitor.bridge import Bridge, Decision, OdometrySample, Pace, Relay
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.report import GuardStatus, Report
+from reserve_cert_ros.monitor.report import GuardStatus
 from reserve_cert_ros.monitor.samples import CommandSample, SourceStatus, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.monitor.timeline import SECOND
@@ -96,7 +96,8 @@ def drive(scenario: Scenario, seed: int, duration: float) -> Outcome:
         outcome.changed += angle != command
         if guard is not None and pace.admits(now, now):
             report = monitor.step(state, estimate, CommandSample(now, command))
-            relay.decide(_decision(report, outcome), now)
+            outcome.statuses.update([report.guard.status] if report.guard else [])
+            relay.decide(Decision.from_report(report), now)
         plant.drive(_TICK, angle, force, moment)
     outcome.worst_error = _furthest(np.array(positions), road.centre_line)
     return outcome
@@ -115,17 +116,6 @@ def _gusts(greatest: float, times: Array, rng: np.random.Generator) -> Array:
 def _feedback(controller: Controller, state: StateSample) -> float:
     lateral, heading = state.state.item(0), state.state.item(1)
     return -controller.lateral_gain * lateral - controller.heading_gain * heading
-
-
-def _decision(report: Report, outcome: Outcome) -> Decision:
-    """Count the guard's status, and return what its message would carry."""
-    guard = report.guard
-    assert guard is not None
-    outcome.statuses[guard.status] += 1
-    angle, interval = guard.steering_angle, guard.interval
-    lower, upper = (interval.lower, interval.upper) if interval else (angle, angle)
-    certified = guard.status is not GuardStatus.FALLBACK
-    return Decision(report.time, report.state_stamp, certified, angle, lower, upper)
 
 
 def _furthest(positions: Array, line: Array) -> float:

@@ -119,3 +119,16 @@ def test_memory_grows_only_by_what_the_report_keeps(tmp_path):
 
     replayed(tmp_path / "out", table(tmp_path / "t.csv", 0), MODEL)
     assert (peak(2000) - peak(800)) / 1200 < 200  # bytes a cycle; a kept row alone would be more
+
+
+def test_a_disturbance_beyond_the_set_counts_even_with_no_envelope(tmp_path):
+    gusts = [(0, 0), (1e3, 0), (1e4, 0), (4e4, 0), (8e4, 0), (0, 1e4), (0, 3e4), (0, 4e4)]
+    lines = [f"0,0,0,0,15,0,{force},{moment}" for force, moment in gusts]
+    header = "lateral_error,heading_error,lateral_velocity,yaw_rate,speed,curvature"
+    (tmp_path / "t.csv").write_text("\n".join([f"{header},lateral_force,yaw_moment", *lines]))
+    rows = replayed(tmp_path / "out", tmp_path / "t.csv", "--model=lateral_vehicle")
+    assert [row["out_of_set"] for row in rows] == ["", "0", *"111111"]
+    assert not rows[4]["depletion_upper"] and "modelled state is infeasible" in rows[4]["cause"]
+    summary = summary_of(tmp_path / "out")
+    assert (summary["depletion"]["out_of_set"], summary["depletion"]["cycles"]) == (6, 7)
+    assert [m["cycle"] for m in summary["worst_moments"] if m["kind"] == "out_of_set"] == [4]

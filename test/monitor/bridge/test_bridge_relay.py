@@ -5,7 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from reserve_cert_ros.logs.bags import MessageTypes
 from reserve_cert_ros.monitor.bridge import Decision, Pace, Relay, load_preset
+from reserve_cert_ros.monitor.report import GuardStatus
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from support.drives import stamp_at
 
@@ -72,3 +74,32 @@ def test_a_users_file_overrides_a_preset_key_by_key(tmp_path):
     file.write_text("/**: {ros__parameters: {path_topic: /mine}}")
     settings = load_preset("autoware", file)
     assert (settings.path_topic, settings.odometry_origin) == ("/mine", "rear_axle")
+
+
+def test_a_decision_ages_from_its_state():
+    guard = relay()
+    decide(guard, 0.1, -0.1, 0.1, state=stamp_at(0.0))
+    assert [guard.command(0.3, stamp_at(time)) for time in (0.14, 0.16)] == [0.1, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("status", "command", "angle", "complete", "sent"),
+    [
+        (GuardStatus.UNCHANGED, 0.0, 0.0, True, [-0.1, 0.1]),
+        (GuardStatus.UNCHANGED, 0.0, 0.0, False, [-0.3, 0.3]),
+        (GuardStatus.LIMITED, 0.2, 0.1, False, [-0.3, 0.1]),
+        (GuardStatus.LIMITED, -0.2, -0.1, False, [-0.1, 0.3]),
+        (GuardStatus.UNDECIDED, 0.2, 0.2, False, [-0.3, 0.3]),
+        (GuardStatus.FLOOR_UNREACHABLE, 0.2, 0.05, True, [0.05, 0.05]),
+    ],
+)
+def test_newer_commands_are_clamped_only_at_ends_that_were_found(
+    status, command, angle, complete, sent
+):
+    codec, now = MessageTypes().codec("reserve_cert_ros/msg/SteeringGuard"), stamp_at(0.0)
+    fields = {"header": {"stamp": now}, "state_stamp": now, "status": status, "complete": complete}
+    fields |= {"command": command, "steering_angle": angle, "lower": -0.1, "upper": 0.1}
+    fields["has_interval"] = status in (GuardStatus.UNCHANGED, GuardStatus.LIMITED)
+    guard = relay("zero")
+    guard.decide(Decision.from_message(codec.decode(codec.encode(fields))), now)
+    assert [guard.command(newer, now) for newer in (-0.3, 0.3)] == sent

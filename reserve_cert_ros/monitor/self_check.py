@@ -1,0 +1,67 @@
+"""The running certifier's checks on itself: its proofs, and whether its floor can be met."""
+
+import math
+from functools import lru_cache
+
+from reserve_cert_ros.certify import Certificate, Stop
+from reserve_cert_ros.errors import CertificateError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.reserve.build import straight_cap
+
+_INTERVAL = 1.0  # s between two verifications
+_LONGEST_WAIT = 5.0  # s; a node that is never idle is checked all the same
+
+
+class ProofCheck:
+    """Verifies about one certificate a second. A failure is never forgotten."""
+
+    def __init__(self) -> None:
+        """Start with nothing checked."""
+        self.checked = self.failed = 0
+        self.fault = ""  # of the last failure
+        self._time = -math.inf
+
+    def offer(self, certificate: Certificate, now: float, *, idle: bool) -> str:
+        """Verify the certificate if one is due, and return why it failed, if it did.
+
+        A stalled cycle is rare and suspect, so it is always verified.
+        """
+        due = now - self._time >= (_INTERVAL if idle else _LONGEST_WAIT)
+        if not (due or certificate.stop is Stop.STALLED):
+            return ""
+        self._time, self.checked = now, self.checked + 1
+        try:
+            certificate.verify()
+        except CertificateError as error:
+            self.failed += 1
+            self.fault = (
+                f"the certificate of the state {certificate.state.tolist()} is wrong: {error}. "
+                "Do not rely on this node's outputs"
+            )
+            return self.fault
+        return ""
+
+
+def floor_warning(model: Model, floor: float, certificate: Certificate | None = None) -> str:
+    """Say why no state can meet the floor: on a certificate's road, or on a straight one."""
+    if certificate is not None:
+        if certificate.cap >= floor:
+            return ""
+        where = f"{certificate.cap:.3g} at this speed and on this road"
+    else:
+        short = {speed: cap for speed, cap in _caps(model).items() if cap < floor}
+        if not short:
+            return ""
+        where = f"as low as {min(short.values()):.3g}"
+        if model.grid:
+            where += f" at speeds between {min(short):g} and {max(short):g} m/s"
+    return (
+        f"reserve_floor {floor:g} is above the model's cap, which is {where}; "
+        "there the guard overrides every command"
+    )
+
+
+@lru_cache(maxsize=4)
+def _caps(model: Model) -> dict[float, float]:
+    speeds = model.grid.speeds if model.grid else (0.0,)
+    return {speed: straight_cap(model, speed) for speed in speeds}
