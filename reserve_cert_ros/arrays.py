@@ -8,3 +8,5 @@ IntArray = NDArray[np.int64]
 
 # States, disturbances and curvatures beyond this are refused: roundings would swamp the limits.
 LARGEST_INPUT = 1e9
+
+BLOCK = 8  # steps that the compiled engine simulates at once; its outputs are then whole vectors

@@ -18,7 +18,7 @@ def cache_dir() -> Path:
 
 
 def read_entry(path: Path) -> Any:
-    """Return what `write_entry` stored under this name, or None if it is missing or damaged."""
+    """Return what `write_entry` stored; None if it is missing, damaged or from other sources."""
     try:
         entry = json.loads(path.read_bytes())
         return entry["content"] if entry["digest"] == _digest(path, entry["content"]) else None
@@ -36,4 +36,18 @@ def write_entry(path: Path, content: Any) -> None:
 
 
 def _digest(path: Path, content: Any) -> str:
-    return hashlib.sha256(json.dumps([path.name, content], sort_keys=True).encode()).hexdigest()
+    parts = [path.name, _MADE_BY[path.parent.name], content]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def _sources(*patterns: str) -> str:
+    files = sorted(file for pattern in patterns for file in Path(__file__).parent.glob(pattern))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+# Each folder of the cache, and the code that fills it. It is read at import, as that code is: a
+# process that outlives an edit must not sign its results with the new sources.
+_MADE_BY = {
+    "kernels": _sources("certify/kernel/**/*.py", "arrays.py"),
+    "terminal": _sources("reserve/*.py", "model/*.py", "highs.py"),
+}

@@ -1,18 +1,22 @@
 """HiGHS instances, set up alike everywhere: one thread, dual simplex, silent."""
 
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.errors import ReserveCertError
 
 Solver: TypeAlias = highspy.Highs
 Outcome: TypeAlias = highspy.HighsModelStatus
 PAPER_TOLERANCE = 1e-8
 TIGHT_TOLERANCE = 1e-10  # the least that HiGHS accepts
 
+_ERROR = highspy.HighsStatus.kError
+_NEVER_RAN = (Outcome.kNotset, Outcome.kLoadError, Outcome.kModelError)
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "threads": 1,
@@ -45,7 +49,8 @@ def minimiser(
     lp.a_matrix_.start_ = packed.indptr
     lp.a_matrix_.index_ = packed.indices
     lp.a_matrix_.value_ = packed.data
-    solver.passModel(lp)
+    if solver.passModel(lp) == _ERROR:
+        raise ReserveCertError("HiGHS refused an LP: a number in it is not finite, or too large")
     return solver
 
 
@@ -68,6 +73,32 @@ def set_cost(solver: Solver, cost: Array) -> None:
 
 
 def solve(solver: Solver) -> Outcome:
-    """Run from the basis at hand and return the outcome."""
-    solver.run()
-    return solver.getModelStatus()
+    """Run from the basis at hand and return the outcome. Raise if HiGHS refuses to run."""
+    failed = _in_any_pool(solver, lambda: (solver.run(),))[0] == _ERROR
+    outcome = solver.getModelStatus()
+    if failed and outcome in _NEVER_RAN:
+        raise ReserveCertError(f"HiGHS refused to run: {solver.modelStatusToString(outcome)}")
+    return Outcome.kSolveError if failed else outcome
+
+
+def farkas_ray(solver: Solver) -> Array | None:
+    """Return the weights on the upper sides of the rows that prove an LP infeasible, if known."""
+    status, found, ray = _in_any_pool(solver, solver.getDualRay)
+    return -np.array(ray) if found and status != _ERROR else None
+
+
+def _in_any_pool(solver: Solver, call: Callable[[], tuple[Any, ...]]) -> tuple[Any, ...]:
+    """Make a call that may solve, and whose result starts with its status.
+
+    A thread's first solve fixes the size of HiGHS's thread pool, and a later one that asks for
+    another size fails. So we leave no pool behind, and run in the user's if there is one.
+    """
+    result = call()
+    if result[0] == _ERROR:
+        solver.setOptionValue("threads", 0)
+        result = call()
+        solver.setOptionValue("threads", 1)
+        if result[0] != _ERROR:
+            return result
+    Solver.resetGlobalScheduler(True)
+    return result

@@ -15,6 +15,8 @@ os.environ.update(
     ROS_AUTOMATIC_DISCOVERY_RANGE="SYSTEM_DEFAULT",
     # Without this, a value of the wrong type in a message field is corrupted silently.
     ROS_PYTHON_CHECK_FIELDS="1",
+    # Not the user's own cache. Entries are tied to the sources, so this one may last.
+    RESERVE_CERT_CACHE=str(ROOT / ".pytest_cache" / "reserve_cert_ros"),
     OPENBLAS_NUM_THREADS="1",
     OMP_NUM_THREADS="1",
     MKL_NUM_THREADS="1",

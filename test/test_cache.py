@@ -3,6 +3,10 @@
 import base64
 import json
 import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numba
 import pytest
@@ -10,6 +14,7 @@ import pytest
 from reserve_cert_ros.certify.kernel.compiler import entry_point
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.reserve import build
+from reserve_cert_ros.resources import share_dir
 
 
 def triple(value):
@@ -87,3 +92,19 @@ def test_a_kernel_entry_that_others_could_have_written_is_not_used(cache):
 def test_a_cache_that_cannot_be_written_is_done_without(cache):
     cache.write_text("a file, where the folder should be")
     assert max(tail()) == 18 and not loaded_from_cache()
+
+
+def test_what_other_sources_left_in_the_cache_is_not_used(cache, tmp_path):
+    """A copy of the package that drops a tail row must neither read our entry nor spoil it."""
+    sound = tail()
+    package = Path(build.__file__).parents[1]
+    shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("*.pyc"))
+    shutil.copytree(share_dir() / "config", tmp_path / "config")
+    terminal = tmp_path / package.name / "reserve" / "terminal.py"
+    terminal.write_text(terminal.read_text().replace("= step + 1", "= step"))
+    script = f"""import sys; sys.path.insert(0, {str(tmp_path)!r})
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.reserve.build import build_problem
+print(build_problem(load_model("double_integrator")).tail.max())"""
+    assert int(subprocess.check_output([sys.executable, "-c", script])) == max(sound) - 1
+    assert tail() == sound

@@ -8,6 +8,7 @@ from reserve_cert_ros.certify import checker
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
 from reserve_cert_ros.certify.ledger import Ledger
+from reserve_cert_ros.errors import CertificateError
 
 BEYOND_THE_SET = "the disturbance is beyond the certified set"
 
@@ -214,6 +215,8 @@ class Certificate:
 
         Raises `CertificateError` if a plan or a multiplier does not prove its bound.
         """
+        if self._record.item(r.CONTRADICTED):
+            raise CertificateError("a plan and a multiplier contradicted each other")
         paired = self._record.item(r.DISTURBANCE) == r.OUT_OF_SET
         problem, curvature = self._ledger.problem, self.curvature
         for index in (r.REALISED, r.MODELLED) if paired else (r.REALISED,):

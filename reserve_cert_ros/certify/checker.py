@@ -4,16 +4,17 @@ The compiled checks decide every bound. These share only the model and its tight
 they simulate step by step and use no condensed matrix, so a mistake in either shows.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.errors import CertificateError
-from reserve_cert_ros.reserve.problem import STEADY, Problem
+from reserve_cert_ros.reserve.problem import LOOK_BEYOND, STEADY, Problem
 
 _TOLERANCE = 1e-9  # of a limit
-_EXTRA_STEPS = 50  # a plan is followed this far past the last row, which tests the terminal set
+_ROUNDING_RESIDUAL = 1e-12  # of a multiplier's weights
 
 
 class Multiplier(NamedTuple):
@@ -29,7 +30,7 @@ def verify_plan(
     problem: Problem, state: Array, curvature: Array, plan: Array, reserve: float
 ) -> None:
     """Raise unless the plan keeps every limit, tightened for `reserve`, at every step."""
-    steps = problem.steps + _EXTRA_STEPS
+    steps = problem.steps + LOOK_BEYOND
     states, inputs = problem.rollout(state, curvature, plan, steps)
     use = np.hstack([states[:-1], inputs]) @ problem.model.limits.F.T
     steady = reserve * problem.steady_tightening - _steady_room(problem, curvature)
@@ -63,10 +64,10 @@ def verify_multiplier(
 
 def _charge(problem: Problem, curvature: Array, residual: Array) -> float:
     """Return the most that the residual `|G'lambda|`, summed per input, gives a feasible plan."""
-    if np.isinf(problem.plan_reach).any():
-        return 0.0 if residual.max() <= _TOLERANCE else np.inf
+    if residual.sum() <= _ROUNDING_RESIDUAL:  # however far a huge or absent limit lets a plan go
+        return 0.0
     bend = np.abs(problem.plant.feedforward / problem.loop.input_scale) * np.abs(curvature).max()
-    return float(residual @ (problem.plan_reach + bend))
+    return float(residual[residual > 0] @ (problem.plan_reach + bend)[residual > 0])
 
 
 def _steady_room(problem: Problem, curvature: Array) -> Array:
@@ -77,8 +78,8 @@ def _gradient(problem: Problem, weights: Array) -> Array:
     """Return `G'lambda`, a row per step of the horizon, by the adjoint recursion."""
     plant = problem.plant
     on_state, on_input = np.hsplit(weights @ problem.model.limits.F, [len(plant.A)])
-    costate, gradient = np.zeros(len(plant.A)), np.zeros_like(on_input)
-    for i in reversed(range(len(weights))):
-        gradient[i] = on_input[i] + costate @ plant.B
-        costate = on_state[i] + costate @ plant.A + gradient[i] @ plant.K
+    closed_loop, costates = plant.closed_loop, on_state + on_input @ plant.K
+    for later, earlier in itertools.pairwise(costates[::-1]):
+        earlier += later.dot(closed_loop)
+    gradient = on_input + np.vstack([costates[1:], np.zeros(len(plant.A))]) @ plant.B
     return np.asarray(gradient[: problem.model.horizon] * problem.loop.input_scale)

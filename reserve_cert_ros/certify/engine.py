@@ -5,11 +5,14 @@ from typing import Protocol
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.certificate import Certificate
+from reserve_cert_ros.certify.kernel.workspace import INJECTED_CLOCK
 from reserve_cert_ros.certify.ledger import Ledger
 
 
 def now() -> float:
     """Return the clock that deadlines are on; the kernels read the same one."""
+    if INJECTED_CLOCK.item(1):
+        return float(INJECTED_CLOCK.item(0))
     return time.clock_gettime(time.CLOCK_MONOTONIC)
 
 

@@ -53,4 +53,5 @@ class FastEngine:
             raise ledger.refusal(state, disturbance, curvature)
         if stop == STALLED:
             finish_with_highs(ledger, record, deadline, step_limit)
+            ledger.withdraw_if_contradicted(record)
         return Certificate(ledger, record)

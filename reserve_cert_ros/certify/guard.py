@@ -1,10 +1,10 @@
 """The interval of inputs that keep the certified reserve above a floor."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from reserve_cert_ros.arrays import LARGEST_INPUT
 from reserve_cert_ros.certify.certificate import Certificate
 from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel import record as r
@@ -12,20 +12,24 @@ from reserve_cert_ros.certify.kernel.tolerances import GUARD_RESOLUTION
 
 # Where the limits leave the input unbounded, the interval is searched this far, in units of `c`.
 _UNBOUNDED_SPAN = 1e3
+_FINEST, _COARSEST = 1e-8, 1e-4  # the resolution in units of `c`, whatever the input's unit
+_FOUND = 10  # an end is found once it is this many resolutions from its proof
 
 
 class InputInterval(NamedTuple):
     """Every input from `lower` to `upper` starts a plan whose reserve is at least the floor.
 
-    If no such plan was found, `floor_met` is false, and all three inputs are that of the plan with
-    the largest reserve found.
+    A command is changed only if it is proven to break the floor and its replacement was found.
+    With `floor_met` false there is no interval, and all three inputs are one. If `complete`, no
+    plan meets the floor, and it is that of the plan with the most reserve. If not, it is the
+    command, unjudged.
     """
 
     lower: float
     upper: float
     nearest: float  # to the command; the command itself if it is inside
     floor_met: bool
-    complete: bool  # false if the time or the steps ran out first
+    complete: bool  # false if the search did not finish, so that the true interval may be wider
 
 
 def guard_input(
@@ -41,18 +45,33 @@ def guard_input(
     law = (plant.K @ side.state + plant.feedforward * curvature[0]).item()
     unit = ledger.problem.loop.input_scale.item()
     reach = ledger.lp.reach + ledger.lp.reach_per_curvature * abs(curvature.item(0))
-    span = 2 * reach + 1 if reach < math.inf else _UNBOUNDED_SPAN
-    planned = side.plan.item(0)
-    wanted = min(max((command - law) / unit, planned - span / 2), planned + span / 2)
-    ends = np.zeros((2, ledger.sizes.plan_width))
-    request = (floor, wanted, span, GUARD_RESOLUTION / unit, deadline, step_limit)
-    stop = ledger.call(entries.run_guard, record, ends, request)
-    if side.scalars[r.LOWER] < floor:
+    offset = (command - law) / unit
+    wanted = min(max(offset, -LARGEST_INPUT, -reach - 1), LARGEST_INPUT, reach + 1)
+    span = max(min(reach + 1, _UNBOUNDED_SPAN), abs(wanted))
+    resolution = min(max(GUARD_RESOLUTION / unit, _FINEST), _COARSEST)
+    ends, outer = np.empty((2, ledger.sizes.plan_width)), np.empty(2)
+    request = (floor, wanted, span, resolution, deadline, step_limit)
+    stop = ledger.call(entries.run_guard, record, ends, outer, request)
+
+    undecided = InputInterval(command, command, command, floor_met=False, complete=False)
+    (least, greatest), (below, above) = ends[:, 0].tolist(), outer.tolist()
+    if record[r.CONTRADICTED] or least < below or greatest > above:
+        return undecided
+    if least > greatest:
         best = law + unit * side.plan.item(0)
-        return InputInterval(best, best, best, floor_met=False, complete=stop == r.RUNNING)
-    least, greatest = ends[:, 0].tolist()
+        if stop != r.RUNNING or side.scalars[r.UPPER] >= floor:
+            return undecided
+        return InputInterval(best, best, best, floor_met=False, complete=True)
     lower, upper = law + unit * least, law + unit * greatest
-    if least <= (command - law) / unit <= greatest:  # judged as checked, before any rounding back
+    found_lower = least - below <= _FOUND * resolution or least <= -span
+    found_upper = above - greatest <= _FOUND * resolution or greatest >= span
+    if least <= offset <= greatest:  # judged as checked, before any rounding back
         lower, upper = min(lower, command), max(upper, command)
+    else:
+        finished = stop == r.RUNNING or (found_lower if offset < least else found_upper)
+        if below <= offset <= above or not finished:
+            return undecided
     nearest = min(max(command, lower), upper)
-    return InputInterval(lower, upper, nearest, floor_met=True, complete=stop == r.RUNNING)
+    return InputInterval(
+        lower, upper, nearest, floor_met=True, complete=found_lower and found_upper
+    )

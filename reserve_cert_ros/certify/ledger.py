@@ -11,7 +11,7 @@ from reserve_cert_ros.certify.checker import Multiplier
 from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.lp import pack
-from reserve_cert_ros.certify.kernel.workspace import Search
+from reserve_cert_ros.certify.kernel.workspace import Search, new_signals
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.disturbance import Hull
 from reserve_cert_ros.reserve.problem import STEADY, Problem
@@ -29,7 +29,8 @@ class Ledger:
         self.problem = problem
         self.lp = pack(problem)
         self.sizes = self.lp.sizes
-        self.core = entries.make_core(self.lp, search)
+        self.scratch = (search, new_signals(self.lp))
+        self.core = entries.make_core(self.lp, *self.scratch)
         self.capacity = len(self.lp.q) if dense_multipliers else self.sizes.plan + 2
         self.record_size = r.side_start(self.sizes, self.capacity, 2)
         # Where a record holds what is read every cycle: slicing views out of it each time is slow.
@@ -79,6 +80,14 @@ class Ledger:
         self.call(
             entries.check_multiplier, record, side, self.row_numbers[support], multiplier[support]
         )
+
+    def withdraw_if_contradicted(self, record: Array) -> None:
+        """Take back every bound but the cap if two disagreed: either may be the wrong one."""
+        sides = [r.side_of(record, self.sizes, side).scalars for side in (r.REALISED, r.MODELLED)]
+        if any(scalars[r.CONTRADICTED] for scalars in sides):
+            record[r.STOP] = r.STALLED
+            for scalars in sides:
+                scalars[[r.LOWER, r.UPPER, r.CONTRADICTED]] = -np.inf, record[r.CAP], 1
 
     def load_offers(self) -> None:
         """Compile what `open` and the offers need, and write out the rows, ahead of any cycle."""

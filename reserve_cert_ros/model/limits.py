@@ -24,9 +24,13 @@ class Limits:
 
     @cached_property
     def opposites(self) -> tuple[int, ...]:
-        """For each row, the one that bounds the same quantity from the other side, or -1."""
+        """For each row, the one that bounds the same quantity from the other side, or -1.
+
+        Being parallel up to rounding is not transitive, so only rows that pick each other pair up.
+        """
         matches = (np.flatnonzero(_same_direction(self.F, -row)) for row in self.F)
-        return tuple(int(match[0]) if len(match) else -1 for match in matches)
+        picked = [int(match[0]) if len(match) else -1 for match in matches]
+        return tuple(k if k >= 0 and picked[k] == j else -1 for j, k in enumerate(picked))
 
 
 def scale_rows(F: Array, g: Array, variables: Sequence[str]) -> Limits:

@@ -16,7 +16,6 @@ from reserve_cert_ros.reserve.problem import Loop, Problem
 from reserve_cert_ros.reserve.terminal import MAX_TAIL, tail_lengths
 from reserve_cert_ros.reserve.tightening import steady_tightening, tightening
 
-_CACHE_VERSION = 2  # raise it when a cached quantity changes its meaning
 _WIDEST_CAP = 1e30  # the kernels' ratios then stay far from overflow
 _UNFELT = 1e-12  # a tightening below this share of what its factors allow is rounding
 
@@ -76,7 +75,7 @@ def _tail(model: Model, plant: Plant, loop: Loop, steady: Array, use: Array) -> 
 
 
 def _cache_path(model: Model, speed: float) -> Path:
-    key = hashlib.sha256(f"{_CACHE_VERSION} {model.id} {speed!r}".encode()).hexdigest()[:24]
+    key = hashlib.sha256(f"{model.id} {speed!r}".encode()).hexdigest()[:24]
     return cache_dir() / "terminal" / f"{key}.json"
 
 

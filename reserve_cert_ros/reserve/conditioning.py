@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import BLOCK, Array
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.reserve.problem import Loop
 from reserve_cert_ros.reserve.tightening import responses
 
-LEAP = 8  # steps that the compiled engine simulates at once
 _MOST_DRIFT = 1e-10  # of a limit
 
 
@@ -24,8 +23,8 @@ def check_conditioning(loop: Loop, steps: int) -> None:
     """
     reach = state_reach(loop.A, loop.C)
     start = np.hstack([np.diag(1 / np.where(reach > 0, reach, np.inf)), loop.B])
-    leap = responses(loop.A, np.eye(len(loop.A)), LEAP + 1)[-1]
-    stepped = responses(loop.A, start, steps + LEAP)[::LEAP]
+    leap = responses(loop.A, np.eye(len(loop.A)), BLOCK + 1)[-1]
+    stepped = responses(loop.A, start, steps + BLOCK)[::BLOCK]
     drift = np.abs(loop.C @ (responses(leap, start, len(stepped)) - stepped)).sum(axis=2).max()
     if not drift <= _MOST_DRIFT:
         raise ModelError(

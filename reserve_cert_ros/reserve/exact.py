@@ -1,6 +1,7 @@
 """The exact reserve by a cold HiGHS solve: the yardstick that bounds are judged against."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,32 +46,44 @@ class ColdSolver:
     """Solves one problem at many states. The LP stays loaded, but no basis is ever kept."""
 
     def __init__(self, problem: Problem) -> None:
-        """Load the LP for the primal simplex, which from cold is several times the quicker."""
+        """Load the LP."""
         self.problem = problem
-        self._primal = full_lp(problem.rows, problem.rows.b, TIGHT_TOLERANCE)
-        unscaled(self._primal)
-        self._primal.setOptionValue("simplex_strategy", _PRIMAL)
+        self._primal = _primal_simplex(problem.rows)
 
-    def reserve(self, state: Array, curvature: Array | None = None) -> float | None:
-        """Return the reserve, or None where the state is infeasible."""
-        rows = self.problem.rows
-        r = rows.rhs(state, self.problem.preview(curvature))
-        for solver in self._attempts(r):
+    def reserve(
+        self, state: Array, curvature: Array | None = None, *, first_input: float | None = None
+    ) -> float | None:
+        """Return the reserve, or None where no plan exists: of all, or of those that start so."""
+        problem, preview = self.problem, self.problem.preview(curvature)
+        rows, r = problem.rows, problem.rows.rhs(state, preview)
+        if first_input is not None:
+            law = problem.plant.K @ state + problem.plant.feedforward * preview[0]
+            r = r - rows.G[:, 0] * ((first_input - law) / problem.loop.input_scale).item()
+            rows = replace(rows, G=np.column_stack([np.zeros(len(r)), rows.G[:, 1:]]))
+        for attempt, solver in enumerate(self._attempts(rows, r)):
             outcome = solve(solver)
-            if outcome == Outcome.kInfeasible and solver is not self._primal:
+            if outcome == Outcome.kInfeasible and attempt:
                 return None
             if outcome == Outcome.kOptimal and _is_optimal(rows, r, solver):
                 return float(solver.getSolution().col_value[-1]) + 0.0
         raise ReserveCertError(f"HiGHS could not solve the reserve LP at {state.tolist()}")
 
-    def _attempts(self, r: Array) -> Iterator[Solver]:
-        self._primal.clearSolver()
-        set_rows(self._primal, -np.inf, r)
-        yield self._primal
+    def _attempts(self, rows: Rows, r: Array) -> Iterator[Solver]:
+        solver = self._primal if rows is self.problem.rows else _primal_simplex(rows)
+        solver.clearSolver()
+        set_rows(solver, -np.inf, r)
+        yield solver
         for option, value in _OTHER_SETTINGS:
-            solver = full_lp(self.problem.rows, r, TIGHT_TOLERANCE)
+            solver = full_lp(rows, r, TIGHT_TOLERANCE)
             solver.setOptionValue(option, value)
             yield solver
+
+
+def _primal_simplex(rows: Rows) -> Solver:
+    """Load the LP for the primal simplex, which from cold is several times the quicker."""
+    solver = unscaled(full_lp(rows, rows.b, TIGHT_TOLERANCE))
+    solver.setOptionValue("simplex_strategy", _PRIMAL)
+    return solver
 
 
 def exact_reserve(problem: Problem, state: Array, curvature: Array | None = None) -> float | None:

@@ -8,6 +8,7 @@ so the plant is pre-stabilised and every row is an output of one stable system. 
 Assumption 1, `v'_i = v_{i+1} + K A_K^i E w`, is then `c'_i = c_{i+1}` whatever `w` was.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from reserve_cert_ros.model.model import Model
 from reserve_cert_ros.model.plant import Plant
 from reserve_cert_ros.reserve.tightening import responses, tightening
 
+LOOK_BEYOND = 50  # steps past the last row to which `verify` follows a plan, to test the tail
 STEADY = -1  # the step of the rows that hold in the steady state
 
 
@@ -96,8 +98,13 @@ class Problem:
         return self.model.horizon * len(self.model.input_names)
 
     def tightening(self, steps: int) -> Array:
-        """Return `t[i, j]` for `i < steps`."""
-        return tightening(self.loop.A, self.loop.C, self.plant.E, self.model.disturbance, steps)
+        """Return `t[i, j]` for `i < steps`, up to `LOOK_BEYOND` past the last row."""
+        return self._tightening[:steps]
+
+    @cached_property
+    def _tightening(self) -> Array:
+        loop, steps = self.loop, self.steps + LOOK_BEYOND
+        return tightening(loop.A, loop.C, self.plant.E, self.model.disturbance, steps)
 
     def cap(self, curvature: float = 0.0) -> tuple[float, int]:
         """Return the largest reserve that steady motion allows, and the limit that sets it."""
@@ -124,12 +131,11 @@ class Problem:
         k = curvature[np.minimum(np.arange(steps), horizon - 1)]
         inputs = np.outer(k, plant.feedforward)
         inputs[:horizon] += (plan.reshape(horizon, -1) * self.loop.input_scale)[:steps]
-        states = np.empty((steps + 1, len(state)))
-        states[0] = state
-        for i in range(steps):
-            inputs[i] += plant.K @ states[i]
-            states[i + 1] = plant.A @ states[i] + plant.B @ inputs[i] + plant.D * k[i]
-        return states, inputs
+        states = np.vstack([state, inputs @ plant.B.T + np.outer(k, plant.D)])
+        closed_loop = plant.closed_loop
+        for earlier, later in itertools.pairwise(states):
+            later += closed_loop.dot(earlier)
+        return states, inputs + states[:-1] @ plant.K.T
 
     def shift(self, plan: Array) -> Array:
         """Return the plan one step later, `S(z, w)` of Assumption 1."""

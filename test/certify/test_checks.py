@@ -94,3 +94,26 @@ def test_verify_refuses_a_doctored_certificate(spoil, cause):
     spoil(result._side(r.REALISED))
     with pytest.raises(CertificateError, match=cause):
         result.verify()
+
+
+@pytest.mark.parametrize("state", [STATE, INFEASIBLE])
+def test_bounds_that_contradict_each_other_are_withdrawn_and_not_called_exact(state):
+    certifier = Certifier(load_model("lateral_vehicle"), tolerance=0)
+    honest = certifier.certify(state)
+    ledger, record = honest._ledger, honest._record.copy()
+    ledger.lp.ratios.reshape(-1, 2, 8)[:] = [[1e9], [0]]  # faulty: any plan now has the cap
+    ledger.offer_plan(record, r.REALISED, np.zeros(ledger.sizes.plan))
+    ledger.withdraw_if_contradicted(record)
+    result = Certificate(ledger, record)
+    assert (result.status, result.stop, result.upper) == ("unknown", "stalled", result.cap)
+    with pytest.raises(CertificateError, match="contradicted"):
+        result.verify()
+
+
+def test_a_cycle_withdraws_a_multiplier_that_its_own_plan_disproves():
+    certifier = Certifier(load_model("lateral_vehicle"), tolerance=0)
+    lp = certifier.certify([0.85, 0.06, 0, 0])._ledger.lp
+    lp.q[: -lp.limits] *= 10  # a faulty table: every multiplier now proves too much
+    certifier.certify([0.85, 0.06, 0, 0])
+    result = certifier.certify([0.3, 0, 0, 0], elapsed_steps=0)
+    assert (result.status, result.stop) == ("unknown", "stalled")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from reserve_cert_ros.certify import Certifier
+from reserve_cert_ros.certify.testing import ticking_clock
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import load_model
 from support.oracle import Oracle
@@ -81,3 +82,32 @@ def test_a_huge_command_is_limited():
 def test_bad_requests_are_named(model, command, floor, cause):
     with pytest.raises(InputError, match=cause):
         Certifier(load_model(model)).guard(command, floor)
+
+
+@pytest.mark.parametrize("limit", [{"step_limit": 0}, {"budget": 0.0}])
+def test_a_safe_command_is_certified_with_nothing_left_to_spend(limit):
+    certifier = Certifier(load_model("lateral_vehicle"), **limit)
+    certifier.certify([0.3, 0, 0, 0])
+    interval = certifier.guard(0.0, 1.0)
+    assert interval.nearest == 0.0 and interval.floor_met and not interval.complete
+
+
+@pytest.mark.parametrize("limit", ["step_limit", "budget"])
+@pytest.mark.parametrize(("command", "floor"), [(0.15, 8.0), (0.3, 8.0), (0.0, 12.8)])
+def test_wherever_the_search_stops_a_command_passes_or_gets_its_final_answer(limit, command, floor):
+    model, state = load_model("lateral_vehicle"), [0.4, 0.05, 0.0, 0.0]
+    certifier, answers = Certifier(model), []
+    with ticking_clock():
+        for allowed in range(2000):
+            certifier.reset()
+            setattr(certifier, limit, allowed)
+            certifier.certify(state)
+            if interval := certifier.guard(command, floor):
+                answers.append(interval.nearest)
+                if interval.complete:
+                    break
+    assert interval.complete and len(answers) > 10 and answers[0] == command
+    assert all(answer in (command, pytest.approx(answers[-1], abs=1e-5)) for answer in answers)
+    exact = Oracle(model).first_input_range(state, floor)
+    assert interval.floor_met == (exact is not None)
+    assert exact is None or answers[-1] == pytest.approx(np.clip(command, *exact), abs=1e-5)

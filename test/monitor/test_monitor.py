@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from reserve_cert_ros.certify.testing import ticking_clock
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.monitor import Monitor
@@ -235,3 +236,20 @@ def test_a_cycle_that_found_no_plan_in_time_passes_the_command_on(fallback):
     report = guarded(monitor, 0, -0.1, (0.5, 0.1, 0.8, 0.2))
     assert report.status is ReserveStatus.UNKNOWN
     assert (report.guard.status, report.guard.steering_angle) == (GuardStatus.UNDECIDED, -0.1)
+
+
+def test_the_budget_reaches_the_certificate_and_the_guard():
+    monitor, seen = Monitor(MODEL, MonitorSettings(guard=True, reserve_floor=8.0)), set()
+    with ticking_clock(1e-3):
+        for ticks in range(1, 400, 7):
+            monitor.change(budget=1e-3 * ticks)
+            report = guarded(monitor, 20 * ticks, 0.3, (0.4, 0.05, 0.0, 0.0))
+            seen.add(
+                (str(report.certificate.stop), report.guard.status.word, report.guard.complete)
+            )
+    assert seen == {
+        ("budget", "undecided", False),
+        ("tolerance", "undecided", False),
+        ("tolerance", "limited", False),
+        ("tolerance", "limited", True),
+    }

@@ -41,7 +41,8 @@ def has_time(signals: Signals) -> bool:
     scalars = signals.scalars
     if scalars[DEADLINE] == math.inf:
         return True
-    now = clock()
+    signals.injected[0] += signals.injected[1]
+    now = signals.injected[0] if signals.injected[1] else clock()
     if now + max(now - scalars[LAST_TICK], 0.0) > scalars[DEADLINE]:
         scalars[DEADLINE] = -math.inf  # the answer stays no
         return False

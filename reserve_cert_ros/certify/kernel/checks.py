@@ -14,10 +14,24 @@ from reserve_cert_ros.certify.kernel.machine import (
     minimum,
     splat,
 )
-from reserve_cert_ros.certify.kernel.record import LOWER, SUPPORT, UPPER, Side
+from reserve_cert_ros.certify.kernel.record import (
+    CAP,
+    CONTRADICTED,
+    LOWER,
+    ROOM,
+    SUPPORT,
+    TIGHTENING,
+    UPPER,
+    Side,
+)
 from reserve_cert_ros.certify.kernel.rows import add_row, side_ratios, slack
 from reserve_cert_ros.certify.kernel.simulate import plan_response
-from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, ROUNDING_RESIDUAL
+from reserve_cert_ros.certify.kernel.tolerances import (
+    CONTRADICTION,
+    FEASIBILITY,
+    ORDINARY_PLAN,
+    ROUNDING_RESIDUAL,
+)
 from reserve_cert_ros.certify.kernel.vectors import clear, copy, dot
 from reserve_cert_ros.certify.kernel.workspace import REACH, Signals
 
@@ -54,13 +68,15 @@ def offer_plan(lp: Lp, signals: Signals, side: Side, free: Array, plan: Array) -
 
 @inlined
 def keep_plan(lp: Lp, side: Side, plan: Array, bound: float) -> None:
-    """Raise the lower bound to a checked plan's `bound`.
-
-    The upper bound starts at the cap, so stopping at it also enforces the steady rows.
-    """
-    bound = min(bound, side.scalars[UPPER])
-    if bound >= lp.zero_reserve and max(bound, 0.0) > side.scalars[LOWER]:
-        side.scalars[LOWER] = max(bound, 0.0)
+    """Raise the lower bound to a checked plan's `bound`. The cap stands for the steady rows."""
+    scalars = side.scalars
+    bound = min(bound, scalars[CAP])
+    if not bound >= lp.zero_reserve:
+        return
+    _compare(side, max(bound, 0.0), scalars[ROOM], scalars[TIGHTENING])
+    bound = min(max(bound, 0.0), scalars[UPPER])
+    if bound > scalars[LOWER]:
+        scalars[LOWER] = bound
         copy(side.plan, plan, lp.sizes.plan_width)
 
 
@@ -73,32 +89,73 @@ def offer_multiplier(
     For `lambda >= 0` and any feasible pair, `lambda'q delta <= lambda'r - (G'lambda)'c`. The last
     term is zero in exact arithmetic; here it is charged at the largest `|c|` of a feasible plan.
     """
+    scalars = side.scalars
+    room, tightening, total = _weigh(lp, signals, free, rows, weights, count)
+    if count > len(side.rows) or not _improves(side, room, tightening, total):
+        return
+    room += _residual_charge(lp, signals, rows, weights, count, total, 0)
+    if not _improves(side, room, tightening, total):
+        return
+    if scalars[LOWER] >= 0:
+        _compare(side, scalars[LOWER], room / total, tightening / total)
+    if room < -FEASIBILITY * total and scalars[LOWER] < 0:
+        scalars[UPPER] = -math.inf
+    elif tightening > 0:
+        scalars[UPPER] = max(room / tightening, scalars[LOWER], 0.0)
+    else:
+        return
+    kept = 0
+    for i in range(count):
+        if weights[i] > 0:
+            side.rows[kept], side.weights[kept] = rows[i], weights[i] / total
+            kept += 1
+    scalars[SUPPORT], scalars[ROOM], scalars[TIGHTENING] = kept, room / total, tightening / total
+
+
+@kernel
+def offer_cut(
+    lp: Lp,
+    signals: Signals,
+    free: Array,
+    rows: Array,
+    weights: Array,
+    count: int,
+    floor: float,
+    outer: Array,
+) -> None:
+    """Narrow `outer`, the range of `c_0` outside which no plan has the reserve `floor`.
+
+    It is the same proof with `c_0` left in: `(G'lambda)_0 c_0 <= lambda'(r - q floor)`.
+    """
+    room, tightening, total = _weigh(lp, signals, free, rows, weights, count)
+    room += FEASIBILITY * total - tightening * floor
+    room += _residual_charge(lp, signals, rows, weights, count, total, 1)
+    slope = signals.residual[0]
+    if slope > 0 and room / slope < outer[1]:
+        outer[1] = room / slope
+    elif slope < 0 and room / slope > outer[0]:
+        outer[0] = room / slope
+
+
+@inlined
+def _weigh(
+    lp: Lp, signals: Signals, free: Array, rows: Array, weights: Array, count: int
+) -> tuple[float, float, float]:
+    """Return `lambda'r`, `lambda'q` and the sum of `lambda`, which is the positive weights."""
     room = tightening = total = 0.0
     for i in range(count):
         if weights[i] > 0:
             room += weights[i] * slack(lp, signals, free, int(rows[i]))
             tightening += weights[i] * lp.q[int(rows[i])]
             total += weights[i]
-    if count > len(side.rows) or not _improves(side, room, tightening, total):
-        return
-    room += _residual_charge(lp, signals, rows, weights, count, total)
-    if not _improves(side, room, tightening, total):
-        return
-    if _refutes(side, room, total):
-        side.scalars[UPPER] = -math.inf
-    else:
-        side.scalars[UPPER] = max(room / tightening, side.scalars[LOWER], 0.0)
-    kept = 0
-    for i in range(count):
-        if weights[i] > 0:
-            side.rows[kept], side.weights[kept] = rows[i], weights[i] / total
-            kept += 1
-    side.scalars[SUPPORT] = kept
+    return room, tightening, total
 
 
 @inlined
-def _refutes(side: Side, room: float, total: float) -> bool:
-    return bool(room < -FEASIBILITY * total and side.scalars[LOWER] < 0)
+def _compare(side: Side, reserve: float, room: float, tightening: float) -> None:
+    """Note if a plan has a reserve that a multiplier, whose weights sum to 1, rules out."""
+    if reserve * tightening - room > CONTRADICTION:
+        side.scalars[CONTRADICTED] = 1
 
 
 @inlined
@@ -106,21 +163,22 @@ def _improves(side: Side, room: float, tightening: float, total: float) -> bool:
     if side.scalars[UPPER] < 0 or not total < math.inf:
         return False
     tighter = tightening > 0 and room / tightening < side.scalars[UPPER]
-    return bool(tighter or _refutes(side, room, total))
+    return bool(tighter or room < -FEASIBILITY * total)
 
 
-@inlined
+@kernel
 def _residual_charge(
-    lp: Lp, signals: Signals, rows: Array, weights: Array, count: int, total: float
+    lp: Lp, signals: Signals, rows: Array, weights: Array, count: int, total: float, first: int
 ) -> float:
+    """Leave `G'lambda` in `signals.residual`; return the most that it can give from `first` on."""
     clear(signals.residual, lp.sizes.plan_width)
     width = 0
     for i in range(count):
         if weights[i] > 0:
             width = max(width, add_row(lp, signals.residual, weights[i], int(rows[i])))
-    residual = 0.0
-    for i in range(width):
+    residual, reach = 0.0, signals.scalars[REACH]
+    for i in range(first, width):
         residual += abs(signals.residual[i])
-    if signals.scalars[REACH] < math.inf:
-        return float(residual * signals.scalars[REACH])
-    return residual if residual <= ROUNDING_RESIDUAL * total else math.inf
+    if residual <= ROUNDING_RESIDUAL * total:
+        reach = min(reach, ORDINARY_PLAN)
+    return float(residual * reach)

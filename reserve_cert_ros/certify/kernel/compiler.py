@@ -51,7 +51,7 @@ def _compile_through_cache(dispatcher: Any, signature: Any, scratch: Path) -> No
             str(file.relative_to(scratch)): base64.b64encode(file.read_bytes()).decode()
             for file in scratch.glob("*/*")
         }
-        write_entry(entry, {"sources": _sources(), "files": files})
+        write_entry(entry, {"files": files})
 
 
 def _stored_files(entry: Path) -> dict[str, str]:
@@ -62,16 +62,10 @@ def _stored_files(entry: Path) -> dict[str, str]:
     if status.st_uid != os.getuid() or status.st_mode & _WRITABLE_BY_OTHERS:
         return {}
     stored = read_entry(entry)
-    return stored["files"] if stored and stored["sources"] == _sources() else {}
+    return stored["files"] if stored else {}
 
 
 @cache
 def _installation() -> str:
     parts = (__file__, sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name())
     return hashlib.sha256(repr((parts, numba.config.BOUNDSCHECK)).encode()).hexdigest()[:16]
-
-
-@cache
-def _sources() -> str:
-    files = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -43,6 +43,8 @@ def run_cycle(
     allow(signals, deadline, step_limit)
     record[r.TOLERANCE] = tolerance
     stop = _certify(lp, signals, search, previous, record, min(max(shift, 0), lp.steps))
+    if record[r.CONTRADICTED] or record[r.SIDE_SCALARS + r.CONTRADICTED]:
+        stop = r.STALLED
     record[r.STOP], record[r.STEPS] = stop, signals.scalars[STEPS_TAKEN]
     return stop
 

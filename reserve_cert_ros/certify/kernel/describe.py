@@ -30,13 +30,14 @@ def roll_out(lp: Lp, record: Array, states: Array, inputs: Array) -> None:
 def binding_row(lp: Lp, record: Array) -> int:
     """Return the row with the largest share of the realised state's multiplier.
 
-    Weighted by its tightening, a row's share is its part in the reserve itself. Among rows with
-    no tightening, which can prove infeasibility, the plain weight decides.
+    Weighted by its tightening, a row's share is its part in the reserve itself. In a proof of
+    infeasibility the plain weight decides: that limit would have to give way least.
     """
     side = r.side_of(record, lp.sizes, r.REALISED)
-    binding, largest = 0, (-1.0, -1.0)
+    binding, largest = 0, -1.0
     for i in range(int(side.scalars[r.SUPPORT])):
         row, weight = int(side.rows[i]), side.weights[i]
-        if (weight * lp.q[row], weight) > largest:
-            binding, largest = row, (weight * lp.q[row], weight)
+        share = weight if side.scalars[r.UPPER] < 0 else weight * lp.q[row]
+        if share > largest:
+            binding, largest = row, share
     return binding

@@ -46,11 +46,15 @@ def run_cycle(
 
 
 def run_guard(
-    core: Core, record: Array, ends: Array, request: tuple[float, float, float, float, float, float]
+    core: Core,
+    record: Array,
+    ends: Array,
+    outer: Array,
+    request: tuple[float, float, float, float, float, float],
 ) -> int:
     """See `guard.run_guard`."""
     return guard.run_guard(
-        pin(core.lp), pin(core.signals), pin(core.search), record, ends, *request
+        pin(core.lp), pin(core.signals), pin(core.search), record, ends, outer, *request
     )
 
 
@@ -98,7 +102,7 @@ def _check_multiplier(
 
 _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
     run_cycle: (_OUT, _OUT, _IN, _IN, _IN, _REAL, _REAL, _REAL, _WHOLE),
-    run_guard: (_OUT, _MATRIX, types.UniTuple(_REAL, 6)),
+    run_guard: (_OUT, _MATRIX, _OUT, types.UniTuple(_REAL, 6)),
     roll_out: (_OUT, _MATRIX, _MATRIX),
     binding_row: (_OUT,),
     open_record: (_OUT, _IN, _IN, _IN, _REAL),
@@ -109,9 +113,9 @@ _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
 _READY: dict[Callable[..., Any], tuple[Callable[..., Any], object]] = {}
 
 
-def make_core(lp: Lp, search: Search) -> Core:
+def make_core(lp: Lp, search: Search, signals: Signals) -> Core:
     """Bundle an LP with its scratch memory."""
-    parts = (lp, workspace.new_signals(lp), search)
+    parts = (lp, signals, search)
     core: Core = compiled(workspace.new_core, *parts)(*parts)
     return core
 

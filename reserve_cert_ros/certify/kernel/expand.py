@@ -1,5 +1,6 @@
 """The loop of Algorithm 1 on one state: step, check, and stop at the goal."""
 
+import math
 from typing import NamedTuple
 
 from reserve_cert_ros.arrays import Array
@@ -14,12 +15,22 @@ from reserve_cert_ros.certify.kernel.search import (
     BLOCKED,
     DRIFTED,
     MOVED,
+    anchor_at,
+    forget_rows,
     restart,
+    rise,
     settle,
     step,
 )
-from reserve_cert_ros.certify.kernel.tolerances import AIM, RESTARTS, STEPS_PER_VARIABLE
-from reserve_cert_ros.certify.kernel.workspace import ACTIVE, Search, Signals
+from reserve_cert_ros.certify.kernel.tolerances import (
+    AIM,
+    PATIENCE,
+    PATIENCE_SHARE,
+    RESTARTS,
+    STEPS_PER_VARIABLE,
+)
+from reserve_cert_ros.certify.kernel.vectors import copy
+from reserve_cert_ros.certify.kernel.workspace import ACTIVE, DROPPED, Search, Signals
 
 
 class Goal(NamedTuple):
@@ -53,9 +64,43 @@ def expand(
     A `settled` search stands at its anchor, whose outputs are in `signals.outputs`. Otherwise the
     first step is the basis test on the working rows.
     """
+    patience = PATIENCE + PATIENCE_SHARE * lp.sizes.plan
+    stop = _descend(lp, signals, search, side, free, goal, settled, patience)
+    if stop != STALLED:
+        return stop
+    forget_rows(search, 0)
+    if side.scalars[LOWER] < 0:
+        any_plan = Goal(0.0, 0.0, 0.0, 0.0, 0.0)
+        stop = _descend(lp, signals, search, side, free, any_plan, False, math.inf)
+        target = 0.0
+    else:
+        anchor_at(lp, signals, search, side.plan, free)
+        copy(search.plan, side.plan, lp.sizes.plan_width)
+        copy(signals.outputs, signals.anchored, len(free))
+        stop, target = RUNNING, side.scalars[LOWER]
+    if stop == RUNNING and not reached(lp, side, goal):
+        stop = _climb(lp, signals, search, side, free, goal, target)
+    if stop != RUNNING:
+        return stop
+    return _descend(lp, signals, search, side, free, goal, False, math.inf)
+
+
+@kernel
+def _descend(
+    lp: Lp,
+    signals: Signals,
+    search: Search,
+    side: Side,
+    free: Array,
+    goal: Goal,
+    settled: bool,
+    patience: float,
+) -> int:
+    """Aim just below the upper bound, which falls with every aim that proves too high."""
     restarts, target = 0, _aim(lp, side, goal)
+    search.counts[DROPPED] = 0
     for _ in range(STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
-        if reached(lp, side, goal):
+        if reached(lp, side, goal) or search.counts[DROPPED] > patience:
             break
         stop = claim_step(signals)
         if stop != RUNNING:
@@ -77,6 +122,25 @@ def expand(
         settled = True
         offer_plan(lp, signals, side, free, search.plan)
     return RUNNING if reached(lp, side, goal) else STALLED
+
+
+@inlined
+def _climb(
+    lp: Lp, signals: Signals, search: Search, side: Side, free: Array, goal: Goal, target: float
+) -> int:
+    """Raise the target from one that the search's plan has, up to the aim or to the optimum."""
+    aim, stop = _aim(lp, side, goal), RUNNING
+    for _ in range(STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
+        stop = claim_step(signals) if target < aim else RUNNING
+        if stop != RUNNING or not target < aim:
+            break
+        outcome, target = rise(lp, signals, search, target, aim)
+        if outcome == BLOCKED:
+            count = search.counts[ACTIVE] + 1
+            offer_multiplier(lp, signals, side, free, search.rows, search.weights, count)
+            break
+    offer_plan(lp, signals, side, free, search.plan)
+    return RUNNING if reached(lp, side, goal) else stop
 
 
 @inlined

@@ -10,7 +10,7 @@ import math
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.allowance import allow, claim_step
-from reserve_cert_ros.certify.kernel.checks import plan_bound
+from reserve_cert_ros.certify.kernel.checks import offer_cut, plan_bound
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.expand import Goal, expand
 from reserve_cert_ros.certify.kernel.lp import Lp
@@ -31,6 +31,9 @@ from reserve_cert_ros.certify.kernel.tolerances import STEPS_PER_VARIABLE
 from reserve_cert_ros.certify.kernel.vectors import clear, copy
 from reserve_cert_ros.certify.kernel.workspace import ACTIVE, Search, Signals
 
+# Plans that start with the command return to the certified one at once, or by this factor a step.
+_FADES = (0.0, 0.7)
+
 
 @kernel
 def run_guard(
@@ -39,6 +42,7 @@ def run_guard(
     search: Search,
     record: Array,
     ends: Array,
+    outer: Array,
     floor: float,
     wanted: float,
     span: float,
@@ -48,32 +52,52 @@ def run_guard(
 ) -> int:
     """Write the plans with the least and the greatest first input into `ends`; return the stop.
 
-    `record` is a copy of a certified cycle's, and its lower bound is raised towards the floor. If
-    it stays below, `ends` is left alone. `wanted`, `span` and `resolution` are in units of `c_0`.
+    `record` is a copy of a certified cycle's, and its lower bound is raised towards the floor.
+    `outer` becomes the range beyond which a first input is proven to break the floor. It, `wanted`,
+    `span` and `resolution` are in units of `c_0`.
     """
     side, free = pin(r.side_of(record, lp.sizes, r.REALISED)), signals.free[r.REALISED]
     curved = load_road(lp, signals, r.inputs_of(record, lp.sizes).curvature)
     free_response(lp, signals, side.state, curved, free)
     allow(signals, deadline, step_limit)
-    anchor_at(lp, signals, search, side.plan, free)
-    forget_rows(search, 0)
-    stop = expand(lp, signals, search, side, free, Goal(0.0, 0.0, 0.0, 0.0, floor), False)
-    if side.scalars[r.LOWER] < floor:
-        return stop
+    ends[0, 0], ends[1, 0], outer[0], outer[1] = math.inf, -math.inf, -math.inf, math.inf
+    if side.scalars[r.LOWER] >= floor:
+        _include(lp, ends, side.plan)
+    for fade in _FADES:  # the command's own level zero, whatever the budget
+        change = wanted - side.plan[0]
+        for i in range(lp.sizes.plan_width):
+            search.plan[i] = side.plan[i] + change if i < lp.sizes.plan else 0.0
+            change *= fade
+        search.plan[0] = wanted
+        if min(plan_bound(lp, signals, free, search.plan), side.scalars[r.CAP]) >= floor:
+            _include(lp, ends, search.plan)
+            break
 
-    copy(ends[0], side.plan, lp.sizes.plan_width)
-    copy(ends[1], side.plan, lp.sizes.plan_width)
-    # The command's side goes first, and up to the command alone, so that a short budget serves it.
+    stop = r.RUNNING
+    if ends[0, 0] > ends[1, 0]:
+        anchor_at(lp, signals, search, side.plan, free)
+        forget_rows(search, 0)
+        stop = expand(lp, signals, search, side, free, Goal(0.0, 0.0, 0.0, 0.0, floor), False)
+        if side.scalars[r.LOWER] < floor:
+            return stop
+        _include(lp, ends, side.plan)
+
+    # The command's side goes first, so that a short budget serves it.
     near = int(wanted > side.plan[0])
     outward = span if near else -span
-    for end, goal in (
-        (near, wanted),
-        (near, side.plan[0] + outward),
-        (1 - near, side.plan[0] - outward),
-    ):
-        if stop == r.RUNNING:
-            stop = _extend(lp, signals, search, free, ends[end], goal, floor, resolution)
+    for end, goal in ((near, wanted), (near, outward), (1 - near, -outward)):
+        if stop == r.RUNNING and (goal > ends[1, 0] if end else goal < ends[0, 0]):
+            stop = _extend(lp, signals, search, free, ends[end], outer, goal, floor, resolution)
     return stop
+
+
+@inlined
+def _include(lp: Lp, ends: Array, plan: Array) -> None:
+    """Widen the interval to a checked plan that keeps the floor."""
+    if plan[0] < ends[0, 0]:
+        copy(ends[0], plan, lp.sizes.plan_width)
+    if plan[0] > ends[1, 0]:
+        copy(ends[1], plan, lp.sizes.plan_width)
 
 
 @kernel
@@ -83,6 +107,7 @@ def _extend(
     search: Search,
     free: Array,
     plan: Array,
+    outer: Array,
     goal: float,
     floor: float,
     resolution: float,
@@ -90,7 +115,7 @@ def _extend(
     """Replace `plan`, which keeps the floor, by the one whose first input is nearest to `goal`."""
     direction, target = math.copysign(1.0, goal - plan[0]), floor + lp.exact_width
     copy(search.plan, plan, lp.sizes.plan_width)
-    search.plan[0] = goal
+    search.plan[0] = min(max(goal, outer[0] + resolution), outer[1] - resolution)
     anchor_at(lp, signals, search, search.plan, free)
     forget_rows(search, 1)
     for _ in range(STEPS_PER_VARIABLE * lp.sizes.plan):
@@ -104,6 +129,8 @@ def _extend(
             return r.RUNNING
         outcome = step(lp, signals, search, target)
         if outcome == BLOCKED:
+            count = search.counts[ACTIVE] + 1
+            offer_cut(lp, signals, free, search.rows, search.weights, count, floor, outer)
             search.anchor[0] -= direction * (_overshoot(lp, signals, search, target) + resolution)
             anchor_at(lp, signals, search, search.anchor, free)
             settle(lp, signals, search, target)

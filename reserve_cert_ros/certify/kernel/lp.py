@@ -10,18 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array, IntArray
+from reserve_cert_ros.arrays import BLOCK, Array, IntArray
 from reserve_cert_ros.certify.kernel.machine import LANES
 from reserve_cert_ros.certify.kernel.record import Sizes
 from reserve_cert_ros.certify.kernel.tolerances import BARELY_TIGHTENED, EXACT_WIDTH, FEASIBILITY
 from reserve_cert_ros.certify.kernel.vectors import padded
 from reserve_cert_ros.model.disturbance import Box
 from reserve_cert_ros.model.model import Model
-from reserve_cert_ros.reserve.conditioning import LEAP
 from reserve_cert_ros.reserve.problem import Problem
 from reserve_cert_ros.reserve.tightening import responses
-
-BLOCK = LEAP  # a multiple of LANES, so that a block's outputs are whole vectors
 
 _NO_LIMIT = 1e300  # the reserve that the missing side of a one-sided output allows
 _LEAST_NORM = 1e-9  # stands in for the norm of a row that no plan can move
@@ -48,6 +45,7 @@ class Lp(NamedTuple):
     q: Array
     gain: Array  # of each limit
     output: IntArray  # of each limit
+    unmoved: IntArray  # the rows that no plan can change, the earliest first
     steady_use: Array
     one_step: Array  # [x; c; k] to [the next x; v]
     E: Array
@@ -100,6 +98,7 @@ def pack(problem: Problem) -> Lp:
         q=np.concatenate([t.ravel(), problem.steady_tightening]),
         gain=gain,
         output=output,
+        unmoved=np.flatnonzero(norms[: model.horizon] == 0),
         steady_use=problem.steady_use.copy(),
         one_step=_one_step(problem),
         E=np.array(problem.plant.E, order="C"),
@@ -108,11 +107,19 @@ def pack(problem: Problem) -> Lp:
 
 
 def aligned_zeros(*shape: int) -> Array:
-    """Return zeros that start on a cache line, so that no vector straddles two."""
+    """Return zeros that start on a cache line, between two guard bands of NaN."""
     count = int(np.prod(shape))
-    spare = np.zeros(count + LANES)
-    start = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
+    spare = np.full(count + 3 * LANES, np.nan)
+    start = LANES + -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
+    spare[start : start + count] = 0.0
     return spare[start : start + count].reshape(shape)
+
+
+def bands_are_intact(array: Array) -> bool:
+    """Tell whether nothing has written beside an array from `aligned_zeros`."""
+    assert isinstance(array.base, np.ndarray)
+    start = (array.ctypes.data - array.base.ctypes.data) // array.itemsize
+    return bool(np.isnan(np.delete(array.base, slice(start, start + array.size))).all())
 
 
 def _aligned(values: Array) -> Array:

@@ -113,6 +113,12 @@ def multiply(_typing: Any, _a: Any, _b: Any) -> Any:
 
 
 @_instruction
+def divide(_typing: Any, _a: Any, _b: Any) -> Any:
+    """Return `a / b`, lane by lane."""
+    return _vector(_vector, _vector), lambda _c, builder, _s, args: builder.fdiv(*args)
+
+
+@_instruction
 def minimum(_typing: Any, _a: Any, _b: Any) -> Any:
     """Return the smaller of two vectors, lane by lane. Neither may hold a NaN."""
     return _vector(_vector, _vector), lambda _c, builder, _s, args: _smaller(builder, *args)

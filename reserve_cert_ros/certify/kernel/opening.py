@@ -4,8 +4,10 @@ import math
 
 from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.checks import offer_multiplier
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.lp import Lp
+from reserve_cert_ros.certify.kernel.reference import pin
 from reserve_cert_ros.certify.kernel.rows import slack
 from reserve_cert_ros.certify.kernel.simulate import free_response
 from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, LEAST_WIDTH
@@ -45,13 +47,35 @@ def open_cycle(
         realised.state[i] = modelled.state[i] = state[i]
     if len(disturbance) > 0 and scale >= 0:
         record[r.DISTURBANCE] = _remove_excess(lp, inputs, disturbance, scale, modelled.state)
-    record[r.CAP], cap_row = steady_cap(lp, signals)
+    cap, cap_row = steady_cap(lp, signals)
     for side in range(2 if record[r.DISTURBANCE] == r.OUT_OF_SET else 1):
-        views = r.side_of(record, sizes, side)
-        free_response(lp, signals, views.state, curved, signals.free[side])
-        views.scalars[r.LOWER], views.scalars[r.UPPER] = -math.inf, record[r.CAP]
-        views.scalars[r.SUPPORT], views.rows[0], views.weights[0] = 1, cap_row, 1.0
+        views, free = pin(r.side_of(record, sizes, side)), signals.free[side]
+        free_response(lp, signals, views.state, curved, free)
+        scalars = views.scalars
+        scalars[r.LOWER], scalars[r.UPPER], scalars[r.CAP] = -math.inf, max(cap, 0.0), cap
+        scalars[r.SUPPORT], views.rows[0], views.weights[0] = 1, cap_row, 1.0
+        _offer_broken_limit(lp, signals, views, free)
+        scalars[r.UPPER] = min(scalars[r.UPPER], cap)
     return True
+
+
+@inlined
+def _offer_broken_limit(lp: Lp, signals: Signals, side: r.Side, free: Array) -> None:
+    """Offer the limit that is broken first and most, among those that no plan can still keep.
+
+    It is a proof of infeasibility by itself, and the one that names the cause.
+    """
+    least, end = -FEASIBILITY, lp.steps * lp.limits
+    for i in range(len(lp.unmoved)):
+        row = lp.unmoved[i]
+        if row >= end:
+            break
+        room = slack(lp, signals, free, row)
+        if room < least:
+            least, end = room, (row // lp.limits + 1) * lp.limits
+            signals.single[0], signals.single[1] = row, 1.0
+    if least < -FEASIBILITY:
+        offer_multiplier(lp, signals, side, free, signals.single[:1], signals.single[1:], 1)
 
 
 @inlined

@@ -8,40 +8,55 @@ from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.lp import Lp
 from reserve_cert_ros.certify.kernel.machine import (
     LANES,
-    add,
+    divide,
     first_at_most,
     lane_minimum,
     load,
     minimum,
     multiply,
+    multiply_add,
     splat,
 )
 from reserve_cert_ros.certify.kernel.rows import side_ratios, violation
-from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY
+from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, LEAST_STEP
 from reserve_cert_ros.certify.kernel.workspace import Signals
 
 
 @kernel
-def most_violated(lp: Lp, outputs: Array, target: float) -> int:
+def most_violated(lp: Lp, signals: Signals, target: float) -> int:
     """Return the row that the outputs violate most at the target, per unit of its norm, or -1."""
-    ratios, scales, per_block = lp.ratios, lp.distance_scales, lp.outputs * LANES
-    least, worst_block = 0.0, -1
-    for block in range(0, len(outputs), per_block):
+    return _lowest_score(lp, signals, target, False)[0]
+
+
+@kernel
+def first_to_block(lp: Lp, signals: Signals, target: float) -> tuple[int, float]:
+    """Return the row that is met first as the target rises and the outputs move at their rates.
+
+    Also return how far the target rises until then; with no such row, -1 and infinity.
+    """
+    row, score = _lowest_score(lp, signals, target, True)
+    return row, -1 / score if row >= 0 else math.inf
+
+
+@inlined
+def _lowest_score(lp: Lp, signals: Signals, target: float, rising: bool) -> tuple[int, float]:
+    """Return the row with the most negative score, or -1, and that score."""
+    tables = lp.ratios, lp.distance_scales, signals.outputs, signals.rates
+    least, worst_block, per_block = 0.0, -1, lp.outputs * LANES
+    for block in range(0, len(signals.outputs), per_block):
         above = below = splat(math.inf)
         for i in range(block, block + per_block, LANES):
-            above = minimum(above, _distances(ratios, scales, outputs, i, 0, target))
-            below = minimum(below, _distances(ratios, scales, outputs, i, 1, target))
-        distance = lane_minimum(minimum(above, below))
-        if distance < least:
-            least, worst_block = distance, block
-    if worst_block < 0:
-        return -1
-    for i in range(worst_block, worst_block + per_block, LANES):
+            above = minimum(above, _scores(*tables, i, 0, target, rising))
+            below = minimum(below, _scores(*tables, i, 1, target, rising))
+        score = lane_minimum(minimum(above, below))
+        if score < least:
+            least, worst_block = score, block
+    for i in range(worst_block, worst_block + per_block * (worst_block >= 0), LANES):
         for side in range(2):
-            lane = first_at_most(_distances(ratios, scales, outputs, i, side, target), least)
+            lane = first_at_most(_scores(*tables, i, side, target, rising), least)
             if lane < LANES:
-                return int(lp.row_of[2 * (i + lane) + side])
-    return -1
+                return int(lp.row_of[2 * (i + lane) + side]), least
+    return -1, least
 
 
 @inlined
@@ -64,9 +79,23 @@ def _is_violated(lp: Lp, signals: Signals, row: int, target: float) -> bool:
 
 
 @inlined
-def _distances(
-    ratios: Array, scales: Array, outputs: Array, start: int, side: int, target: float
+def _scores(
+    ratios: Array,
+    scales: Array,
+    outputs: Array,
+    rates: Array,
+    start: int,
+    side: int,
+    target: float,
+    rising: bool,
 ) -> Any:
-    """Return the signed distances from the plan to one vector of rows; negative is violated."""
-    spare = add(side_ratios(ratios, outputs, start, side), splat(-target))
-    return multiply(spare, load(scales, 2 * start + side * LANES))
+    """Score a vector of rows by their signed distance or, if `rising`, by `-1 / (room to rise)`."""
+    excess = multiply_add(splat(-1.0), side_ratios(ratios, outputs, start, side), splat(target))
+    if not rising:
+        return multiply(multiply(excess, splat(-1.0)), load(scales, 2 * start + side * LANES))
+    at = 4 * start + 2 * side * LANES
+    limit, slope = load(ratios, at), load(ratios, at + LANES)
+    # A row is met a little early, and even one that is met already allows a tiny step (Harris).
+    early = multiply_add(limit, splat(FEASIBILITY / 2), excess)
+    room = multiply_add(minimum(early, splat(0.0)), splat(-1.0), multiply(limit, splat(LEAST_STEP)))
+    return divide(multiply_add(slope, load(rates, start), splat(-1.0)), room)

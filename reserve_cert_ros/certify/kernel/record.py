@@ -16,18 +16,20 @@ REALISED, MODELLED = 0, 1
 LOWER = 0  # -inf until a plan has passed its check
 UPPER = 1  # -inf once the state is proven infeasible
 SUPPORT = 2  # rows in the multiplier
-SIDE_SCALARS = 3
+ROOM, TIGHTENING = 3, 4  # the multiplier proves `TIGHTENING * reserve <= ROOM`
+CAP = 5
+CONTRADICTED = 6  # 1 once a checked plan and a checked multiplier have disagreed
+SIDE_SCALARS = 7
 
 # The scalars of the cycle.
-STOP = 6
-STEPS = 7
-DISTURBANCE = 8  # how the disturbance lies to the certified set
-SCALE = 9  # the last certified lower bound, rho_k; -inf if there is none
-CAP = 10
-TOLERANCE = 11
-CAPACITY = 12  # rows that a multiplier has room for
-WORKING = 13  # rows that the search of the realised state ended on
-HEADER = 14
+STOP = 14
+STEPS = 15
+DISTURBANCE = 16  # how the disturbance lies to the certified set
+SCALE = 17  # the last certified lower bound, rho_k; -inf if there is none
+TOLERANCE = 18
+CAPACITY = 19  # rows that a multiplier has room for
+WORKING = 20  # rows that the search of the realised state ended on
+HEADER = 21
 
 # Why a cycle stopped; the constants of the `Reserve` message.
 RUNNING, EXACT, WITHIN_TOLERANCE, OUT_OF_TIME, OUT_OF_STEPS, STALLED = range(6)

@@ -12,7 +12,7 @@ from reserve_cert_ros.certify.kernel import factors
 from reserve_cert_ros.certify.kernel.allowance import has_time
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.lp import Lp
-from reserve_cert_ros.certify.kernel.pricing import most_violated, violated_run
+from reserve_cert_ros.certify.kernel.pricing import first_to_block, most_violated, violated_run
 from reserve_cert_ros.certify.kernel.rows import add_row, violation
 from reserve_cert_ros.certify.kernel.simulate import plan_response
 from reserve_cert_ros.certify.kernel.tolerances import (
@@ -26,6 +26,7 @@ from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, copy, d
 from reserve_cert_ros.certify.kernel.workspace import (
     ACTIVE,
     BULK,
+    DROPPED,
     FROZEN,
     REACH,
     WIDTH,
@@ -97,7 +98,7 @@ def step(lp: Lp, signals: Signals, search: Search, target: float) -> int:
     ASTRAY: the plan has moved, but so far that its own multiplier, in `weights`, shows the same.
     DRIFTED: rounding has moved the plan off a working row.
     """
-    row = most_violated(lp, signals.outputs, target)
+    row = most_violated(lp, signals, target)
     for i in range(search.counts[ACTIVE]):
         if search.rows[i] == row:
             return DRIFTED
@@ -109,8 +110,7 @@ def step(lp: Lp, signals: Signals, search: Search, target: float) -> int:
         adopt(lp, signals, search, search.guess, run)
         settle(lp, signals, search, target)
         return MOVED
-    if not _take_in(lp, signals, search, row, target):
-        _write_multiplier(search, row)
+    if not _take_in(lp, signals, search, row, violation(lp, signals, signals.outputs, row, target)):
         return BLOCKED
     if dot(search.plan, 0, search.plan, search.counts[WIDTH]) < FAR_OUT**2 * _reach(lp, signals):
         return MOVED
@@ -118,10 +118,47 @@ def step(lp: Lp, signals: Signals, search: Search, target: float) -> int:
     return ASTRAY
 
 
-@inlined
-def _take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) -> bool:
-    """Make a row a working row if it can be, dropping those whose multipliers reach zero."""
-    excess = violation(lp, signals, signals.outputs, row, target)
+@kernel
+def rise(lp: Lp, signals: Signals, search: Search, target: float, aim: float) -> tuple[int, float]:
+    """Raise a target that the plan has towards `aim`, until a row enters or leaves.
+
+    On fixed working rows the nearest plan and its multipliers are linear in the target, so the plan
+    keeps every row on the way. Return MOVED or, at the optimum, BLOCKED; and the new target.
+    """
+    active, stride = search.counts[ACTIVE], search.R.shape[1]
+    clear(search.coordinates, padded(active + 1))
+    for i in range(active):
+        known = dot(search.R, i * stride, search.coordinates, padded(i))
+        search.coordinates[i] = (-lp.q[int(search.rows[i])] - known) / search.R[i, i]
+    factors.combination(search, search.weights)  # the rates at which the multipliers fall
+    leaving, partial = _first_to_leave(search)
+    clear(search.remainder, lp.sizes.plan_width)
+    factors.subtract_span(search, search.coordinates, search.remainder)
+    for i in range(search.counts[WIDTH]):
+        search.remainder[i] = -search.remainder[i]
+    plan_response(lp, signals, search.remainder, signals.zeros, signals.rates)
+    entering, full = first_to_block(lp, signals, target)
+
+    length = min(full, partial, aim - target)
+    add_multiple(search.plan, length, search.remainder, 0, search.counts[WIDTH])
+    add_multiple(signals.outputs, length, signals.rates, 0, len(signals.rates))
+    for i in range(active):
+        search.mu[i] = max(search.mu[i] - length * search.weights[i], 0.0)
+    if leaving >= 0 and length == partial:
+        factors.remove(search, leaving)
+    elif entering < 0 or length != full:
+        return MOVED, aim
+    elif not _take_in(lp, signals, search, entering, 0.0):
+        return BLOCKED, target + length
+    return MOVED, target + length
+
+
+@kernel
+def _take_in(lp: Lp, signals: Signals, search: Search, row: int, excess: float) -> bool:
+    """Make a row a working row if it can be, dropping those whose multipliers reach zero.
+
+    The plan violates it by `excess`. If it cannot be, leave the multiplier that shows why.
+    """
     whole = _load(lp, search, row)
     square = factors.orthogonalise(search, whole)
     mu = 0.0
@@ -129,9 +166,9 @@ def _take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) 
         active = search.counts[ACTIVE]
         factors.combination(search, search.weights)
         leaving, partial = _first_to_leave(search)
-        spanned = square <= DEPENDENT**2 * whole or active + search.counts[FROZEN] == lp.sizes.plan
+        spanned = not square > DEPENDENT**2 * whole or _is_full(lp, search)
         if leaving < 0 and (spanned or excess**2 > OUT_OF_REACH**2 * square * _reach(lp, signals)):
-            return False
+            break
         full = math.inf if spanned else excess / square
         length = min(full, partial)
         add_multiple(search.plan, -length, search.remainder, 0, search.counts[WIDTH])
@@ -139,6 +176,8 @@ def _take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) 
             search.mu[i] = max(search.mu[i] - length * search.weights[i], 0.0)
         mu += length
         if not partial < full:
+            if spanned:  # only an overflow gets here
+                break
             factors.append(search, row, mu, square)
             return True
         if not has_time(signals):
@@ -148,6 +187,9 @@ def _take_in(lp: Lp, signals: Signals, search: Search, row: int, target: float) 
         start = (active - 1) * search.Q.shape[1]
         add_multiple(search.remainder, freed, search.Q, start, search.counts[WIDTH])
         square += freed * freed
+        search.counts[DROPPED] += 1
+    _write_multiplier(search, row)
+    return False
 
 
 @kernel
@@ -158,8 +200,14 @@ def adopt(lp: Lp, signals: Signals, search: Search, rows: Array, count: int) -> 
             return
         whole = _load(lp, search, int(rows[i]))
         square = factors.orthogonalise(search, whole)
-        if square > DEPENDENT * whole and search.counts[ACTIVE] < lp.sizes.plan:
+        if square > DEPENDENT * whole and not _is_full(lp, search):
             factors.append(search, int(rows[i]), 0.0, square)
+
+
+@inlined
+def _is_full(lp: Lp, search: Search) -> bool:
+    """Tell whether there is a working row for every free variable. The arrays hold no more."""
+    return bool(search.counts[ACTIVE] + search.counts[FROZEN] >= lp.sizes.plan)
 
 
 @inlined

@@ -1,8 +1,8 @@
 """The outputs of the pre-stabilised plant, a block of steps at a time: linear in the horizon."""
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import BLOCK, Array
 from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
-from reserve_cert_ros.certify.kernel.lp import BLOCK, Lp
+from reserve_cert_ros.certify.kernel.lp import Lp
 from reserve_cert_ros.certify.kernel.machine import LANES, load, multiply_add, splat, store
 from reserve_cert_ros.certify.kernel.vectors import clear, padded
 from reserve_cert_ros.certify.kernel.workspace import Signals

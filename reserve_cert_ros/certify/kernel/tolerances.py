@@ -21,8 +21,9 @@ AIM = 0.9
 # A row is a combination of the working rows if orthogonalising leaves this share of its norm.
 DEPENDENT = 1e-12
 
-# Below this share of its norm, cancellation has cost the remainder two digits: do it again.
-REORTHOGONALISE = 0.01
+# A remainder below this share of its row's norm is orthogonalised again. At a smaller share, the
+# errors of one row multiply those of the next until `Q` is no longer orthogonal.
+REORTHOGONALISE = 0.7
 
 # A coefficient below this share of the largest in its combination is rounding, whatever its sign.
 NEGLIGIBLE = 1e-14
@@ -34,13 +35,25 @@ OUT_OF_REACH = 100.0
 # Likewise for a plan this many times as large, where an unstable plant or zero has carried it.
 FAR_OUT = 3.0
 
-# Where no limit bounds the plan, a multiplier's residual cannot be charged at its worst case. It
-# must then be this small against the multiplier's own terms, which makes the multiplier exact for
-# rows that differ from ours by roundings.
+# A multiplier's residual is charged at the largest plan that the limits allow, which may be huge or
+# infinite. A residual this small against the multiplier's own terms is rounding: the multiplier is
+# exact for rows that differ from ours in their last digits. It is charged at no more than a plan of
+# `ORDINARY_PLAN`, where a correction of 1 moves the limits by their own size.
 ROUNDING_RESIDUAL = 1e-13
+ORDINARY_PLAN = 100.0
+
+# A plan and a multiplier that contradict each other by this much show a fault, and not rounding.
+CONTRADICTION = 1e-9
 
 # From this many violated steps in a row on, taking them in together is cheaper than one by one.
 LONG_RUN = 3
+
+# The search from above gives way to the one from below once it has dropped this many rows, plus
+# this share of the plan's size: its aim is then far too high, and it wanders.
+PATIENCE, PATIENCE_SHARE = 12, 0.25
+
+# The search from below may overstep a row by this much, so that every step makes progress.
+LEAST_STEP = 1e-13
 
 # Steps on one state, per plan variable, after which the search is taken to be cycling.
 STEPS_PER_VARIABLE = 50

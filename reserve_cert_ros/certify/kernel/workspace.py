@@ -6,8 +6,8 @@ import numpy as np
 from numba import types
 from numba.experimental import structref
 
-from reserve_cert_ros.arrays import Array, IntArray
-from reserve_cert_ros.certify.kernel.lp import BLOCK, Lp, aligned_zeros
+from reserve_cert_ros.arrays import BLOCK, Array, IntArray
+from reserve_cert_ros.certify.kernel.lp import Lp, aligned_zeros
 from reserve_cert_ros.certify.kernel.record import Sizes
 from reserve_cert_ros.certify.kernel.vectors import padded
 
@@ -16,6 +16,7 @@ ACTIVE = 0  # working rows
 WIDTH = 1  # the working rows and the entering one are zero from here on; whole vectors
 FROZEN = 2  # leading entries of the plan that the search must not move
 BULK = 3  # rows that may still enter in runs
+DROPPED = 4  # rows that single steps have dropped
 
 
 class Search(NamedTuple):
@@ -41,10 +42,14 @@ class Signals(NamedTuple):
     free: Array  # of each side, with no correction
     outputs: Array  # of the plan that was checked last
     anchored: Array  # of the search's anchor
+    rates: Array  # of the outputs, as the target rises
+    zeros: Array
     curvature: Array  # the preview at every step
     carried: Array  # the state between two blocks, twice
     residual: Array  # G' lambda
+    single: Array  # a multiplier of one row: the row and its weight
     scalars: Array
+    injected: Array  # INJECTED_CLOCK
 
 
 # Entries of `Signals.scalars`.
@@ -54,18 +59,21 @@ STEP_LIMIT = 2
 STEPS_TAKEN = 3
 LAST_TICK = 4
 
+# A time and a tick. With a tick above 0 this replaces the real clock, and each reading advances it.
+INJECTED_CLOCK = aligned_zeros(2)
+
 
 def new_search(sizes: Sizes) -> Search:
     """Allocate a search. One serves every speed of a model."""
     width, room = sizes.plan_width, padded(sizes.plan + 1)
     return Search(
-        counts=np.zeros(4, dtype=np.int64),
+        counts=aligned_zeros(5).view(np.int64),
         rows=aligned_zeros(room),
         mu=aligned_zeros(room),
         guess=aligned_zeros(room),
         Q=aligned_zeros(sizes.plan + 1, width),
         R=aligned_zeros(sizes.plan + 1, room),
-        extent=np.zeros(room, dtype=np.int64),
+        extent=aligned_zeros(room).view(np.int64),
         anchor=aligned_zeros(width),
         plan=aligned_zeros(width),
         remainder=aligned_zeros(width),
@@ -81,10 +89,14 @@ def new_signals(lp: Lp) -> Signals:
         free=aligned_zeros(2, count),
         outputs=aligned_zeros(count),
         anchored=aligned_zeros(count),
+        rates=aligned_zeros(count),
+        zeros=aligned_zeros(count),
         curvature=aligned_zeros(lp.steps + BLOCK),
         carried=aligned_zeros(2 * padded(lp.sizes.states)),
         residual=aligned_zeros(lp.sizes.plan_width),
-        scalars=np.zeros(5),
+        single=aligned_zeros(2),
+        scalars=aligned_zeros(5),
+        injected=INJECTED_CLOCK,
     )
 
 

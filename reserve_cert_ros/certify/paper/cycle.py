@@ -1,9 +1,6 @@
 """Algorithm 1. The solvers propose plans and multipliers; only the ledger's checks move a bound."""
 
-import math
 from typing import NamedTuple
-
-import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.certificate import Snapshot
@@ -83,8 +80,6 @@ class Cycle:
             if self._multiplier is not None:
                 ledger.offer_multiplier(record, state.side, self._multiplier)
             ledger.offer_plan(record, state.side, state.anchor)  # (16) with beta alone is a ratio
-            if state.lacks_plan:
-                self._offer_broken_limit(state)
         self._note("level zero")
 
     def anytime_stop(self) -> int:
@@ -174,8 +169,6 @@ class Cycle:
         if outcome == Outcome.kOptimal and self.basis and state.gap > self._exact:
             # Fresh factors shed the rounding that HiGHS's updated ones have gathered.
             self._passes(BasisTest(self._ledger.problem.rows, self.basis), state)
-        if state.lacks_plan:
-            self._offer_broken_limit(state)
         return "" if outcome == Outcome.kTimeLimit else "primal full"
 
     def _passes(self, test: BasisTest, state: Successor) -> bool:
@@ -186,12 +179,6 @@ class Cycle:
         self._ledger.offer_multiplier(self._record, state.side, test.multiplier())
         self._ledger.offer_plan(self._record, state.side, plan)
         return state.gap <= self._exact
-
-    def _offer_broken_limit(self, state: Successor) -> None:
-        """Offer the most violated row that no plan moves: it is a Farkas ray by itself."""
-        room = np.where(self._ledger.problem.rows.G.any(axis=1), math.inf, state.r)
-        if room.min() < 0:
-            self._ledger.offer_multiplier(self._record, state.side, 1.0 * (room == room.min()))
 
     def _note(self, action: str) -> None:
         realised, modelled = self._states[0].bounds, self._states[-1].bounds

@@ -98,6 +98,7 @@ class PaperEngine:
         )
         cycle = Cycle(self._solvers, record, states, multiplier, anchors.basis(previous), began)
         record[r.STOP] = cycle.run(deadline, step_limit)
+        ledger.withdraw_if_contradicted(record)
         return Certificate(ledger, record, Memo(cycle.basis, cycle.trace))
 
     def _successors(

@@ -1,0 +1,162 @@
+"""One random plant in closed loop, with every cycle judged."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify import Certificate, Certifier, InputInterval, Status, Stop
+from reserve_cert_ros.certify.testing import overrun_arrays, ticking_clock
+from reserve_cert_ros.errors import CertificateError, ModelError
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.reserve.build import build_problem
+from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
+from reserve_cert_ros.study.campaign.plants import random_plant
+
+_WORK = 30_000  # cycles times plan variables, so that a large plant gets fewer cycles
+_CYCLES = (40, 2000)
+_SOLVED_COLD = 200  # one cycle in this many, and at least the second
+
+
+@dataclass
+class Findings:
+    """What was tried, and what was wrong."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    faults: list[str] = field(default_factory=list)
+
+
+def drive(seed: int, most_cycles: int = _CYCLES[1]) -> Findings:
+    """Draw a plant and drive it. The same seed gives the same cycles, interruptions included."""
+    try:
+        loop = _ClosedLoop(seed)
+    except ModelError:
+        return Findings(Counter({"plants refused": 1}))
+    cycles = min(max(_WORK // loop.problem.plan_size, _CYCLES[0]), most_cycles)
+    with ticking_clock():
+        for number in range(cycles):
+            try:
+                loop.cycle(judged=number % _SOLVED_COLD == 1)
+            except (CertificateError, IndexError) as error:
+                loop.findings.faults.append(f"seed {seed}, cycle {number}: {error!r}")
+    if loop.last and (overrun := overrun_arrays(loop.last)):
+        loop.findings.faults.append(f"seed {seed}: wrote beside {', '.join(overrun)}")
+    return loop.findings
+
+
+class _ClosedLoop:
+    """A plant that a wilful command and disturbances near the reserve push against its limits."""
+
+    def __init__(self, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+        self._model = load_model(random_plant(self._rng))
+        self.problem = build_problem(self._model)
+        self._certifier = Certifier(self._model)
+        self._cold = ColdSolver(self.problem)
+        self.findings = Findings(Counter({"plants": 1}))
+        self.last: Certificate | None = None
+        self._usual_steps = 5
+        self._reach = 0.5  # of the way to the limits, at which about half the starts are feasible
+        self._start()
+
+    def cycle(self, *, judged: bool) -> None:
+        """Certify, guard and move on. Raise `CertificateError` for whatever is wrong."""
+        rng, certifier, counts = self._rng, self._certifier, self.findings.counts
+        interruption = rng.choice(3, p=[0.7, 0.15, 0.15])
+        allowed = int(self._usual_steps * (1, 1, 3)[interruption] * rng.random())
+        certifier.step_limit = allowed if interruption == 1 else None
+        certifier.budget = float(allowed) if interruption == 2 else None
+        certifier.tolerance = (0.0, 0.0, 0.02, 1e-3)[rng.integers(4)]
+        self.last = result = certifier.certify(self._state, self._disturbance)
+        counts.update(["cycles", str(result.status), f"stopped: {result.stop}"])
+        if result.steps and not interruption:
+            counts["searched to the end"] += 1
+            self._usual_steps = result.steps + 5
+
+        floor = result.lower * (1 + rng.choice([-1, -1, 1]) * 10 ** rng.uniform(-6, -0.3))
+        command = self._command(result)
+        interval = certifier.guard(command, floor) if len(command) == 1 else None
+        self._move(result, command if interval is None else np.array([interval.nearest]))
+
+        result.verify()
+        if not interruption:
+            _check_finished(result, certifier.tolerance)
+        if interval:
+            changed = interval.nearest != command[0]
+            counts.update(["guarded", *["commands changed"] * bool(changed)])
+            if not (interruption or interval.floor_met or interval.complete):
+                counts["guards undecided with no budget"] += 1
+        if judged:
+            counts["solved cold"] += 1
+            self._check_bounds(result)
+            if interval:
+                self._check_guard(result, interval, command.item(), floor)
+
+    def _start(self) -> None:
+        F, nx = self._model.limits.F, len(self._model.state_names)
+        direction = self._rng.normal(size=nx)
+        furthest = max((F[:, :nx] @ direction).max(), 0.2)
+        self._state: Array = (
+            direction * min(self._reach * self._rng.uniform(0.5, 1.5), 1.02) / furthest
+        )
+        self._disturbance: Array | None = None
+        self._push = self._rng.normal(size=self.problem.plant.E.shape[1])
+        self._wish = self._rng.normal(size=len(self._model.input_names))
+
+    def _command(self, result: Certificate) -> Array:
+        repaired = np.zeros_like(self._wish) if result.input is None else result.input
+        return np.asarray(repaired + self._wish * 10 ** self._rng.uniform(-3, 0))
+
+    def _move(self, result: Certificate, applied: Array) -> None:
+        rng, plant = self._rng, self.problem.plant
+        if self._disturbance is None and result.status is not Status.UNKNOWN:
+            self._reach = min(
+                self._reach * (1.1 if result.status is Status.CERTIFIED else 0.8), 1.0
+            )
+        if result.status is not Status.CERTIFIED or rng.random() < 0.03:
+            self._start()
+            return
+        if rng.random() < 0.1:
+            self._push = rng.normal(size=len(self._push))
+        size = result.lower * rng.uniform(0.6, 1.5) / self._model.disturbance.gauge(self._push)
+        self._disturbance = size * self._push
+        self._state = plant.A @ self._state + plant.B @ applied + plant.E @ self._disturbance
+        if not result.steps and rng.random() < 0.5:  # too easy: move outward
+            self._state *= 1.5
+
+    def _check_bounds(self, result: Certificate) -> None:
+        exact = self._cold.reserve(result.state)
+        if result.status is (Status.CERTIFIED if exact is None else Status.INFEASIBLE):
+            raise CertificateError(f"{result}, but the cold solve gives {exact}")
+        slack = VIOLATION * max(result.cap, 1.0)
+        if exact is not None and not result.lower - slack <= exact <= result.upper + slack:
+            raise CertificateError(f"{result} misses the cold solve's {exact}")
+
+    def _check_guard(
+        self, result: Certificate, interval: InputInterval, command: float, floor: float
+    ) -> None:
+        def kept(first_input: float) -> float:
+            reserve = self._cold.reserve(result.state, first_input=first_input)
+            return -math.inf if reserve is None else reserve
+
+        slack = VIOLATION * max(result.cap, 1.0)
+        inward = min(1e-9, (interval.upper - interval.lower) / 2)  # an end may lie on a hard limit
+        ends = (interval.lower + inward, interval.upper - inward) if interval.floor_met else ()
+        if any(kept(end) < floor - slack for end in ends):
+            raise CertificateError(f"an end of {interval} does not keep the floor {floor}")
+        if interval.nearest != command and kept(command) > floor + slack:
+            raise CertificateError(f"the command {command} keeps the floor, yet gave {interval}")
+
+
+def _check_finished(result: Certificate, tolerance: float) -> None:
+    """With no budget, a cycle ends with the width that was asked for, or proven infeasible."""
+    width = result.upper - result.lower
+    asked = max(tolerance * result.lower, 1e-5 * (tolerance > 0), 2.001e-10 * result.cap)
+    if (
+        result.stop not in (Stop.EXACT, Stop.TOLERANCE)
+        or result.status is Status.UNKNOWN
+        or width > asked
+    ):
+        raise CertificateError(f"{result} ended {result.stop}, {width:.3g} wide at {tolerance}")
