@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
-from reserve_cert_ros.nodes import launching
+from reserve_cert_ros.nodes.ros import launching
 
 
 def generate_launch_description():

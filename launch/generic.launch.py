@@ -15,9 +15,9 @@ from launch.actions import (
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import SetParameter, SetParametersFromFile
 
-from reserve_cert_ros.monitor.bridge import load_preset, preset_path
+from reserve_cert_ros.bridge.settings import load_preset, preset_path
 from reserve_cert_ros.monitor.messages import topics
-from reserve_cert_ros.nodes import launching
+from reserve_cert_ros.nodes.ros import launching
 
 SIGNALS = ("odometry_topic", "path_topic", "steering_topic", "command_topic")
 BRIDGE_OVERRIDES = (*SIGNALS, "centre_line")

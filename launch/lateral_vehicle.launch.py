@@ -4,7 +4,7 @@ from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
 from reserve_cert_ros.monitor.messages.topics import INPUTS
-from reserve_cert_ros.nodes import launching
+from reserve_cert_ros.nodes.ros import launching
 from reserve_cert_ros.resources import share_dir
 
 PARAMETERS = str(share_dir() / "config" / "nodes" / "lateral_vehicle.yaml")

@@ -9,7 +9,7 @@ from launch.event_handlers import OnProcessIO, OnShutdown
 from launch_ros.actions import Node
 
 from reserve_cert_ros.monitor.messages.topics import NODE_NAME, STATE
-from reserve_cert_ros.nodes import launching
+from reserve_cert_ros.nodes.ros import launching
 from reserve_cert_ros.resources import share_dir
 
 VIEWERS = share_dir() / "config" / "viewers"

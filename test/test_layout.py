@@ -1,21 +1,32 @@
-"""A folder imports only from those above it, and only `nodes` imports ROS."""
+"""The rules of docs/architecture.md: who may import and read what, and unique class names."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "reserve_cert_ros"
-ORDER = ["model", "reserve", "certify", "vehicle", "monitor", "logs", "study", "nodes", "cli"]
+ORDER = [
+    *("model", "reserve", "certify", "monitor", "bridge", "display"),
+    *("sim", "io", "offline", "nodes", "study", "cli"),
+]
+FORWARDERS = {PACKAGE / "nodes" / "soak.py", PACKAGE / "nodes" / "bench.py"}
+PUBLIC_WITH_UNDERSCORE = {"_asdict", "_fields", "_make", "_replace", "_exit"}  # NamedTuple, os
+
+
+def syntax():
+    """Yield every node of the source, with its file and that file's folder."""
+    for path in PACKAGE.rglob("*.py"):
+        folder = path.relative_to(PACKAGE).parts[0]
+        yield from ((path, folder, node) for node in ast.walk(ast.parse(path.read_text())))
 
 
 def imports():
     """Yield each source file's folder with each module that it imports."""
-    for path in PACKAGE.rglob("*.py"):
-        folder = path.relative_to(PACKAGE).parts[0]
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from ((path, folder, alias.name.split(".")) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from ((path, folder, [*node.module.split("."), a.name]) for a in node.names)
+    for path, folder, node in syntax():
+        if isinstance(node, ast.Import):
+            yield from ((path, folder, alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ((path, folder, [*node.module.split("."), a.name]) for a in node.names)
 
 
 def rank(folder):
@@ -24,6 +35,7 @@ def rank(folder):
 
 def test_imports_flow_one_way():
     ours = [(path, folder, name) for path, folder, name in imports() if name[0] == PACKAGE.name]
+    ours = [entry for entry in ours if entry[0] not in FORWARDERS]
     assert ours
     assert [(path, name) for path, folder, name in ours if rank(name[1]) > rank(folder)] == []
 
@@ -35,3 +47,43 @@ def test_only_the_nodes_import_ros():
         if name[0] == "rclpy" or name[0].endswith("_msgs") or name[:2] == [PACKAGE.name, "msg"]
     }
     assert folders == {"nodes"}
+
+
+def test_every_folder_has_its_place_in_the_order():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ORDER)
+
+
+def test_every_import_of_ours_is_in_the_checkout():
+    """An installed copy of the package would otherwise supply a folder that has moved."""
+    known = {*ORDER, "msg", *(path.stem for path in PACKAGE.glob("*.py"))}
+    assert {name[1] for _, _, name in imports() if name[0] == PACKAGE.name} <= known
+
+
+def test_only_certify_imports_its_kernel():
+    kernel = [PACKAGE.name, "certify", "kernel"]
+    assert {folder for _, folder, name in imports() if name[:3] == kernel} == {"certify"}
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__") and name not in PUBLIC_WITH_UNDERSCORE
+
+
+def test_nothing_outside_certify_uses_the_private_names_of_another_object_or_module():
+    read = [
+        (path, ast.unparse(node))
+        for path, folder, node in syntax()
+        if folder != "certify" and isinstance(node, ast.Attribute) and is_private(node.attr)
+        if ast.unparse(node.value) not in ("self", "cls", "super()")
+    ]
+    imported = [
+        (path, name)
+        for path, folder, name in imports()
+        if folder != "certify" and any(map(is_private, name))
+    ]
+    assert read + imported == []
+
+
+def test_no_two_classes_share_a_name():
+    classes = (node for _, _, node in syntax() if isinstance(node, ast.ClassDef))
+    counts = Counter(node.name.lstrip("_") for node in classes)
+    assert [name for name, count in counts.items() if count > 1] == []

@@ -5,8 +5,9 @@ import sys
 from pathlib import Path
 
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.logs.audit import TOLERANCE, Verdict, audit
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.offline.audit.run import Verdict, audit
+from reserve_cert_ros.reserve.exact import VIOLATION
 from reserve_cert_ros.text import printable
 
 EXIT_FAILED = 1
@@ -55,4 +56,4 @@ def _lines(verdict: Verdict) -> list[str]:
     ]
     lines += [f"not checked: {count} {reason}" for reason, count in verdict.unchecked.items()]
     outcome = f"FAILED: {failed} of {checked} checks" if failed else f"passed: all {checked} checks"
-    return [*lines, f"{outcome}, at a tolerance of {TOLERANCE:g}"]
+    return [*lines, f"{outcome}, at a tolerance of {VIOLATION:g}"]

@@ -7,11 +7,16 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from reserve_cert_ros.arguments import number_between
 from reserve_cert_ros.cli.main import main as run_verb
+from reserve_cert_ros.command_line import number_between
 from reserve_cert_ros.errors import ReserveCertError
-from reserve_cert_ros.nodes.children import child_node, stay_on_loopback
-from reserve_cert_ros.nodes.runner import Session, require_ros, session
+from reserve_cert_ros.nodes.ros.session import (
+    RosSession,
+    child_node,
+    require_ros,
+    session,
+    stay_on_loopback,
+)
 from reserve_cert_ros.resources import share_dir
 
 _ROAD_TOPIC = "/simulator/output/path"
@@ -42,18 +47,18 @@ def main(args: argparse.Namespace) -> int:
     return run_verb(["replay", str(args.record), "--out", str(args.record / "report")])
 
 
-def _drive(ros: Session, duration: float, folder: Path | None, domain: str) -> bool:
+def _drive(ros: RosSession, duration: float, folder: Path | None, domain: str) -> bool:
     """Run the nodes, and return whether a drive was recorded."""
-    from reserve_cert_ros.logs.bags import BagWriter, MessageTypes
+    from reserve_cert_ros.io.bags import BagWriter, MessageTypes
+    from reserve_cert_ros.nodes.console import ConsoleSummary
     from reserve_cert_ros.nodes.recorder import Recorder
-    from reserve_cert_ros.nodes.ticker import Ticker
 
     parameters = str(share_dir() / "config" / "nodes" / "lateral_vehicle.yaml")
     with ExitStack() as stack:
         types = MessageTypes()
         bag = stack.enter_context(BagWriter(folder, types)) if folder else None
-        ticker = Ticker(lambda line: print(line, flush=True))
-        ros.add(ticker)
+        console = ConsoleSummary(lambda line: print(line, flush=True))
+        ros.add(console)
         nodes = {}
 
         def start(name: str) -> None:
@@ -71,8 +76,8 @@ def _drive(ros: Session, duration: float, folder: Path | None, domain: str) -> b
         start("visualizer")
         if bag is not None:
             ros.add(Recorder(bag, types, [_ROAD_TOPIC]))
-        if not run_until(lambda: ticker.ready):
+        if not run_until(lambda: console.ready):
             return False
         start("simulator")
-        run_until(lambda: ticker.elapsed >= duration)
-        return bag is not None and ticker.elapsed >= 1
+        run_until(lambda: console.elapsed >= duration)
+        return bag is not None and console.elapsed >= 1

@@ -6,7 +6,7 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from reserve_cert_ros.logs.bags import Bag, open_bag
+from reserve_cert_ros.io.bags import Bag, open_bag
 from reserve_cert_ros.text import printable
 
 

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from reserve_cert_ros.command_line import refuse
 from reserve_cert_ros.errors import ReserveCertError
 
 VERBS = {
@@ -20,7 +21,6 @@ VERBS = {
     "study": "reproduce the paper's tables and figures",
     "bench": "time the engines against HiGHS and DAQP",
 }
-EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
 EXIT_BROKEN_PIPE = 141
 
@@ -37,8 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_BROKEN_PIPE
     except (ReserveCertError, OSError) as error:
-        print(f"reserve-cert: {error}", file=sys.stderr)
-        return EXIT_BAD_INPUT
+        return refuse(error)
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED
     return code

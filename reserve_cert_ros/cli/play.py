@@ -7,15 +7,20 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from reserve_cert_ros.arguments import number_between
+from reserve_cert_ros.command_line import number_between
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.logs.bags import Bag, is_bag, open_bag
-from reserve_cert_ros.logs.playlist import Entry, bag_entries, input_topics, table_entries
-from reserve_cert_ros.logs.tables import TableKind, table_kind
+from reserve_cert_ros.io.bags import Bag, is_bag, open_bag
+from reserve_cert_ros.io.tables import TableKind, table_kind
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.bicycle import STATE_NAMES
 from reserve_cert_ros.monitor.messages import topics
-from reserve_cert_ros.nodes.runner import require_ros, session
+from reserve_cert_ros.nodes.ros.session import require_ros, session
+from reserve_cert_ros.offline.playlist import (
+    PlaylistEntry,
+    bag_entries,
+    input_topics,
+    table_entries,
+)
 
 _USUAL_MODEL = "lateral_vehicle"  # for a subscriber that is not a certifier
 _NODE_NAME = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*){1,20}")
@@ -63,7 +68,7 @@ def main(args: argparse.Namespace) -> int:
     return 0
 
 
-def _bag_entries(bag: Bag, node: str) -> Iterator[Entry]:
+def _bag_entries(bag: Bag, node: str) -> Iterator[PlaylistEntry]:
     chosen = input_topics(bag, node)
     for warning in bag.warnings:
         print(f"warning: {warning}", file=sys.stderr)

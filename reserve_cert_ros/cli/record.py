@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from reserve_cert_ros.nodes.runner import session
+from reserve_cert_ros.nodes.ros.session import session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Record every topic that has one of this package's types, in any namespace."""
     with session() as ros:
-        from reserve_cert_ros.logs.bags import BagWriter, MessageTypes
+        from reserve_cert_ros.io.bags import BagWriter, MessageTypes
         from reserve_cert_ros.nodes.recorder import Recorder
 
         types = MessageTypes()

@@ -7,9 +7,12 @@ from pathlib import Path
 
 from reserve_cert_ros.cli.options import add_engine
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.logs.replay import REPORT, Options, parse_settings, replay, replay_many
-from reserve_cert_ros.logs.report.figures import Summary
-from reserve_cert_ros.logs.tables import parse_columns
+from reserve_cert_ros.io.tables import parse_columns
+from reserve_cert_ros.offline.replay.batch import replay_many
+from reserve_cert_ros.offline.replay.options import ReplayOptions, parse_settings
+from reserve_cert_ros.offline.replay.outputs import REPORT
+from reserve_cert_ros.offline.replay.run import replay
+from reserve_cert_ros.offline.report.summary import Summary
 from reserve_cert_ros.text import printable
 
 
@@ -68,9 +71,9 @@ def main(args: argparse.Namespace) -> int:
     return 0
 
 
-def _options(args: argparse.Namespace) -> Options:
+def _options(args: argparse.Namespace) -> ReplayOptions:
     flags = {"tolerance": args.tolerance, "engine": args.engine}
-    return Options(
+    return ReplayOptions(
         model=args.model,
         horizon=args.horizon,
         settings=parse_settings(args.set) | {k: v for k, v in flags.items() if v is not None},

@@ -8,7 +8,7 @@ from pathlib import Path
 from reserve_cert_ros.certify import Certificate, Certifier, Status
 from reserve_cert_ros.cli.options import add_engine, add_model
 from reserve_cert_ros.errors import InputError, SpeedError
-from reserve_cert_ros.logs.tables import read_states
+from reserve_cert_ros.io.tables import read_states
 from reserve_cert_ros.model import load_model
 
 

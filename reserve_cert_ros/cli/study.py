@@ -6,10 +6,10 @@ import os
 import sys
 from pathlib import Path
 
+from reserve_cert_ros.command_line import use_one_blas_thread
 from reserve_cert_ros.errors import InputError, ReserveCertError
 
 EXIT_VIOLATION = 1
-_THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,13 +33,13 @@ def main(args: argparse.Namespace) -> int:
     if not os.access(args.out, os.W_OK):
         raise InputError(f"--out {args.out}: the folder is not writable")
 
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))  # BLAS reads these as numpy loads
+    use_one_blas_thread()
     from reserve_cert_ros.study.paper import run
 
-    report = run.run_study(run.QUICK if args.quick else run.FULL, args.out)
-    print(report.markdown, end="")
+    result = run.run_study(run.QUICK if args.quick else run.FULL, args.out)
+    print(result.markdown, end="")
     print(f"tables and figures are in {args.out}", file=sys.stderr)
-    if report.violations:
-        print(f"reserve-cert: {report.violations} checks failed; see the tables", file=sys.stderr)
+    if result.violations:
+        print(f"reserve-cert: {result.violations} checks failed; see the tables", file=sys.stderr)
         return EXIT_VIOLATION
     return 0

@@ -28,6 +28,14 @@ class Limits:
         matches = (np.flatnonzero(_same_direction(self.F, -row)) for row in self.F)
         return tuple(int(match[0]) if len(match) else -1 for match in matches)
 
+    def range_of(self, column: int) -> tuple[float, float]:
+        """Return the limits on one component of `[x; u]` alone; infinite where it has none."""
+        weights = self.F[np.count_nonzero(self.F, axis=1) == 1, column].tolist()
+        return (
+            max((1 / weight for weight in weights if weight < 0), default=-np.inf),
+            min((1 / weight for weight in weights if weight > 0), default=np.inf),
+        )
+
 
 def scale_rows(F: Array, g: Array, variables: Sequence[str]) -> Limits:
     """Turn `F y <= g` into `Limits`, or say why the origin is not strictly inside it."""

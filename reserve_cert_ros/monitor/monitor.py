@@ -1,4 +1,4 @@
-"""The monitor: samples in as they arrive, one report a cycle out."""
+"""The monitor: samples in as they arrive, one result a cycle out."""
 
 import math
 from dataclasses import replace
@@ -9,20 +9,19 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, Status
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.estimates import EstimateInbox
-from reserve_cert_ros.monitor.preview import resample
-from reserve_cert_ros.monitor.report import Refusal, Report, ReserveStatus
+from reserve_cert_ros.monitor.guard import Guard
+from reserve_cert_ros.monitor.inbox import EstimateInbox, StateInbox
+from reserve_cert_ros.monitor.result import CycleResult, Refusal, ReserveStatus
 from reserve_cert_ros.monitor.samples import (
+    SECOND,
     CommandSample,
     DisturbanceSample,
     SourceStatus,
     StateSample,
+    resample_curvature,
 )
-from reserve_cert_ros.monitor.setting import read_only_names
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.monitor.states import StateInbox
-from reserve_cert_ros.monitor.steering import Guard
-from reserve_cert_ros.monitor.timeline import SECOND
+from reserve_cert_ros.schema import read_only_names
 
 _SOURCE_FAULTS = {
     SourceStatus.NO_PATH: (ReserveStatus.WAITING, "the state's source has no path"),
@@ -33,7 +32,17 @@ _SOURCE_FAULTS = {
 
 
 class Monitor:
-    """Serves one vehicle and one thread. The package's docstring gives its rules."""
+    """Serves one vehicle and one thread. Bad input gives a status, never an exception.
+
+    Pass each input as it arrives, in any order. `now` is its time of arrival, on the clock that its
+    stamp is meant to be on.
+
+    - A state is certified once. A cycle with no new state is STALE.
+    - A refused state (see `StateInbox`) does not displace a good one.
+    - When `now` goes back, all inputs are dropped. After that, or after a gap of `state_timeout`,
+      the first cycle has no certified set, and so no envelope.
+    - A bad estimate costs only the envelope, and a bad command only the command.
+    """
 
     def __init__(
         self, model: Model, settings: MonitorSettings | None = None, *, timed: bool = True
@@ -58,7 +67,7 @@ class Monitor:
         self._guard = Guard(self._certifier, settings)
         self._now: float = -math.inf
         self._idle_cycles = 0  # in a row, with the clock standing still
-        self._forget()
+        self._drop_inputs()
 
     def change(self, **values: Any) -> None:
         """Change the budget, the tolerance or the floor. A bad value changes nothing."""
@@ -70,17 +79,17 @@ class Monitor:
 
     def state(self, sample: StateSample, now: int) -> None:
         """Take a state. It replaces one that is still waiting for its cycle."""
-        self._observe(now)
+        self._advance_clock(now)
         self._states.add(sample if sample.stamp else replace(sample, stamp=now), now)
 
     def disturbance(self, sample: DisturbanceSample, now: int) -> None:
         """Take a disturbance estimate."""
-        self._observe(now)
+        self._advance_clock(now)
         self._estimates.add(sample if sample.stamp else replace(sample, stamp=now))
 
     def command(self, sample: CommandSample, now: int) -> None:
         """Take the stack's steering command."""
-        self._observe(now)
+        self._advance_clock(now)
         self._guard.add(sample if sample.stamp else replace(sample, stamp=now), now)
 
     @property
@@ -90,7 +99,7 @@ class Monitor:
 
     @property
     def awaits_estimate(self) -> bool:
-        """Whether the waiting state lacks the estimate, of equal stamp, that the one before had."""
+        """Whether the waiting state has no estimate with its stamp, though the last had one."""
         stamps, estimates = self._states.stamps, self._estimates
         if not self.has_state or len(stamps) < 2:
             return False
@@ -105,7 +114,7 @@ class Monitor:
         state: StateSample,
         disturbance: DisturbanceSample | None = None,
         command: CommandSample | None = None,
-    ) -> Report:
+    ) -> CycleResult:
         """Run the cycle for samples that all arrive at the state's stamp, as a log's row does."""
         if disturbance is not None:
             self.disturbance(disturbance, state.stamp)
@@ -114,68 +123,68 @@ class Monitor:
         self.state(state, state.stamp)
         return self.cycle(state.stamp)
 
-    def cycle(self, now: int) -> Report:
-        """Certify the newest state, or report why not."""
+    def cycle(self, now: int) -> CycleResult:
+        """Certify the newest state, or say why not."""
         started = perf_counter()
-        self._observe(now)
+        self._advance_clock(now)
         taken = self._states.take(now)
         if isinstance(taken, Refusal):
-            report = self._refused(taken, now)
+            result = self._refused(taken, now)
         else:
             self._idle_cycles = 0
-            report = self._judge(taken, now)
+            result = self._process(taken, now)
         if self.settings.guard:
-            report.guard = self._guard.decide(report, self.settings.reserve_floor)
+            result.guard = self._guard.decide(result, self.settings.reserve_floor)
         if self._timed:
-            report.solve_time, report.budget = perf_counter() - started, self.settings.budget
-        return report
+            result.solve_time, result.budget = perf_counter() - started, self.settings.budget
+        return result
 
-    def _observe(self, now: int) -> None:
+    def _advance_clock(self, now: int) -> None:
         if now != self._now:
             if now < self._now:
-                self._forget(jump=now)
+                self._drop_inputs(jump=now)
             self._now, self._idle_cycles = now, 0
 
-    def _forget(self, jump: int | None = None) -> None:
+    def _drop_inputs(self, jump: int | None = None) -> None:
         self._states = StateInbox(self.settings.state_timeout, jump)
         self._estimates = EstimateInbox(self.model, self.settings.disturbance_timeout)
         self._guard.forget()
-        self._certified: int | None = None  # the stamp of the certifier's last state
+        self._certified_stamp: int | None = None  # the stamp of the certifier's last state
 
     def _is_paused(self) -> bool:
         return self._idle_cycles * self.settings.period > self.settings.state_timeout
 
-    def _refused(self, refusal: Refusal, now: int) -> Report:
+    def _refused(self, refusal: Refusal, now: int) -> CycleResult:
         status, cause, sample = refusal
         self._idle_cycles += 1
         if self._is_paused() and status is not ReserveStatus.CLOCK_MISMATCH:
             cause += (
                 "; the clock is paused" if now else "; use_sim_time is set, but /clock is silent"
             )
-        return Report(self.model, now, status, cause, sample)
+        return CycleResult(self.model, now, status, cause, sample)
 
-    def _judge(self, sample: StateSample, now: int) -> Report:
-        report = Report(self.model, now, ReserveStatus.CERTIFIED, "", sample)
+    def _process(self, sample: StateSample, now: int) -> CycleResult:
+        result = CycleResult(self.model, now, ReserveStatus.CERTIFIED, "", sample)
         if sample.status != SourceStatus.OK:
-            report.status, usual_cause = _SOURCE_FAULTS[sample.status]
-            report.cause = sample.cause or usual_cause
-            return report
+            result.status, usual_cause = _SOURCE_FAULTS[sample.status]
+            result.cause = sample.cause or usual_cause
+            return result
 
-        estimate = self._estimates.of(sample.stamp, self._states.stamps)
+        estimate = self._estimates.for_state(sample.stamp, self._states.stamps)
         if isinstance(estimate, str):
-            report.why_no_disturbance = estimate
+            result.why_no_disturbance = estimate
         else:
-            report.disturbance, report.disturbance_stamp = estimate.value, estimate.stamp
+            result.disturbance, result.disturbance_stamp = estimate.value, estimate.stamp
         try:
-            report.certificate = certificate = self._certify(sample, report.disturbance)
+            result.certificate = certificate = self._certify(sample, result.disturbance)
         except SpeedError as error:
-            report.status, report.cause = ReserveStatus.SPEED_OUT_OF_RANGE, str(error)
+            result.status, result.cause = ReserveStatus.SPEED_OUT_OF_RANGE, str(error)
         except InputError as error:
-            report.status, report.cause = ReserveStatus.INVALID_INPUT, str(error)
+            result.status, result.cause = ReserveStatus.INVALID_INPUT, str(error)
         else:
             if certificate.status is not Status.CERTIFIED:
-                report.status, report.cause = _shortfall(certificate)
-        return report
+                result.status, result.cause = _why_uncertified(certificate)
+        return result
 
     def _certify(self, sample: StateSample, disturbance: Array | None) -> Certificate:
         model, speed, curvature = self.model, None, None
@@ -183,8 +192,8 @@ class Monitor:
             speed = model.grid.default if sample.speed is None else sample.speed
             if not math.isfinite(speed):
                 raise InputError(f"speed is {speed:g}; it must be finite")
-            model.grid.index(speed)  # standstill is named before a spacing that follows from it
-            curvature = resample(
+            model.grid.index(speed)  # first, or a standstill would be reported as a bad spacing
+            curvature = resample_curvature(
                 sample.curvature, sample.curvature_spacing, speed * model.sample_time, model.horizon
             )
         certificate = self._certifier.certify(
@@ -194,19 +203,21 @@ class Monitor:
             curvature=curvature,
             elapsed_steps=self._elapsed_steps(sample.stamp),
         )
-        self._certified = sample.stamp
+        self._certified_stamp = sample.stamp
         return certificate
 
     def _elapsed_steps(self, stamp: int) -> int:
         """Count model steps since the last certificate. After a gap, drop it and its scale."""
-        elapsed = math.inf if self._certified is None else (stamp - self._certified) / SECOND
+        elapsed = (
+            math.inf if self._certified_stamp is None else (stamp - self._certified_stamp) / SECOND
+        )
         if not 0 < elapsed <= self.settings.state_timeout:
             self._certifier.reset()
             return 1
         return round(elapsed / self.model.sample_time)
 
 
-def _shortfall(certificate: Certificate) -> tuple[ReserveStatus, str]:
+def _why_uncertified(certificate: Certificate) -> tuple[ReserveStatus, str]:
     if certificate.status is Status.INFEASIBLE:
         return ReserveStatus.INFEASIBLE, "no plan keeps the limits, even with no disturbance"
     reason = certificate.stop.value.replace("_", " ")

@@ -1,11 +1,19 @@
-"""The monitor's inputs, free of ROS. Stamps are integer nanoseconds."""
+"""The monitor's inputs. Stamps are integer nanoseconds; a stamp of 0 means the time of arrival."""
 
+import math
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.errors import InputError
+
+SECOND = 1_000_000_000
+MAX_TRANSPORT_DELAY = 60 * SECOND  # a stamp that is off by more comes from another clock
+CLOCK_ADVICE = "use_sim_time may be set on one side only, or the clock has jumped"
+MAX_CURVATURE_VALUES = 100_000
+_SAME_SPACING = 1e-12  # relative; the values are then taken as they are, with no rounding
 
 
 class SourceStatus(IntEnum):
@@ -49,3 +57,23 @@ class CommandSample:
 
     stamp: int
     steering_angle: float
+
+
+def resample_curvature(
+    curvature: Array, spacing: float | None, step_length: float, horizon: int
+) -> Array:
+    """Return the curvature every `step_length` metres, linear between values, the last held."""
+    count = len(curvature)
+    if count > MAX_CURVATURE_VALUES:
+        raise InputError(
+            f"the curvature has {count:,} values; the limit is {MAX_CURVATURE_VALUES:,}"
+        )
+    if spacing is None or count < 2:
+        return curvature
+    if not 0 < spacing < math.inf:
+        raise InputError(f"curvature_spacing is {spacing:g}; it must be positive and finite")
+    stride = min(step_length / spacing, float(count))
+    if abs(stride - 1) <= _SAME_SPACING:
+        return curvature
+    used = curvature[: math.ceil(stride * (horizon - 1)) + 1]
+    return np.asarray(np.interp(stride * np.arange(horizon), np.arange(len(used)), used))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from reserve_cert_ros.certify.certifier import ENGINES
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.setting import setting, validate
+from reserve_cert_ros.schema import parameter, validate
 
 _HOUR = 3600.0
 _LEAST_PERIOD = 1e-4  # s
@@ -20,58 +20,58 @@ _LEAST_TIMEOUT = 0.25  # s; a busy computer delays a message by less
 class MonitorSettings:
     """What to certify, when, and for how long. A time of 0 is worked out from the model."""
 
-    model: str = setting("lateral_vehicle", "A model file, or the name of a shipped model.")
-    period: float = setting(
+    model: str = parameter("lateral_vehicle", "A model file, or the name of a shipped model.")
+    period: float = parameter(
         0.0, "Seconds between two cycles; 0 is the model's sample time.", low=0.0, high=_HOUR
     )
-    trigger: str = setting(
+    trigger: str = parameter(
         "timer", "What starts a cycle: the timer, or each state.", choices=("timer", "state")
     )
-    budget: float = setting(
+    budget: float = parameter(
         0.0,
         "Seconds for the certificate and the guard together; 0 is 20 % of the period.",
         read_only=False,
         low=0.0,
         high=_HOUR,
     )
-    tolerance: float = setting(
+    tolerance: float = parameter(
         0.02,
         "Width of the bounds at which a cycle stops, relative to the reserve; 0 is exact.",
         read_only=False,
         low=0.0,
         high=1.0,
     )
-    engine: str = setting("fast", "The certifier's engine.", choices=tuple(ENGINES))
-    step_limit: int = setting(
+    engine: str = parameter("fast", "The certifier's engine.", choices=tuple(ENGINES))
+    step_limit: int = parameter(
         0, "Solver steps that a cycle may take; 0 is no limit.", low=0, high=10**9
     )
-    state_timeout: float = setting(
+    state_timeout: float = parameter(
         0.0,
         "Age in seconds at which a state is stale; 0 is five periods, and at least 0.25.",
         low=0.0,
         high=_HOUR,
     )
-    disturbance_timeout: float = setting(
+    disturbance_timeout: float = parameter(
         0.0,
         "Seconds by which an estimate may be older than its state; 0 is the model's sample time.",
         low=0.0,
         high=_HOUR,
     )
-    command_timeout: float = setting(
+    command_timeout: float = parameter(
         0.0,
         "Age in seconds at which a steering command is stale; 0 is state_timeout.",
         low=0.0,
         high=_HOUR,
     )
-    guard: bool = setting(False, "Whether to guard the steering command.")
-    reserve_floor: float = setting(
+    guard: bool = parameter(False, "Whether to guard the steering command.")
+    reserve_floor: float = parameter(
         1.0,
         "The reserve that the guard keeps, in multiples of the disturbance set.",
         read_only=False,
         low=0.0,
         high=1e9,
     )
-    guard_fallback: str = setting(
+    guard_fallback: str = parameter(
         "command",
         "The guard's angle with no certificate: the command, the last angle held, or zero.",
         choices=("command", "hold", "zero"),

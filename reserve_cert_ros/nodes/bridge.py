@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from reserve_cert_ros.nodes.runner import run
+from reserve_cert_ros.nodes.ros.session import run
 
 
 def _build() -> Any:

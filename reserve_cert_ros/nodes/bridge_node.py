@@ -1,4 +1,4 @@
-"""The bridge node: a stack's topics to `monitor.bridge`, and its results to the certifier."""
+"""The bridge node: a stack's topics to `Bridge`, and its results to the certifier."""
 
 import math
 from dataclasses import dataclass
@@ -9,22 +9,29 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
+from reserve_cert_ros.bridge.bridge import Bridge
+from reserve_cert_ros.bridge.inputs import PathSample
+from reserve_cert_ros.bridge.messages import StackMessages
+from reserve_cert_ros.bridge.path import ReferencePath
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.bridge.timing import Decimator
 from reserve_cert_ros.errors import InputError, ReserveCertError
-from reserve_cert_ros.logs.tables import read_centre_line
+from reserve_cert_ros.io.tables import read_centre_line
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.monitor.bridge import Bridge, BridgeSettings, Pace, PathSample, StackMessages
 from reserve_cert_ros.monitor.messages import inputs, topics
-from reserve_cert_ros.monitor.samples import CommandSample, SourceStatus
-from reserve_cert_ros.monitor.setting import setting, validate
+from reserve_cert_ros.monitor.samples import (
+    CLOCK_ADVICE,
+    MAX_TRANSPORT_DELAY,
+    SECOND,
+    CommandSample,
+    SourceStatus,
+)
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.monitor.timeline import ANOTHER_CLOCK, CLOCK_ADVICE, SECOND
-from reserve_cert_ros.nodes import parameters, qos
-from reserve_cert_ros.nodes.bridge_guard import GuardedCommand, is_remapped
-from reserve_cert_ros.nodes.bridge_inputs import StackInput
-from reserve_cert_ros.nodes.bridge_paths import PathReader
-from reserve_cert_ros.nodes.messages import publisher, subscribe, to_message
-from reserve_cert_ros.nodes.runner import steady_timer
-from reserve_cert_ros.vehicle.path import ReferencePath
+from reserve_cert_ros.nodes.bridge_topics import GuardedCommand, PathReader, StackInput, is_remapped
+from reserve_cert_ros.nodes.ros import parameters
+from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS, publisher, subscribe, to_message
+from reserve_cert_ros.nodes.ros.session import steady_timer
+from reserve_cert_ros.schema import parameter, validate
 
 _REVIEW_PERIOD = 0.5  # s between looks at the publishers, and at the path on display
 _MOST_POSES = 1000  # of the path on display
@@ -34,8 +41,8 @@ _MOST_POSES = 1000  # of the path on display
 class _SharedSettings:
     """The parameters that the certifier has too."""
 
-    model: str = setting(MonitorSettings.model, "A bicycle's model file, or a shipped name.")
-    guard: bool = setting(False, "Whether to publish a guarded copy of the stack's command.")
+    model: str = parameter(MonitorSettings.model, "A bicycle's model file, or a shipped name.")
+    guard: bool = parameter(False, "Whether to publish a guarded copy of the stack's command.")
 
     def __post_init__(self) -> None:
         validate(self)
@@ -55,14 +62,14 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._bridge = Bridge(self._model, settings, line)
         self._messages = StackMessages(settings)
         usual = MonitorSettings().resolved(self._model)  # until the certifier tells its own
-        self._pace = Pace(usual.period)
+        self._decimator = Decimator(usual.period)
         self._frame: str | None = None  # of the odometry
         self._shown: ReferencePath | None = None
 
         self._publish_state = publisher(self, topics.STATE, topics.NODE_NAME)
         self._publish_disturbance = publisher(self, topics.DISTURBANCE, topics.NODE_NAME)
         self._publish_command = publisher(self, topics.COMMAND, topics.NODE_NAME)
-        self._display = self.create_publisher(Path, "~/output/path", qos.LATCHED)
+        self._display = self.create_publisher(Path, "~/output/path", LATCHED_QOS)
         self._inputs = self._listen(settings)
         self._guarded: GuardedCommand | None = None
         if shared.guard:
@@ -76,7 +83,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         self.get_logger().info(f"reading {sources}")
 
     def _listen(self, settings: BridgeSettings) -> dict[str, StackInput]:
-        """Subscribe, and try each field path on an empty message so that a slip shows at once."""
+        """Subscribe, and try each field path on an empty message so that a typo shows at once."""
         paths = PathReader(self, self._read_path, self._on_path)
         # The executor serves subscriptions in this order: odometry after what goes with it.
         callbacks = {
@@ -107,7 +114,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._frame = state.frame
         if fault := _clock_fault(state.stamp, now):
             state.status, state.cause, estimate = SourceStatus.INVALID, fault, None
-        if self._pace.admits(state.stamp, now):
+        if self._decimator.admits(state.stamp, now):
             if estimate is not None:  # first, so that the state's cycle finds it
                 self._publish_disturbance(inputs.disturbance_fields(estimate, self._model))
             self._publish_state(inputs.state_fields(state, self._model))
@@ -135,7 +142,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._publish_command(inputs.command_fields(sample))
 
     def _on_guarded(self, angle: float, now: int) -> None:
-        """A remapped copy is what the wheels follow; the guard's doing must not read as a gust."""
+        """Feed the observer the guarded angle if the wheels follow it, or it reads as a gust."""
         if self._guarded is not None and self._guarded.remapped:
             self._bridge.command(CommandSample(now, angle), now)
 
@@ -149,7 +156,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         if model.id != self._model.id:
             log.warning(f"the certifier's model, {model.name}, is not this node's")
         settings = settings.resolved(model)
-        self._pace = Pace(settings.period)
+        self._decimator = Decimator(settings.period)
         if self._guarded is not None:
             self._guarded.configure(settings)
 
@@ -167,8 +174,8 @@ class BridgeNode(Node):  # type: ignore[misc]
 
 
 def _clock_fault(stamp: int, now: int) -> str:
-    """On another clock than the stack's, no path would time out and no command be guarded."""
-    if abs(age := now - stamp) <= ANOTHER_CLOCK:
+    """Name a clock mismatch, under which no path would time out and no command be guarded."""
+    if abs(age := now - stamp) <= MAX_TRANSPORT_DELAY:
         return ""
     side = f"{abs(age) / SECOND:.3f} s {'behind' if age > 0 else 'ahead of'}"
     return f"the odometry's stamp is {side} the bridge's clock; {CLOCK_ADVICE}"

@@ -1,4 +1,4 @@
-"""The certifier node: messages to the monitor, and its reports back to messages."""
+"""The certifier node: messages to the monitor, and its results back to messages."""
 
 import threading
 from time import perf_counter
@@ -11,12 +11,12 @@ from reserve_cert_ros.certify import Certificate
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.schedule import Schedule
+from reserve_cert_ros.monitor.scheduler import Scheduler
 from reserve_cert_ros.monitor.self_check import ProofCheck, floor_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.nodes import parameters, qos
-from reserve_cert_ros.nodes.messages import publisher, subscribe, to_message
-from reserve_cert_ros.nodes.runner import steady_timer
+from reserve_cert_ros.nodes.ros import parameters
+from reserve_cert_ros.nodes.ros.messages import OUTPUT_QOS, publisher, subscribe, to_message
+from reserve_cert_ros.nodes.ros.session import steady_timer
 
 _DIAGNOSTICS_PERIOD = 1.0  # s
 _SLOW_START = 3.0  # s
@@ -34,12 +34,12 @@ class CertifierNode(Node):  # type: ignore[misc]
         super().__init__(topics.NODE_NAME)
         self._monitor = self._prepare(parameters.declare(self, MonitorSettings))
         self._model, settings = self._monitor.model, self._monitor.settings
-        self._schedule = Schedule(self._monitor, self._cycle, self._set_alarm)
+        self._scheduler = Scheduler(self._monitor, self._cycle, self._set_estimate_timer)
         self._cycle_time = 0.0
         self._proofs = ProofCheck()
         self._certificate: Certificate | None = None  # the latest
 
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", OUTPUT_QOS)
         self._publish_reserve = publisher(self, topics.RESERVE)
         self._publish_depletion = publisher(self, topics.DEPLETION)
         self._publish_repair = publisher(self, topics.REPAIR)
@@ -51,11 +51,11 @@ class CertifierNode(Node):  # type: ignore[misc]
             subscribe(self, topics.COMMAND, self._on_command)
         subscribe(self, topics.STATE, self._on_state)
 
-        self._alarm = steady_timer(
-            self, self._schedule.estimate_wait, lambda: self._schedule.give_up(self._now())
+        self._estimate_timer = steady_timer(
+            self, self._scheduler.estimate_wait, lambda: self._scheduler.stop_waiting(self._now())
         )
-        self._alarm.cancel()
-        steady_timer(self, settings.period, self._on_beat)
+        self._estimate_timer.cancel()
+        steady_timer(self, settings.period, self._on_heartbeat)
         steady_timer(self, _DIAGNOSTICS_PERIOD, self._diagnose)
         self._simulated_timer: Any = None
         self._choose_timer()
@@ -89,60 +89,57 @@ class CertifierNode(Node):  # type: ignore[misc]
             self.get_logger().warning(warning)
 
     def _choose_timer(self, *_: object) -> None:
-        """Tick on simulated time if it is in use. Else the steady beat ticks: it never jumps."""
+        """Tick on simulated time if it is in use, else on the steady clock, which never jumps."""
         settings = self._monitor.settings
         wanted = settings.trigger == "timer" and self.get_parameter("use_sim_time").value
         if wanted and self._simulated_timer is None:
             self._simulated_timer = self.create_timer(
-                settings.period, lambda: self._schedule.tick(self._now())
+                settings.period, lambda: self._scheduler.tick(self._now())
             )
         elif not wanted and self._simulated_timer is not None:
             self.destroy_timer(self._simulated_timer)
             self._simulated_timer = None
 
-    def _set_alarm(self, on: bool) -> None:
+    def _set_estimate_timer(self, on: bool) -> None:
         if on:
-            self._alarm.reset()
+            self._estimate_timer.reset()
         else:
-            self._alarm.cancel()
+            self._estimate_timer.cancel()
 
-    def _on_beat(self) -> None:
+    def _on_heartbeat(self) -> None:
         if self._monitor.settings.trigger == "timer" and self._simulated_timer is None:
-            self._schedule.tick(self._now())
+            self._scheduler.tick(self._now())
         else:
-            self._schedule.beat(self._now())
+            self._scheduler.heartbeat(self._now())
 
     def _on_state(self, message: Any) -> None:
-        self._schedule.state(inputs.state_sample(message, self._model), self._now())
+        self._scheduler.state(inputs.state_sample(message, self._model), self._now())
 
     def _on_disturbance(self, message: Any) -> None:
-        self._schedule.disturbance(inputs.disturbance_sample(message, self._model), self._now())
+        self._scheduler.disturbance(inputs.disturbance_sample(message, self._model), self._now())
 
     def _on_command(self, message: Any) -> None:
         self._monitor.command(inputs.command_sample(message), self._now())
 
     def _cycle(self, now: int) -> None:
         started = perf_counter()
-        report = self._monitor.cycle(now)
-        if report.guard is not None:  # first: the vehicle steers by it
-            self._publish_guard(outputs.guard_fields(report))
-        self._publish_reserve(outputs.reserve_fields(report, self._cycle_time))
-        self._publish_repair(outputs.repair_fields(report))
-        self._publish_depletion(outputs.depletion_fields(report))
+        result = self._monitor.cycle(now)
+        if result.guard is not None:  # first: the vehicle steers by it
+            self._publish_guard(outputs.guard_fields(result))
+        self._publish_reserve(outputs.reserve_fields(result, self._cycle_time))
+        self._publish_repair(outputs.repair_fields(result))
+        self._publish_depletion(outputs.depletion_fields(result))
         self._cycle_time = perf_counter() - started
-        if report.certificate is not None:
-            self._certificate = report.certificate
+        if result.certificate is not None:
+            self._certificate = result.certificate
             idle = self._cycle_time < self._monitor.settings.period / 2
-            if fault := self._proofs.offer(report.certificate, started, idle=idle):
+            if fault := self._proofs.offer(result.certificate, started, idle=idle):
                 self.get_logger().error(fault, throttle_duration_sec=1.0)
 
     def _diagnose(self) -> None:
         """Report what only this process knows. The visualizer judges the published cycles."""
-        settings, proofs, node = (
-            self._monitor.settings,
-            self._proofs,
-            self.get_fully_qualified_name(),
-        )
+        settings, proofs = self._monitor.settings, self._proofs
+        node = self.get_fully_qualified_name()
         counts = {"verified": proofs.checked, "failed": proofs.failed}
         faults = [("proofs", DiagnosticStatus.ERROR, proofs.fault, counts)]
         if settings.guard:

@@ -13,13 +13,13 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from reserve_cert_ros.logs.playlist import Entry
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.messages import inputs, topics
-from reserve_cert_ros.monitor.timeline import SECOND
-from reserve_cert_ros.nodes import qos, recorder
-from reserve_cert_ros.nodes.messages import message_class, subscribe, to_message
-from reserve_cert_ros.nodes.runner import Session
+from reserve_cert_ros.monitor.samples import SECOND
+from reserve_cert_ros.nodes import recorder
+from reserve_cert_ros.nodes.ros.messages import OUTPUT_QOS, message_class, subscribe, to_message
+from reserve_cert_ros.nodes.ros.session import RosSession
+from reserve_cert_ros.offline.playlist import PlaylistEntry
 
 _RECORDERS = (recorder.NODE_NAME, "rosbag2_recorder")  # they subscribe to whatever is published
 _LEAD_IN = 0.5  # s for the subscriber to find our publishers, once we have found it
@@ -37,15 +37,15 @@ _ANSWER_WAIT = 2.0  # s
 class Player(Node):  # type: ignore[misc]
     """Plays to the certifier with the full name `node`, or to whoever subscribes in its place."""
 
-    def __init__(self, ros: Session, node: str, rate: float) -> None:
+    def __init__(self, ros: RosSession, node: str, rate: float) -> None:
         """`rate` is the log's seconds per second."""
         super().__init__("reserve_cert_player", start_parameter_services=False)
         self._ros, self._node, self._rate = ros, node, rate
         self._inputs = {
-            topic: self.create_publisher(message_class(topic.type), topic.under(node), qos.OUTPUT)
+            topic: self.create_publisher(message_class(topic.type), topic.under(node), OUTPUT_QOS)
             for topic in topics.INPUTS
         }
-        self._clock_publisher = self.create_publisher(Clock, "/clock", qos.OUTPUT)
+        self._clock_publisher = self.create_publisher(Clock, "/clock", OUTPUT_QOS)
         self._settings: list[Any] = []
         subscribe(self, topics.SETTINGS, self._settings.append, node)
         self._moved: dict[int, int] = {}
@@ -75,7 +75,7 @@ class Player(Node):  # type: ignore[misc]
             subscribe(self, topics.RESERVE, self._on_answer, self._node)
         return not self._ros.interrupted
 
-    def play(self, entries: Iterable[Entry]) -> None:
+    def play(self, entries: Iterable[PlaylistEntry]) -> None:
         """Publish each entry when it is due."""
         due, last = 0.0, None
         for entry in entries:
@@ -150,7 +150,7 @@ class Player(Node):  # type: ignore[misc]
         clock = log_time if self.keeps_stamps else time.time_ns()
         self._clock_publisher.publish(to_message(Clock, {"clock": clock}))
 
-    def _now(self, entry: Entry) -> bytes:
+    def _now(self, entry: PlaylistEntry) -> bytes:
         """Move a stamp to the present, keeping its age. Equal stamps stay equal, and 0 stays 0."""
         stamp = entry.stamp
         if stamp and stamp not in self._moved:

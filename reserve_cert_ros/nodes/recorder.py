@@ -1,18 +1,21 @@
 """Recording topics to a rosbag2, byte for byte, as their publishers appear."""
 
+import os
+import sys
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosidl_parser.definition import NamespacedType
 
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.logs.bags import BagWriter, MessageTypes, Qos
-from reserve_cert_ros.nodes.definitions import learn_installed
-from reserve_cert_ros.nodes.messages import message_class
-from reserve_cert_ros.nodes.runner import steady_timer
+from reserve_cert_ros.io.bags import BagWriter, MessageTypes, Qos
+from reserve_cert_ros.nodes.ros.messages import message_class
+from reserve_cert_ros.nodes.ros.session import steady_timer
 
 NODE_NAME = "reserve_cert_recorder"
 _OUR_TYPES = "reserve_cert_ros/msg/"
@@ -105,3 +108,23 @@ def _profile(request: Qos) -> Any:
         reliability=reliability.RELIABLE if request.reliable else reliability.BEST_EFFORT,
         durability=durability.TRANSIENT_LOCAL if request.latched else durability.VOLATILE,
     )
+
+
+def learn_installed(types: MessageTypes, type_name: str) -> None:
+    """Add a type that is not known yet, and those that it uses, from their installed .msg files."""
+    try:
+        types.codec(type_name)
+    except InputError:
+        types.add(type_name, _installed_text(type_name))
+        for slot in message_class(type_name).SLOT_TYPES:
+            element = getattr(slot, "value_type", slot)
+            if isinstance(element, NamespacedType):
+                learn_installed(types, "/".join(element.namespaced_name()))
+
+
+def _installed_text(type_name: str) -> str:
+    prefixes = [*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix]
+    for prefix in filter(None, prefixes):
+        if (file := Path(prefix, "share", f"{type_name}.msg")).is_file():
+            return file.read_text(encoding="utf-8", errors="replace")
+    raise InputError(f"{type_name}.msg is in no share folder of AMENT_PREFIX_PATH")

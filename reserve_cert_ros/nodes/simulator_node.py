@@ -11,11 +11,11 @@ from rclpy.node import Node
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
-from reserve_cert_ros.monitor.setting import setting, validate
-from reserve_cert_ros.nodes import parameters, qos
-from reserve_cert_ros.nodes.messages import publisher, subscribe, to_message
-from reserve_cert_ros.nodes.runner import steady_timer
-from reserve_cert_ros.vehicle.simulator import ROADS, Simulator
+from reserve_cert_ros.nodes.ros import parameters
+from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS, publisher, subscribe, to_message
+from reserve_cert_ros.nodes.ros.session import steady_timer
+from reserve_cert_ros.schema import parameter, validate
+from reserve_cert_ros.sim.simulator import ROADS, Simulator
 
 _FRAME = "map"
 _ROAD_POINTS = 2048  # at most, beside the one that closes the lap
@@ -25,12 +25,12 @@ _ROAD_POINTS = 2048  # at most, beside the one that closes the lap
 class SimulatorSettings:
     """The simulator node's parameters."""
 
-    model: str = setting("lateral_vehicle", "A bicycle model's file, or a shipped model's name.")
-    seed: int = setting(0, "Seed of the road and the wind.", low=0, high=2**31 - 1)
-    road: str = setting("winding", "The road's shape.", choices=ROADS)
-    gusts: bool = setting(True, "Whether gusts blow, on top of mild turbulence.")
-    vary_speed: bool = setting(False, "Whether the speed swings about the model's own.")
-    steering: str = setting(
+    model: str = parameter("lateral_vehicle", "A bicycle model's file, or a shipped model's name.")
+    seed: int = parameter(0, "Seed of the road and the wind.", low=0, high=2**31 - 1)
+    road: str = parameter("winding", "The road's shape.", choices=ROADS)
+    gusts: bool = parameter(True, "Whether gusts blow, on top of mild turbulence.")
+    vary_speed: bool = parameter(False, "Whether the speed swings about the model's own.")
+    steering: str = parameter(
         "driver",
         "Who steers: the model's feedback law, the repaired input, or the guard.",
         choices=("driver", "repair", "guard"),
@@ -62,7 +62,7 @@ class SimulatorNode(Node):  # type: ignore[misc]
             subscribe(self, topics.REPAIR, self._on_repair, topics.NODE_NAME)
         elif given.steering == "guard":
             subscribe(self, topics.GUARD, self._on_answer, topics.NODE_NAME)
-        self.create_publisher(Path, "~/output/path", qos.LATCHED).publish(self._road())
+        self.create_publisher(Path, "~/output/path", LATCHED_QOS).publish(self._road())
         if self.get_parameter("use_sim_time").value:
             self.create_timer(self._model.sample_time, self._step)
         else:

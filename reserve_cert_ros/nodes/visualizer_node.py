@@ -13,17 +13,23 @@ from rclpy.qos import QoSProfile
 from rclpy.validate_topic_name import validate_topic_name
 from visualization_msgs.msg import MarkerArray
 
+from reserve_cert_ros.display.diagnostics import REPORT_PERIOD, Diagnostics
+from reserve_cert_ros.display.feed import Feed
+from reserve_cert_ros.display.scene import draw
+from reserve_cert_ros.display.settings import DisplaySettings
+from reserve_cert_ros.display.shapes import FramePose, Shape, marker_array, pose_of
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.monitor.display.feed import Feed
-from reserve_cert_ros.monitor.display.health import REPORT_PERIOD, Health
-from reserve_cert_ros.monitor.display.scene import draw
-from reserve_cert_ros.monitor.display.settings import DisplaySettings
-from reserve_cert_ros.monitor.display.shapes import Place, Shape, marker_array, place_of
 from reserve_cert_ros.monitor.messages import topics
-from reserve_cert_ros.monitor.timeline import SECOND
-from reserve_cert_ros.nodes import parameters, qos
-from reserve_cert_ros.nodes.messages import message_class, subscribe, to_message
-from reserve_cert_ros.nodes.runner import steady_timer
+from reserve_cert_ros.monitor.samples import SECOND
+from reserve_cert_ros.nodes.ros import parameters
+from reserve_cert_ros.nodes.ros.messages import (
+    INPUT_QOS,
+    OUTPUT_QOS,
+    message_class,
+    subscribe,
+    to_message,
+)
+from reserve_cert_ros.nodes.ros.session import steady_timer
 
 _LIFETIME_MARGIN = 1.0  # s by which a marker outlives its period; then a viewer drops it
 _BACKLOG = 200  # cycles that may queue up while a picture is drawn
@@ -38,19 +44,25 @@ class VisualizerNode(Node):  # type: ignore[misc]
         settings = parameters.declare(self, DisplaySettings)
         certifier = self._full_name(settings.certifier)
         self._feed = Feed()
-        self._health = Health(certifier, self._feed, settings)
+        self._diagnostics = Diagnostics(certifier, self._feed, settings)
         self._period, self._drawn = 1 / settings.marker_rate, 0.0
-        self._place: Place | None = None  # the last known
+        self._last_pose: FramePose | None = None  # the last known
 
-        self._markers = self.create_publisher(MarkerArray, "~/output/markers", qos.OUTPUT)
-        self._map_markers = self.create_publisher(MarkerArray, "~/output/map_markers", qos.OUTPUT)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", qos.OUTPUT)
+        self._markers = self.create_publisher(MarkerArray, "~/output/markers", OUTPUT_QOS)
+        self._map_markers = self.create_publisher(MarkerArray, "~/output/map_markers", OUTPUT_QOS)
+        self._diagnostics_publisher = self.create_publisher(
+            DiagnosticArray, "/diagnostics", OUTPUT_QOS
+        )
         subscribe(self, topics.SETTINGS, self._feed.settings, certifier)
         subscribe(self, topics.STATE, _timed(self._feed.state), certifier)
-        self._hear_all(topics.REPAIR, certifier, lambda message, _: self._feed.repair(message))
-        self._reserves = self._hear_all(topics.RESERVE, certifier, self._health.reserve)
-        self._hear_all(topics.DEPLETION, certifier, self._health.depletion)
-        self._hear_all(topics.GUARD, certifier, self._health.guard)
+        self._subscribe_queued(
+            topics.REPAIR, certifier, lambda message, _: self._feed.repair(message)
+        )
+        self._reserves = self._subscribe_queued(
+            topics.RESERVE, certifier, self._diagnostics.reserve
+        )
+        self._subscribe_queued(topics.DEPLETION, certifier, self._diagnostics.depletion)
+        self._subscribe_queued(topics.GUARD, certifier, self._diagnostics.guard)
 
         steady_timer(self, self._period, self._draw)
         steady_timer(self, REPORT_PERIOD, self._report)
@@ -69,16 +81,16 @@ class VisualizerNode(Node):  # type: ignore[misc]
             ) from None
         return full
 
-    def _hear_all(
+    def _subscribe_queued(
         self, topic: topics.Topic, certifier: str, take: Callable[[Any, float], None]
     ) -> Any:
         """Subscribe with a long queue; best effort, so that the certifier never waits for us."""
-        profile = QoSProfile(depth=_BACKLOG, reliability=qos.INPUT.reliability)
+        profile = QoSProfile(depth=_BACKLOG, reliability=INPUT_QOS.reliability)
         kind = message_class(topic.type)
         return self.create_subscription(kind, topic.under(certifier), _timed(take), profile)
 
     def _change(self, changes: dict[str, Any]) -> None:
-        self._health.settings = replace(self._health.settings, **changes)
+        self._diagnostics.settings = replace(self._diagnostics.settings, **changes)
 
     def _draw(self) -> None:
         watched = [p for p in (self._markers, self._map_markers) if p.get_subscription_count()]
@@ -87,28 +99,28 @@ class VisualizerNode(Node):  # type: ignore[misc]
         if not watched or monotonic() - self._drawn < self._period / 2:
             return
         view = self._feed.view(monotonic())
-        shapes = draw(view, self._health.settings)
-        here = place_of(view.state)
-        self._place = here or self._place
+        shapes = draw(view, self._diagnostics.settings)
+        here = pose_of(view.state)
+        self._last_pose = here or self._last_pose
         if self._markers in watched:
-            self._show(self._markers, shapes, Place())
-        if self._map_markers in watched and self._place is not None:
+            self._show(self._markers, shapes, FramePose())
+        if self._map_markers in watched and self._last_pose is not None:
             # With no pose, only the gauge stays, where the vehicle was last seen.
             shown = [shape for shape in shapes if here or shape.group == "gauge"]
-            self._show(self._map_markers, shown, self._place)
+            self._show(self._map_markers, shown, self._last_pose)
         self._drawn = monotonic()
 
-    def _show(self, publisher: Any, shapes: list[Shape], place: Place) -> None:
-        fields = marker_array(shapes, place, self._period + _LIFETIME_MARGIN)
+    def _show(self, publisher: Any, shapes: list[Shape], origin: FramePose) -> None:
+        fields = marker_array(shapes, origin, self._period + _LIFETIME_MARGIN)
         publisher.publish(to_message(MarkerArray, fields))
 
     def _report(self) -> None:
         running = self.count_publishers(self._reserves.topic_name) > 0
         fields = {
             "header": {"stamp": self.get_clock().now().nanoseconds},
-            "status": self._health.statuses(monotonic(), running=running),
+            "status": self._diagnostics.statuses(monotonic(), running=running),
         }
-        self._diagnostics.publish(to_message(DiagnosticArray, fields))
+        self._diagnostics_publisher.publish(to_message(DiagnosticArray, fields))
 
 
 def _timed(take: Callable[[Any, float], None]) -> Callable[..., None]:

@@ -1,1 +1,1 @@
-"""The paper's experiments and the benchmarks."""
+"""All that measures the product: the paper's experiments, benchmarks, trials and the soak."""

@@ -11,6 +11,7 @@ from reserve_cert_ros.certify import Certifier
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
 
+TOLERANCE = 0.02  # the paper's, at which the study and the benchmarks run
 ALPHA = (1.02, 2.0)
 _STRATA = 20
 _LEAST_RESERVE = 1e-6  # the paper's domain asks for a positive reserve
@@ -40,8 +41,8 @@ def sample_pairs(model: Model, seed: int, planner: Certifier | None = None) -> I
     `fast` engine's. A pair is kept if both successors are feasible.
     """
     rng = np.random.default_rng(seed)
-    judge = Certifier(model, tolerance=0.0)
-    planner = planner or judge
+    exact = Certifier(model, tolerance=0.0)
+    planner = planner or exact
     plant, (low, high) = build_problem(model).plant, state_box(model)
     for draw in itertools.count():
         start = rng.uniform(low, high)
@@ -55,5 +56,5 @@ def sample_pairs(model: Model, seed: int, planner: Certifier | None = None) -> I
         nominal = plant.A @ start + plant.B @ optimum.input
         modelled = nominal + plant.E @ model.disturbance.project(w, optimum.lower)
         realised = nominal + plant.E @ w
-        if all(judge.certify(state).status == "certified" for state in (modelled, realised)):
+        if all(exact.certify(state).status == "certified" for state in (modelled, realised)):
             yield Pair(start, optimum.lower, w, modelled, realised)

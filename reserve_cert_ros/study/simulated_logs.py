@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import trange
 
-from reserve_cert_ros.logs.bags import BagWriter, Qos
+from reserve_cert_ros.io.bags import BagWriter, Qos
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.messages.inputs import disturbance_fields, state_fields
 from reserve_cert_ros.monitor.messages.outputs import settings_fields
 from reserve_cert_ros.monitor.messages.topics import DISTURBANCE, SETTINGS, STATE
 from reserve_cert_ros.monitor.samples import DisturbanceSample, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.vehicle.simulator import Simulator
+from reserve_cert_ros.sim.simulator import Simulator
 
 START = 1_700_000_000 * 10**9  # ns
 
@@ -44,11 +44,8 @@ def write_logs(folder: Path, model: Model, cycles: int, seed: int = 0) -> Logs:
         for _ in trange(cycles, desc="simulating", leave=False, disable=None):
             car.step()
             stamp = START + round(car.time * 1e9)
-            time, state, angle = (
-                f"{stamp // 10**9}.{stamp % 10**9:09}",
-                car.state.tolist(),
-                car.steering_angle,
-            )
+            time = f"{stamp // 10**9}.{stamp % 10**9:09}"
+            state, angle = car.state.tolist(), car.steering_angle
             extras = car.speed, angle, *car.disturbance.tolist()
             curvature = " ".join(map(str, car.curvature.tolist()))
             print(time, *state, *extras, curvature, sep=",", file=states)

@@ -4,7 +4,7 @@ import csv
 import json
 
 from reserve_cert_ros.cli.main import main
-from reserve_cert_ros.logs.bags import open_bag
+from reserve_cert_ros.io.bags import open_bag
 from support.bag_files import NUMBER, write_mcap
 
 

@@ -8,12 +8,12 @@ import pytest
 
 from reserve_cert_ros.cli.main import main
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.logs.bags import BagWriter, open_bag
-from reserve_cert_ros.logs.playlist import bag_entries, input_topics, table_entries
-from reserve_cert_ros.logs.tables import read_states
+from reserve_cert_ros.io.bags import BagWriter, open_bag
+from reserve_cert_ros.io.tables import read_states
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import nanoseconds
+from reserve_cert_ros.offline.playlist import bag_entries, input_topics, table_entries
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import exact_reserve
 from support.cycles import SLACK, START, exact_depletion, write_table

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from reserve_cert_ros.logs.bags import open_bag
+from reserve_cert_ros.io.bags import open_bag
 from reserve_cert_ros.monitor.messages import topics
 
 WITHOUT_ROS = (
@@ -20,10 +20,10 @@ WITHOUT_ROS = (
 def test_a_killed_recorder_keeps_all_but_the_last_second(ros, tmp_path):
     from rclpy.qos import qos_profile_sensor_data
 
-    from reserve_cert_ros.nodes.qos import LATCHED
+    from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
 
     folder, settings = tmp_path / "bag", topics.SETTINGS.under("/car/certifier")
-    ros.publisher(settings, topics.SETTINGS.type, LATCHED)({"model_name": "early"})
+    ros.publisher(settings, topics.SETTINGS.type, LATCHED_QOS)({"model_name": "early"})
     other = ros.publisher("/other", "std_msgs/msg/Float64")
     extra = ros.publisher("/extra", "std_msgs/msg/Float64")
     recorder = ros.verb("record", folder, "--topic", "/extra")

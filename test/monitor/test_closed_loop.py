@@ -6,7 +6,7 @@ import pytest
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages.outputs import repair_fields
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.vehicle.simulator import Simulator
+from reserve_cert_ros.sim.simulator import Simulator
 from support.cycles import START, STEP, estimate, state
 
 MODEL = load_model("lateral_vehicle")

@@ -7,11 +7,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from reserve_cert_ros.logs.tables import read_poses, read_states
+from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.io.tables import read_poses, read_states
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.monitor.bridge import OdometrySample
-from reserve_cert_ros.monitor.report import ReserveStatus
-from reserve_cert_ros.vehicle.road import Circuit
+from reserve_cert_ros.monitor.result import ReserveStatus
+from reserve_cert_ros.sim.environment import Circuit
 from support.drives import PUTNAM_COLUMNS, stamp_at
 from support.stacks import play_in_lock_step
 

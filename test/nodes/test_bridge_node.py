@@ -5,7 +5,7 @@ import signal
 import numpy as np
 import pytest
 
-from reserve_cert_ros.monitor.bridge import BridgeSettings
+from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.monitor.messages import topics
 from support.drives import STRAIGHT, cruising
 from support.stacks import LiveStack, path_fields
@@ -15,11 +15,11 @@ TWIST = {"command_type": "geometry_msgs/msg/Twist", "command_field": "angular.z"
 
 
 def test_a_stack_is_certified_and_guarded_and_outlives_the_certifier(ros):
-    from reserve_cert_ros.nodes import qos
+    from reserve_cert_ros.nodes.ros.messages import INPUT_QOS, LATCHED_QOS
 
-    ros.publisher("/car/path", PATH, qos.LATCHED)(path_fields(STRAIGHT))  # once, and too early
+    ros.publisher("/car/path", PATH, LATCHED_QOS)(path_fields(STRAIGHT))  # once, and too early
     bridge = ros.node("bridge", namespace="/car", guard=True, **TWIST)
-    stack = LiveStack(ros, BridgeSettings(**TWIST), "/car", qos.INPUT)
+    stack = LiveStack(ros, BridgeSettings(**TWIST), "/car", INPUT_QOS)
     stack.sample, stack.angle, stack.extra = cruising(0.0), 0.5, {"linear": {"x": 15.0}}
     copies = ros.listen("/car/bridge/output/command", TWIST["command_type"])
     shown = ros.listen("/car/bridge/output/path", PATH, latched=True)

@@ -98,7 +98,7 @@ def test_bad_parameters_give_one_message_and_exit_2(ros, parameters, cause):
 def test_values_of_the_wrong_type_reach_the_wire_intact():
     serialization = pytest.importorskip("rclpy.serialization", reason="ROS 2 is not installed")
     from reserve_cert_ros.msg import Reserve
-    from reserve_cert_ros.nodes.messages import to_message
+    from reserve_cert_ros.nodes.ros.messages import to_message
 
     fields = {"lower": 1, "upper": np.float32(2), "at_cap": np.True_, "steps": np.int64(3)}
     fields |= {"state": np.arange(4)[::2], "header": {"stamp": 1_500_000_000}}

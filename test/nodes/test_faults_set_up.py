@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import pytest
 
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.display.feed import Feed
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.logs.bags import open_bag
+from reserve_cert_ros.io.bags import open_bag
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.monitor.bridge import BridgeSettings
-from reserve_cert_ros.monitor.display.feed import Feed
 from reserve_cert_ros.monitor.messages import outputs, topics
-from reserve_cert_ros.monitor.report import ReserveStatus
-from reserve_cert_ros.monitor.setting import setting
+from reserve_cert_ros.monitor.result import ReserveStatus
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.schema import parameter
 from support.cycles import START
 from support.drives import STRAIGHT, cruising
 from support.ros import PATIENCE
@@ -46,13 +46,13 @@ PARAMETERS = """
 
 
 def test_two_vehicles_do_not_mix_and_a_clock_on_one_side_only_is_named(ros, tmp_path):
-    from reserve_cert_ros.nodes import qos
+    from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
 
     file = tmp_path / "parameters.yaml"
     file.write_text(PARAMETERS)
     stacks = {}
     for name, offset in (("/a", 0.2), ("/b", -0.4)):
-        ros.publisher(f"{name}/path", "nav_msgs/msg/Path", qos.LATCHED)(path_fields(STRAIGHT))
+        ros.publisher(f"{name}/path", "nav_msgs/msg/Path", LATCHED_QOS)(path_fields(STRAIGHT))
         ros.node("bridge", "--params-file", file, "-r", "__node:=feeder", namespace=name)
         ros.node("certifier", "--params-file", file, namespace=name)
         stacks[name] = LiveStack(ros, BridgeSettings(odometry_topic="pose"), name)
@@ -85,7 +85,7 @@ def test_two_vehicles_do_not_mix_and_a_clock_on_one_side_only_is_named(ros, tmp_
 
 
 def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
-    from reserve_cert_ros.nodes import qos
+    from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
 
     table = tmp_path / "states.csv"
     rows = (f"{1 + i / 20},0.1,0,0,0,15" for i in range(5))
@@ -94,7 +94,7 @@ def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
     recorder = ros.start("-c", SLOW_RECORDER, "record", tmp_path / "bag")
     ros.wait(lambda: "recording" in recorder.err, "the recorder")
     settings = outputs.settings_fields(load_model("lateral_vehicle"), MonitorSettings(), 0)
-    ros.publisher(topics.SETTINGS.under(), topics.SETTINGS.type, qos.LATCHED)(settings)
+    ros.publisher(topics.SETTINGS.under(), topics.SETTINGS.type, LATCHED_QOS)(settings)
     player = ros.verb("play", table)
     assert ros.finish(player) == 0, player.output
     assert ros.finish(recorder, signal.SIGINT) == 0
@@ -103,7 +103,7 @@ def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
 
 
 def test_a_certificate_that_waited_in_the_visualizers_queue_is_not_shown_as_current(ros):
-    from reserve_cert_ros.nodes.messages import message_class
+    from reserve_cert_ros.nodes.ros.messages import message_class
     from reserve_cert_ros.nodes.visualizer_node import _timed
 
     feed, times = Feed(), []
@@ -123,7 +123,7 @@ def test_a_certificate_that_waited_in_the_visualizers_queue_is_not_shown_as_curr
 
 
 def test_a_long_path_holds_nothing_up_and_never_overtakes_a_newer_one(ros):
-    from reserve_cert_ros.nodes.bridge_paths import PathReader
+    from reserve_cert_ros.nodes.bridge_topics import PathReader
 
     may_finish, taken = threading.Event(), []
 
@@ -142,8 +142,8 @@ def test_a_long_path_holds_nothing_up_and_never_overtakes_a_newer_one(ros):
 
 @dataclass(frozen=True)
 class Span:
-    low: float = setting(0.0, "", read_only=False)
-    high: float = setting(1.0, "", read_only=False)
+    low: float = parameter(0.0, "", read_only=False)
+    high: float = parameter(1.0, "", read_only=False)
 
     def __post_init__(self):
         if self.low > self.high:
@@ -153,7 +153,7 @@ class Span:
 def test_a_change_is_checked_against_the_parameters_as_they_are_now(ros):
     from rclpy.parameter import Parameter
 
-    from reserve_cert_ros.nodes import parameters
+    from reserve_cert_ros.nodes.ros import parameters
 
     parameters.follow(ros.probe, parameters.declare(ros.probe, Span), lambda _: None)
     changes = [("high", 5), ("low", 3), ("high", 2)]

@@ -3,13 +3,13 @@
 import pytest
 
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.logs.bags import MessageTypes, message_types
+from reserve_cert_ros.io.bags import MessageTypes, message_types
 
 
 def test_an_unknown_type_is_learnt_with_the_types_that_it_uses(monkeypatch):
     serialization = pytest.importorskip("rclpy.serialization", reason="ROS 2 is not installed")
-    from reserve_cert_ros.nodes.definitions import learn_installed
-    from reserve_cert_ros.nodes.messages import message_class, to_message
+    from reserve_cert_ros.nodes.recorder import learn_installed
+    from reserve_cert_ros.nodes.ros.messages import message_class, to_message
 
     monkeypatch.setattr(message_types, "_shipped", dict)  # as if Path were a stack's own type
     types, name = MessageTypes(), "nav_msgs/msg/Path"

@@ -7,7 +7,7 @@ import numpy as np
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import nanoseconds
-from reserve_cert_ros.vehicle.simulator import Simulator
+from reserve_cert_ros.sim.simulator import Simulator
 
 
 def test_the_repaired_input_steers_the_simulated_car(ros):

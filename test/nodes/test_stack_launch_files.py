@@ -8,7 +8,7 @@ from operator import attrgetter
 import numpy as np
 import pytest
 
-from reserve_cert_ros.monitor.bridge import BridgeSettings, load_preset
+from reserve_cert_ros.bridge.settings import BridgeSettings, load_preset
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import read_settings
 from reserve_cert_ros.resources import share_dir
@@ -38,7 +38,7 @@ def launch(request):
 
 @pytest.mark.parametrize("name", BRAKING)
 def test_one_command_certifies_and_guards(launch, ros, tmp_path, name):
-    from reserve_cert_ros.nodes import qos
+    from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
 
     settings = load_preset(name)
     for kind in (settings.path_type, settings.steering_type, settings.command_type):
@@ -50,7 +50,7 @@ def test_one_command_certifies_and_guards(launch, ros, tmp_path, name):
     chores, arguments = [], {"namespace": "car", "guard": "true", "reserve_floor": 2}
     if settings.path_topic:
         topic = settings.path_topic if name != "generic" else "/car/path"
-        profile = qos.LATCHED if settings.path_transient_local else 1
+        profile = LATCHED_QOS if settings.path_transient_local else 1
         path = ros.publisher(topic, settings.path_type, profile)
         fields = path_fields(LINE, name=settings.path_field.partition("[")[0])
         path(fields)

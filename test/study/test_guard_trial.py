@@ -4,9 +4,9 @@ import pytest
 
 pytest.importorskip("vehiclemodels", reason="commonroad-vehicle-models is not installed")
 
-from reserve_cert_ros.monitor.report import GuardStatus
+from reserve_cert_ros.monitor.result import GuardStatus
+from reserve_cert_ros.study.guard_trial.car import LANE_ROOM
 from reserve_cert_ros.study.guard_trial.drive import GOOD, GUARD, POOR, Scenario, drive
-from reserve_cert_ros.study.guard_trial.plant import LANE_ROOM
 
 SEEDS, ONE_GUST = range(20), 5.0
 

@@ -19,7 +19,7 @@ def tiny(monkeypatch):
     pytest.importorskip("matplotlib")
     from reserve_cert_ros.study.paper import run
 
-    monkeypatch.setattr(run, "QUICK", run.Sample(11, 6, 3, 1, 4, 1, 3))
+    monkeypatch.setattr(run, "QUICK", run.StudySize(11, 6, 3, 1, 4, 1, 3))
     monkeypatch.setattr(run, "HORIZONS", (8, 12))
     monkeypatch.setattr(vehicle, "TABLE_HORIZON", 12)
     monkeypatch.setattr(vehicle, "_WARM_UP", 1)
@@ -31,13 +31,13 @@ def read(path):
 
 
 def shift_the_judge(monkeypatch, error):
-    honest = cases.Judge.reserve
+    honest = cases.ReferenceSolver.reserve
 
     def reserve(judge, state):
         exact = honest(judge, state)
         return None if exact is None else exact + error
 
-    monkeypatch.setattr(cases.Judge, "reserve", reserve)
+    monkeypatch.setattr(cases.ReferenceSolver, "reserve", reserve)
 
 
 @pytest.mark.usefixtures("tiny")
@@ -72,7 +72,7 @@ def test_each_experiment_can_fail(monkeypatch):
 
 def test_the_judge_agrees_with_the_oracle():
     model, rng = load_model("double_integrator"), np.random.default_rng(0)
-    judge, oracle = cases.Judge(model), Oracle(model)
+    judge, oracle = cases.ReferenceSolver(model), Oracle(model)
     states = rng.uniform([-4, -2], [4, 2], (12, 2))
     exact = [oracle.reserve(state) for state in states]
     assert None in exact

@@ -7,16 +7,16 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from diagnostic_msgs.msg import DiagnosticStatus
 from visualization_msgs.msg import MarkerArray
 
+from reserve_cert_ros.display.diagnostics import Diagnostics
+from reserve_cert_ros.display.feed import Feed
+from reserve_cert_ros.display.scene import draw
+from reserve_cert_ros.display.settings import DisplaySettings
+from reserve_cert_ros.display.shapes import FramePose, marker_array
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.monitor.display.feed import Feed
-from reserve_cert_ros.monitor.display.health import Health
-from reserve_cert_ros.monitor.display.scene import draw
-from reserve_cert_ros.monitor.display.settings import DisplaySettings
-from reserve_cert_ros.monitor.display.shapes import Place, marker_array
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.nodes.messages import message_class, to_message
+from reserve_cert_ros.nodes.ros.messages import message_class, to_message
 from support.cycles import START, STEP, estimate, state
 
 CENTRED = (0.0, 0.0, 0.0, 0.0)
@@ -33,7 +33,7 @@ class Watched:
         self.model = load_model(model)
         self.monitor = Monitor(self.model, MonitorSettings(**settings), timed=False)
         self.feed, self.stamp, self.now = Feed(), START, 0.0
-        self.health = Health("/car/certifier", self.feed, display or DisplaySettings())
+        self.diagnostics = Diagnostics("/car/certifier", self.feed, display or DisplaySettings())
         self.feed.settings(self.settings_message())
 
     def settings_message(self):
@@ -52,12 +52,14 @@ class Watched:
             self.feed.state(message(topics.STATE, fields), self.now)
         report = self.monitor.cycle(self.stamp)
         if report.guard:
-            self.health.guard(message(topics.GUARD, outputs.guard_fields(report)), self.now)
+            self.diagnostics.guard(message(topics.GUARD, outputs.guard_fields(report)), self.now)
         fields = outputs.reserve_fields(report) | (changed or {})
-        self.health.reserve(message(topics.RESERVE, fields), self.now)
+        self.diagnostics.reserve(message(topics.RESERVE, fields), self.now)
         if "repair" not in lose:
             self.feed.repair(message(topics.REPAIR, outputs.repair_fields(report)))
-        self.health.depletion(message(topics.DEPLETION, outputs.depletion_fields(report)), self.now)
+        self.diagnostics.depletion(
+            message(topics.DEPLETION, outputs.depletion_fields(report)), self.now
+        )
         return report
 
     def cycles(self, count, *arguments, **others):
@@ -66,8 +68,8 @@ class Watched:
 
     def markers(self, place=None):
         """The markers by namespace."""
-        shapes = draw(self.feed.view(self.now), self.health.settings)
-        array = to_message(MarkerArray, marker_array(shapes, place or Place(), 1.0))
+        shapes = draw(self.feed.view(self.now), self.diagnostics.settings)
+        array = to_message(MarkerArray, marker_array(shapes, place or FramePose(), 1.0))
         assert array.markers[0].action == array.markers[0].DELETEALL
         assert len({(m.ns, m.id) for m in array.markers}) == len(array.markers)
         groups = {}
@@ -77,5 +79,5 @@ class Watched:
 
     def statuses(self, running=True):
         """The diagnostics by part."""
-        found = self.health.statuses(self.now, running=running)
+        found = self.diagnostics.statuses(self.now, running=running)
         return {s["name"].split(": ")[1]: to_message(DiagnosticStatus, s) for s in found}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from reserve_cert_ros.bridge.inputs import OdometrySample
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.monitor.bridge import OdometrySample
 from reserve_cert_ros.monitor.samples import CommandSample
 
 SECOND = 1_000_000_000

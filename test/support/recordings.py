@@ -7,7 +7,7 @@ from dataclasses import is_dataclass
 import numpy as np
 
 from reserve_cert_ros.cli.main import main
-from reserve_cert_ros.logs.bags import BagWriter, open_bag
+from reserve_cert_ros.io.bags import BagWriter, open_bag
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.simulated_logs import write_logs
 

@@ -105,16 +105,15 @@ class Ros:
         """Return a list that grows, during `wait`, by each message on the topic."""
         from rclpy.qos import QoSProfile
 
-        from reserve_cert_ros.nodes import qos
-        from reserve_cert_ros.nodes.messages import message_class
+        from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS, message_class
 
-        heard, profile = [], qos.LATCHED if latched else QoSProfile(depth=10_000)
+        heard, profile = [], LATCHED_QOS if latched else QoSProfile(depth=10_000)
         self.probe.create_subscription(message_class(type_name), topic, heard.append, profile)
         return heard
 
     def publisher(self, topic, type_name, profile=10):
         """Return a function that publishes a dict of fields; `.matched()` counts subscribers."""
-        from reserve_cert_ros.nodes.messages import message_class, to_message
+        from reserve_cert_ros.nodes.ros.messages import message_class, to_message
 
         kind = message_class(type_name)
         publisher = self.probe.create_publisher(kind, topic, profile)

@@ -2,7 +2,7 @@
 
 import math
 
-from reserve_cert_ros.monitor.bridge import ODOMETRY_TYPE
+from reserve_cert_ros.bridge.messages import ODOMETRY_TYPE
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import nanoseconds
 

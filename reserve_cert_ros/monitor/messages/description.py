@@ -1,4 +1,4 @@
-"""What a `MonitorSettings` describes. Reading it loads no engine, so that a viewer stays light."""
+"""Reading a `MonitorSettings` message without loading an engine, so that a viewer stays light."""
 
 from typing import Any
 

@@ -11,14 +11,14 @@ from reserve_cert_ros.model.bicycle import STATE_NAMES
 from reserve_cert_ros.monitor.messages.description import read_description
 from reserve_cert_ros.monitor.messages.outputs import Fields
 from reserve_cert_ros.monitor.samples import (
+    SECOND,
     CommandSample,
     DisturbanceSample,
     SourceStatus,
     StateSample,
 )
-from reserve_cert_ros.monitor.setting import typed
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.monitor.timeline import SECOND
+from reserve_cert_ros.schema import from_text
 
 _MAX_TEXT = 500  # characters of a cause or a frame that are passed on
 _STATUSES = {int(status): status for status in SourceStatus}
@@ -106,7 +106,7 @@ def read_settings(message: Any, origin: str) -> tuple[Model, MonitorSettings]:
     """Read a `MonitorSettings`. Parameters that this version does not know are ignored."""
     model, given = read_description(message, origin)
     kinds = {declared.name: type(declared.default) for declared in fields(MonitorSettings)}
-    values = {key: typed(given[key], kind) for key, kind in kinds.items() if key in given}
+    values = {key: from_text(given[key], kind) for key, kind in kinds.items() if key in given}
     try:
         return model, MonitorSettings(**values)
     except InputError as error:

@@ -1,4 +1,4 @@
-"""A report as the fields of the output messages. No value is ever NaN or infinite."""
+"""A cycle's result as the fields of the output messages. No value is ever NaN or infinite."""
 
 import math
 from dataclasses import asdict
@@ -9,7 +9,7 @@ import yaml
 from reserve_cert_ros.certify import Stop
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.messages.description import FORMAT_VERSION
-from reserve_cert_ros.monitor.report import Report
+from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.monitor.settings import MonitorSettings
 
 Fields = dict[str, Any]
@@ -26,18 +26,18 @@ _CERTIFIED = 1  # of RepairedInput
 _NO_SCALE = -1.0
 
 
-def reserve_fields(report: Report, cycle_time: float = 0.0) -> Fields:
+def reserve_fields(result: CycleResult, cycle_time: float = 0.0) -> Fields:
     """Return a `Reserve`. `cycle_time` is what the cycle before took."""
-    fields = _opening(report) | {
-        "status": int(report.status),
-        "cause": report.cause,
-        "solve_time": report.solve_time,
+    fields = _stamps(result) | {
+        "status": int(result.status),
+        "cause": result.cause,
+        "solve_time": result.solve_time,
         "cycle_time": cycle_time,
-        "budget": report.budget,
-        "model_name": report.model.name,
-        "model_id": report.model.id,
+        "budget": result.budget,
+        "model_name": result.model.name,
+        "model_id": result.model.id,
     }
-    if (certificate := report.certificate) is None:
+    if (certificate := result.certificate) is None:
         return fields
     binding = certificate.binding
     return fields | {
@@ -51,20 +51,20 @@ def reserve_fields(report: Report, cycle_time: float = 0.0) -> Fields:
         "steps": certificate.steps,
         "model_speed": float(certificate.model_speed),
         "state": certificate.state,
-        **({"curvature": certificate.curvature} if report.model.bicycle else {}),
+        **({"curvature": certificate.curvature} if result.model.bicycle else {}),
     }
 
 
-def depletion_fields(report: Report) -> Fields:
+def depletion_fields(result: CycleResult) -> Fields:
     """Return a `DepletionEnvelope`. The estimate is given even where there is no envelope."""
-    fields = _opening(report)
-    if report.disturbance is not None:
-        scale = float(report.model.disturbance.gauge(report.disturbance))
-        fields["disturbance_stamp"] = report.disturbance_stamp
-        fields["disturbance"] = report.disturbance
+    fields = _stamps(result)
+    if result.disturbance is not None:
+        scale = float(result.model.disturbance.gauge(result.disturbance))
+        fields["disturbance_stamp"] = result.disturbance_stamp
+        fields["disturbance"] = result.disturbance
         fields["disturbance_scale"] = scale if math.isfinite(scale) else _NO_SCALE
-    if (depletion := report.depletion) is None:
-        return fields | {"cause": report.why_no_depletion}
+    if (depletion := result.depletion) is None:
+        return fields | {"cause": result.why_no_depletion}
     return fields | {
         "status": _IN_SET if depletion.in_set else _OUT_OF_SET,
         "lower": depletion.lower,
@@ -77,27 +77,27 @@ def depletion_fields(report: Report) -> Fields:
     }
 
 
-def repair_fields(report: Report) -> Fields:
+def repair_fields(result: CycleResult) -> Fields:
     """Return a `RepairedInput`."""
-    fields = _opening(report) | {"sample_time": float(report.model.sample_time)}
-    if report.certificate is None or (plan := report.certificate.plan) is None:
+    fields = _stamps(result) | {"sample_time": float(result.model.sample_time)}
+    if result.certificate is None or (plan := result.certificate.plan) is None:
         return fields
     states, inputs = plan
     return fields | {
         "status": _CERTIFIED,
-        "steering_angle": inputs.item(0) if report.model.bicycle else 0.0,
+        "steering_angle": inputs.item(0) if result.model.bicycle else 0.0,
         "input": inputs[0],
-        "reserve": report.certificate.lower,
+        "reserve": result.certificate.lower,
         "plan_inputs": inputs.ravel(),
         "plan_states": states.ravel(),
     }
 
 
-def guard_fields(report: Report) -> Fields:
-    """Return a `SteeringGuard`, for a report of a monitor whose guard is on."""
-    if (guard := report.guard) is None:
+def guard_fields(result: CycleResult) -> Fields:
+    """Return a `SteeringGuard`, for a result of a monitor whose guard is on."""
+    if (guard := result.guard) is None:
         raise ValueError("the guard is off")
-    fields = _opening(report) | {
+    fields = _stamps(result) | {
         "status": int(guard.status),
         "cause": guard.cause,
         "steering_angle": float(guard.steering_angle),
@@ -125,6 +125,6 @@ def settings_fields(model: Model, settings: MonitorSettings, now: int) -> Fields
     }
 
 
-def _opening(report: Report) -> Fields:
-    frame = report.sample.frame if report.sample else ""
-    return {"header": {"stamp": report.time, "frame_id": frame}, "state_stamp": report.state_stamp}
+def _stamps(result: CycleResult) -> Fields:
+    frame = result.sample.frame if result.sample else ""
+    return {"header": {"stamp": result.time, "frame_id": frame}, "state_stamp": result.state_stamp}

@@ -1,1 +1,1 @@
-"""The engines against HiGHS and DAQP, on the same cases in one run."""
+"""Benchmarks: the engines against HiGHS and DAQP, deadlines, endurance and the node."""

@@ -16,9 +16,9 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Stop
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.bench import workloads
-from reserve_cert_ros.study.bench.judge import Judge
-from reserve_cert_ros.study.bench.methods import Claim, Ours
-from reserve_cert_ros.study.bench.runner import quiet_process, timed_cycle
+from reserve_cert_ros.study.bench.methods import Claim, OurEngine
+from reserve_cert_ros.study.bench.runner import ClaimChecker, quiet_process, timed_cycle
+from reserve_cert_ros.study.pairs import TOLERANCE
 
 BUDGETS_US = (20, 30, 50, 100, 200, 500, 1000)
 HORIZONS = (40, 60)
@@ -38,7 +38,7 @@ class Sweep:
     bare_waits: Array  # a loop that only watches the clock: what the machine itself allows
 
 
-class _Run(NamedTuple):
+class _TimedCycle(NamedTuple):
     """What is kept of a cycle. Keeping its result would make the next one wait for fresh memory."""
 
     microseconds: float
@@ -52,15 +52,15 @@ def sweep(horizon: int, count: int) -> Sweep:
     """Run the pairs at tolerance 0, so that only the budget stops a cycle early."""
     model = load_model("lateral_vehicle", horizon=horizon)
     cases = workloads.pairs(model, count, seed=0)
-    method, runs = Ours(model, "fast", 0.0, cases), []
+    method, runs = OurEngine(model, "fast", cases, tolerance=0.0), []
     with quiet_process():
         unlimited = [_run(method, case) for case in cases]
         for budget in BUDGETS_US:
             method.certifier.budget = budget * 1e-6
             runs.append([_run(method, case) for case in cases])
-    judge, violations = Judge(model), np.zeros(len(runs), dtype=int)
+    checker, violations = ClaimChecker(model), np.zeros(len(runs), dtype=int)
     for i, case in enumerate(cases):
-        violations += judge.violations(case, [row[i].claims for row in runs])
+        violations += checker.violations(case, [row[i].claims for row in runs])
     longest = sorted(unlimited, key=lambda run: -run.steps)[: count // 10 + 1]
     return Sweep(
         horizon,
@@ -73,10 +73,12 @@ def sweep(horizon: int, count: int) -> Sweep:
     )
 
 
-def _run(method: Ours, case: workloads.Case) -> _Run:
+def _run(method: OurEngine, case: workloads.Case) -> _TimedCycle:
     microseconds, result = timed_cycle(method, case)
     interrupted = result.stop is Stop.BUDGET
-    return _Run(microseconds, result.steps, _width(result), interrupted, method.claims(result))
+    return _TimedCycle(
+        microseconds, result.steps, _width(result), interrupted, method.claims(result)
+    )
 
 
 def _bare_wait(microseconds: float) -> float:
@@ -117,7 +119,7 @@ def _plot(sweeps: list[Sweep], path: Path) -> None:
             width.loglog(
                 BUDGETS_US, np.maximum(quantile, _EXACT), style, color=f"C{i}", label=label, ms=4
             )
-        within = 100 * np.mean(result.widths <= 0.02, axis=1)
+        within = 100 * np.mean(result.widths <= TOLERANCE, axis=1)
         share.semilogx(BUDGETS_US, within, "o-", color=f"C{i}", label=f"N = {result.horizon}", ms=4)
     width.set(ylabel="envelope width / last reserve", title="Width (no point: no envelope yet)")
     share.set(ylabel="cycles, %", title="Envelopes within 2 %")

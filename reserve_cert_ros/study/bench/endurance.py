@@ -10,9 +10,8 @@ from collections import Counter
 
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.bench import workloads
-from reserve_cert_ros.study.bench.judge import Judge
-from reserve_cert_ros.study.bench.methods import Ours
-from reserve_cert_ros.study.bench.runner import TOLERANCE
+from reserve_cert_ros.study.bench.methods import OurEngine
+from reserve_cert_ros.study.bench.runner import ClaimChecker
 
 _PARTS = 10
 _JUDGED_PER_PART = 300
@@ -25,8 +24,8 @@ def main() -> int:
     parser.add_argument("--cycles", type=int, default=1_000_000)
     part = parser.parse_args().cycles // _PARTS
     model = load_model("lateral_vehicle")
-    method = Ours(model, "fast", TOLERANCE, workloads.drive(model, _WARM_UP, seed=1))
-    judge, road, wrong = Judge(model), workloads.endless_drive(model, seed=0), 0
+    method = OurEngine(model, "fast", workloads.drive(model, _WARM_UP, seed=1))
+    checker, road, wrong = ClaimChecker(model), workloads.endless_drive(model, seed=0), 0
     print("| cycles | judged | violations | stops | peak resident, MB |\n|---|---|---|---|---|")
     for done in range(part, _PARTS * part + 1, part):
         stops: Counter[str] = Counter()
@@ -37,7 +36,7 @@ def main() -> int:
             stops[result.stop.value] += 1
             if i % max(part // _JUDGED_PER_PART, 1) == 0:
                 result.verify()
-                verdicts += judge.violations(case, [method.claims(result)])
+                verdicts += checker.violations(case, [method.claims(result)])
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(f"| {done} | {len(verdicts)} | {sum(verdicts)} | {dict(stops)} | {peak:.1f} |")
         wrong += sum(verdicts)

@@ -1,4 +1,4 @@
-"""Timing the methods in turn, on one thread."""
+"""Timing the methods in turn on one thread, and checking their results outside the timed part."""
 
 import contextlib
 import gc
@@ -12,23 +12,31 @@ from tqdm import tqdm
 
 from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.study.bench.judge import Judge
-from reserve_cert_ros.study.bench.methods import Method, Ours
-from reserve_cert_ros.study.bench.peers import DaqpWorkspace, HighsWorkspace, Peer
+from reserve_cert_ros.reserve.build import build_problem
+from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
+from reserve_cert_ros.study.bench.methods import (
+    Baseline,
+    Claim,
+    Method,
+    OurEngine,
+    WarmDaqp,
+    WarmHighs,
+)
 from reserve_cert_ros.study.bench.workloads import Case
 
-TOLERANCE = 0.02
 METHODS: dict[str, Callable[[Model, list[Case]], Method]] = {
-    "fast": lambda model, cases: Ours(model, "fast", TOLERANCE, cases),
-    "fast_exact": lambda model, cases: Ours(model, "fast", 0.0, cases),
-    "paper": lambda model, cases: Ours(model, "paper", TOLERANCE, cases),
-    "highs": lambda model, cases: Peer(model, HighsWorkspace, cases),
-    "daqp": lambda model, cases: Peer(model, DaqpWorkspace, cases),
+    "fast": lambda model, cases: OurEngine(model, "fast", cases),
+    "fast_exact": lambda model, cases: OurEngine(model, "fast", cases, tolerance=0.0),
+    "paper": lambda model, cases: OurEngine(model, "paper", cases),
+    "highs": lambda model, cases: Baseline(model, WarmHighs, cases),
+    "daqp": lambda model, cases: Baseline(model, WarmDaqp, cases),
 }
 
 # Cases that a method runs before the next one has its turn. Turns are short, so that a change in
 # the machine's speed meets all alike, but not so short that each finds its caches emptied.
 TURN = 25
+
+_SAME_STATE = 1e-10  # each method projects by its own last reserve, so modelled states may differ
 
 
 @dataclass(frozen=True)
@@ -71,10 +79,10 @@ def timed_cycle(method: Method, case: Case) -> tuple[float, Any]:
 
 
 def measure(workload: str, model: Model, cases: list[Case], names: Sequence[str]) -> list[Timing]:
-    """Time every method on every case, and judge every result."""
+    """Time every method on every case, and check every result."""
     methods = [METHODS[name](model, cases) for name in names]
     times: list[list[float]] = [[] for _ in methods]
-    violations, judge = np.zeros(len(methods), dtype=int), Judge(model)
+    violations, checker = np.zeros(len(methods), dtype=int), ClaimChecker(model)
     progress = tqdm(
         desc=f"{workload}, N = {model.horizon}", total=len(cases), leave=False, disable=None
     )
@@ -86,10 +94,43 @@ def measure(workload: str, model: Model, cases: list[Case], names: Sequence[str]
                 times[i] += [microseconds for microseconds, _ in timed]
                 claims[i] = [methods[i].claims(result) for _, result in timed]
             for j, case in enumerate(turn):
-                violations += judge.violations(case, [claims[i][j] for i in range(len(methods))])
+                violations += checker.violations(case, [claims[i][j] for i in range(len(methods))])
             progress.update(len(turn))
     timings = []
     for name, taken, count in zip(names, times, violations.tolist(), strict=True):
         p50, p95, p99 = np.percentile(taken, [50, 95, 99]).round(1).tolist()
         timings.append(Timing(workload, model.horizon, name, p50, p95, p99, count, len(cases)))
     return timings
+
+
+class ClaimChecker:
+    """Solves each distinct state of a case once."""
+
+    def __init__(self, model: Model) -> None:
+        """Start with no LP built."""
+        self._model = model
+        self._solvers: dict[float, ColdSolver] = {}
+
+    def violations(self, case: Case, results: list[list[Claim]]) -> list[bool]:
+        """Tell, for each result on one case, whether any of its claims is wrong."""
+        speed = self._model.model_speed(case.speed)
+        if speed not in self._solvers:
+            self._solvers[speed] = ColdSolver(build_problem(self._model, case.speed))
+        solved: list[tuple[Claim, float | None]] = []
+
+        def exact(claim: Claim) -> float | None:
+            for known, reserve in solved:
+                if np.abs(known.state - claim.state).max() <= _SAME_STATE:
+                    return reserve
+            solved.append((claim, self._solvers[speed].reserve(claim.state, case.curvature)))
+            return solved[-1][1]
+
+        return [not all(_holds(claim, exact(claim)) for claim in claims) for claims in results]
+
+
+def _holds(claim: Claim, exact: float | None) -> bool:
+    if exact is None:
+        return claim.lower is None
+    if claim.upper is None:
+        return False
+    return (claim.lower or 0.0) - VIOLATION <= exact <= claim.upper + VIOLATION

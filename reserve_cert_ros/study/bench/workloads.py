@@ -9,10 +9,10 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError, SpeedError
-from reserve_cert_ros.logs.tables import read_states
+from reserve_cert_ros.io.tables import read_states
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.sim.simulator import Simulator
 from reserve_cert_ros.study.pairs import sample_pairs
-from reserve_cert_ros.vehicle.simulator import Simulator
 
 
 @dataclass(frozen=True)

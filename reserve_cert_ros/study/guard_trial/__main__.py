@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from tqdm import tqdm
 
-from reserve_cert_ros.monitor.report import GuardStatus
-from reserve_cert_ros.study.guard_trial.drive import GOOD, GUARD, POOR, Outcome, Scenario, drive
-from reserve_cert_ros.study.guard_trial.plant import LANE_ROOM
+from reserve_cert_ros.monitor.result import GuardStatus
+from reserve_cert_ros.study.guard_trial.car import LANE_ROOM
+from reserve_cert_ros.study.guard_trial.drive import GOOD, GUARD, POOR, Scenario, TrialResult, drive
 
 _DURATION = 15.0  # s: three gusts
 _SCENARIOS = {
@@ -43,7 +43,7 @@ def main() -> None:
         print(_row(name, [drive(scenario, seed, _DURATION) for seed in progress]), flush=True)
 
 
-def _row(name: str, outcomes: list[Outcome]) -> str:
+def _row(name: str, outcomes: list[TrialResult]) -> str:
     errors = [outcome.worst_error for outcome in outcomes]
     changed = sum(o.changed for o in outcomes) / sum(o.commands for o in outcomes)
     statuses = sum((o.statuses for o in outcomes), Counter[GuardStatus]())

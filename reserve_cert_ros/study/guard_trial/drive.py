@@ -1,4 +1,4 @@
-"""One drive: the plant, a controller, and between them the bridge, the monitor and the relay."""
+"""One drive: the car, a controller, and between them the bridge, the monitor and the relay."""
 
 from collections import Counter, deque
 from dataclasses import dataclass, field
@@ -8,19 +8,21 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.monitor.bridge import Bridge, Decision, OdometrySample, Pace, Relay
+from reserve_cert_ros.bridge.bridge import Bridge
+from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.bridge.relay import Decision, Relay
+from reserve_cert_ros.bridge.timing import Decimator
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.report import GuardStatus
-from reserve_cert_ros.monitor.samples import CommandSample, SourceStatus, StateSample
+from reserve_cert_ros.monitor.result import GuardStatus
+from reserve_cert_ros.monitor.samples import SECOND, CommandSample, SourceStatus, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.monitor.timeline import SECOND
-from reserve_cert_ros.study.guard_trial.plant import Plant, linear_model
-from reserve_cert_ros.vehicle.road import Circuit
+from reserve_cert_ros.sim.environment import Circuit
+from reserve_cert_ros.study.guard_trial.car import NonlinearCar, linear_model
 
 _TICK = 0.02  # s between odometry samples, and between commands
 _PEAK_CURVATURE = 0.004  # 1/m
 _WAVELENGTH = 300.0  # m from one left bend to the next
-_NOISE = np.array([0.01, 0.01, 0.001, 0.02, 0.01, 0.002])  # in the order of `Plant.odometry`
+_NOISE = np.array([0.01, 0.01, 0.001, 0.02, 0.01, 0.002])  # on `NonlinearCar.odometry`
 _GUST_GAP = 5.0  # s from the start of one gust to the next
 _GUST_DURATION = (2.0, 3.0)  # s
 _GUST_SHARE = (0.7, 1.0)  # of the greatest force
@@ -52,7 +54,7 @@ class Scenario(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class TrialResult:
     """What happened on one drive."""
 
     worst_error: float = 0.0  # m, of the true position from the road's own centre line
@@ -61,7 +63,7 @@ class Outcome:
     statuses: Counter[GuardStatus] = field(default_factory=Counter)
 
 
-def drive(scenario: Scenario, seed: int, duration: float) -> Outcome:
+def drive(scenario: Scenario, seed: int, duration: float) -> TrialResult:
     """Drive for `duration` seconds. The seed alone sets road, wind and sensor noise.
 
     A decision takes effect one tick after its state was measured, as if it had crossed a network.
@@ -72,33 +74,33 @@ def drive(scenario: Scenario, seed: int, duration: float) -> Outcome:
     controller, gust, guard, model_step = scenario
     model, road = linear_model(model_step), Circuit(_PEAK_CURVATURE, _WAVELENGTH, road_rng)
     wind = _gusts(gust, np.arange(0.0, duration, _TICK, dtype=np.float64), wind_rng)
-    plant = Plant(*road.pose(0.0), road.curvature(np.zeros(1)).item())
+    car = NonlinearCar(*road.pose(0.0), road.curvature(np.zeros(1)).item())
     bridge = Bridge(model, centre_line=road.centre_line)
     monitor = Monitor(model, guard, timed=False)
-    pace, relay = Pace(monitor.settings.period), Relay(monitor.settings)
+    decimator, relay = Decimator(monitor.settings.period), Relay(monitor.settings)
     feedback = deque([0.0] * round(controller.delay / _TICK))
-    outcome, positions = Outcome(), []
+    outcome, positions = TrialResult(), []
 
     for tick, (force, moment) in enumerate(wind.tolist()):
         now = SECOND + round(tick * _TICK * SECOND)
-        positions.append(plant.odometry[:2])
-        x, y, yaw, speed, slip, yaw_rate = noise_rng.normal(plant.odometry, _NOISE).tolist()
-        bridge.steering(CommandSample(now, plant.steering_angle), now)
+        positions.append(car.odometry[:2])
+        x, y, yaw, speed, slip, yaw_rate = noise_rng.normal(car.odometry, _NOISE).tolist()
+        bridge.steering(CommandSample(now, car.steering_angle), now)
         state, estimate = bridge.odometry(
             OdometrySample(now, x, y, yaw, speed, slip, yaw_rate), now
         )
         if state.status is not SourceStatus.OK:
             break  # 10 m off the road
         feedback.append(_feedback(controller, state))
-        command = plant.wheelbase * state.curvature.item(0) + feedback.popleft()
+        command = car.wheelbase * state.curvature.item(0) + feedback.popleft()
         angle = relay.command(command, now)
         outcome.commands += 1
         outcome.changed += angle != command
-        if guard is not None and pace.admits(now, now):
-            report = monitor.step(state, estimate, CommandSample(now, command))
-            outcome.statuses.update([report.guard.status] if report.guard else [])
-            relay.decide(Decision.from_report(report), now)
-        plant.drive(_TICK, angle, force, moment)
+        if guard is not None and decimator.admits(now, now):
+            result = monitor.step(state, estimate, CommandSample(now, command))
+            outcome.statuses.update([result.guard.status] if result.guard else [])
+            relay.decide(Decision.from_result(result), now)
+        car.drive(_TICK, angle, force, moment)
     outcome.worst_error = _furthest(np.array(positions), road.centre_line)
     return outcome
 

@@ -12,7 +12,6 @@ from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.study.pairs import Pair, sample_pairs
 
-TOLERANCE = 0.02
 GAIN = -1e-9  # a `beta` below this is negative, and not rounding
 LEAST_SCALE = 1e-6  # the floor under `rho_k` where it normalises
 
@@ -39,7 +38,7 @@ class Planner(Certifier):
             yield pair, self.latest
 
 
-class Judge(ColdSolver):
+class ReferenceSolver(ColdSolver):
     """Cold solves, which share no basis with any method."""
 
     def __init__(self, model: Model) -> None:

@@ -7,14 +7,14 @@ import numpy as np
 
 from reserve_cert_ros.certify import Certificate, Certifier
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.study.pairs import ALPHA
+from reserve_cert_ros.study.pairs import ALPHA, TOLERANCE
 from reserve_cert_ros.study.paper import cases
 
 _CANDIDATES = 20  # for one step; if all leave the domain, the run starts again elsewhere
 
 
 @dataclass
-class Runs:
+class ClosedLoopRuns:
     """The accepted steps of all runs."""
 
     shortfalls: list[float] = field(default_factory=list)  # `rho_hat_t - rho(x_t)`
@@ -28,12 +28,16 @@ class Runs:
         return cases.count_violations(self.shortfalls)
 
 
-def drive(model: Model, count: int, steps: int, seed: int) -> Runs:
+def drive(model: Model, count: int, steps: int, seed: int) -> ClosedLoopRuns:
     """Steer by Algorithm 1's repairs, from an optimum that is never solved for again."""
-    rng, judge, runs = np.random.default_rng(seed + 1), cases.Judge(model), Runs()
-    certifier = Certifier(model, engine="paper", tolerance=cases.TOLERANCE)
+    rng, reference, runs = (
+        np.random.default_rng(seed + 1),
+        cases.ReferenceSolver(model),
+        ClosedLoopRuns(),
+    )
+    certifier = Certifier(model, engine="paper", tolerance=TOLERANCE)
     starts = (optimum for _, optimum in cases.Planner(model).pairs(seed))
-    finished = (start for start in starts if _run(certifier, judge, start, steps, rng, runs))
+    finished = (start for start in starts if _run(certifier, reference, start, steps, rng, runs))
     for _ in cases.progress(itertools.islice(finished, count), count, "closed loop"):
         pass
     return runs
@@ -41,14 +45,14 @@ def drive(model: Model, count: int, steps: int, seed: int) -> Runs:
 
 def _run(
     certifier: Certifier,
-    judge: cases.Judge,
+    reference: cases.ReferenceSolver,
     certificate: Certificate,
     steps: int,
     rng: np.random.Generator,
-    runs: Runs,
+    runs: ClosedLoopRuns,
 ) -> bool:
     """Add one run's steps to `runs`, and tell whether it stayed in the domain to its end."""
-    plant, guaranteed = judge.problem.plant, certificate.lower
+    plant, guaranteed = reference.problem.plant, certificate.lower
     certifier.reset(certificate)
     for _ in range(steps):
         applied = certificate.input
@@ -58,7 +62,7 @@ def _run(
         for _ in range(_CANDIDATES):
             w = rng.uniform(*ALPHA) * certificate.lower * rng.choice([-1.0, 1.0], plant.E.shape[1])
             state = plant.A @ certificate.state + plant.B @ applied + plant.E @ w
-            if (exact := judge.reserve(state)) is not None:
+            if (exact := reference.reserve(state)) is not None:
                 break
             runs.rejected += 1
         else:

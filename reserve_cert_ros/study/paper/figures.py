@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from reserve_cert_ros.study.pairs import TOLERANCE
 from reserve_cert_ros.study.paper import cases, vehicle
 from reserve_cert_ros.study.paper.integrator import Example, ReserveMap, envelopes
 from reserve_cert_ros.study.paper.vehicle import Comparison
@@ -24,7 +25,7 @@ def tradeoff(comparisons: list[Comparison]) -> Figure:
     """Figure 2."""
     figure = Figure(figsize=(7.5, 4.6), dpi=_DPI, layout="constrained")
     axes = figure.add_subplot()
-    tolerances = sorted([*vehicle.SWEEP, cases.TOLERANCE])
+    tolerances = sorted([*vehicle.SWEEP, TOLERANCE])
     for comparison, colour in zip(comparisons, (_GREEN, _BLUE, _ORANGE), strict=False):
         *points, full = (
             (1e3 * comparison.median(method, "seconds"), comparison.median(method, "width"))
@@ -33,7 +34,7 @@ def tradeoff(comparisons: list[Comparison]) -> Figure:
         label = f"PD, N = {comparison.horizon}: speedup {comparison.speedup('PD'):.2f} at 2 %"
         axes.plot(*np.transpose(points), "o-", color=colour, markersize=4, label=label)
         axes.plot(*full, "*", color=colour, markersize=14)
-        axes.plot(*points[tolerances.index(cases.TOLERANCE)], "o", ms=12, mfc="none", mec=colour)
+        axes.plot(*points[tolerances.index(TOLERANCE)], "o", ms=12, mfc="none", mec=colour)
     axes.plot([], [], "o", ms=10, mfc="none", mec="grey", label="tolerance 2 %")
     axes.plot([], [], "*", color="grey", markersize=12, label="Full, warm-started")
     listed = ", ".join(f"{100 * tolerance:g}" for tolerance in reversed(tolerances))

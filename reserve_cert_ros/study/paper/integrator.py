@@ -14,7 +14,7 @@ from reserve_cert_ros.certify.paper.primal import PrimalHierarchy
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.exact import VIOLATION
 from reserve_cert_ros.reserve.problem import Problem
-from reserve_cert_ros.study.pairs import state_box
+from reserve_cert_ros.study.pairs import TOLERANCE, state_box
 from reserve_cert_ros.study.paper import cases
 
 _MARKED_POSITION = 0.75  # of the limit
@@ -44,7 +44,7 @@ class Example(NamedTuple):
         return abs(self.predicted - self.exact) / max(self.rho, cases.LEAST_SCALE)
 
 
-class Errors(NamedTuple):
+class LevelErrors(NamedTuple):
     """By how much one state's levels miss each claim of Propositions 1 and 2."""
 
     validity: float
@@ -57,7 +57,7 @@ class Errors(NamedTuple):
 class PairChecks:
     """The outcome of all pairs."""
 
-    errors: list[Errors] = field(default_factory=list)  # per state
+    errors: list[LevelErrors] = field(default_factory=list)  # per state
     envelope_errors: list[float] = field(default_factory=list)  # per pair, the worst of any solve
     betas: list[float] = field(default_factory=list)  # of every feasible level
     failures: list[Example] = field(default_factory=list)
@@ -84,7 +84,7 @@ class PairChecks:
 def reserve_map(model: Model, size: int) -> ReserveMap:
     """Map the reserve. A and B have the least and the greatest at one position near the limit."""
     positions, velocities = np.linspace(*state_box(model), size).T
-    certifier, judge = Certifier(model, tolerance=0.0), cases.Judge(model)
+    certifier, reference = Certifier(model, tolerance=0.0), cases.ReferenceSolver(model)
     reserve = np.full((size, size), np.nan)
     for i in cases.progress(range(size), size, "reserve map"):
         for j in range(size):
@@ -95,11 +95,11 @@ def reserve_map(model: Model, size: int) -> ReserveMap:
     line = np.where(reserve[:, column] > cases.LEAST_SCALE, reserve[:, column], np.nan)
     extremes = velocities[[np.nanargmin(line), np.nanargmax(line)]]
     states = (np.array([positions[column], velocity]) for velocity in extremes)
-    marked = [(state, judge.reserve(state) or np.nan) for state in states]
+    marked = [(state, reference.reserve(state) or np.nan) for state in states]
     return ReserveMap(positions, velocities, reserve, marked)
 
 
-class Levels:
+class Hierarchies:
     """Both hierarchies on their own. The checks of a cycle would mask a level that is wrong."""
 
     def __init__(self, problem: Problem) -> None:
@@ -107,7 +107,9 @@ class Levels:
         self._rows = problem.rows
         self._primal, self._dual = PrimalHierarchy(problem), DualHierarchy(problem.rows)
 
-    def check(self, optimum: Certificate, state: Array, exact: float) -> tuple[Errors, list[float]]:
+    def check(
+        self, optimum: Certificate, state: Array, exact: float
+    ) -> tuple[LevelErrors, list[float]]:
         """Solve every level at a successor of `optimum`; return the errors and the `beta`s."""
         rows, rho, r = self._rows, optimum.lower, self._rows.rhs(state)
         plan, multiplier = anchors_of(optimum)  # `L` is zero in `c`, since `K_r = K`
@@ -117,7 +119,7 @@ class Levels:
         upper = np.array([c.multiplier @ r if c else np.nan for c in corrections])
         feasible = [repair for repair in repairs if repair]
         excess = [(rows.G @ z + rows.q * (rho - beta) - r).max() for beta, z in feasible]
-        errors = Errors(
+        errors = LevelErrors(
             validity=np.max([-lower.min(), lower.max() - exact, exact - upper.min()]),
             monotonicity=np.max([-np.diff(lower).min(), np.diff(upper).max()]),
             endpoint_exactness=np.max(np.abs([lower[-1] - exact, upper[-1] - exact])),
@@ -128,12 +130,12 @@ class Levels:
 
 def check_pairs(model: Model, count: int, seed: int) -> PairChecks:
     """Check every level, and Algorithm 1's envelope after every solve, on `count` pairs."""
-    judge, checks = cases.Judge(model), PairChecks()
-    levels = Levels(judge.problem)
-    certifier = Certifier(model, engine="paper", tolerance=cases.TOLERANCE)
+    reference, checks = cases.ReferenceSolver(model), PairChecks()
+    levels = Hierarchies(reference.problem)
+    certifier = Certifier(model, engine="paper", tolerance=TOLERANCE)
     pairs = itertools.islice(cases.Planner(model).pairs(seed), count)
     for pair, optimum in cases.progress(pairs, count, "double integrator"):
-        modelled, realised = judge.successors(pair)
+        modelled, realised = reference.successors(pair)
         for state, exact in ((pair.modelled, modelled), (pair.realised, realised)):
             errors, betas = levels.check(optimum, state, exact)
             checks.errors.append(errors)
@@ -143,7 +145,7 @@ def check_pairs(model: Model, count: int, seed: int) -> PairChecks:
         (low, high), depletion = envelopes(certificate), modelled - realised
         checks.envelope_errors.append(np.max([low - depletion, depletion - high]))
         if not all(cases.passed_basis_test(certificate)):
-            slope = anchors_of(optimum)[1] @ judge.problem.rows.H
+            slope = anchors_of(optimum)[1] @ reference.problem.rows.H
             predicted = float(slope @ (pair.modelled - pair.realised))
             checks.failures.append(Example(certificate, pair.reserve, depletion, predicted))
     return checks

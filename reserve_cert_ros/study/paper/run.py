@@ -11,7 +11,7 @@ HORIZONS = (20, 40, 60)
 SEED = 0
 
 
-class Sample(NamedTuple):
+class StudySize(NamedTuple):
     """How large the experiments are."""
 
     grid: int
@@ -23,18 +23,34 @@ class Sample(NamedTuple):
     run_steps: int
 
 
-FULL = Sample(151, 4000, 3000, 1000, 1000, 100, 40)
-QUICK = Sample(51, 150, 45, 15, 100, 3, 40)
+FULL = StudySize(
+    grid=151,
+    integrator_pairs=4000,
+    natural_pairs=3000,
+    failure_pairs=1000,
+    training_pairs=1000,
+    runs=100,
+    run_steps=40,
+)
+QUICK = StudySize(
+    grid=51,
+    integrator_pairs=150,
+    natural_pairs=45,
+    failure_pairs=15,
+    training_pairs=100,
+    runs=3,
+    run_steps=40,
+)
 
 
-class Report(NamedTuple):
+class StudyResult(NamedTuple):
     """The content of `tables.md`, and the number of checks that failed."""
 
     markdown: str
     violations: int
 
 
-def run_study(sample: Sample, folder: Path) -> Report:
+def run_study(sample: StudySize, folder: Path) -> StudyResult:
     """Run everything. Apart from the times, the results depend on the sample alone."""
     # By path: a file of the same name in the working folder must not stand in for these.
     plant = load_model(share_dir() / "config" / "double_integrator.yaml")
@@ -62,4 +78,4 @@ def run_study(sample: Sample, folder: Path) -> Report:
     figures.double_integrator(grid, checks.example).savefig(folder / "study_double_integrator.png")
     figures.tradeoff(comparisons).savefig(folder / "study_tradeoff.png")
     violations = checks.violations + sum(c.violations() for c in comparisons) + runs.violations
-    return Report(markdown, violations)
+    return StudyResult(markdown, violations)

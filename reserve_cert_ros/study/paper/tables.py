@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reserve_cert_ros.study.pairs import TOLERANCE
 from reserve_cert_ros.study.paper import cases, vehicle
-from reserve_cert_ros.study.paper.closed_loop import Runs
-from reserve_cert_ros.study.paper.integrator import Errors, PairChecks, ReserveMap
+from reserve_cert_ros.study.paper.closed_loop import ClosedLoopRuns
+from reserve_cert_ros.study.paper.integrator import LevelErrors, PairChecks, ReserveMap
 from reserve_cert_ros.study.paper.vehicle import Comparison
 
 # As the paper prints them. Table I: median width, t50 and t95 in microseconds, early stops in %.
@@ -26,7 +27,7 @@ _PAPER_HORIZONS = {40: ("0.01109", "2.03", "11.6", "10.2"), 60: ("0.00845", "4.9
 _NOT_GIVEN = ("", "", "", "")
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     """A table of formatted cells; the first row is the header."""
 
     name: str
@@ -46,11 +47,11 @@ class Table(NamedTuple):
             csv.writer(file).writerows(self.rows)
 
 
-def double_integrator(grid: ReserveMap, checks: PairChecks) -> Table:
+def double_integrator(grid: ReserveMap, checks: PairChecks) -> ResultTable:
     """Section V-A."""
     (state_A, rho_A), (state_B, rho_B) = grid.marked
     example, pairs = checks.example, len(checks.envelope_errors)
-    claims = (name.replace("_", " ") for name in Errors._fields)
+    claims = (name.replace("_", " ") for name in LevelErrors._fields)
     worst = zip(claims, np.max(checks.errors, axis=0), strict=True)
     sensitivity = np.median([failure.error for failure in checks.failures])
     rows = [
@@ -72,10 +73,10 @@ def double_integrator(grid: ReserveMap, checks: PairChecks) -> Table:
             "60.3",
         ],
     ]
-    return Table("double_integrator", "Double integrator", rows)
+    return ResultTable("double_integrator", "Double integrator", rows)
 
 
-def table_one(comparison: Comparison) -> Table:
+def table_one(comparison: Comparison) -> ResultTable:
     """Table I, with the options and the `fast` engine below the paper's rows."""
     header = "method,violations,width,paper,t50 [us],paper,t95 [us],paper,early [%],paper,speedup"
     sweep = [vehicle.swept(tolerance) for tolerance in vehicle.SWEEP]
@@ -89,10 +90,10 @@ def table_one(comparison: Comparison) -> Table:
         speedup = f"{comparison.speedup(method):.2f}"
         rows.append([method, str(comparison.violations(method)), *cells, speedup])
     title = f"Table I: N = {comparison.horizon}, tolerance 2 %, {len(comparison.facts)} pairs"
-    return Table("table_1", title, _name_paper_columns(rows))
+    return ResultTable("table_1", title, _name_paper_columns(rows))
 
 
-def horizons(comparisons: list[Comparison]) -> Table:
+def horizons(comparisons: list[Comparison]) -> ResultTable:
     """`PD` at 2 %, and the basis hit rates on the natural pairs."""
     header = (
         "N,LP rows,violations,width,paper,speedup,paper,modelled hits [%],paper,"
@@ -110,21 +111,23 @@ def horizons(comparisons: list[Comparison]) -> Table:
         cells = _beside(ours, _PAPER_HORIZONS.get(c.horizon, _NOT_GIVEN))
         at_cap = _share([facts.at_cap for facts in natural])
         rows.append([str(c.horizon), str(c.rows), str(c.violations()), *cells, at_cap])
-    return Table("horizons", "PD at 2 % and the basis test, by horizon", _name_paper_columns(rows))
+    return ResultTable(
+        "horizons", "PD at 2 % and the basis test, by horizon", _name_paper_columns(rows)
+    )
 
 
-def tradeoff(comparisons: list[Comparison]) -> Table:
+def tradeoff(comparisons: list[Comparison]) -> ResultTable:
     """The points of the width against time figure."""
     rows = [["N", "method", "pairs", "width", "t50 [us]", "speedup"]]
     for c in comparisons:
-        for method in [*map(vehicle.swept, sorted([*vehicle.SWEEP, cases.TOLERANCE])), "Full"]:
+        for method in [*map(vehicle.swept, sorted([*vehicle.SWEEP, TOLERANCE])), "Full"]:
             width, t50 = c.median(method, "width"), 1e6 * c.median(method, "seconds")
             cells = f"{width:.5f}", f"{t50:.0f}", f"{c.speedup(method):.2f}"
             rows.append([str(c.horizon), method, str(len(c.runs[method])), *cells])
-    return Table("tradeoff", "Width against time", rows)
+    return ResultTable("tradeoff", "Width against time", rows)
 
 
-def solves(comparison: Comparison) -> Table:
+def solves(comparison: Comparison) -> ResultTable:
     """Where the time of Algorithm 1 goes, and what it buys."""
     rows = [["method", "LP", "solves per pair", "t50 of one [us]", "moved a bound [%]"]]
     for (method, lp), log in sorted(comparison.solves.items()):
@@ -132,10 +135,10 @@ def solves(comparison: Comparison) -> Table:
             seconds, moved = zip(*log, strict=True)
             count, t50 = len(log) / len(comparison.facts), 1e6 * np.median(seconds)
             rows.append([method, lp, f"{count:.2f}", f"{t50:.0f}", _share(moved)])
-    return Table("solves", f"Single solves at N = {comparison.horizon}", rows)
+    return ResultTable("solves", f"Single solves at N = {comparison.horizon}", rows)
 
 
-def closed_loop(runs: Runs) -> Table:
+def closed_loop(runs: ClosedLoopRuns) -> ResultTable:
     """The cumulative bound."""
     rows = [
         ["quantity", "here", "paper"],
@@ -146,7 +149,7 @@ def closed_loop(runs: Runs) -> Table:
         ["largest shortfall", _error(runs.shortfalls), "1.8e-13"],
         ["repairs with negative beta [%]", _share(np.less(runs.betas, cases.GAIN)), "38.1"],
     ]
-    return Table("closed_loop", "Cumulative bound in closed loop", rows)
+    return ResultTable("closed_loop", "Cumulative bound in closed loop", rows)
 
 
 def _beside(ours: tuple[str, ...], theirs: tuple[str, ...]) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from reserve_cert_ros.certify import Certificate, Certifier, Paper
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.study.pairs import Pair
+from reserve_cert_ros.study.pairs import TOLERANCE, Pair
 from reserve_cert_ros.study.paper import cases
 
 TABLE_HORIZON = 40
@@ -22,7 +22,7 @@ _WARM_UP = 10  # pairs that load the reduced LPs before the clock runs
 _ROUNDING = 1e-9
 
 
-class Run(NamedTuple):
+class MethodRun(NamedTuple):
     """One method on one pair."""
 
     pair: int
@@ -33,7 +33,7 @@ class Run(NamedTuple):
     error: float  # the most by which a bound misses the cold solves; negative if none does
 
 
-class Facts(NamedTuple):
+class PairFacts(NamedTuple):
     """What is known of a pair whatever the method."""
 
     natural: bool
@@ -48,8 +48,8 @@ class Comparison:
 
     horizon: int
     rows: int
-    facts: list[Facts] = field(default_factory=list)
-    runs: dict[str, list[Run]] = field(default_factory=lambda: defaultdict(list))
+    facts: list[PairFacts] = field(default_factory=list)
+    runs: dict[str, list[MethodRun]] = field(default_factory=lambda: defaultdict(list))
     solves: dict[tuple[str, str], list[tuple[float, bool]]] = field(
         default_factory=lambda: defaultdict(list)
     )
@@ -60,7 +60,7 @@ class Comparison:
         return cases.count_violations(run.error for run in runs)
 
     def median(self, method: str, quantity: str) -> float:
-        """Return the median of a field of `Run`."""
+        """Return the median of a field of `MethodRun`."""
         return float(np.median([getattr(run, quantity) for run in self.runs[method]]))
 
     def speedup(self, method: str) -> float:
@@ -71,25 +71,25 @@ class Comparison:
 
 def swept(tolerance: float) -> str:
     """Name `PD` at a tolerance."""
-    return "PD" if tolerance == cases.TOLERANCE else f"PD at {100 * tolerance:g} %"
+    return "PD" if tolerance == TOLERANCE else f"PD at {100 * tolerance:g} %"
 
 
 def compare(model: Model, natural: int, failures: int, training: int, seed: int) -> Comparison:
     """Run every method on every pair, in a new random order each time."""
-    planner, judge = cases.Planner(model), cases.Judge(model)
+    planner, reference = cases.Planner(model), cases.ReferenceSolver(model)
     methods = _methods(planner, training, seed + 1)
     sweep = {swept(t): Certifier(model, engine="paper", tolerance=t) for t in SWEEP}
     for pair, optimum in itertools.islice(planner.pairs(seed + 2), _WARM_UP):
         for certifier in (methods | sweep).values():
             _warm_up(certifier, pair, optimum)
 
-    comparison = Comparison(model.horizon, len(judge.problem.rows.q))
+    comparison = Comparison(model.horizon, len(reference.problem.rows.q))
     rng, turns = np.random.default_rng(seed), itertools.cycle(sweep.items())
     held_out = enumerate(_held_out(planner, natural, failures, seed))
     title = f"vehicle, N = {model.horizon}"
     for index, (pair, optimum, facts) in cases.progress(held_out, natural + failures, title):
         comparison.facts.append(facts)
-        exact, order = judge.successors(pair), [*methods.items(), next(turns)]
+        exact, order = reference.successors(pair), [*methods.items(), next(turns)]
         for name, certifier in (order[i] for i in rng.permutation(len(order))):
             certifier.reset(optimum)
             began = time.perf_counter()
@@ -99,7 +99,7 @@ def compare(model: Model, natural: int, failures: int, training: int, seed: int)
             width /= max(pair.reserve, cases.LEAST_SCALE)
             early = cases.stopped_early(certificate)
             comparison.runs[name].append(
-                Run(index, width, seconds, certificate.steps, early, error)
+                MethodRun(index, width, seconds, certificate.steps, early, error)
             )
             _log_solves(comparison, name, certificate)
     return comparison
@@ -122,7 +122,7 @@ def _methods(planner: cases.Planner, training: int, seed: int) -> dict[str, Cert
             "fast": "fast",
         }
     methods = {
-        name: Certifier(planner.model, engine=engine, tolerance=cases.TOLERANCE)
+        name: Certifier(planner.model, engine=engine, tolerance=TOLERANCE)
         for name, engine in engines.items()
     }
     return methods | {"Full": planner}
@@ -138,7 +138,7 @@ def _warm_up(certifier: Certifier, pair: Pair, optimum: Certificate) -> None:
 
 def _held_out(
     planner: cases.Planner, natural: int, failures: int, seed: int
-) -> Iterator[tuple[Pair, Certificate, Facts]]:
+) -> Iterator[tuple[Pair, Certificate, PairFacts]]:
     """Yield pairs as they come, and then only those in which a basis test fails."""
     tester = Certifier(planner.model, engine="paper", step_limit=0)
     pairs, kept = planner.pairs(seed), 0
@@ -147,7 +147,7 @@ def _held_out(
         tester.reset(optimum)
         hits = cases.passed_basis_test(tester.certify(pair.realised, pair.disturbance))
         if kept < natural or not all(hits):
-            yield pair, optimum, Facts(kept < natural, *hits, optimum.at_cap)
+            yield pair, optimum, PairFacts(kept < natural, *hits, optimum.at_cap)
             kept += 1
 
 

@@ -1,0 +1,179 @@
+"""A reference path: a smooth curve, fitted to the points of a planner or a survey.
+
+Points are complex numbers, x + iy. A closed line repeats its first point at the end.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.errors import InputError
+
+MAX_COORDINATE = 1e8  # m; UTM northings reach 1e7
+_MERGE_SHARE = 0.25  # of the smoothing length: closer points are one
+_LEAST_STEP = 1e-9  # m; nodes meet where a path doubles back on itself
+
+Points = NDArray[np.complex128]
+
+_NODES_PER_LENGTH = 3  # nodes in one smoothing length
+_MIN_SEGMENTS = 8
+_MAX_SEGMENTS = 200_000  # a longer line gets a wider spacing, and more smoothing with it
+_WRAP = 120  # nodes; the smoother forgets an end by a factor e every 6
+_CORNER = 0.9  # rad; a sharper turn between two segments is a corner, not a sample of an arc
+_LONG = 4.0  # a segment this many times longer than a neighbour is a straight, given by its ends
+_CLOSING_GAP = 1.5  # the gap of a closed line, in lengths of the segments beside it
+_THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
+
+
+class ReferencePath:
+    """Nodes at almost even distances. On a closed path the last node repeats the first."""
+
+    def __init__(self, points: Array, smoothing: float, closed: bool | None = None) -> None:
+        """Fit n x 2 points, or raise `InputError`. With `closed` None, the points decide."""
+        radius = _MERGE_SHARE * smoothing
+        line = _merge_close_points(_checked(points), radius)
+        if len(line) < 2:
+            raise InputError(f"the path has no length: its points lie within {radius:g} m")
+        self.closed = _looks_closed(line, radius) if closed is None else closed
+        if self.closed:
+            line = _close_loop(line, radius)
+            if len(line) < 4:
+                raise InputError("a closed path needs at least 3 distinct points")
+        self.smoothing = smoothing
+        self.nodes = _smooth_nodes(line, smoothing, self.closed)
+
+        chords = np.diff(self.nodes)
+        steps = np.maximum(np.abs(chords), _LEAST_STEP)
+        self.distances: Array = np.append(0.0, np.cumsum(steps))
+        self.length = float(self.distances[-1])
+        self.spacing = float(steps.max())
+        around = np.concatenate([chords[-1:], chords, chords[:1]])
+        turns = np.angle(around[1:] * around[:-1].conj())
+        spans = (np.append(steps[-1], steps) + np.append(steps, steps[0])) / 2
+        if not self.closed:
+            turns[[0, -1]], spans[[0, -1]] = turns[[1, -2]], spans[[1, -2]]
+        self._curvature = turns / spans
+        headings = np.append(
+            np.angle(chords) - turns[:-1] / 2, np.angle(chords[-1]) + turns[-1] / 2
+        )
+        self.tangents: Points = np.exp(1j * headings)
+
+    def curvature(self, distances: Array) -> Array:
+        """Return the curvature at distances along the path. An open path holds that of its ends."""
+        if self.closed:
+            distances = distances % self.length
+        return np.asarray(np.interp(distances, self.distances, self._curvature))
+
+
+def _checked(points: Array) -> Points:
+    points = np.asarray(points, dtype=np.float64)
+    if points.size == 0:
+        raise InputError("the path is empty")
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(f"a path is n x 2 points, found the shape {points.shape}")
+    if len(points) == 1:
+        raise InputError("the path has only one point")
+    usable = (np.abs(points) <= MAX_COORDINATE).all(axis=1)
+    if not usable.all():
+        index = int(np.argmin(usable))
+        x, y = points[index]
+        raise InputError(f"point {index} of the path is not a position: ({x:g}, {y:g})")
+    return np.asarray(points[:, 0] + 1j * points[:, 1])
+
+
+def _merge_close_points(points: Points, radius: float) -> Points:
+    """Replace each run of points within `radius` of its first by the run's mean.
+
+    Repeated points and the jitter of a recording at standstill would otherwise read as turns.
+    """
+    if (np.abs(np.diff(points)) >= radius).all():
+        return points
+    values = points.tolist()
+    starts, first = [0], values[0]
+    for index, point in enumerate(values):
+        if abs(point - first) >= radius:
+            starts.append(index)
+            first = point
+    means = np.add.reduceat(points, starts) / np.diff([*starts, len(points)])
+    return np.asarray(means[np.append(True, np.abs(np.diff(means)) > 1e-3 * radius)])
+
+
+def _close_loop(points: Points, radius: float) -> Points:
+    """End the line on its first point, dropping a last point that is already within `radius`."""
+    if len(points) > 2 and abs(points[-1] - points[0]) < radius:
+        points = points[:-1]
+    return np.append(points, points[0])
+
+
+def _looks_closed(points: Points, radius: float) -> bool:
+    """Say whether the end leads on to the start, with an ordinary segment and an ordinary turn."""
+    if len(points) < 5:
+        return False
+    if abs(points[-1] - points[0]) < radius:
+        return bool(((points[1] - points[0]) * np.conj(points[-1] - points[-2])).real >= 0)
+    last, gap, first = np.diff(points[[-2, -1, 0, 1]])
+    if abs(gap) > max(_CLOSING_GAP * max(abs(last), abs(first)), 3 * radius):
+        return False
+    return bool(np.abs(np.angle([gap / last, first / gap])).max() <= _CORNER)
+
+
+def _smooth_nodes(points: Points, length: float, closed: bool) -> Points:
+    """Return nodes a third of `length` apart, without the wiggles shorter than `2 pi length`."""
+    nodes = _resample(points, length / _NODES_PER_LENGTH, closed)
+    if not closed:
+        return _whittaker(nodes)
+    wrapped = nodes[:-1].take(np.arange(-_WRAP, len(nodes) + _WRAP), mode="wrap")
+    return _whittaker(wrapped)[_WRAP:-_WRAP]
+
+
+def _resample(points: Points, spacing: float, closed: bool) -> Points:
+    """Sample cubic arcs through the points, so that a coarse bend is a bend and not a polygon."""
+    chords = np.diff(points)
+    lengths = np.abs(chords)
+    leave, arrive = _end_angles(chords, lengths, closed)
+    knots = np.append(0.0, np.cumsum(lengths))
+    count = min(max(math.ceil(knots[-1] / spacing), _MIN_SEGMENTS), _MAX_SEGMENTS)
+    place = np.interp(np.linspace(0.0, knots[-1], count + 1), knots, np.arange(len(knots)))
+    i = np.minimum(place.astype(np.int64), len(chords) - 1)
+    t = place - i
+    bulge = t * (1 - t) * (leave[i] * (1 - t) - arrive[i] * t)
+    return np.asarray(points[i] + chords[i] * (t + 1j * bulge))
+
+
+def _end_angles(chords: Points, lengths: Array, closed: bool) -> tuple[Array, Array]:
+    """Return each arc's angle to its chord at both ends, from the circle through three points."""
+    around = np.concatenate([chords[-1:], chords, chords[:1]] if closed else [chords])
+    if len(around) == 1:
+        return np.zeros(1), np.zeros(1)
+    sizes = np.abs(around)
+    turns = np.angle(around[1:] * around[:-1].conj())
+    half_curvature = np.where(np.abs(turns) > _CORNER, 0.0, turns) / (sizes[1:] + sizes[:-1])
+    shorter = np.minimum(sizes[1:], sizes[:-1])
+    if not closed:  # each end continues the circle beside it
+        inner = np.clip(np.arange(-1, len(chords)), 0, len(turns) - 1)
+        half_curvature, shorter = half_curvature[inner], shorter[inner]
+    arcs = np.where(lengths > _LONG * np.minimum(shorter[1:], shorter[:-1]), 0.0, lengths)
+    return -half_curvature[:-1] * arcs, half_curvature[1:] * arcs
+
+
+def _whittaker(nodes: Points) -> Points:
+    """Minimise `|z - nodes|^2 + weight |D z|^2`, with `D` the third difference.
+
+    The gain at wave number `w` is `1 / (1 + (w length)^6)`. Penalising the change of curvature,
+    and not curvature itself, keeps bends their size and leaves the ends free to be curved.
+    """
+    stencil = _NODES_PER_LENGTH**3 * _THIRD_DIFFERENCE
+    rows = np.ones(len(nodes) - 3)
+    bands = np.zeros((4, len(nodes)))
+    for lag in range(4):
+        bands[lag, : len(nodes) - lag] = np.convolve(rows, stencil[lag:] * stencil[: 4 - lag])
+    bands[0] += 1.0
+    # Solving for the correction keeps its precision far from the origin.
+    pull = np.convolve(_NODES_PER_LENGTH**3 * np.diff(nodes, 3), stencil)
+    correction = linalg.solveh_banded(
+        bands, np.column_stack([pull.real, pull.imag]), lower=True, check_finite=False
+    )
+    return np.asarray(nodes - (correction[:, 0] + 1j * correction[:, 1]))

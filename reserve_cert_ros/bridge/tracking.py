@@ -1,0 +1,174 @@
+"""Which path is in use, and where the car is on it, also where the path crosses itself."""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.bridge.inputs import MAX_PATH_POINTS, PathSample
+from reserve_cert_ros.bridge.path import ReferencePath
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.monitor.samples import SECOND, SourceStatus
+
+_MAX_WALK = 400  # nodes from where the car last was
+_SEARCH_STRIDE = 3  # a search looks at every third node, and a walk does the rest
+_END_TOLERANCE = 1e-6  # m
+
+_CLOSED = {"auto": None, "open": False, "closed": True}
+
+
+class PathPosition(NamedTuple):
+    """The car relative to its projection onto the path. Left is positive."""
+
+    distance: float
+    lateral_error: float
+    heading_error: float
+
+
+class PathTracker:
+    """Walks on from the last position, and searches the whole path only when that fails."""
+
+    def __init__(self, path: ReferencePath, max_distance: float) -> None:
+        """A car more than `max_distance` metres from the path is off it."""
+        self.path = path
+        self._max_distance = max_distance
+        self._segments = len(path.nodes) - 1
+        self._segment: int | None = None
+        self._position = 0j
+        # The last search that found no node: from where, and how near the path was.
+        self._far_from, self._far_by = 0j, 0.0
+
+    def locate(self, x: float, y: float, yaw: float) -> PathPosition | str:
+        """Return the car's position on the path, or why it has none."""
+        position, facing = complex(x, y), cmath.rect(1.0, yaw)
+        jumped = abs(position - self._position) > self._max_distance
+        self._position = position
+        if self._segment is not None and not jumped:
+            found = self._follow(self._segment, position, facing)
+            if isinstance(found, PathPosition):
+                return found
+        self._segment = None
+        node = self._search(position, facing)
+        if node is None:
+            return self._too_far()
+        return self._follow(min(node, self._segments - 1), position, facing)
+
+    def _search(self, position: complex, facing: complex) -> int | None:
+        """Return the nearby node that best matches both position and heading."""
+        radius = self._max_distance + _SEARCH_STRIDE * self.path.spacing
+        if self._far_by - abs(position - self._far_from) > radius:
+            return None
+        gaps = np.abs(self.path.nodes[::_SEARCH_STRIDE] - position)
+        near = np.flatnonzero(gaps <= radius)
+        if not len(near):
+            self._far_from, self._far_by = position, float(gaps.min())
+            return None
+        misalignment = np.abs(self.path.tangents[_SEARCH_STRIDE * near] - facing)
+        return _SEARCH_STRIDE * int(near[np.argmin(gaps[near] + self._max_distance * misalignment)])
+
+    def _follow(self, segment: int, position: complex, facing: complex) -> PathPosition | str:
+        """Walk to the segment whose two end normals have the car between them."""
+        path, last = self.path, self._segments - 1
+        for _ in range(_MAX_WALK):
+            past_start, past_end = (
+                self._distance_past(segment, position),
+                self._distance_past(segment + 1, position),
+            )
+            if past_start < 0 and (path.closed or segment > 0):
+                segment = (segment - 1) % self._segments
+            elif past_end > 0 and (path.closed or segment < last):
+                segment = (segment + 1) % self._segments
+            else:
+                break
+        else:
+            return self._too_far()
+        # A replanned path often starts just ahead of the car, so its start reaches back a little.
+        if past_start < -path.smoothing:
+            return f"the vehicle is {-past_start:.1f} m before the start of the path"
+        if past_end > _END_TOLERANCE:
+            return f"the vehicle is {past_end:.1f} m beyond the end of the path"
+
+        part = past_start / (past_start - past_end) if past_start > past_end else 0.0
+        tangent = _between(path.tangents.item(segment), path.tangents.item(segment + 1), part)
+        point = _between(path.nodes.item(segment), path.nodes.item(segment + 1), part)
+        to_path_frame = cmath.rect(1.0, -cmath.phase(tangent))
+        offset = ((position - point) * to_path_frame).imag
+        heading_error = cmath.phase(facing * to_path_frame)
+        if abs(offset) > self._max_distance:
+            return self._too_far()
+        if abs(heading_error) > math.pi / 2:
+            return f"the vehicle faces against the path: heading error {heading_error:.2f} rad"
+        self._segment = segment
+        start, end = path.distances.item(segment), path.distances.item(segment + 1)
+        return PathPosition(start + part * (end - start), offset, heading_error)
+
+    def _distance_past(self, node: int, position: complex) -> float:
+        """Return how far the car is ahead of the normal at a node."""
+        node = node % self._segments if self.path.closed else node
+        return float(((position - self.path.nodes.item(node)) / self.path.tangents.item(node)).real)
+
+    def _too_far(self) -> str:
+        return f"the vehicle is more than {self._max_distance:g} m from the path"
+
+
+def _between(start: complex, end: complex, part: float) -> complex:
+    return start + part * (end - start)
+
+
+class PathSource:
+    """A fixed centre line, or else the last path received, even if that is unusable."""
+
+    def __init__(self, settings: BridgeSettings, centre_line: Array | None) -> None:
+        """Raise `InputError` for an unusable centre line."""
+        self._settings = settings
+        self._fixed = centre_line is not None
+        latched = self._fixed or settings.path_transient_local
+        self._timeout = 0.0 if latched else settings.path_timeout
+        self._arrival = 0
+        self._frame = ""
+        self._points: Array | None = None
+        self._tracker: PathTracker | str = "no path has been received"
+        if centre_line is not None:
+            try:
+                self._tracker = self._fit(centre_line)
+            except InputError as error:
+                raise InputError(f"{settings.centre_line or 'centre line'}: {error}") from None
+
+    def replace(self, sample: PathSample, now: int) -> None:
+        """Take a path. An unusable one withdraws the last: the stack no longer follows that."""
+        if self._fixed:
+            return
+        self._arrival, self._frame = now, sample.frame.lstrip("/")
+        if sample.fault:
+            self._tracker, self._points = sample.fault, None
+            return
+        if self._points is not None and np.array_equal(sample.points, self._points):
+            return
+        self._points = None
+        if len(sample.points) > MAX_PATH_POINTS:
+            self._tracker = f"the path has more than {MAX_PATH_POINTS:,} points"
+            return
+        try:
+            self._tracker, self._points = self._fit(sample.points), np.array(sample.points)
+        except InputError as error:
+            self._tracker = str(error)
+
+    def tracker(self, frame: str, now: int) -> PathTracker | tuple[SourceStatus, str]:
+        """Return the tracker for a pose in `frame`, or the status and its cause."""
+        if isinstance(self._tracker, str):
+            return SourceStatus.NO_PATH, self._tracker
+        self._arrival = min(self._arrival, now)  # the clock may have gone back
+        if self._timeout and now - self._arrival > self._timeout * SECOND:
+            return SourceStatus.NO_PATH, f"no path for more than {self._timeout:g} s"
+        if self._frame and frame and frame.lstrip("/") != self._frame:
+            cause = f"the odometry is in the frame '{frame}' and the path in '{self._frame}'"
+            return SourceStatus.FRAME_MISMATCH, cause
+        return self._tracker
+
+    def _fit(self, points: Array) -> PathTracker:
+        settings = self._settings
+        path = ReferencePath(points, settings.path_smoothing, _CLOSED[settings.path_shape])
+        return PathTracker(path, settings.max_path_distance)

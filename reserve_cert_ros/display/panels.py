@@ -1,0 +1,204 @@
+"""The instruments that stand beside the road: the gauge, the disturbance and the guard."""
+
+import itertools
+import math
+import textwrap
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.display import shapes as s
+from reserve_cert_ros.display.feed import View, status_word
+from reserve_cert_ros.display.settings import DisplaySettings
+from reserve_cert_ros.display.shapes import Colour, Shape
+from reserve_cert_ros.errors import ReserveCertError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.disturbance import Box
+from reserve_cert_ros.reserve.tightening import steady_tightening
+
+# Lengths are metres beside a passenger car.
+_AHEAD, _ASIDE, _ABOVE = 3.0, 4.8, 2.4  # from the vehicle to a panel's centre
+_LEAN = 0.42  # rad, backward, so that a panel faces a camera above and behind the vehicle
+_HALF = 2.0  # half the width of a panel
+_PLOT = 1.25  # half the side of the disturbance's plot
+_TITLE, _NOTE, _BAR, _TICK = 0.6, 0.32, 0.45, 0.05
+_NOTE_WIDTH, _NOTE_LINES = 34, 4
+_FRONT = 0.05  # between things that overlap
+_HEADROOM = 1.1
+_DIRECTIONS = np.array([(np.cos(a), np.sin(a)) for a in np.linspace(0.01, math.tau + 0.01, 65)])
+
+
+@dataclass(frozen=True)
+class _Panel:
+    """Draws in (right, up) coordinates about a centre beside the vehicle."""
+
+    group: str
+    unit: float
+    left: float
+
+    def shape(self, kind: int, at: ArrayLike, size: float, ink: Colour, layer: int = 0) -> Shape:
+        right, up = np.asarray(at, dtype=float).reshape(-1, 2).T
+        x = _AHEAD + up * math.sin(_LEAN) - layer * _FRONT
+        points = np.column_stack([x, self.left - right, _ABOVE + up * math.cos(_LEAN)])
+        return Shape(self.group, kind, self.unit * points, self.unit * size, ink)
+
+    def text(self, text: str, right: float, up: float, ink: Colour, size: float = _NOTE) -> Shape:
+        return self.shape(s.TEXT, (right, up), size, ink, 3)._replace(text=text)
+
+    def bar(self, start: float, end: float, up: float, ink: Colour, layer: int = 0) -> Shape:
+        return self.shape(s.LINE_LIST, [(start, up), (end, up)], _BAR, ink, layer)
+
+    def tick(self, right: float, up: float, ink: Colour, layer: int = 2) -> Shape:
+        ends = [(right, up - 0.8 * _BAR), (right, up + 0.8 * _BAR)]
+        return self.shape(s.LINE_LIST, ends, _TICK, ink, layer)
+
+
+def level_colour(view: View, settings: DisplaySettings) -> Colour:
+    """Return green, amber or red by the lower bound, and grey where nothing is known."""
+    if not view.certified:
+        infeasible = view.reserve is not None and view.reserve.status == view.reserve.INFEASIBLE
+        return s.RED if infeasible else s.GREY
+    if view.reserve.lower < settings.error_reserve:
+        return s.RED
+    return s.AMBER if view.reserve.lower < settings.warn_reserve else s.GREEN
+
+
+def gauge(view: View, settings: DisplaySettings, unit: float) -> Iterator[Shape]:
+    """Yield the reserve's bar with its thresholds, or why there is no certificate."""
+    panel, ink, reserve = _Panel("gauge", unit, _ASIDE), level_colour(view, settings), view.reserve
+    yield panel.bar(-_HALF, _HALF, 1.0, s.DARK)
+    if not view.certified:
+        word = "no certifier" if reserve is None else status_word(reserve)
+        cause = "nothing heard from it lately" if reserve is None else reserve.cause
+        yield panel.text(word, 0.0, 1.9, ink, _TITLE)
+        if lines := textwrap.wrap(cause, _NOTE_WIDTH, max_lines=_NOTE_LINES):
+            yield panel.text("\n".join(lines), 0.0, -0.1, s.GREY)
+        return
+
+    top = _full_scale(view, settings.warn_reserve, settings.error_reserve)
+
+    def at(value: float) -> float:
+        return _HALF * (2 * value / top - 1)
+
+    yield panel.text(f"reserve {_round_down(reserve.lower)}", 0.0, 1.9, ink, _TITLE)
+    if reserve.lower > 0:
+        yield panel.bar(at(0), at(reserve.lower), 1.0, ink, 1)
+    if reserve.upper > reserve.lower:
+        yield panel.bar(at(reserve.lower), at(reserve.upper), 1.0, s.GREY, 1)
+    yield panel.tick(at(settings.error_reserve), 1.0, s.RED)
+    yield panel.tick(at(settings.warn_reserve), 1.0, s.AMBER)
+    for value in (0.0, top / 2, top):
+        yield panel.text(f"{value:g}", at(value), 0.45, s.GREY)
+    if view.model is not None and reserve.binding_limit:
+        ahead = reserve.binding_step * view.model.sample_time
+        when = "in the steady state" if ahead < 0 else f"in {ahead:.2f} s"
+        note = f"{reserve.binding_limit}\nbinds {when}"
+        yield _Panel("binding", unit, _ASIDE).text(note, 0.0, -0.3, s.PINK)
+
+
+def disturbance(view: View, model: Model, unit: float) -> Iterator[Shape]:
+    """Yield the estimate and the certified set, both in their first two components."""
+    if not view.certified or (envelope := view.depletion) is None:
+        return
+    panel = _Panel("disturbance", unit, -_ASIDE)
+    judged = envelope.status != envelope.UNAVAILABLE
+    scale = envelope.certified_scale if judged else view.reserve.lower
+    outline = _outline(model)
+    span = _HEADROOM * _full_scale(view, scale) * (np.abs(outline).max() or 1.0)
+    to_plot = np.array([-1.0 if model.bicycle else 1.0, 1.0]) * _PLOT / span  # left is left
+    axes = _PLOT * np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
+    yield panel.text("disturbance", 0.0, 1.9, s.WHITE, 0.7 * _TITLE)
+    yield panel.shape(s.LINE_LIST, axes, _TICK / 2, s.GREY)
+    if model.bicycle:
+        yield panel.text("force", _PLOT + 0.45, 0.0, s.GREY)
+        yield panel.text("moment", 0.0, _PLOT + 0.22, s.GREY)
+    yield panel.shape(s.LINE_STRIP, scale * outline * to_plot, _TICK, s.WHITE, 1)
+    if len(envelope.disturbance) != len(model.disturbance_units):
+        yield panel.text("no estimate", 0.0, -1.8, s.GREY)
+        return
+
+    w = np.asarray(envelope.disturbance)
+    outside = envelope.status == envelope.OUT_OF_SET
+    ink = s.RED if outside else s.GREEN if judged else s.GREY
+    tip = np.append(w, 0.0)[:2] * to_plot
+    tip /= max(np.abs(tip).max() / _PLOT, 1.0)
+    yield panel.shape(s.LINE_LIST, [(0, 0), tip], _TICK, ink, 2)
+    yield panel.shape(s.SPHERE_LIST, tip, 0.22, ink, 2)
+    amount = ", ".join(f"{value:.3g}" for value in w[:2])
+    if model.bicycle:
+        amount = "{:.0f} N, {:.0f} N m".format(*(w * model.disturbance_units))
+    verdict = "inside the certified set" if judged else "no envelope"
+    if outside:
+        most = np.ceil(100 * envelope.upper) / 100 + 0.0
+        verdict = (
+            f"outside the certified set\ndepletion {_round_down(envelope.lower)} to {most:.2f}"
+        )
+    yield panel.text(f"{amount}\n{verdict}", 0.0, -1.95, ink)
+
+
+def guard(message: Any, model: Model, unit: float) -> Iterator[Shape]:
+    """Yield the steering range, the certified interval, the command and the angle to apply."""
+    panel, up = _Panel("guard", unit, _ASIDE), -1.6
+    limits = [abs(limit) for limit in model.limits.range_of(len(model.state_names))]
+    span = max(filter(math.isfinite, limits), default=1.0)
+
+    def at(angle: float) -> float:
+        return -_HALF * float(np.clip(angle / span, -1.0, 1.0))
+
+    word, ink = {
+        message.UNCHANGED: ("command passes", s.GREEN),
+        message.LIMITED: ("command limited", s.AMBER),
+        message.FLOOR_UNREACHABLE: ("floor unreachable", s.RED),
+        message.NO_COMMAND: ("no command", s.AMBER),
+        message.UNDECIDED: ("undecided, command passes", s.GREY),
+    }.get(message.status, ("fallback, not certified", s.GREY))
+    yield panel.bar(-_HALF, _HALF, up, s.DARK)
+    if message.has_interval and message.upper > message.lower:
+        yield panel.bar(at(message.upper), at(message.lower), up, s.BLUE, 1)
+    if message.status in (message.LIMITED, message.FLOOR_UNREACHABLE):
+        yield panel.tick(at(message.command), up, ink)
+    yield panel.tick(at(message.steering_angle), up, s.GREY if ink is s.GREY else s.WHITE, 3)
+    yield panel.text(f"guard: {word}", 0.0, up - 0.7, ink)
+
+
+def _outline(model: Model) -> Array:
+    """Return the closed outline of the disturbance set's shadow on its first two components."""
+    W0 = model.disturbance
+    if isinstance(W0, Box):
+        corners = np.array(list(itertools.product(*zip(W0.lower[:2], W0.upper[:2], strict=True))))
+    else:
+        corners = W0.vertices[:, :2]
+    if corners.shape[1] == 1:  # an interval is drawn as a flat box
+        height = 0.1 * np.abs(corners).max()
+        corners = np.array(list(itertools.product(corners[:, 0], (-height, height))))
+    farthest = np.argmax(_DIRECTIONS @ corners.T, axis=1)
+    order = [index for index, _ in itertools.groupby(farthest)]
+    return np.asarray(corners[order * 2 if len(order) == 1 else order])
+
+
+def _full_scale(view: View, *others: float) -> float:
+    """Return a power of two that holds any reserve at this speed, so that bends do not move it."""
+    value = max(view.reserve.cap, *others)
+    if view.model is not None:
+        with suppress(ReserveCertError):  # a speed that this model does not have
+            value = max(value, _largest_reserve(view.model, view.reserve.model_speed))
+    return float(2.0 ** np.ceil(np.log2(value))) if 0 < value < math.inf else 1.0
+
+
+@lru_cache(maxsize=128)
+def _largest_reserve(model: Model, speed: float) -> float:
+    """Return the reserve at which the steady tube alone fills a limit."""
+    plant = model.plant(speed or None)
+    C = model.limits.F @ np.vstack([np.eye(len(plant.A)), plant.K])
+    return float(1 / steady_tightening(plant.closed_loop, C, plant.E, model.disturbance).max())
+
+
+def _round_down(bound: float) -> str:
+    """Spell a lower bound so that it stays one."""
+    return f"{np.floor(100 * bound) / 100:.2f}"

@@ -1,0 +1,207 @@
+"""The picture of one cycle: the lane, the vehicle, the plan with its tube, and the panels."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.display import panels
+from reserve_cert_ros.display import shapes as s
+from reserve_cert_ros.display.feed import View
+from reserve_cert_ros.display.settings import DisplaySettings
+from reserve_cert_ros.display.shapes import Colour, Shape
+from reserve_cert_ros.errors import ReserveCertError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.monitor.samples import MAX_CURVATURE_VALUES
+from reserve_cert_ros.reserve.tightening import tightening
+
+_CAR_WHEELBASE = 2.8  # m; sizes are given for such a car, and shrink with a smaller one
+_BEHIND, _LEAST_AHEAD = 5.0, 12.0  # m of lane
+_CHART_LENGTH, _CHART_HALF_WIDTH = 24.0, 1.5  # m, for a plant that has no road
+_KNOTS = 400
+
+_MOST_POINTS = 41  # of a line; filling a message costs time for each
+_LAYER = 0.03  # m between things that overlap on the ground
+_THIN, _LINE, _DOT, _LABEL = 0.025, 0.06, 0.35, 0.4  # m
+_CAMERA = 10.0  # m behind the vehicle, in the shipped view
+_HALF_BODY, _HALF_WHEEL, _TYRE = 0.3, 0.35, 0.2  # m
+
+
+@dataclass(frozen=True)
+class LaneGeometry:
+    """A centre line by distance. With no road, distance is time and offset is the first state."""
+
+    distance: Array
+    x: Array
+    y: Array
+    heading: Array
+    step_length: float  # m per model step
+    stretch: float = 1.0  # m per unit of the first state
+
+    def points(self, distance: ArrayLike, offset: ArrayLike, height: float) -> Array:
+        """Return the points that lie `offset` to the left of the centre line."""
+        along = np.asarray(distance, dtype=float)
+        x, y, heading = (np.interp(along, self.distance, v) for v in (self.x, self.y, self.heading))
+        left = self.stretch * np.asarray(offset, dtype=float)
+        return np.column_stack(
+            [x - left * np.sin(heading), y + left * np.cos(heading), np.full_like(x, height)]
+        )
+
+
+def draw(view: View, settings: DisplaySettings) -> list[Shape]:
+    """Return the shapes, in the vehicle's frame. With no model there is only the gauge."""
+    unit = _size_unit(view.model)
+    with np.errstate(all="ignore"):  # a state may hold any number; `marker_array` drops the result
+        shapes = list(panels.gauge(view, settings, unit))
+        if view.model is not None:
+            shapes += _on_the_ground(view, view.model, panels.level_colour(view, settings))
+            shapes += panels.disturbance(view, view.model, unit)
+            if view.guard is not None:
+                shapes += panels.guard(view.guard, view.model, unit)
+    return shapes
+
+
+def _size_unit(model: Model | None) -> float:
+    """Return the factor on every size: 1 for a passenger car."""
+    if model is None or (car := model.bicycle) is None:
+        return 1.0
+    return (car.front_axle_distance + car.rear_axle_distance) / _CAR_WHEELBASE
+
+
+@lru_cache(maxsize=128)
+def _tube(model: Model, speed: float) -> Array:
+    """Return the tube's extent in the first state per unit of reserve: (N + 1) x (left, right)."""
+    plant = model.plant(speed or None)
+    sides = np.outer([1.0, -1.0], np.eye(len(plant.A))[0])
+    return tightening(plant.closed_loop, sides, plant.E, model.disturbance, model.horizon + 1)
+
+
+def _lane_of(view: View, model: Model) -> LaneGeometry | None:
+    """Return the road that was certified or, failing that, the one in the latest state."""
+    if model.grid is None:
+        return _chart(model, view)
+    reserve, state = view.reserve, view.state
+    if reserve is not None and len(reserve.state) == len(model.state_names):
+        judged = state is not None and state.header.stamp == reserve.state_stamp
+        step = (state.speed if judged else reserve.model_speed) * model.sample_time
+        return _integrate_road(
+            model, reserve.state[0], reserve.state[1], reserve.curvature, step, step
+        )
+    if state is None or state.status != state.OK or len(state.curvature) > MAX_CURVATURE_VALUES:
+        return None
+    step = min(max(state.speed, 0.0), model.grid.high) * model.sample_time
+    errors = state.lateral_error, state.heading_error
+    return _integrate_road(model, *errors, state.curvature, state.curvature_spacing, step)
+
+
+def _integrate_road(
+    model: Model, offset: float, angle: float, curvature: ArrayLike, spacing: float, step: float
+) -> LaneGeometry:
+    """Integrate the curvature from the point beside the vehicle."""
+    unit = _size_unit(model)
+    distance = np.linspace(-_BEHIND * unit, max(step * model.horizon, _LEAST_AHEAD * unit), _KNOTS)
+    given = np.asarray(curvature, dtype=float) if np.size(curvature) else np.zeros(1)
+
+    def integral(values: Array) -> Array:
+        total = np.append(0.0, np.cumsum(np.diff(distance) * (values[1:] + values[:-1]) / 2))
+        return np.asarray(total - np.interp(0.0, distance, total))
+
+    heading = integral(np.interp(distance, spacing * np.arange(len(given)), given)) - angle
+    x = integral(np.cos(heading)) - offset * np.sin(angle)
+    y = integral(np.sin(heading)) - offset * np.cos(angle)
+    return LaneGeometry(distance, x, y, heading, step)
+
+
+def _chart(model: Model, view: View) -> LaneGeometry:
+    extents = [abs(bound) for bound in model.limits.range_of(0) if math.isfinite(bound)]
+    if not extents and view.reserve is not None and len(view.reserve.state):
+        extents = [max(abs(view.reserve.state[0]), 1.0)]
+    ends, straight = np.array([0.0, _CHART_LENGTH]), np.zeros(2)
+    stretch = _CHART_HALF_WIDTH / max(extents, default=1.0)
+    return LaneGeometry(ends, ends, straight, straight, _CHART_LENGTH / model.horizon, stretch)
+
+
+def _on_the_ground(view: View, model: Model, colour: Colour) -> Iterator[Shape]:
+    """Yield the shapes. The tube takes `colour`."""
+    if (lane := _lane_of(view, model)) is None:
+        return
+    unit, ink = _size_unit(model), s.WHITE if view.certified else s.GREY
+    yield from _lane(lane, model, unit, ink)
+    if model.bicycle:
+        steering = 0.0 if view.state is None else view.state.steering_angle
+        yield from _car(model.bicycle, steering, unit, s.BLUE if view.certified else s.GREY)
+    else:
+        yield from _chart_marks(view, model, lane)
+    if view.certified and view.repair is not None:
+        yield from _plan(view, model, lane, colour)
+
+
+def _lane(lane: LaneGeometry, model: Model, unit: float, ink: Colour) -> Iterator[Shape]:
+    along = np.linspace(lane.distance[0], lane.distance[-1], _MOST_POINTS)
+    yield Shape("lane", s.LINE_LIST, lane.points(along[:-1], 0.0, 0.0), _THIN * unit, s.GREY)
+    for edge in filter(math.isfinite, model.limits.range_of(0)):
+        yield Shape("lane", s.LINE_STRIP, lane.points(along, edge, 0.0), _LINE * unit, ink)
+
+
+def _car(car: Bicycle, steering: float, unit: float, ink: Colour) -> Iterator[Shape]:
+    """Draw the model's bicycle: the limits hold for its centre of gravity, not for a body."""
+    front, rear = car.front_axle_distance, -car.rear_axle_distance
+    side, wheel, z = _HALF_BODY * unit, _HALF_WHEEL * unit, 4 * _LAYER * unit
+    outline = [(rear, side), (front, side), (front + 2 * wheel, 0), (front, -side), (rear, -side)]
+    body = [(x, y, z) for x, y in (*outline, outline[0])]
+    yield Shape("car", s.LINE_STRIP, body, _LINE * unit, ink)
+    yield Shape("car", s.SPHERE_LIST, [(0, 0, z)], 0.7 * _DOT * unit, ink)
+    for axle, angle in ((rear, 0.0), (front, steering)):
+        dx, dy = wheel * np.cos(angle), wheel * np.sin(angle)
+        ends = [(axle - dx, -dy, z), (axle + dx, dy, z)]
+        yield Shape("car", s.LINE_LIST, ends, _TYRE * unit, ink)
+
+
+def _chart_marks(view: View, model: Model, lane: LaneGeometry) -> Iterator[Shape]:
+    caption = f"{model.state_names[0]} over the next {model.horizon * model.sample_time:g} s"
+    yield Shape("lane", s.TEXT, [(-1.0, 0.0, 0.0)], _LABEL, s.GREY, caption)
+    if view.reserve is not None and len(view.reserve.state):
+        here = lane.points([0.0], view.reserve.state[0], _LAYER)
+        yield Shape("car", s.SPHERE_LIST, here, _DOT, s.BLUE if view.certified else s.GREY)
+
+
+def _plan(view: View, model: Model, lane: LaneGeometry, colour: Colour) -> Iterator[Shape]:
+    size, unit = len(model.state_names), _size_unit(model)
+    if len(view.repair.plan_states) != (model.horizon + 1) * size:
+        return
+    try:
+        half_width = view.repair.reserve * _tube(model, view.reserve.model_speed)
+    except ReserveCertError:  # a speed that this model does not have
+        return
+    offsets = np.asarray(view.repair.plan_states)[::size]
+    steps = np.unique(np.linspace(0, model.horizon, _MOST_POINTS).round().astype(int))
+    along, z = lane.step_length * steps, _LAYER * unit
+    left = lane.points(along, (offsets + half_width[:, 0])[steps], z)
+    right = lane.points(along, (offsets - half_width[:, 1])[steps], z)
+    yield Shape("tube", s.TRIANGLE_LIST, s.ribbon(left, right), 1.0, s.faded(colour, 0.8))
+    yield Shape("tube", s.LINE_STRIP, np.vstack([left[::-1], right]), _THIN * unit, colour)
+    nominal = lane.points(along, offsets[steps], 2 * z)
+    yield Shape("plan", s.LINE_STRIP, nominal, _THIN * unit, s.WHITE)
+    width = f"tube: {half_width[-1].sum():.2g}{' m' if model.bicycle else ''} wide"
+    above_the_end = nominal[-1] + (0.0, 0.0, 3 * _LABEL * unit)
+    far = 1 + along[-1] / (_CAMERA * unit)  # so that the text does not shrink with distance
+    yield Shape("tube", s.TEXT, above_the_end, 0.7 * far * _LABEL * unit, colour, width)
+
+    step = view.reserve.binding_step
+    if 0 <= step <= model.horizon:
+        offset = _binding_edge(model, view.reserve.binding_limit) or offsets[step]
+        spot = lane.points([lane.step_length * step], offset, z)
+        yield Shape("binding", s.SPHERE_LIST, spot, _DOT * unit, s.PINK)
+
+
+def _binding_edge(model: Model, limit: str) -> float | None:
+    """Return the offset of the lane's edge, if that is the limit."""
+    if limit not in model.limits.names:
+        return None
+    row = model.limits.F[model.limits.names.index(limit)]
+    return None if row[1:].any() else float(1 / row[0])

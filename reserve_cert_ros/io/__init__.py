@@ -1,0 +1,1 @@
+"""The file formats of logs: rosbag2 and tables."""

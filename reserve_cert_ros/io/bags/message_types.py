@@ -1,0 +1,149 @@
+"""Message types and their codecs: CDR to objects, and nested dicts to CDR."""
+
+import struct
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Nodetype
+from rosbags.serde import SerdeError
+from rosbags.typesys import Stores, TypesysError, get_typestore
+
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.io.bags.definitions import full_type_name, parse_definition, vetted_closure
+from reserve_cert_ros.resources import share_dir
+
+_TIMES = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
+_DTYPES = {"byte": "uint8", "char": "uint8"}
+_NANOSECONDS = 10**9
+_HEADER_BYTES = 4
+_END_PADDING = 3
+# ROS's `serialize_message` reserves alignment for an empty array and leaves it unused at the end.
+# More spare bytes than that mean that the definition is not the one that wrote the message.
+_EMPTY_ARRAY_PADDING = 8
+_BAD_VALUE = (SerdeError, struct.error, ArithmeticError, LookupError, TypeError, ValueError)
+
+# Turns a field's given value, or None where it is left out, into what the serialiser takes.
+_Convert = Callable[[Any], Any]
+
+
+class Codec:
+    """Each codec has a type store of its own, so two versions of a type never meet."""
+
+    def __init__(self, name: str, definitions: Mapping[str, Any]) -> None:
+        self.name = name
+        self._store = get_typestore(Stores.EMPTY)
+        try:
+            self._store.register(vetted_closure(name, definitions))
+            generated = self._store.get_msgdef(name)
+        except (TypesysError, TypeError, ValueError) as error:
+            raise InputError(f"the definition of {name} is unusable: {error}") from error
+        self._class = generated.cls
+        self._readers = {
+            b"\0\0": generated.deserialize_cdr_be,
+            b"\0\1": generated.deserialize_cdr_le,
+        }
+        self._build = self._message_builder(name)
+
+    def description(self) -> tuple[str, str]:
+        """Return the definition to embed in a bag, and the type's RIHS01 hash."""
+        text, _ = self._store.generate_msgdef(self.name, ros_version=2)
+        return text, self._store.hash_rihs01(self.name)
+
+    def decode(self, data: bytes) -> Any:
+        """Return an object with the message's fields and constants as attributes."""
+        try:
+            if data[:2] not in self._readers:
+                raise ValueError("it is not plain CDR")
+            body = memoryview(data)[_HEADER_BYTES:]
+            value, end = self._readers[data[:2]](body, 0, self._class, self._store)
+            spare = len(body) - end - _END_PADDING
+            if spare > 0 and spare > _EMPTY_ARRAY_PADDING * _empty_arrays(value):
+                raise ValueError(f"{len(body) - end} bytes are left over")
+        except _BAD_VALUE as error:
+            raise InputError(f"the data does not fit the type {self.name}: {error}") from error
+        return value
+
+    def encode(self, fields: Mapping[str, Any]) -> bytes:
+        """Return CDR. Fields that are left out are zero or empty; a time may be nanoseconds."""
+        try:
+            return bytes(self._store.serialize_cdr(self._build(fields), self.name))
+        except (*_BAD_VALUE, AttributeError) as error:
+            raise InputError(f"the values do not fit the type {self.name}: {error}") from error
+
+    def _message_builder(self, name: str) -> _Convert:
+        kind = self._store.types[name]
+        parts = {field: self._converter(what) for field, what in self._store.fielddefs[name][1]}
+
+        def build(fields: Any) -> Any:
+            if fields is None:
+                fields = {}
+            elif name in _TIMES and isinstance(fields, int | np.integer):
+                return kind(*divmod(int(fields), _NANOSECONDS))
+            if not fields.keys() <= parts.keys():
+                raise ValueError(f"{name} has no field {min(fields.keys() - parts.keys())!r}")
+            return kind(*[convert(fields.get(field)) for field, convert in parts.items()])
+
+        return build
+
+    def _converter(self, description: Any) -> _Convert:
+        kind, detail = description
+        if kind == Nodetype.NAME:
+            return self._message_builder(detail)
+        if kind == Nodetype.BASE:
+            zero = "" if detail[0] == "string" else 0
+            if detail[0] == "bool":
+                return bool
+            return lambda value: zero if value is None else value
+        element, bound = detail
+        length = bound if kind == Nodetype.ARRAY else 0
+        if element[0] == Nodetype.BASE and element[1][0] != "string":
+            dtype = np.dtype(_DTYPES.get(element[1][0], element[1][0]))
+            return lambda values: (
+                np.zeros(length, dtype) if values is None else np.asarray(values, dtype).ravel()
+            )
+        convert = self._converter(element)
+        return lambda values: list(map(convert, [None] * length if values is None else values))
+
+
+def _empty_arrays(value: Any) -> int:
+    if isinstance(value, np.ndarray):
+        return int(value.size == 0)
+    if isinstance(value, list):
+        return sum(map(_empty_arrays, value))
+    return sum(map(_empty_arrays, getattr(value, "__dict__", {}).values()))
+
+
+class MessageTypes:
+    """Jazzy's standard types, this package's, and those that are added."""
+
+    def __init__(self) -> None:
+        self._added: dict[str, Any] = {}
+        self._codecs: dict[tuple[str, str], Codec] = {}
+
+    def add(self, name: str, text: str) -> None:
+        """Add a type from its .msg or IDL text. The types that it uses may be added later."""
+        self._added.update(parse_definition(full_type_name(name), text))
+        self._codecs.clear()
+
+    def codec(self, name: str, embedded: str = "") -> Codec:
+        """Return a type's codec. Every type in an `embedded` definition wins over the known one."""
+        if (name, embedded) not in self._codecs:
+            full_name = full_type_name(name)
+            own = parse_definition(full_name, embedded) if embedded.strip() else {}
+            self._codecs[name, embedded] = Codec(full_name, _shipped() | self._added | own)
+        return self._codecs[name, embedded]
+
+
+@cache
+def _shipped() -> dict[str, Any]:
+    definitions: dict[str, Any] = dict(get_typestore(Stores.ROS2_JAZZY).fielddefs)
+    folder = share_dir() / "msg"
+    files = sorted(folder.glob("*.msg"))
+    if not files:
+        raise InputError(f"{folder}: the message definitions are missing; reinstall the package")
+    for file in files:
+        text = file.read_text(encoding="utf-8")
+        definitions.update(parse_definition(f"reserve_cert_ros/msg/{file.stem}", text))
+    return definitions

@@ -1,1 +1,0 @@
-"""Tables, bags, replay and the HTML report."""

@@ -1,0 +1,1 @@
+"""What all the nodes share: start-up, messages, parameters and launch helpers."""

@@ -1,0 +1,109 @@
+"""Publishers, subscriptions and their QoS; the one place where values enter ROS messages.
+
+rclpy does not check types, and corrupts a wrong one silently: the int 1 in a float64 arrives as
+5e-324. So each value is converted to the type that its field declares.
+"""
+
+import importlib
+from array import array
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Duration, Time
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosidl_parser import definition
+
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.monitor.messages.topics import Topic
+from reserve_cert_ros.monitor.samples import SECOND
+
+# A best-effort subscription hears reliable and best-effort publishers alike.
+INPUT_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Both kinds of subscription hear a reliable publisher.
+OUTPUT_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
+LATCHED_QOS = QoSProfile(
+    depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
+)
+
+_Convert = Callable[[Any], Any]
+_BASIC: dict[str, _Convert] = {"double": float, "float": float, "boolean": bool}
+
+
+def to_message(kind: Any, fields: Mapping[str, Any]) -> Any:
+    """Return a message from a nested dict. A time may be integer nanoseconds."""
+    return _filled(kind(), fields)
+
+
+def message_class(type_name: str) -> Any:
+    """Return the generated class of `package/msg/Name` or `package/Name`."""
+    package, name = type_name.partition("/")[0], type_name.rpartition("/")[2]
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), name)
+    except (ImportError, AttributeError, ValueError, TypeError):
+        raise InputError(f"the message type {type_name} is not installed") from None
+
+
+def publisher(node: Any, topic: Topic, owner: str = "~") -> Callable[[Mapping[str, Any]], None]:
+    """Return a function that publishes dicts on a topic of the certifier node named `owner`."""
+    kind = message_class(topic.type)
+    profile = LATCHED_QOS if topic.latched else OUTPUT_QOS
+    publish = node.create_publisher(kind, topic.under(owner), profile).publish
+    kept: dict[tuple[str, ...], Any] = {}
+
+    def fill_and_publish(fields: Mapping[str, Any]) -> None:
+        # Making a message costs more than filling it. One that was given the same fields before
+        # has nothing left over from then.
+        shape = (*fields, *fields.get("header", ()))
+        if shape not in kept:
+            kept[shape] = kind()
+        publish(_filled(kept[shape], fields))
+
+    return fill_and_publish
+
+
+def subscribe(node: Any, topic: Topic, callback: Callable[[Any], None], owner: str = "~") -> Any:
+    """Subscribe to a topic of the certifier node named `owner`."""
+    profile = LATCHED_QOS if topic.latched else INPUT_QOS
+    return node.create_subscription(
+        message_class(topic.type), topic.under(owner), callback, profile
+    )
+
+
+def _filled(message: Any, fields: Any) -> Any:
+    if type(message) in (Time, Duration) and not isinstance(fields, Mapping):
+        message.sec, message.nanosec = divmod(int(fields), SECOND)
+        return message
+    converters = _converters(message.__class__)
+    for name, value in fields.items():
+        if (convert := converters[name]) is None:
+            _filled(getattr(message, name), value)
+        else:
+            setattr(message, name, convert(value))
+    return message
+
+
+@cache
+def _converters(kind: Any) -> dict[str, _Convert | None]:
+    """Return each field's converter; None for a nested message, which is filled in place."""
+    return {
+        name: None if isinstance(slot, definition.NamespacedType) else _converter(slot)
+        for name, slot in zip(kind.get_fields_and_field_types(), kind.SLOT_TYPES, strict=True)
+    }
+
+
+def _converter(slot: Any) -> _Convert:
+    if isinstance(slot, definition.BasicType):
+        if slot.typename == "octet":
+            return lambda value: value if isinstance(value, bytes) else bytes([value])
+        return _BASIC.get(slot.typename, int)
+    if isinstance(slot, definition.AbstractGenericString):
+        return str
+    if isinstance(slot, definition.NamespacedType):
+        kind = message_class("/".join(slot.namespaced_name()))
+        return lambda fields: to_message(kind, fields)
+    if getattr(slot.value_type, "typename", "") == "double" and type(slot) is not definition.Array:
+        return lambda values: array("d", np.asarray(values, np.float64).tobytes())
+    convert = _converter(slot.value_type)
+    return lambda values: [convert(value) for value in values]

@@ -1,0 +1,72 @@
+"""A log of any kind as the monitor's inputs, and the bridge for a log that holds poses."""
+
+import math
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.bridge.bridge import Bridge
+from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.io.tables import read_centre_line
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
+from reserve_cert_ros.offline.replay.options import OWN_PATH, MonitorSetup
+
+_SPACING_SHARE = 0.5  # of the smoothing length; more than a standing vehicle's pose wanders
+
+
+class CycleInput(NamedTuple):
+    """One cycle's state, and what else has come since the last."""
+
+    state: StateSample
+    estimates: Sequence[DisturbanceSample] = ()
+    command: CommandSample | None = None
+    setup: MonitorSetup | None = None  # if it has changed
+
+
+@dataclass
+class Drive:
+    """An open log. `warnings` may grow until the rows are used up."""
+
+    kind: str
+    setup: MonitorSetup
+    rows: Iterator[CycleInput]
+    length: int  # about how many rows, for the progress bar
+    warnings: list[str] = field(default_factory=list)
+    timed: bool = True  # if not, the rows may have nothing to do with each other
+
+
+def build_bridge(model: Model, settings: BridgeSettings, poses: Iterable[OdometrySample]) -> Bridge:
+    """Return the bridge. `poses` is a pass of its own over the log, read only for `OWN_PATH`."""
+    if settings.centre_line != OWN_PATH:
+        line = read_centre_line(settings.centre_line) if settings.centre_line else None
+        return Bridge(model, settings, line)
+    settings = replace(settings, centre_line="the path made from the poses", path_shape="open")
+    spacing = _SPACING_SHARE * settings.path_smoothing
+    # The centre of gravity may be ahead of the last pose.
+    lead = abs(settings.odometry_offset_x) + (
+        model.bicycle.rear_axle_distance if model.bicycle else 0
+    )
+    return Bridge(model, settings, _driven_line(poses, spacing, lead + 2 * spacing))
+
+
+def _driven_line(poses: Iterable[OdometrySample], spacing: float, beyond: float) -> Array:
+    """Keep the poses of forward motion, `spacing` apart, and go straight on past the last."""
+    values = array("d")
+    last = None
+    for pose in poses:
+        if pose.fault() or pose.speed <= 0:
+            continue
+        if last is None or math.hypot(pose.x - last.x, pose.y - last.y) >= spacing:
+            values.extend((pose.x, pose.y))
+            last = pose
+    points = np.array(values).reshape(-1, 2)
+    if len(points) < 2:
+        return points
+    chord = points[-1] - points[-2]
+    return np.vstack([points, points[-1] + beyond * chord / np.hypot(*chord)])

@@ -1,0 +1,134 @@
+"""State tables and pose logs as drives."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+from reserve_cert_ros.bridge.bridge import Bridge
+from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.bridge.settings import BridgeSettings, load_preset
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.io.tables import (
+    PoseRow,
+    StateRow,
+    TableKind,
+    read_poses,
+    read_states,
+    table_kind,
+)
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
+from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, build_bridge
+from reserve_cert_ros.offline.replay.options import MonitorSetup, ReplayOptions
+
+_BLOCK = 1 << 20  # bytes
+
+
+def table_drive(log: Path, options: ReplayOptions) -> Drive:
+    """Open a table of either kind."""
+    if not log.is_file():
+        raise InputError(f"{log}: a table must be a regular file, since it is read more than once")
+    setup = options.setup(log)
+    kind = table_kind(log, setup.model.state_names, options.columns)
+    if kind is TableKind.STATES and options.path is None:
+        return _state_drive(log, setup, options)
+    if kind is TableKind.CENTRE_LINE and not options.columns:
+        raise InputError(
+            f"{log}: has x and y but no time; a centre line goes after --path, "
+            "and a pose log's time is named with --column time=HEADER"
+        )
+    try:
+        return _pose_drive(log, setup, options)
+    except InputError as error:
+        if kind is not TableKind.STATES or not _holds_states(log, setup.model, options):
+            raise
+        raise InputError(f"{error}; as a state table, it needs no --path") from None
+
+
+def _holds_states(log: Path, model: Model, options: ReplayOptions) -> bool:
+    try:
+        next(read_states(log, model.state_names, options.columns))
+    except InputError:
+        return False
+    return True
+
+
+def _state_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
+    model = setup.model
+    rows = read_states(log, model.state_names, options.columns)
+    first = next(rows)
+    samples = _state_rows(chain([first], rows), model)
+    drive = Drive("state table", setup, samples, _lines(log), timed=first.stamp is not None)
+    if first.stamp is None:
+        drive.warnings.append(
+            f"{log}: no time column; rows are taken as {model.sample_time:g} s apart"
+        )
+    if first.speed is None and model.grid:
+        drive.warnings.append(
+            f"{log}: no speed column; the model's {model.grid.default:g} m/s is used"
+        )
+    if model.bicycle and not first.curvature.size:
+        drive.warnings.append(
+            f"{log}: no curvature in the first row; where there is none the road is taken as "
+            "straight, which overstates the reserve in a bend"
+        )
+    return drive
+
+
+def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
+    for index, row in enumerate(rows):
+        stamp = round(index * model.sample_time * 1e9) if row.stamp is None else row.stamp
+        state = StateSample(stamp, row.state, row.speed, row.steering_angle or 0.0, row.curvature)
+        estimates = () if row.disturbance is None else (DisturbanceSample(stamp, row.disturbance),)
+        yield CycleInput(state, estimates, _steering(stamp, row))
+
+
+def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
+    preset = load_preset(options.preset) if options.preset else BridgeSettings()
+    # A table's steering is in radians already; the scales are for messages.
+    settings = options.bridge_settings(replace(preset, steering_scale=1.0))
+    rows = read_poses(log, options.columns)
+    first = next(rows)
+    if not settings.centre_line:
+        raise InputError(
+            f"{log}: a pose log needs its reference path: --path LINE.csv, "
+            "or --path self for the line that was driven"
+        )
+    bridge = build_bridge(setup.model, settings, map(_odometry, read_poses(log, options.columns)))
+    drive = Drive("pose log", setup, _pose_rows(chain([first], rows), bridge), _lines(log))
+    lacking = {
+        "steering_angle": "there is no disturbance estimate",
+        "yaw_rate": "it is taken from the poses, and there is no disturbance estimate",
+        "lateral_velocity": "it is estimated",
+    }
+    drive.warnings += [
+        f"{log}: no {name}, so {effect}; if the log has it, add --column {name}=HEADER"
+        for name, effect in lacking.items()
+        if getattr(first, name) is None
+    ]
+    return drive
+
+
+def _pose_rows(rows: Iterator[PoseRow], bridge: Bridge) -> Iterator[CycleInput]:
+    for row in rows:
+        if steering := _steering(row.stamp, row):
+            steering.steering_angle *= bridge.settings.steering_scale
+            bridge.steering(steering, row.stamp)
+        state, estimate = bridge.odometry(_odometry(row), row.stamp)
+        yield CycleInput(state, (estimate,) if estimate else (), steering)
+
+
+def _odometry(row: PoseRow) -> OdometrySample:
+    return OdometrySample(
+        row.stamp, row.x, row.y, row.yaw, row.speed, row.lateral_velocity, row.yaw_rate
+    )
+
+
+def _steering(stamp: int, row: StateRow | PoseRow) -> CommandSample | None:
+    return None if row.steering_angle is None else CommandSample(stamp, row.steering_angle)
+
+
+def _lines(log: Path) -> int:
+    with log.open("rb") as file:
+        return max(sum(block.count(b"\n") for block in iter(lambda: file.read(_BLOCK), b"")) - 1, 0)

@@ -1,0 +1,1 @@
+"""A drive's summary, and the self-contained page that shows it."""

@@ -1,0 +1,1 @@
+"""The simulated car, its road and the wind. Times are in seconds."""

@@ -1,0 +1,164 @@
+"""The processes under trial, and the ways to drive them.
+
+Every wait is for a condition, and recovery is counted in cycles, so load changes no verdict.
+"""
+
+import random
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from reserve_cert_ros.certify import Certifier
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.messages import topics
+from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.nodes.ros.messages import message_class
+from reserve_cert_ros.nodes.ros.session import RosSession, child_node, child_python, steady_timer
+from reserve_cert_ros.study.soak.checker import GroundTruth, OutputChecker
+from reserve_cert_ros.study.soak.stack import SimulatedStack
+
+Messages = dict[str, Any]
+
+RECOVERY_CYCLES = 3
+_TIMEOUT = 120.0  # s for what must happen
+_ANSWER_TIMEOUT = 3.0  # s for the answer to one state, which may rightly have been dropped
+_QUOTED = 10  # causes in a failure
+_QUEUE = 10_000  # messages
+_SHARED = ("-p", "use_sim_time:=true", "-p", "guard:=true", "--log-level", "error")
+_OWN = {"certifier": (), "bridge": ("-p", "path_timeout:=1.0")}
+
+
+class SoakError(Exception):
+    """The drive cannot go on."""
+
+
+class ExpectationError(SoakError):
+    """An expected event did not come in time."""
+
+
+class Rig:
+    """A car, the three processes and a checker."""
+
+    def __init__(self, ros: RosSession, children: ExitStack, seed: int, bag: Path) -> None:
+        """Start the processes; `children` ends them."""
+        model = load_model(MonitorSettings.model)
+        assert model.grid is not None
+        Certifier(model).prepare(guard=True)  # a first compilation would outlast the timeout
+        self.grid, self.random = model.grid, random.Random(seed)
+        self.checker = OutputChecker(
+            MonitorSettings().resolved(model).state_timeout, model.grid.step
+        )
+        self.fault_duration = 0.0  # s for which `inject` keeps a fault up
+        self._ros, self._period, self._due = ros, model.sample_time, 0.0
+        self._node = node = ros.create_node("soak", start_parameter_services=False)
+        self._alarm = steady_timer(node, self._period, lambda: None)
+        self.stack = SimulatedStack(node, model, seed)
+        for topic, callback in (
+            (topics.RESERVE, self.checker.reserve),
+            (topics.DEPLETION, partial(self._note, "depletion")),
+            (topics.GUARD, partial(self._note, "guard")),
+        ):
+            node.create_subscription(message_class(topic.type), topic.under(), callback, _QUEUE)
+        recorder = child_python("-m", "reserve_cert_ros.cli", "record", str(bag))
+        self.processes = {"recorder": children.enter_context(recorder)}
+        self._ends = {name: children.enter_context(ExitStack()) for name in _OWN}
+        for name in _OWN:
+            self.start(name)
+
+    def start(self, name: str) -> None:
+        """Start the bridge or the certifier."""
+        node = child_node(name, *_SHARED, *_OWN[name])
+        self.processes[name] = self._ends[name].enter_context(node)
+
+    def stop(self, name: str, *, kill: bool) -> None:
+        """End the bridge or the certifier. Unless it is killed, it must exit with 0."""
+        process = self.processes.pop(name)
+        (process.kill if kill else process.terminate)()
+        self.until(lambda: process.poll() is not None, f"the end of the {name}")
+        self._ends[name].close()
+        if process.returncode and not kill:
+            self.checker.failures.append(f"the {name} exited with {process.returncode}")
+
+    def is_recorded(self) -> bool:
+        """Whether the recorder has found the certifier."""
+        return bool(self._node.count_subscribers(topics.RESERVE.under()) > 1)
+
+    def step(self, corrupt: Callable[[Messages], object] = lambda _: None, *, usable: bool) -> int:
+        """Send the next step at its time, as `corrupt` leaves it. Return its stamp."""
+        self.rest(self._period)
+        messages = self.stack.advance()
+        if usable:
+            self.allow(self.stack.clock)
+        corrupt(messages)
+        self.stack.send(messages)
+        return self.stack.clock
+
+    def allow(self, stamp: int, speed: float | None = None) -> None:
+        """Let the car, as it is now, be certified under this stamp."""
+        car = self.stack.car
+        self.checker.usable[stamp] = GroundTruth(car.state, car.speed if speed is None else speed)
+
+    def rest(self, seconds: float) -> None:
+        """Listen until this long after the last rest ended."""
+        self._due = max(self._due + seconds, time.monotonic())
+        self._listen(lambda: False, self._due)
+
+    def until(
+        self, condition: Callable[[], object], what: str, act: Callable[[], object] | None = None
+    ) -> None:
+        """Repeat `act`, or drive on, until the condition holds."""
+        deadline = time.monotonic() + _TIMEOUT
+        while not condition():
+            if time.monotonic() > deadline:
+                heard = sorted(self.checker.causes_heard)[:_QUOTED]
+                raise ExpectationError(f"waited in vain for {what}; heard {heard}")
+            (act or partial(self.step, usable=True))()
+
+    def inject(self, act: Callable[[], object], source: str = "", words: str = "") -> None:
+        """Repeat `act` for `fault_duration`, and until `source` names the fault with `words`."""
+        end = time.monotonic() + self.fault_duration
+        self.checker.causes_heard.clear()
+        act()
+        self.until(
+            lambda: time.monotonic() >= end and (not source or self.checker.heard(source, words)),
+            f"{source} with '{words}'",
+            act,
+        )
+
+    def drive(self, corrupt: Callable[[Messages], object] = lambda _: None) -> None:
+        """Drive in real time, for `fault_duration` and until a state from now on is certified."""
+        sent: list[int] = []
+
+        def act() -> None:
+            sent.append(self.step(corrupt, usable=True))
+
+        self.inject(act)
+        self.until(lambda: self.checker.solved.intersection(sent), "a certificate", act)
+
+    def recover(self) -> int:
+        """Send good steps, each once the last is answered. Count them up to a certificate."""
+        sent: list[int] = []
+
+        def act() -> None:
+            stamp = self.step(lambda messages: messages.update(path=self.stack.path()), usable=True)
+            sent.append(stamp)
+            deadline = time.monotonic() + _ANSWER_TIMEOUT
+            self._listen(lambda: stamp in self.checker.answered, deadline)
+
+        self.until(lambda: self.checker.solved.intersection(sent[-1:]), "a recovery", act)
+        return next(i for i, stamp in enumerate(sent, 1) if stamp in self.checker.solved)
+
+    def _listen(self, condition: Callable[[], bool], deadline: float) -> None:
+        self._alarm.timer_period_ns = max(round((deadline - time.monotonic()) * 1e9), 100_000)
+        self._alarm.reset()
+        if not self._ros.spin(lambda: condition() or time.monotonic() >= deadline):
+            raise SoakError("interrupted")
+        for name, process in self.processes.items():
+            if process.poll() is not None:
+                raise SoakError(f"the {name} ended by itself, with {process.returncode}")
+
+    def _note(self, topic: str, message: Any) -> None:
+        self.checker.causes_heard.add((topic, message.cause))

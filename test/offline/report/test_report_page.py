@@ -1,0 +1,147 @@
+"""The report in a real browser."""
+
+import math
+
+import pytest
+import yaml
+
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.offline.report.page import drive_page
+from reserve_cert_ros.offline.report.series import CyclePoint, Series
+from reserve_cert_ros.offline.report.summary import summarise
+from support.browser import chromium
+from support.recordings import replayed
+
+ActionChains = pytest.importorskip("selenium.webdriver").ActionChains
+WebDriverWait = pytest.importorskip("selenium.webdriver.support.wait").WebDriverWait
+
+HOUR, DIP, NO_PLAN = 72_000, 50_001, 20_001  # cycles
+ABOUT = {
+    "log": "hour.csv",
+    "kind": "state table",
+    "model": {"name": "m", "horizon": 40, "sample_time": 0.05, "states": ["lateral_error"]},
+    "settings": {"tolerance": 0.02, "engine": "fast"},
+    "warnings": [],
+}
+STEADY = CyclePoint(
+    0, "certified", "", 10, 10.1, 0, 0, 1, False, "a <= 1", 3, 0.1, 15, None, (0, 0.001)
+)
+
+# Whether a canvas has a strong red or blue pixel between two shares of its height.
+HAS_PIXEL = """
+const [id, from, to, channel] = arguments, canvas = document.getElementById(id);
+const top = Math.floor(from * canvas.height), rows = Math.floor((to - from) * canvas.height);
+const { data } = canvas.getContext("2d").getImageData(0, top, canvas.width, rows);
+for (let i = 0; i < data.length; i += 4) {
+  if (data[i + 3] > 150 && data[i + channel] > 150 && data[i + 2 - channel] < 80) return true;
+}
+return false;
+"""
+RED, BLUE = 0, 2
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("profile")) as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def hour(tmp_path_factory):
+    """An even hour, but for one cycle of low reserve and one with no plan."""
+    odd = {
+        DIP: STEADY._replace(lower=0.5, upper=0.51, limit="dip <= 1"),
+        NO_PLAN: STEADY._replace(status="infeasible", lower=math.nan, upper=math.nan),
+    }
+    series = Series()
+    for cycle in range(HOUR):
+        series.add(odd.get(cycle, STEADY)._replace(stamp=cycle * 50_000_000))
+    path = tmp_path_factory.mktemp("hour") / "report.html"
+    path.write_text(drive_page(ABOUT | summarise(series), series), encoding="utf-8")
+    return path
+
+
+def span(browser):
+    ends = browser.execute_script("return {...document.getElementById('plots').dataset}")
+    return ends and (float(ends["start"]), float(ends["end"]))
+
+
+def changed(browser, action):
+    before = span(browser)
+    action()
+    return WebDriverWait(browser, 60, 0.02).until(lambda b: span(b) != before and span(b))
+
+
+def errors(browser):
+    return [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"]
+
+
+def visit(browser, path):
+    browser.get(path.as_uri())
+    WebDriverWait(browser, 60, 0.02).until(span)
+    assert errors(browser) == []
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+
+
+def mouse(browser, name):
+    return ActionChains(browser, duration=0).move_to_element(browser.find_element("id", name))
+
+
+def test_single_cycles_show_in_the_plots_of_a_whole_hour(browser, hour):
+    visit(browser, hour)
+    assert span(browser) == (0, 3599.95)
+    assert browser.execute_script(HAS_PIXEL, "reserve", 0.85, 0.92, BLUE)
+    assert browser.execute_script(HAS_PIXEL, "overview", 0.4, 0.6, RED)
+    assert browser.execute_script(HAS_PIXEL, "route", 0, 1, RED)
+    changed(browser, browser.find_element("id", "zoom-in").click)
+    changed(browser, browser.find_element("id", "zoom-in").click)  # neither is in the middle
+    assert not browser.execute_script(HAS_PIXEL, "reserve", 0.85, 0.92, BLUE)
+    assert not browser.execute_script(HAS_PIXEL, "route", 0, 1, RED)
+    text = browser.find_element("tag name", "body").text
+    assert "Dead-reckoned" in text and "no safety approval" in text and "99.9 %" in text
+
+
+def test_a_worst_moment_zooms_there_and_the_read_out_names_its_limit(browser, hour):
+    visit(browser, hour)
+    row = browser.find_element("css selector", f"tr[data-cycle='{DIP}']")
+    assert "dip <= 1" in row.text and "41:40.0" in row.text
+    assert changed(browser, row.click) == pytest.approx((2496.05, 2504.05))
+    mouse(browser, "reserve").move_by_offset(18, 0).perform()  # the middle between the margins
+    readout = browser.find_element("id", "readout").text
+    assert f"cycle {DIP}" in readout and "0.5 to 0.51" in readout and "dip <= 1" in readout
+    assert browser.find_element("id", "marker").is_displayed()
+
+
+def test_wheel_drag_strip_and_keys_move_one_span(browser, hour):
+    from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
+
+    visit(browser, hour)
+    origin = ScrollOrigin.from_element(browser.find_element("id", "depletion"))
+    start, end = changed(browser, ActionChains(browser).scroll_from_origin(origin, 0, -400).perform)
+    assert 0 < start < 1800 < end < 3599
+    drag = mouse(browser, "reserve").click_and_hold().move_by_offset(-100, 0).release()
+    later = changed(browser, drag.perform)
+    assert later[0] > start and later[1] - later[0] == pytest.approx(end - start)
+    assert changed(browser, ActionChains(browser).send_keys("-").perform)[0] < later[0]
+    select = mouse(browser, "overview").click_and_hold().move_by_offset(60, 0).release()
+    select.perform()
+    WebDriverWait(browser, 60, 0.02).until(lambda b: 0 < span(b)[1] - span(b)[0] < 400)
+    assert changed(browser, browser.find_element("id", "zoom-reset").click) == (0, 3599.95)
+    assert errors(browser) == []
+
+
+def test_names_from_files_stay_text_in_the_page_and_the_table(browser, tmp_path):
+    name, state = '</script><img src=x onerror="document.title=1">$x', "=1+1<!--<script>"
+    model = {**load_model("double_integrator").document, "name": name, "states": [state, "time"]}
+    (tmp_path / "m.yaml").write_text(yaml.safe_dump(model))
+    log = tmp_path / "<u>log.csv"
+    log.write_text(f"{state},time\n99,0\n")
+    (row,) = replayed(tmp_path / "out", log, "--model", tmp_path / "m.yaml")
+    assert row[f"'{state}"] == "99.0" and row["state_time"] == "0.0"
+    assert row["binding_limit"].startswith(f"'{state}")
+    visit(browser, tmp_path / "out" / "report.html")
+    mouse(browser, "reserve").perform()
+    assert browser.find_elements("css selector", "img, u") == []
+    assert browser.find_element("tag name", "h1").text == log.name
+    assert name in browser.find_element("class name", "facts").text
+    assert state in browser.find_element("id", "readout").text
