@@ -69,8 +69,10 @@ def test_a_remapped_copy_is_taken_to_be_what_the_wheels_follow(ros):
     states = ros.listen(topics.STATE.under(), topics.STATE.type)
     wheels = ros.listen("/wheels", "std_msgs/msg/Float64")
     decide = ros.publisher(topics.GUARD.under(), topics.GUARD.type)
-    interval = {"status": 2, "has_interval": True, "lower": -0.01, "upper": 0.01}
-    stack.also = lambda: decide({"header": {"stamp": stack.sample.stamp}, **interval})
+    interval = {"status": 2, "has_interval": True, "complete": True, "lower": -0.01, "upper": 0.01}
+    stack.also = lambda: decide(
+        {"header": {"stamp": stack.sample.stamp}, "state_stamp": stack.sample.stamp, **interval}
+    )
     stack.until(
         lambda: wheels and states and wheels[-1].data == states[-1].steering_angle == 0.01,
         "the guarded angle on both topics",
