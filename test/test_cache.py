@@ -11,7 +11,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from reserve_cert_ros.certify.kernel.compiler import entry_point
+from reserve_cert_ros.certify.kernel._numba.cache import entry_point
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.reserve import build
 from reserve_cert_ros.resources import share_dir

@@ -4,10 +4,10 @@ from enum import Enum
 from typing import NamedTuple, NoReturn
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify import checker
+from reserve_cert_ros.certify import verification
+from reserve_cert_ros.certify.compiled import CompiledLp
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
-from reserve_cert_ros.certify.ledger import Ledger
 from reserve_cert_ros.errors import CertificateError
 
 BEYOND_THE_SET = "the disturbance is beyond the certified set"
@@ -73,11 +73,11 @@ class Snapshot(NamedTuple):
 class Certificate:
     """Checked bounds on the reserve of one state. It does not change once it is returned."""
 
-    __slots__ = ("_ledger", "_memo", "_record")
+    __slots__ = ("_compiled", "_memo", "_record")
 
-    def __init__(self, ledger: Ledger, record: Array, memo: object = None) -> None:
+    def __init__(self, compiled: CompiledLp, record: Array, memo: object = None) -> None:
         """Wrap a finished record; only engines do this. `memo` is what the engine keeps with it."""
-        self._ledger = ledger
+        self._compiled = compiled
         self._record = record
         self._memo = memo
 
@@ -139,37 +139,37 @@ class Certificate:
     @property
     def model_speed(self) -> float:
         """The grid speed whose model was certified; 0 for a plant with no speed."""
-        return self._ledger.problem.speed
+        return self._compiled.problem.speed
 
     @property
     def state(self) -> Array:
         """The state that was certified."""
-        return self._record[self._ledger.states_at[r.REALISED]].copy()
+        return self._record[self._compiled.states_at[r.REALISED]].copy()
 
     @property
     def curvature(self) -> Array:
         """The preview that was certified, one value per step of the horizon."""
-        return self._record[self._ledger.curvature_at].copy()
+        return self._record[self._compiled.curvature_at].copy()
 
     @property
     def binding(self) -> Binding:
         """The limit and the step that hold the upper bound down, or make the state infeasible."""
-        step, limit = self._ledger.binding(self._record)
-        return Binding(self._ledger.problem.model.limits.names[limit], step)
+        step, limit = self._compiled.binding(self._record)
+        return Binding(self._compiled.problem.model.limits.names[limit], step)
 
     @property
     def input(self) -> Array | None:
         """The repaired input: the first one of `plan`."""
         if self.status is not Status.CERTIFIED:
             return None
-        return self._ledger.trajectory(self._record, 1)[1].ravel()
+        return self._compiled.trajectory(self._record, 1)[1].ravel()
 
     @property
     def plan(self) -> tuple[Array, Array] | None:
         """The nominal states (N + 1 rows) and inputs (N rows) that attain the lower bound."""
         if self.status is not Status.CERTIFIED:
             return None
-        return self._ledger.trajectory(self._record, self._ledger.sizes.horizon)
+        return self._compiled.trajectory(self._record, self._compiled.sizes.horizon)
 
     @property
     def in_set(self) -> bool | None:
@@ -181,18 +181,18 @@ class Certificate:
     def depletion(self) -> Depletion | None:
         """The envelope; None without a disturbance, a last certificate and both states' plans."""
         position = self._record.item(r.DISTURBANCE)
-        side = r.MODELLED if position == r.OUT_OF_SET else r.REALISED
-        if position == r.NO_PAIR or not self.status is self._status(side) is Status.CERTIFIED:
+        which = r.MODELLED if position == r.OUT_OF_SET else r.REALISED
+        if position == r.NO_PAIR or not self.status is self._status(which) is Status.CERTIFIED:
             return None
-        in_set, first = position == r.IN_SET, side * r.SIDE_SCALARS
+        in_set, first = position == r.IN_SET, which * r.STATE_SCALARS
         lower, upper = self._record.item(first + r.LOWER), self._record.item(first + r.UPPER)
         return Depletion(
             lower=0.0 if in_set else lower - self.upper,
             upper=0.0 if in_set else upper - self.lower,
             in_set=in_set,
             scale=self._record.item(r.SCALE),
-            projected=self._record[self._ledger.projected_at].copy(),
-            modelled_state=self._record[self._ledger.states_at[side]].copy(),
+            projected=self._record[self._compiled.projected_at].copy(),
+            modelled_state=self._record[self._compiled.states_at[which]].copy(),
             modelled_lower=lower,
             modelled_upper=upper,
         )
@@ -218,22 +218,21 @@ class Certificate:
         if self._record.item(r.CONTRADICTED):
             raise CertificateError("a plan and a multiplier contradicted each other")
         paired = self._record.item(r.DISTURBANCE) == r.OUT_OF_SET
-        problem, curvature = self._ledger.problem, self.curvature
-        for index in (r.REALISED, r.MODELLED) if paired else (r.REALISED,):
-            side = self._side(index)
-            if side.scalars[r.LOWER] >= 0:
-                plan = side.plan[: problem.plan_size]
-                checker.verify_plan(problem, side.state, curvature, plan, side.scalars[r.LOWER])
-            multiplier = self._ledger.multiplier(self._record, index)
-            checker.verify_multiplier(
-                problem, side.state, curvature, multiplier, side.scalars[r.UPPER]
-            )
+        problem, curvature = self._compiled.problem, self.curvature
+        for which in (r.REALISED, r.MODELLED) if paired else (r.REALISED,):
+            bounds = self._bounds(which)
+            lower, upper = bounds.scalars[r.LOWER], bounds.scalars[r.UPPER]
+            if lower >= 0:
+                plan = bounds.plan[: problem.plan_size]
+                verification.verify_plan(problem, bounds.state, curvature, plan, lower)
+            multiplier = self._compiled.multiplier(self._record, which)
+            verification.verify_multiplier(problem, bounds.state, curvature, multiplier, upper)
 
-    def _side(self, side: int) -> r.Side:
-        return r.side_of(self._record, self._ledger.sizes, side)
+    def _bounds(self, which: int) -> r.StateBounds:
+        return r.bounds_of(self._record, self._compiled.sizes, which)
 
-    def _status(self, side: int) -> Status:
-        if self._record.item(side * r.SIDE_SCALARS + r.LOWER) >= 0:
+    def _status(self, which: int) -> Status:
+        if self._record.item(which * r.STATE_SCALARS + r.LOWER) >= 0:
             return Status.CERTIFIED
-        infeasible = self._record.item(side * r.SIDE_SCALARS + r.UPPER) < 0
+        infeasible = self._record.item(which * r.STATE_SCALARS + r.UPPER) < 0
         return Status.INFEASIBLE if infeasible else Status.UNKNOWN

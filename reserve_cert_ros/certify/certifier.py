@@ -3,28 +3,26 @@
 import math
 import operator
 import sys
-from collections.abc import Callable
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reserve_cert_ros.certify.certificate import Certificate, Status
-from reserve_cert_ros.certify.engine import Engine, now
-from reserve_cert_ros.certify.fast import FastEngine
+from reserve_cert_ros.certify.compiled import ABSENT
+from reserve_cert_ros.certify.engine import Engine, FastEngine
 from reserve_cert_ros.certify.guard import InputInterval, guard_input
 from reserve_cert_ros.certify.kernel import entries
+from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.kernel.lp import sizes_of
-from reserve_cert_ros.certify.kernel.workspace import Search, new_search
-from reserve_cert_ros.certify.ledger import ABSENT
+from reserve_cert_ros.certify.kernel.workspace import new_active_set
 from reserve_cert_ros.certify.paper import Paper
+from reserve_cert_ros.certify.paper.engine import PaperEngine
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
-from reserve_cert_ros.reserve.problem import Problem
 
-EngineFactory = Callable[[Problem, Search], Engine]
-ENGINES: dict[str, EngineFactory] = {"fast": FastEngine, "paper": Paper()}
+ENGINES = ("fast", "paper")
 
 _as_array = np.ascontiguousarray
 _FLOAT = np.dtype(np.float64)
@@ -51,8 +49,10 @@ class Certifier:
         if not (isinstance(engine, Paper) or (isinstance(engine, str) and engine in ENGINES)):
             raise InputError(f"unknown engine '{engine}'; the engines are {', '.join(ENGINES)}")
         self._model, self._grid = model, model.grid
-        self._factory = ENGINES[engine] if isinstance(engine, str) else engine
-        self._search = new_search(sizes_of(model))
+        self._paper = (
+            Paper() if engine == "paper" else engine if isinstance(engine, Paper) else None
+        )
+        self._search = new_active_set(sizes_of(model))
         self._engines: list[Engine | None] = [None] * (len(model.grid.speeds) if model.grid else 1)
         self._last: Certificate | None = None
         self._deadline: float | None = None  # of the cycle that `guard` may continue
@@ -99,15 +99,15 @@ class Certifier:
         """Build every speed's LP and load the kernels now, so that no cycle waits for them."""
         for index in range(len(self._engines)):
             self._engine(index)
-        self._default.ledger.load(entries.roll_out, entries.binding_row)
+        self._default.compiled.load(entries.roll_out, entries.binding_row)
         if guard:
-            self._default.ledger.load(entries.run_guard)
+            self._default.compiled.load(entries.run_guard)
 
     def reset(self, previous: Certificate | None = None) -> None:
         """Forget the last cycle, or go on from an earlier certificate of the same model."""
         if not isinstance(previous, Certificate | None):
             raise InputError(f"expected a certificate, not {type(previous).__name__}")
-        if previous is not None and previous._ledger.problem.model.id != self._model.id:
+        if previous is not None and previous._compiled.problem.model.id != self._model.id:
             raise InputError("the certificate is of another model")
         self._last, self._deadline = previous, None
 
@@ -178,7 +178,8 @@ class Certifier:
         engine = self._engines[index]
         if engine is None:
             speed = self._grid.speeds[index] if self._grid else None
-            engine = self._factory(build_problem(self._model, speed), self._search)
+            parts = build_problem(self._model, speed), self._search
+            engine = PaperEngine(*parts, self._paper) if self._paper else FastEngine(*parts)
             self._engines[index] = engine
         return engine
 

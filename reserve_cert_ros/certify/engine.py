@@ -1,25 +1,23 @@
-"""What the certifier asks of an engine."""
+"""What the certifier asks of an engine, and the `fast` one."""
 
-import time
 from typing import Protocol
+
+import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.certificate import Certificate
-from reserve_cert_ros.certify.kernel.workspace import INJECTED_CLOCK
-from reserve_cert_ros.certify.ledger import Ledger
-
-
-def now() -> float:
-    """Return the clock that deadlines are on; the kernels read the same one."""
-    if INJECTED_CLOCK.item(1):
-        return float(INJECTED_CLOCK.item(0))
-    return time.clock_gettime(time.CLOCK_MONOTONIC)
+from reserve_cert_ros.certify.compiled import ABSENT, CompiledLp
+from reserve_cert_ros.certify.fallback import finish_with_highs
+from reserve_cert_ros.certify.kernel import entries
+from reserve_cert_ros.certify.kernel.record import BAD_INPUT, LOWER, STALLED
+from reserve_cert_ros.certify.kernel.workspace import ActiveSet
+from reserve_cert_ros.reserve.problem import Problem
 
 
 class Engine(Protocol):
-    """Certifies the states of one problem. Its bounds come from its ledger's checks alone."""
+    """Certifies the states of one problem. Its bounds come from the compiled checks alone."""
 
-    ledger: Ledger
+    compiled: CompiledLp
 
     def certify(
         self,
@@ -36,3 +34,48 @@ class Engine(Protocol):
 
         An absent input is empty; an absent limit is infinite.
         """
+
+
+class FastEngine:
+    """See `Engine`."""
+
+    def __init__(self, problem: Problem, search: ActiveSet) -> None:
+        """Pack the problem and load the kernel."""
+        self.compiled = CompiledLp(problem, search)
+        self._run = entries.entry_function(entries.run_cycle, self.compiled.handle)
+
+    def certify(
+        self,
+        previous: Certificate | None,
+        state: Array,
+        disturbance: Array,
+        curvature: Array,
+        tolerance: float,
+        deadline: float,
+        step_limit: float,
+        shift: int,
+    ) -> Certificate:
+        """Run one cycle."""
+        compiled = self.compiled
+        last = ABSENT if previous is None else previous._record
+        record = np.zeros(compiled.record_size)
+        if compiled.hull and previous is not None:
+            compiled.project_onto_hull(record, disturbance, last[LOWER])
+        stop = self._run(
+            compiled.handle,
+            last,
+            record,
+            state,
+            disturbance,
+            curvature,
+            tolerance,
+            deadline,
+            step_limit,
+            shift,
+        )
+        if stop == BAD_INPUT:
+            raise compiled.refusal(state, disturbance, curvature)
+        if stop == STALLED:
+            finish_with_highs(compiled, record, deadline, step_limit)
+            compiled.withdraw_if_contradicted(record)
+        return Certificate(compiled, record)

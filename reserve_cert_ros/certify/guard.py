@@ -35,31 +35,33 @@ class InputInterval(NamedTuple):
 def guard_input(
     certificate: Certificate, command: float, floor: float, deadline: float, step_limit: float
 ) -> InputInterval:
-    """Search the interval around a certified plan of a plant with one input."""
-    ledger, record = certificate._ledger, certificate._record.copy()
-    side, curvature = (
-        r.side_of(record, ledger.sizes, r.REALISED),
-        r.inputs_of(record, ledger.sizes).curvature,
+    """ActiveSet the interval around a certified plan of a plant with one input."""
+    compiled, record = certificate._compiled, certificate._record.copy()
+    bounds, curvature = (
+        r.bounds_of(record, compiled.sizes, r.REALISED),
+        r.inputs_of(record, compiled.sizes).curvature,
     )
-    plant = ledger.problem.plant
-    law = (plant.K @ side.state + plant.feedforward * curvature[0]).item()
-    unit = ledger.problem.loop.input_scale.item()
-    reach = ledger.lp.reach + ledger.lp.reach_per_curvature * abs(curvature.item(0))
+    plant = compiled.problem.plant
+    law = (plant.K @ bounds.state + plant.feedforward * curvature[0]).item()
+    unit = compiled.problem.loop.input_scale.item()
+    reach = compiled.lp.max_correction + compiled.lp.max_correction_per_curvature * abs(
+        curvature.item(0)
+    )
     offset = (command - law) / unit
     wanted = min(max(offset, -LARGEST_INPUT, -reach - 1), LARGEST_INPUT, reach + 1)
     span = max(min(reach + 1, _UNBOUNDED_SPAN), abs(wanted))
     resolution = min(max(GUARD_RESOLUTION / unit, _FINEST), _COARSEST)
-    ends, outer = np.empty((2, ledger.sizes.plan_width)), np.empty(2)
+    ends, outer = np.empty((2, compiled.sizes.plan_width)), np.empty(2)
     request = (floor, wanted, span, resolution, deadline, step_limit)
-    stop = ledger.call(entries.run_guard, record, ends, outer, request)
+    stop = compiled.call(entries.run_guard, record, ends, outer, request)
 
     undecided = InputInterval(command, command, command, floor_met=False, complete=False)
     (least, greatest), (below, above) = ends[:, 0].tolist(), outer.tolist()
     if record[r.CONTRADICTED] or least < below or greatest > above:
         return undecided
     if least > greatest:
-        best = law + unit * side.plan.item(0)
-        if stop != r.RUNNING or side.scalars[r.UPPER] >= floor:
+        best = law + unit * bounds.plan.item(0)
+        if stop != r.RUNNING or bounds.scalars[r.UPPER] >= floor:
             return undecided
         return InputInterval(best, best, best, floor_met=False, complete=True)
     lower, upper = law + unit * least, law + unit * greatest

@@ -24,7 +24,7 @@ def overrun_arrays(certificate: Certificate) -> list[str]:
     """Name the scratch arrays behind a certificate whose guard bands have been written to."""
     return [
         name
-        for arrays in certificate._ledger.scratch
+        for arrays in certificate._compiled.scratch
         for name, array in zip(arrays._fields, arrays, strict=True)
         if not bands_are_intact(array.view(np.float64))
     ]

@@ -48,11 +48,11 @@ def _build(model: Model, speed: float, plant: Plant) -> Problem:
         check_conditioning(loop, model.horizon + int(tail.max()))
         solved = {
             "tail": tail.tolist(),
-            "plan_reach": _plan_reach(loop).tolist(),
+            "max_correction": _max_correction(loop).tolist(),
         }
         write_entry(path, solved)
     tail = np.array(solved["tail"], dtype=np.int64)
-    return Problem(model, speed, plant, loop, steady, use, tail, np.array(solved["plan_reach"]))
+    return Problem(model, speed, plant, loop, steady, use, tail, np.array(solved["max_correction"]))
 
 
 def straight_cap(model: Model, speed: float | None = None) -> float:
@@ -79,7 +79,7 @@ def _cache_path(model: Model, speed: float) -> Path:
     return cache_dir() / "terminal" / f"{key}.json"
 
 
-def _plan_reach(loop: Loop) -> Array:
+def _max_correction(loop: Loop) -> Array:
     """Bound `|c|` over the limits of one step, at `k = 0`; infinite where they do not bound it.
 
     The checker charges a multiplier's residual at this reach, plus what curvature adds to it.

@@ -85,7 +85,7 @@ class Problem:
     steady_tightening: Array  # t[inf]
     steady_use: Array  # F [x_ss; u_ss] per unit of k
     tail: IntArray  # steps past the horizon at which each limit is imposed
-    plan_reach: Array  # no feasible plan has a larger |c| for this input; may be infinite
+    max_correction: Array  # no feasible plan has a larger |c| for this input; may be infinite
 
     @property
     def steps(self) -> int:

@@ -162,7 +162,7 @@ def test_a_dense_multiplier_that_a_fast_record_has_no_room_for_is_left_out():
     paper.certify([0.4, -0.1])
     fast = Certifier(model, tolerance=0)
     dense = paper.certify([0.3, 0.4])
-    assert dense._side(0).scalars[SUPPORT] > len(fast.certify([0, 0])._side(0).rows)
+    assert dense._bounds(0).scalars[SUPPORT] > len(fast.certify([0, 0])._bounds(0).rows)
     fast.reset(dense)
     result = fast.certify([0.3, 0.4], [1.0], elapsed_steps=0)
     result.verify()

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from reserve_cert_ros.certify import Certificate, Certifier
+from reserve_cert_ros.certify.compiled import ABSENT, CompiledLp
 from reserve_cert_ros.certify.fallback import finish_with_highs
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.lp import sizes_of
-from reserve_cert_ros.certify.kernel.workspace import new_search
-from reserve_cert_ros.certify.ledger import ABSENT, Ledger
+from reserve_cert_ros.certify.kernel.workspace import new_active_set
 from reserve_cert_ros.errors import CertificateError
 from reserve_cert_ros.highs import solve
 from reserve_cert_ros.model import load_model
@@ -21,44 +21,44 @@ INFEASIBLE = np.array([0.95, 0.11, 1.0, 0.3])
 
 
 @pytest.fixture(scope="module")
-def ledger():
+def compiled():
     model = load_model("lateral_vehicle")
-    return Ledger(build_problem(model), new_search(sizes_of(model)), dense_multipliers=True)
+    return CompiledLp(build_problem(model), new_active_set(sizes_of(model)), dense_multipliers=True)
 
 
 @pytest.fixture(scope="module")
-def exact(ledger):
-    return Oracle(ledger.problem.model).reserve(STATE)
+def exact(compiled):
+    return Oracle(compiled.problem.model).reserve(STATE)
 
 
-def test_spoilt_witnesses_never_give_a_wrong_bound(ledger, exact):
-    solver = full_lp(ledger.problem.rows, ledger.problem.rows.rhs(STATE))
+def test_spoilt_witnesses_never_give_a_wrong_bound(compiled, exact):
+    solver = full_lp(compiled.problem.rows, compiled.problem.rows.rhs(STATE))
     solve(solver)
     plan = np.array(solver.getSolution().col_value[:-1])
     multiplier = -np.array(solver.getSolution().row_dual)
     rng, widths = np.random.default_rng(0), []
     for noise in (*np.repeat(np.logspace(-14, 2, 17), 5), 1e200, np.inf, np.nan):
-        record = ledger.open(STATE, ABSENT, ABSENT, -np.inf)
+        record = compiled.open(STATE, ABSENT, ABSENT, -np.inf)
         with np.errstate(invalid="ignore"):
-            ledger.offer_plan(record, 0, plan + noise * rng.normal(size=plan.shape))
-            ledger.offer_multiplier(
+            compiled.offer_plan(record, 0, plan + noise * rng.normal(size=plan.shape))
+            compiled.offer_multiplier(
                 record, 0, multiplier * (1 + noise * rng.normal(size=multiplier.shape))
             )
-            ledger.offer_multiplier(
+            compiled.offer_multiplier(
                 record, 0, multiplier + noise * rng.normal(size=multiplier.shape)
             )
         assert record[r.LOWER] <= exact + 1e-9 and record[r.UPPER] >= exact - 1e-9
-        Certificate(ledger, record).verify()
+        Certificate(compiled, record).verify()
         widths.append(record[r.UPPER] - record[r.LOWER])
     assert widths[0] < 1e-8 and widths[-1] == np.inf
 
 
 @pytest.mark.parametrize("state", [STATE, INFEASIBLE])
-def test_highs_finishes_a_cycle_that_has_stalled(ledger, state):
-    record = ledger.open(state, np.array([30.0, 0.0]), ABSENT, 5.0)
+def test_highs_finishes_a_cycle_that_has_stalled(compiled, state):
+    record = compiled.open(state, np.array([30.0, 0.0]), ABSENT, 5.0)
     record[r.STOP] = r.STALLED
-    finish_with_highs(ledger, record, np.inf, np.inf)
-    result, oracle = Certificate(ledger, record), Oracle(ledger.problem.model)
+    finish_with_highs(compiled, record, np.inf, np.inf)
+    result, oracle = Certificate(compiled, record), Oracle(compiled.problem.model)
     result.verify()
     assert result.stop == "exact"
     if state is INFEASIBLE:
@@ -68,11 +68,11 @@ def test_highs_finishes_a_cycle_that_has_stalled(ledger, state):
         assert result.depletion.lower == pytest.approx(depletion, abs=1e-7)
 
 
-def test_highs_is_not_started_past_the_deadline(ledger):
-    record = ledger.open(STATE, ABSENT, ABSENT, -np.inf)
+def test_highs_is_not_started_past_the_deadline(compiled):
+    record = compiled.open(STATE, ABSENT, ABSENT, -np.inf)
     record[r.STOP] = r.STALLED
-    finish_with_highs(ledger, record, 0.0, np.inf)
-    assert (Certificate(ledger, record).status, record[r.STEPS]) == ("unknown", 0)
+    finish_with_highs(compiled, record, 0.0, np.inf)
+    assert (Certificate(compiled, record).status, record[r.STEPS]) == ("unknown", 0)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_highs_is_not_started_past_the_deadline(ledger):
 def test_verify_refuses_a_doctored_certificate(spoil, cause):
     result = Certifier(load_model("lateral_vehicle"), tolerance=0).certify(STATE)
     result.verify()
-    spoil(result._side(r.REALISED))
+    spoil(result._bounds(r.REALISED))
     with pytest.raises(CertificateError, match=cause):
         result.verify()
 
@@ -100,11 +100,11 @@ def test_verify_refuses_a_doctored_certificate(spoil, cause):
 def test_bounds_that_contradict_each_other_are_withdrawn_and_not_called_exact(state):
     certifier = Certifier(load_model("lateral_vehicle"), tolerance=0)
     honest = certifier.certify(state)
-    ledger, record = honest._ledger, honest._record.copy()
-    ledger.lp.ratios.reshape(-1, 2, 8)[:] = [[1e9], [0]]  # faulty: any plan now has the cap
-    ledger.offer_plan(record, r.REALISED, np.zeros(ledger.sizes.plan))
-    ledger.withdraw_if_contradicted(record)
-    result = Certificate(ledger, record)
+    compiled, record = honest._compiled, honest._record.copy()
+    compiled.lp.ratios.reshape(-1, 2, 8)[:] = [[1e9], [0]]  # faulty: any plan now has the cap
+    compiled.offer_plan(record, r.REALISED, np.zeros(compiled.sizes.plan))
+    compiled.withdraw_if_contradicted(record)
+    result = Certificate(compiled, record)
     assert (result.status, result.stop, result.upper) == ("unknown", "stalled", result.cap)
     with pytest.raises(CertificateError, match="contradicted"):
         result.verify()
@@ -112,7 +112,7 @@ def test_bounds_that_contradict_each_other_are_withdrawn_and_not_called_exact(st
 
 def test_a_cycle_withdraws_a_multiplier_that_its_own_plan_disproves():
     certifier = Certifier(load_model("lateral_vehicle"), tolerance=0)
-    lp = certifier.certify([0.85, 0.06, 0, 0])._ledger.lp
+    lp = certifier.certify([0.85, 0.06, 0, 0])._compiled.lp
     lp.q[: -lp.limits] *= 10  # a faulty table: every multiplier now proves too much
     certifier.certify([0.85, 0.06, 0, 0])
     result = certifier.certify([0.3, 0, 0, 0], elapsed_steps=0)

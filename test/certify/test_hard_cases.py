@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from reserve_cert_ros.certify import Certifier, fast
+from reserve_cert_ros.certify import Certifier, engine, fallback
 from reserve_cert_ros.certify.testing import overrun_arrays
 from reserve_cert_ros.model import load_model
 from support.oracle import Oracle
@@ -31,7 +31,7 @@ def test_a_guard_whose_working_set_fills_up_stays_in_its_arrays():
 
 def test_a_write_beside_a_scratch_array_is_noticed():
     result = Certifier(load_model("double_integrator")).certify([0, 0])
-    plan = result._ledger.scratch[0].plan
+    plan = result._compiled.scratch[0].plan
     np.lib.stride_tricks.as_strided(plan, (len(plan) + 1,))[-1] = 0.0
     assert overrun_arrays(result) == ["plan"]
 
@@ -50,7 +50,7 @@ def test_limits_that_are_all_but_parallel_each_count():
 
 @pytest.mark.parametrize("tolerance", [0.0, 0.02])
 def test_the_search_alone_finishes_on_a_quadrotor_far_from_hover(tolerance, monkeypatch):
-    monkeypatch.delattr(fast, "finish_with_highs")
+    monkeypatch.delattr(engine, "finish_with_highs")
     certifier = Certifier(load_model(CASES / "quadrotor.yaml"), tolerance=tolerance)
     result = certifier.certify(FAR_OUT)
     assert result.lower - 1e-5 <= 3.15791 <= result.upper + 1e-5
@@ -67,7 +67,7 @@ def test_highs_alone_finishes_exactly_on_the_quadrotor():
     )
     for state in np.random.default_rng(1).uniform(-WIDE, WIDE, (4, 12)):
         result = certifier.certify(state)
-        fast.finish_with_highs(result._ledger, result._record, np.inf, np.inf)
+        fallback.finish_with_highs(result._compiled, result._record, np.inf, np.inf)
         result.verify()
         assert result.stop == "exact" and result.upper - result.lower <= 1e-9
 
@@ -84,9 +84,9 @@ def test_a_huge_number_for_no_limit_spoils_neither_the_search_nor_verify(huge, t
         assert result.stop == "exact"
 
 
-@pytest.mark.parametrize("engine", ["fast", "paper"])
-def test_beyond_a_limit_that_limit_is_named(engine):
-    certifier = Certifier(load_model("lateral_vehicle"), engine=engine)
+@pytest.mark.parametrize("name", ["fast", "paper"])
+def test_beyond_a_limit_that_limit_is_named(name):
+    certifier = Certifier(load_model("lateral_vehicle"), engine=name)
     named = [certifier.certify([0.85 + 0.03 * i, 0.04, 0, 0]).binding for i in range(16)]
     assert named[5].limit == "lateral_error <= 1"
     assert set(named[6:]) == {("lateral_error <= 1", 0)}

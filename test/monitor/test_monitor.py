@@ -241,7 +241,7 @@ def test_a_cycle_that_found_no_plan_in_time_passes_the_command_on(fallback):
 def test_the_budget_reaches_the_certificate_and_the_guard():
     monitor, seen = Monitor(MODEL, MonitorSettings(guard=True, reserve_floor=8.0)), set()
     with ticking_clock(1e-3):
-        for ticks in range(1, 400, 7):
+        for ticks in range(1, 400, 2):
             monitor.change(budget=1e-3 * ticks)
             report = guarded(monitor, 20 * ticks, 0.3, (0.4, 0.05, 0.0, 0.0))
             seen.add(

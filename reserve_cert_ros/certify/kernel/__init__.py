@@ -1,4 +1,4 @@
-"""The compiled core. Read `cycle` first: it is Algorithm 1.
+"""The compiled engine. Read `cycle` first: it is Algorithm 1.
 
-`search` proposes plans and multipliers; only `checks` turns them into bounds.
+`active_set` proposes plans and multipliers; only `checks` turns them into bounds.
 """

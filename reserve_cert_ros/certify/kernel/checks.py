@@ -6,14 +6,14 @@ Both checks are Lemma 1. A bound is replaced only by a tighter one, so bounds ar
 import math
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
-from reserve_cert_ros.certify.kernel.lp import Lp
-from reserve_cert_ros.certify.kernel.machine import (
+from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel._numba.simd import (
     LANES,
     lane_minimum,
     minimum,
     splat,
 )
+from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.record import (
     CAP,
     CONTRADICTED,
@@ -22,10 +22,9 @@ from reserve_cert_ros.certify.kernel.record import (
     SUPPORT,
     TIGHTENING,
     UPPER,
-    Side,
+    StateBounds,
 )
-from reserve_cert_ros.certify.kernel.rows import add_row, side_ratios, slack
-from reserve_cert_ros.certify.kernel.simulate import plan_response
+from reserve_cert_ros.certify.kernel.rows import add_row, plan_response, side_ratios, slack
 from reserve_cert_ros.certify.kernel.tolerances import (
     CONTRADICTION,
     FEASIBILITY,
@@ -33,18 +32,18 @@ from reserve_cert_ros.certify.kernel.tolerances import (
     ROUNDING_RESIDUAL,
 )
 from reserve_cert_ros.certify.kernel.vectors import clear, copy, dot
-from reserve_cert_ros.certify.kernel.workspace import REACH, Signals
+from reserve_cert_ros.certify.kernel.workspace import MAX_CORRECTION, Scratch
 
 _LARGEST_SQUARE = 1e100  # of a plan; its outputs cannot overflow into a NaN, which `min` would skip
 
 
 @inlined
-def plan_bound(lp: Lp, signals: Signals, free: Array, plan: Array) -> float:
-    """Simulate a plan into `signals.outputs`, and return the reserve that they allow."""
-    plan_response(lp, signals, plan, free, signals.outputs)
+def plan_reserve(lp: LpTables, scratch: Scratch, free: Array, plan: Array) -> float:
+    """Simulate a plan into `scratch.outputs`, and return the reserve that they allow."""
+    plan_response(lp, scratch, plan, free, scratch.outputs)
     if not dot(plan, 0, plan, lp.sizes.plan_width) < _LARGEST_SQUARE:
         return -math.inf
-    return allowed_reserve(lp.ratios, signals.outputs)
+    return allowed_reserve(lp.ratios, scratch.outputs)
 
 
 @kernel
@@ -59,45 +58,53 @@ def allowed_reserve(ratios: Array, outputs: Array) -> float:
 
 
 @inlined
-def offer_plan(lp: Lp, signals: Signals, side: Side, free: Array, plan: Array) -> float:
+def offer_plan(
+    lp: LpTables, scratch: Scratch, bounds: StateBounds, free: Array, plan: Array
+) -> float:
     """Check a plan, keep it if it is the best so far, and return the reserve that it allows."""
-    bound = plan_bound(lp, signals, free, plan)
-    keep_plan(lp, side, plan, bound)
+    bound = plan_reserve(lp, scratch, free, plan)
+    keep_plan(lp, bounds, plan, bound)
     return bound
 
 
 @inlined
-def keep_plan(lp: Lp, side: Side, plan: Array, bound: float) -> None:
+def keep_plan(lp: LpTables, bounds: StateBounds, plan: Array, bound: float) -> None:
     """Raise the lower bound to a checked plan's `bound`. The cap stands for the steady rows."""
-    scalars = side.scalars
+    scalars = bounds.scalars
     bound = min(bound, scalars[CAP])
     if not bound >= lp.zero_reserve:
         return
-    _compare(side, max(bound, 0.0), scalars[ROOM], scalars[TIGHTENING])
+    _compare(bounds, max(bound, 0.0), scalars[ROOM], scalars[TIGHTENING])
     bound = min(max(bound, 0.0), scalars[UPPER])
     if bound > scalars[LOWER]:
         scalars[LOWER] = bound
-        copy(side.plan, plan, lp.sizes.plan_width)
+        copy(bounds.plan, plan, lp.sizes.plan_width)
 
 
 @kernel
 def offer_multiplier(
-    lp: Lp, signals: Signals, side: Side, free: Array, rows: Array, weights: Array, count: int
+    lp: LpTables,
+    scratch: Scratch,
+    bounds: StateBounds,
+    free: Array,
+    rows: Array,
+    weights: Array,
+    count: int,
 ) -> None:
     """Lower the upper bound, or prove the state infeasible, by `weights` on `rows`.
 
     For `lambda >= 0` and any feasible pair, `lambda'q delta <= lambda'r - (G'lambda)'c`. The last
     term is zero in exact arithmetic; here it is charged at the largest `|c|` of a feasible plan.
     """
-    scalars = side.scalars
-    room, tightening, total = _weigh(lp, signals, free, rows, weights, count)
-    if count > len(side.rows) or not _improves(side, room, tightening, total):
+    scalars = bounds.scalars
+    room, tightening, total = _weigh(lp, scratch, free, rows, weights, count)
+    if count > len(bounds.rows) or not _improves(bounds, room, tightening, total):
         return
-    room += _residual_charge(lp, signals, rows, weights, count, total, 0)
-    if not _improves(side, room, tightening, total):
+    room += _residual_charge(lp, scratch, rows, weights, count, total, 0)
+    if not _improves(bounds, room, tightening, total):
         return
     if scalars[LOWER] >= 0:
-        _compare(side, scalars[LOWER], room / total, tightening / total)
+        _compare(bounds, scalars[LOWER], room / total, tightening / total)
     if room < -FEASIBILITY * total and scalars[LOWER] < 0:
         scalars[UPPER] = -math.inf
     elif tightening > 0:
@@ -107,15 +114,15 @@ def offer_multiplier(
     kept = 0
     for i in range(count):
         if weights[i] > 0:
-            side.rows[kept], side.weights[kept] = rows[i], weights[i] / total
+            bounds.rows[kept], bounds.weights[kept] = rows[i], weights[i] / total
             kept += 1
     scalars[SUPPORT], scalars[ROOM], scalars[TIGHTENING] = kept, room / total, tightening / total
 
 
 @kernel
 def offer_cut(
-    lp: Lp,
-    signals: Signals,
+    lp: LpTables,
+    scratch: Scratch,
     free: Array,
     rows: Array,
     weights: Array,
@@ -127,10 +134,10 @@ def offer_cut(
 
     It is the same proof with `c_0` left in: `(G'lambda)_0 c_0 <= lambda'(r - q floor)`.
     """
-    room, tightening, total = _weigh(lp, signals, free, rows, weights, count)
+    room, tightening, total = _weigh(lp, scratch, free, rows, weights, count)
     room += FEASIBILITY * total - tightening * floor
-    room += _residual_charge(lp, signals, rows, weights, count, total, 1)
-    slope = signals.residual[0]
+    room += _residual_charge(lp, scratch, rows, weights, count, total, 1)
+    slope = scratch.residual[0]
     if slope > 0 and room / slope < outer[1]:
         outer[1] = room / slope
     elif slope < 0 and room / slope > outer[0]:
@@ -139,46 +146,52 @@ def offer_cut(
 
 @inlined
 def _weigh(
-    lp: Lp, signals: Signals, free: Array, rows: Array, weights: Array, count: int
+    lp: LpTables, scratch: Scratch, free: Array, rows: Array, weights: Array, count: int
 ) -> tuple[float, float, float]:
     """Return `lambda'r`, `lambda'q` and the sum of `lambda`, which is the positive weights."""
     room = tightening = total = 0.0
     for i in range(count):
         if weights[i] > 0:
-            room += weights[i] * slack(lp, signals, free, int(rows[i]))
+            room += weights[i] * slack(lp, scratch, free, int(rows[i]))
             tightening += weights[i] * lp.q[int(rows[i])]
             total += weights[i]
     return room, tightening, total
 
 
 @inlined
-def _compare(side: Side, reserve: float, room: float, tightening: float) -> None:
+def _compare(bounds: StateBounds, reserve: float, room: float, tightening: float) -> None:
     """Note if a plan has a reserve that a multiplier, whose weights sum to 1, rules out."""
     if reserve * tightening - room > CONTRADICTION:
-        side.scalars[CONTRADICTED] = 1
+        bounds.scalars[CONTRADICTED] = 1
 
 
 @inlined
-def _improves(side: Side, room: float, tightening: float, total: float) -> bool:
-    if side.scalars[UPPER] < 0 or not total < math.inf:
+def _improves(bounds: StateBounds, room: float, tightening: float, total: float) -> bool:
+    if bounds.scalars[UPPER] < 0 or not total < math.inf:
         return False
-    tighter = tightening > 0 and room / tightening < side.scalars[UPPER]
+    tighter = tightening > 0 and room / tightening < bounds.scalars[UPPER]
     return bool(tighter or room < -FEASIBILITY * total)
 
 
 @kernel
 def _residual_charge(
-    lp: Lp, signals: Signals, rows: Array, weights: Array, count: int, total: float, first: int
+    lp: LpTables,
+    scratch: Scratch,
+    rows: Array,
+    weights: Array,
+    count: int,
+    total: float,
+    first: int,
 ) -> float:
-    """Leave `G'lambda` in `signals.residual`; return the most that it can give from `first` on."""
-    clear(signals.residual, lp.sizes.plan_width)
+    """Leave `G'lambda` in `scratch.residual`; return the most that it can give from `first` on."""
+    clear(scratch.residual, lp.sizes.plan_width)
     width = 0
     for i in range(count):
         if weights[i] > 0:
-            width = max(width, add_row(lp, signals.residual, weights[i], int(rows[i])))
-    residual, reach = 0.0, signals.scalars[REACH]
+            width = max(width, add_row(lp, scratch.residual, weights[i], int(rows[i])))
+    residual, reach = 0.0, scratch.scalars[MAX_CORRECTION]
     for i in range(first, width):
-        residual += abs(signals.residual[i])
+        residual += abs(scratch.residual[i])
     if residual <= ROUNDING_RESIDUAL * total:
         reach = min(reach, ORDINARY_PLAN)
     return float(residual * reach)

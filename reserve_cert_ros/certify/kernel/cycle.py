@@ -1,31 +1,84 @@
-"""Algorithm 1 for the `fast` engine."""
+"""Algorithm 1 for the `fast` engine: level zero from the last cycle's anchors, then the search."""
 
 import math
+from typing import NamedTuple
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel import record as r
-from reserve_cert_ros.certify.kernel.allowance import allow
-from reserve_cert_ros.certify.kernel.anchors import (
-    carry_basis,
-    keep_basis,
-    level_zero,
-    recycle_multiplier,
+from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel._numba.reference import pin
+from reserve_cert_ros.certify.kernel.active_set import (
+    BLOCKED,
+    DIVERGED,
+    DRIFTED,
+    MOVED,
+    add_rows,
+    anchor_at,
+    clear_working_set,
+    restart,
+    rise,
+    solve_working_set,
+    step,
 )
-from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
-from reserve_cert_ros.certify.kernel.expand import Goal, expand, gap, reached
-from reserve_cert_ros.certify.kernel.lp import Lp
-from reserve_cert_ros.certify.kernel.opening import allowed_width, open_cycle
-from reserve_cert_ros.certify.kernel.reference import pin
-from reserve_cert_ros.certify.kernel.search import adopt, anchor_at, forget_rows
+from reserve_cert_ros.certify.kernel.budget import claim_step, start_budget
+from reserve_cert_ros.certify.kernel.checks import (
+    allowed_reserve,
+    keep_plan,
+    offer_multiplier,
+    offer_plan,
+)
+from reserve_cert_ros.certify.kernel.lp import LpTables
+from reserve_cert_ros.certify.kernel.start import allowed_width, start_cycle
+from reserve_cert_ros.certify.kernel.tolerances import (
+    AIM,
+    PATIENCE,
+    PATIENCE_SHARE,
+    RESTARTS,
+    STEPS_PER_VARIABLE,
+)
 from reserve_cert_ros.certify.kernel.vectors import clear, copy
-from reserve_cert_ros.certify.kernel.workspace import ACTIVE, STEPS_TAKEN, Search, Signals
+from reserve_cert_ros.certify.kernel.workspace import (
+    ACTIVE,
+    DROPPED,
+    STEPS_TAKEN,
+    ActiveSet,
+    Scratch,
+)
+
+
+class StopRule(NamedTuple):
+    """When the bounds on one state are tight enough."""
+
+    tolerance: float  # relative to the reserve ...
+    scale: float  # ... or to this, if it is smaller
+    other_gap: float  # the other state's gap, which may claim up to half of the width
+    least_width: float
+    enough: float  # a lower bound this high will do, whatever the width
+
+
+@inlined
+def within_tolerance(tolerance: float, scale: float, other_gap: float) -> StopRule:
+    """Stop at a width that is relative to the reserve."""
+    return StopRule(tolerance, scale, other_gap, least_width=0.0, enough=math.inf)
+
+
+@inlined
+def within_width(width: float) -> StopRule:
+    """Stop at a given width."""
+    return StopRule(0.0, scale=0.0, other_gap=math.inf, least_width=width, enough=math.inf)
+
+
+@inlined
+def at_least(reserve: float) -> StopRule:
+    """Stop at a plan with this reserve, or else at the optimum."""
+    return StopRule(tolerance=0.0, scale=0.0, other_gap=0.0, least_width=0.0, enough=reserve)
 
 
 @kernel
 def run_cycle(
-    lp: Lp,
-    signals: Signals,
-    search: Search,
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
     previous: Array,
     record: Array,
     state: Array,
@@ -38,39 +91,39 @@ def run_cycle(
 ) -> int:
     """Fill `record` from the anchors in `previous`, which may be empty; return why it stopped."""
     scale = previous[r.LOWER] if len(previous) else -math.inf
-    if not open_cycle(lp, signals, record, state, disturbance, curvature, scale):
+    if not start_cycle(lp, scratch, record, state, disturbance, curvature, scale):
         return r.BAD_INPUT
-    allow(signals, deadline, step_limit)
+    start_budget(scratch, deadline, step_limit)
     record[r.TOLERANCE] = tolerance
-    stop = _certify(lp, signals, search, previous, record, min(max(shift, 0), lp.steps))
-    if record[r.CONTRADICTED] or record[r.SIDE_SCALARS + r.CONTRADICTED]:
+    stop = _certify(lp, scratch, search, previous, record, min(max(shift, 0), lp.steps))
+    if record[r.CONTRADICTED] or record[r.STATE_SCALARS + r.CONTRADICTED]:
         stop = r.STALLED
-    record[r.STOP], record[r.STEPS] = stop, signals.scalars[STEPS_TAKEN]
+    record[r.STOP], record[r.STEPS] = stop, scratch.scalars[STEPS_TAKEN]
     return stop
 
 
 @inlined
 def _certify(
-    lp: Lp, signals: Signals, search: Search, previous: Array, record: Array, shift: int
+    lp: LpTables, scratch: Scratch, search: ActiveSet, previous: Array, record: Array, shift: int
 ) -> int:
     tolerance = record[r.TOLERANCE]
-    realised = pin(r.side_of(record, lp.sizes, r.REALISED))
-    modelled = pin(r.side_of(record, lp.sizes, r.MODELLED))
+    realised = pin(r.bounds_of(record, lp.sizes, r.REALISED))
+    modelled = pin(r.bounds_of(record, lp.sizes, r.MODELLED))
     paired = record[r.DISTURBANCE] == r.OUT_OF_SET
 
-    goal = Goal(tolerance, math.inf, 0.0, 0.0, math.inf)
+    rule = within_tolerance(tolerance, scale=math.inf, other_gap=0.0)
     if paired:
-        half = Goal(tolerance, record[r.SCALE], math.inf, 0.0, math.inf)
-        level_zero(lp, signals, search, modelled, signals.free[r.MODELLED], previous, shift, half)
-        goal = Goal(tolerance, record[r.SCALE], gap(modelled), 0.0, math.inf)
+        half = within_tolerance(tolerance, scale=record[r.SCALE], other_gap=math.inf)
+        level_zero(lp, scratch, search, modelled, scratch.free[r.MODELLED], previous, shift, half)
+        rule = within_tolerance(tolerance, scale=record[r.SCALE], other_gap=gap(modelled))
 
     # The realised state is expanded first: it carries the reserve and the repair.
-    stop = _lead(lp, signals, search, realised, previous, record, shift, goal)
+    stop = _certify_realised(lp, scratch, search, realised, previous, record, shift, rule)
     width = gap(realised)
     if paired and stop == r.RUNNING and realised.scalars[r.LOWER] >= 0:
         whole = allowed_width(lp, tolerance, min(record[r.SCALE], realised.scalars[r.LOWER]))
-        goal = Goal(0.0, 0.0, math.inf, whole - width, math.inf)
-        stop = _follow(lp, signals, search, realised, modelled, goal)
+        rule = within_width(whole - width)
+        stop = _certify_modelled(lp, scratch, search, realised, modelled, rule)
         width += gap(modelled)
     if stop != r.RUNNING:
         return stop
@@ -78,52 +131,278 @@ def _certify(
 
 
 @inlined
-def _lead(
-    lp: Lp,
-    signals: Signals,
-    search: Search,
-    realised: r.Side,
+def _certify_realised(
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
+    realised: r.StateBounds,
     previous: Array,
     record: Array,
     shift: int,
-    goal: Goal,
+    rule: StopRule,
 ) -> int:
     """Certify the realised state: level zero, then from its best plan or from the last basis."""
-    free = signals.free[r.REALISED]
-    shifted = level_zero(lp, signals, search, realised, free, previous, shift, goal)
+    free = scratch.free[r.REALISED]
+    shifted = level_zero(lp, scratch, search, realised, free, previous, shift, rule)
     basis = carry_basis(lp, previous, record, shift)
-    forget_rows(search, 0)
-    if reached(lp, realised, goal):
+    clear_working_set(search, 0)
+    if reached(lp, realised, rule):
         return r.RUNNING
     stop = r.STALLED
     # With a tolerance to spend, a few rows mend the shifted plan. An exact answer needs the whole
     # basis, and after an interruption the basis is how far the last cycle got.
-    if goal.tolerance > 0 and len(previous) > 0 and previous[r.STOP] <= r.WITHIN_TOLERANCE:
+    if rule.tolerance > 0 and len(previous) > 0 and previous[r.STOP] <= r.WITHIN_TOLERANCE:
         copy(search.anchor, search.plan, lp.sizes.plan_width)
         if not shifted:
-            copy(signals.outputs, free, len(free))
-        copy(signals.anchored, signals.outputs, len(free))
-        stop = expand(lp, signals, search, realised, free, goal, True)
+            copy(scratch.outputs, free, len(free))
+        copy(scratch.anchored, scratch.outputs, len(free))
+        stop = tighten(lp, scratch, search, realised, free, rule, True)
     if stop == r.STALLED:
         # Anchored at the feedback law, the plan found is the calmest of all with its reserve.
         clear(search.anchor, lp.sizes.plan_width)
-        copy(signals.anchored, free, len(free))
-        forget_rows(search, 0)
-        adopt(lp, signals, search, record[r.basis_start(lp.sizes) :], basis)
-        stop = expand(lp, signals, search, realised, free, goal, False)
+        copy(scratch.anchored, free, len(free))
+        clear_working_set(search, 0)
+        add_rows(lp, scratch, search, record[r.basis_start(lp.sizes) :], basis)
+        stop = tighten(lp, scratch, search, realised, free, rule, False)
     keep_basis(lp, search, record)
     return stop
 
 
 @inlined
-def _follow(
-    lp: Lp, signals: Signals, search: Search, realised: r.Side, modelled: r.Side, goal: Goal
+def _certify_modelled(
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
+    realised: r.StateBounds,
+    modelled: r.StateBounds,
+    rule: StopRule,
 ) -> int:
     """Certify the modelled state from the realised one's multiplier and working rows."""
-    free = signals.free[r.MODELLED]
-    if not reached(lp, modelled, goal):
-        recycle_multiplier(lp, signals, search, modelled, free, realised, 0)
-    if reached(lp, modelled, goal):
+    free = scratch.free[r.MODELLED]
+    if not reached(lp, modelled, rule):
+        recycle_multiplier(lp, scratch, search, modelled, free, realised, 0)
+    if reached(lp, modelled, rule):
         return r.RUNNING
-    anchor_at(lp, signals, search, search.anchor if search.counts[ACTIVE] else modelled.plan, free)
-    return expand(lp, signals, search, modelled, free, goal, False)
+    anchor_at(lp, scratch, search, search.anchor if search.counts[ACTIVE] else modelled.plan, free)
+    return tighten(lp, scratch, search, modelled, free, rule, False)
+
+
+@kernel
+def level_zero(
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
+    bounds: r.StateBounds,
+    free: Array,
+    previous: Array,
+    shift: int,
+    rule: StopRule,
+) -> bool:
+    """Offer the anchors. If they do not suffice, leave the better plan in `search.plan`.
+
+    Return whether that is the shifted plan; its outputs are then in `scratch.outputs`.
+    The feedback law with no correction is the calmest plan there is, so it goes first.
+    """
+    clear(search.plan, lp.sizes.plan_width)
+    bound = allowed_reserve(lp.ratios, free)
+    keep_plan(lp, bounds, search.plan, bound)
+    if len(previous) == 0 or reached(lp, bounds, rule):
+        return False
+    last = pin(r.bounds_of(previous, lp.sizes, r.REALISED))
+    recycle_multiplier(lp, scratch, search, bounds, free, last, shift)
+    if shift > 0:
+        recycle_multiplier(lp, scratch, search, bounds, free, last, 0)
+    if reached(lp, bounds, rule):
+        return False
+    skipped = shift * lp.sizes.inputs
+    for i in range(lp.sizes.plan - skipped):
+        search.plan[i] = last.plan[i + skipped]
+    if offer_plan(lp, scratch, bounds, free, search.plan) > bound:
+        return True
+    clear(search.plan, lp.sizes.plan_width)
+    return False
+
+
+@inlined
+def recycle_multiplier(
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
+    bounds: r.StateBounds,
+    free: Array,
+    source: r.StateBounds,
+    shift: int,
+) -> None:
+    """Offer another state's multiplier, moved `shift` steps earlier.
+
+    A row of step `i` holds no correction after `c_i`, so `G'lambda = 0` survives dropping the
+    first steps' rows, unless the multiplier reaches into the tail.
+    """
+    count, support = 0, int(source.scalars[r.SUPPORT])
+    for i in range(support if 1 < support <= len(search.guess) else 0):  # one row: the cap's
+        row = _earlier(lp, source.rows[i], shift)
+        if row >= 0:
+            search.guess[count], search.weights[count] = row, source.weights[i]
+            count += 1
+    offer_multiplier(lp, scratch, bounds, free, search.guess, search.weights, count)
+
+
+@inlined
+def carry_basis(lp: LpTables, previous: Array, record: Array, shift: int) -> int:
+    """Copy the last cycle's working rows, moved earlier, into the record; return their number."""
+    count = 0
+    if len(previous):
+        last, carried = previous[r.basis_start(lp.sizes) :], record[r.basis_start(lp.sizes) :]
+        for i in range(int(previous[r.WORKING])):
+            carried[count] = _earlier(lp, last[i], shift)
+            count += int(carried[count] >= 0)
+    record[r.WORKING] = count
+    return count
+
+
+@inlined
+def keep_basis(lp: LpTables, search: ActiveSet, record: Array) -> None:
+    """Write the search's working rows into the record."""
+    kept = record[r.basis_start(lp.sizes) :]
+    record[r.WORKING] = search.counts[ACTIVE]
+    for i in range(search.counts[ACTIVE]):
+        kept[i] = search.rows[i]
+
+
+@inlined
+def _earlier(lp: LpTables, row: float, shift: int) -> float:
+    """Return a row `shift` steps earlier, or a negative number if this LP has no such row."""
+    moved = row - shift * lp.limits
+    return moved if moved < lp.steps * lp.limits else -1.0
+
+
+@inlined
+def gap(bounds: r.StateBounds) -> float:
+    """Return the statewise gap `Gamma`; infinite with no plan, 0 for an infeasible state."""
+    return (
+        0.0
+        if bounds.scalars[r.UPPER] < 0
+        else float(bounds.scalars[r.UPPER] - bounds.scalars[r.LOWER])
+    )
+
+
+@inlined
+def reached(lp: LpTables, bounds: r.StateBounds, rule: StopRule) -> bool:
+    """Tell whether the state needs no more work."""
+    return bool(gap(bounds) <= _width(lp, bounds, rule) or bounds.scalars[r.LOWER] >= rule.enough)
+
+
+@kernel
+def tighten(
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
+    bounds: r.StateBounds,
+    free: Array,
+    rule: StopRule,
+    solved: bool,
+) -> int:
+    """Tighten a state's bounds. Return RUNNING once the rule is met, or what stopped it.
+
+    A `solved` search stands at its anchor, whose outputs are in `scratch.outputs`. Otherwise the
+    first step is the basis test on the working rows.
+    """
+    patience = PATIENCE + PATIENCE_SHARE * lp.sizes.plan
+    stop = _descend(lp, scratch, search, bounds, free, rule, solved, patience)
+    if stop != r.STALLED:
+        return stop
+    clear_working_set(search, 0)
+    if bounds.scalars[r.LOWER] < 0:
+        stop = _descend(lp, scratch, search, bounds, free, at_least(0.0), False, math.inf)
+        target = 0.0
+    else:
+        anchor_at(lp, scratch, search, bounds.plan, free)
+        copy(search.plan, bounds.plan, lp.sizes.plan_width)
+        copy(scratch.outputs, scratch.anchored, len(free))
+        stop, target = r.RUNNING, bounds.scalars[r.LOWER]
+    if stop == r.RUNNING and not reached(lp, bounds, rule):
+        stop = _climb(lp, scratch, search, bounds, free, rule, target)
+    if stop != r.RUNNING:
+        return stop
+    return _descend(lp, scratch, search, bounds, free, rule, False, math.inf)
+
+
+@kernel
+def _descend(
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
+    bounds: r.StateBounds,
+    free: Array,
+    rule: StopRule,
+    solved: bool,
+    patience: float,
+) -> int:
+    """Aim just below the upper bound, which falls with every aim that proves too high."""
+    restarts, target = 0, _aim(lp, bounds, rule)
+    search.counts[DROPPED] = 0
+    for _ in range(STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
+        if reached(lp, bounds, rule) or search.counts[DROPPED] > patience:
+            break
+        stop = claim_step(scratch)
+        if stop != r.RUNNING:
+            return stop
+        outcome = step(lp, scratch, search, target) if solved else MOVED
+        if outcome in (BLOCKED, DIVERGED):
+            count = search.counts[ACTIVE] + (outcome == BLOCKED)
+            offer_multiplier(lp, scratch, bounds, free, search.rows, search.weights, count)
+            if reached(lp, bounds, rule):
+                break
+        missed, target = target, _aim(lp, bounds, rule)
+        if target < missed or not solved:
+            solve_working_set(lp, scratch, search, target)
+        elif outcome in (BLOCKED, DRIFTED):
+            restarts += 1
+            if restarts > RESTARTS:
+                break
+            restart(lp, scratch, search, free, outcome == BLOCKED, target)
+        solved = True
+        offer_plan(lp, scratch, bounds, free, search.plan)
+    return r.RUNNING if reached(lp, bounds, rule) else r.STALLED
+
+
+@inlined
+def _climb(
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
+    bounds: r.StateBounds,
+    free: Array,
+    rule: StopRule,
+    target: float,
+) -> int:
+    """Raise the target from one that the search's plan has, up to the aim or to the optimum."""
+    aim, stop = _aim(lp, bounds, rule), r.RUNNING
+    for _ in range(STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
+        stop = claim_step(scratch) if target < aim else r.RUNNING
+        if stop != r.RUNNING or not target < aim:
+            break
+        outcome, target = rise(lp, scratch, search, target, aim)
+        if outcome == BLOCKED:
+            count = search.counts[ACTIVE] + 1
+            offer_multiplier(lp, scratch, bounds, free, search.rows, search.weights, count)
+            break
+    offer_plan(lp, scratch, bounds, free, search.plan)
+    return r.RUNNING if reached(lp, bounds, rule) else stop
+
+
+@inlined
+def _width(lp: LpTables, bounds: r.StateBounds, rule: StopRule) -> float:
+    # Once the gap is within this width, the lower bound is at least upper / (1 + tolerance).
+    reserve = min(rule.scale, bounds.scalars[r.UPPER] / (1 + rule.tolerance))
+    whole = allowed_width(lp, rule.tolerance, reserve)
+    return max(whole - min(rule.other_gap, whole / 2), rule.least_width)
+
+
+@inlined
+def _aim(lp: LpTables, bounds: r.StateBounds, rule: StopRule) -> float:
+    """Return the reserve to search a plan for: one that has it meets the rule with some spare."""
+    target = min(
+        bounds.scalars[r.UPPER] - AIM * _width(lp, bounds, rule), rule.enough + lp.exact_width
+    )
+    return max(float(target), 0.0)

@@ -1,6 +1,6 @@
 """The kernels that Python calls. Each is compiled, or loaded from the cache, on first use.
 
-These functions count references and the kernels do not. So each does no more than pin its core
+These functions count references and the kernels do not. So each does no more than pin its arrays
 and call one kernel that returns a number: an array returned to it would be released once too often.
 """
 
@@ -11,13 +11,13 @@ import numba
 from numba import types
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.kernel import checks, cycle, describe, guard, opening, workspace
+from reserve_cert_ros.certify.kernel import checks, cycle, guard, start
 from reserve_cert_ros.certify.kernel import record as r
-from reserve_cert_ros.certify.kernel.compiler import entry_point
-from reserve_cert_ros.certify.kernel.decorators import kernel
-from reserve_cert_ros.certify.kernel.lp import Lp
-from reserve_cert_ros.certify.kernel.reference import pin
-from reserve_cert_ros.certify.kernel.workspace import Core, Search, Signals
+from reserve_cert_ros.certify.kernel._numba.cache import without_dispatch
+from reserve_cert_ros.certify.kernel._numba.decorators import kernel
+from reserve_cert_ros.certify.kernel._numba.reference import Handle, new_handle, pin
+from reserve_cert_ros.certify.kernel.lp import LpTables
+from reserve_cert_ros.certify.kernel.workspace import ActiveSet, Scratch
 
 _OUT = types.float64[::1]
 _MATRIX = types.float64[:, ::1]
@@ -26,7 +26,7 @@ _REAL, _WHOLE = types.float64, types.int64
 
 
 def run_cycle(
-    core: Core,
+    handle: Handle,
     previous: Array,
     record: Array,
     state: Array,
@@ -38,7 +38,7 @@ def run_cycle(
     shift: int,
 ) -> int:
     """See `cycle.run_cycle`."""
-    parts = pin(core.lp), pin(core.signals), pin(core.search)
+    parts = pin(handle.lp), pin(handle.scratch), pin(handle.search)
     inputs = state, disturbance, curvature
     return cycle.run_cycle(
         *parts, previous, record, *inputs, tolerance, deadline, step_limit, shift
@@ -46,7 +46,7 @@ def run_cycle(
 
 
 def run_guard(
-    core: Core,
+    handle: Handle,
     record: Array,
     ends: Array,
     outer: Array,
@@ -54,50 +54,89 @@ def run_guard(
 ) -> int:
     """See `guard.run_guard`."""
     return guard.run_guard(
-        pin(core.lp), pin(core.signals), pin(core.search), record, ends, outer, *request
+        pin(handle.lp), pin(handle.scratch), pin(handle.search), record, ends, outer, *request
     )
 
 
-def open_record(
-    core: Core, record: Array, state: Array, disturbance: Array, curvature: Array, scale: float
+def start_record(
+    handle: Handle, record: Array, state: Array, disturbance: Array, curvature: Array, scale: float
 ) -> bool:
-    """See `opening.open_cycle`."""
-    lp, signals = pin(core.lp), pin(core.signals)
-    return opening.open_cycle(lp, signals, record, state, disturbance, curvature, scale)
+    """See `start.start_cycle`."""
+    lp, scratch = pin(handle.lp), pin(handle.scratch)
+    return start.start_cycle(lp, scratch, record, state, disturbance, curvature, scale)
 
 
-def check_plan(core: Core, record: Array, side: int, plan: Array) -> float:
+def check_plan(handle: Handle, record: Array, which: int, plan: Array) -> float:
     """Offer a padded plan for one state of the open record; return the reserve its rows allow."""
-    return _check_plan(pin(core.lp), pin(core.signals), record, side, plan)
+    return _check_plan(pin(handle.lp), pin(handle.scratch), record, which, plan)
 
 
-def check_multiplier(core: Core, record: Array, side: int, rows: Array, weights: Array) -> None:
+def check_multiplier(
+    handle: Handle, record: Array, which: int, rows: Array, weights: Array
+) -> None:
     """Offer a multiplier for one state of the open record, which must have room for it."""
-    _check_multiplier(pin(core.lp), pin(core.signals), record, side, rows, weights)
+    _check_multiplier(pin(handle.lp), pin(handle.scratch), record, which, rows, weights)
 
 
-def roll_out(core: Core, record: Array, states: Array, inputs: Array) -> None:
-    """See `describe.roll_out`."""
-    describe.roll_out(pin(core.lp), record, states, inputs)
+def roll_out(handle: Handle, record: Array, states: Array, inputs: Array) -> None:
+    """Write the nominal states and inputs. It is compiled since numpy is slow on cold caches."""
+    _roll_out(pin(handle.lp), record, states, inputs)
 
 
-def binding_row(core: Core, record: Array) -> int:
-    """See `describe.binding_row`."""
-    return describe.binding_row(pin(core.lp), record)
+def binding_row(handle: Handle, record: Array) -> int:
+    """Return the row that binds the realised state."""
+    return _binding_row(pin(handle.lp), record)
 
 
 @kernel
-def _check_plan(lp: Lp, signals: Signals, record: Array, side: int, plan: Array) -> float:
-    views = pin(r.side_of(record, lp.sizes, side))
-    return checks.offer_plan(lp, signals, views, signals.free[side], plan)
+def _check_plan(lp: LpTables, scratch: Scratch, record: Array, which: int, plan: Array) -> float:
+    bounds = pin(r.bounds_of(record, lp.sizes, which))
+    return checks.offer_plan(lp, scratch, bounds, scratch.free[which], plan)
 
 
 @kernel
 def _check_multiplier(
-    lp: Lp, signals: Signals, record: Array, side: int, rows: Array, weights: Array
+    lp: LpTables, scratch: Scratch, record: Array, which: int, rows: Array, weights: Array
 ) -> None:
-    views = pin(r.side_of(record, lp.sizes, side))
-    checks.offer_multiplier(lp, signals, views, signals.free[side], rows, weights, len(rows))
+    bounds = pin(r.bounds_of(record, lp.sizes, which))
+    checks.offer_multiplier(lp, scratch, bounds, scratch.free[which], rows, weights, len(rows))
+
+
+@kernel
+def _roll_out(lp: LpTables, record: Array, states: Array, inputs: Array) -> None:
+    """Write the realised state's nominal states and inputs, for as many steps as `inputs` has."""
+    bounds, curvature = r.bounds_of(record, lp.sizes, r.REALISED), r.inputs_of(record, lp.sizes)[2]
+    nx, nu = lp.sizes.states, lp.sizes.inputs
+    for j in range(nx):
+        states[0, j] = bounds.state[j]
+    for i in range(len(inputs)):
+        for row in range(nx + nu):
+            total = lp.one_step[row, nx + nu] * curvature[i]
+            for j in range(nx):
+                total += lp.one_step[row, j] * states[i, j]
+            for j in range(nu):
+                total += lp.one_step[row, nx + j] * bounds.plan[i * nu + j]
+            if row < nx:
+                states[i + 1, row] = total
+            else:
+                inputs[i, row - nx] = total
+
+
+@kernel
+def _binding_row(lp: LpTables, record: Array) -> int:
+    """Return the row with the largest share of the realised state's multiplier.
+
+    Weighted by its tightening, a row's share is its part in the reserve itself. In a proof of
+    infeasibility the plain weight decides: that limit would have to give way least.
+    """
+    bounds = r.bounds_of(record, lp.sizes, r.REALISED)
+    binding, largest = 0, -1.0
+    for i in range(int(bounds.scalars[r.SUPPORT])):
+        row, weight = int(bounds.rows[i]), bounds.weights[i]
+        share = weight if bounds.scalars[r.UPPER] < 0 else weight * lp.q[row]
+        if share > largest:
+            binding, largest = row, share
+    return binding
 
 
 _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
@@ -105,22 +144,21 @@ _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
     run_guard: (_OUT, _MATRIX, _OUT, types.UniTuple(_REAL, 6)),
     roll_out: (_OUT, _MATRIX, _MATRIX),
     binding_row: (_OUT,),
-    open_record: (_OUT, _IN, _IN, _IN, _REAL),
+    start_record: (_OUT, _IN, _IN, _IN, _REAL),
     check_plan: (_OUT, _WHOLE, _OUT),
     check_multiplier: (_OUT, _WHOLE, _OUT, _OUT),
 }
-# Each compiled function, and the dispatcher that owns its machine code.
-_READY: dict[Callable[..., Any], tuple[Callable[..., Any], object]] = {}
+_READY: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
-def make_core(lp: Lp, search: Search, signals: Signals) -> Core:
+def make_handle(lp: LpTables, search: ActiveSet, scratch: Scratch) -> Handle:
     """Bundle an LP with its scratch memory."""
-    parts = (lp, signals, search)
-    core: Core = compiled(workspace.new_core, *parts)(*parts)
-    return core
+    parts = (lp, scratch, search)
+    handle: Handle = entry_function(new_handle, *parts)(*parts)
+    return handle
 
 
-def compiled(function: Callable[..., Any], *leading: object) -> Callable[..., Any]:
+def entry_function(function: Callable[..., Any], *leading: object) -> Callable[..., Any]:
     """Return an entry point. `leading` are its first arguments, whose types suit every model.
 
     It skips numba's dispatch, which would cost as much as an easy cycle. So nothing checks the
@@ -128,6 +166,5 @@ def compiled(function: Callable[..., Any], *leading: object) -> Callable[..., An
     """
     if function not in _READY:
         signature = (*map(numba.typeof, leading), *_ARGUMENTS.get(function, ()))
-        dispatcher: Any = entry_point(function, signature)
-        _READY[function] = dispatcher.get_overload(signature), dispatcher
-    return _READY[function][0]
+        _READY[function] = without_dispatch(function, signature)
+    return _READY[function]

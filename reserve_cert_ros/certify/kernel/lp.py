@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_cert_ros.arrays import BLOCK, Array, IntArray
-from reserve_cert_ros.certify.kernel.machine import LANES
-from reserve_cert_ros.certify.kernel.record import Sizes
+from reserve_cert_ros.certify.kernel._numba.simd import LANES
+from reserve_cert_ros.certify.kernel.record import Dimensions
 from reserve_cert_ros.certify.kernel.tolerances import BARELY_TIGHTENED, EXACT_WIDTH, FEASIBILITY
 from reserve_cert_ros.certify.kernel.vectors import padded
 from reserve_cert_ros.model.disturbance import Box
@@ -25,19 +25,21 @@ _LEAST_NORM = 1e-9  # stands in for the norm of a row that no plan can move
 _BEYOND_CAP = 1e3  # an untightened row that holds allows this many caps, so it never binds
 
 
-class Lp(NamedTuple):
+class LpTables(NamedTuple):
     """One `Problem`, read-only."""
 
-    sizes: Sizes
+    sizes: Dimensions
     limits: int
     outputs: int
     steps: int  # with rows, in whole blocks
     exact_width: float
     zero_reserve: float  # the most negative bound that still means "feasible with reserve 0"
     steady_room: float  # 1 - terminal_margin
-    reach: float  # bounds |c| on a straight road ...
-    reach_per_curvature: float  # ... and what a unit of curvature adds
-    leap: Array  # [x; a block of c; a block of k] to [the block's outputs; the next x], transposed
+    max_correction: float  # bounds |c| on a straight road ...
+    max_correction_per_curvature: float  # ... and what a unit of curvature adds
+    block_matrix: (
+        Array  # [x; a block of c; a block of k] to [the block's outputs; the next x], transposed
+    )
     ratios: Array  # per vector of outputs: (a, b) of each side, where `a + b y` bounds the reserve
     distance_scales: Array  # likewise: `q / |G_j|`, which turns a ratio into a distance
     row_of: Array  # at `2 * output + side`
@@ -52,10 +54,10 @@ class Lp(NamedTuple):
     box: Array  # [lower; upper] of W0; no rows if it is not a box
 
 
-def sizes_of(model: Model) -> Sizes:
+def sizes_of(model: Model) -> Dimensions:
     """Return a model's dimensions."""
     horizon, inputs = model.horizon, len(model.input_names)
-    return Sizes(
+    return Dimensions(
         len(model.state_names),
         inputs,
         len(model.disturbance_units),
@@ -65,7 +67,7 @@ def sizes_of(model: Model) -> Sizes:
     )
 
 
-def pack(problem: Problem) -> Lp:
+def pack(problem: Problem) -> LpTables:
     """Lay a problem out for the kernels."""
     model, steps = problem.model, padded(problem.steps)
     leaders, output, gain = _pair_limits(model)
@@ -78,7 +80,7 @@ def pack(problem: Problem) -> Lp:
     norms = np.sqrt(np.cumsum((impulse[:, output, :-1] ** 2).sum(axis=2), axis=0)) * np.abs(gain)
     by_side = partial(_by_side, output=output, gain=gain)
     W0 = model.disturbance
-    return Lp(
+    return LpTables(
         sizes=sizes_of(model),
         limits=len(gain),
         outputs=len(leaders),
@@ -86,11 +88,11 @@ def pack(problem: Problem) -> Lp:
         exact_width=EXACT_WIDTH * cap,
         zero_reserve=-FEASIBILITY / float(problem.steady_tightening.max()),
         steady_room=1 - model.terminal_margin,
-        reach=float(problem.plan_reach.max()),
-        reach_per_curvature=float(
+        max_correction=float(problem.max_correction.max()),
+        max_correction_per_curvature=float(
             np.abs(problem.plant.feedforward / problem.loop.input_scale).max()
         ),
-        leap=_aligned(_leap(problem, leaders, impulse[:BLOCK])),
+        block_matrix=_aligned(_block_matrix(problem, leaders, impulse[:BLOCK])),
         ratios=_interleaved(by_side(room / q, missing=_NO_LIMIT), by_side(-gain / q, missing=0.0)),
         distance_scales=_interleaved(by_side(q / np.maximum(norms, _LEAST_NORM), missing=1.0)),
         row_of=by_side(np.arange(t.size, dtype=float).reshape(t.shape), missing=-1).T.flatten(),
@@ -149,7 +151,7 @@ def _one_step(problem: Problem) -> Array:
     return np.ascontiguousarray(np.vstack([successor, law]))
 
 
-def _leap(problem: Problem, leaders: list[int], impulse: Array) -> Array:
+def _block_matrix(problem: Problem, leaders: list[int], impulse: Array) -> Array:
     loop = problem.loop
     nx, nu = loop.B.shape
     lag = np.arange(BLOCK)[None, :] - np.arange(BLOCK)[:, None]  # input step x output step
@@ -163,8 +165,8 @@ def _leap(problem: Problem, leaders: list[int], impulse: Array) -> Array:
             responses(loop.A, np.eye(nx), BLOCK + 1)[-1].T,
         ]
     )
-    leap = np.vstack([free, driven[:, :nu].reshape(BLOCK * nu, -1), driven[:, nu]])
-    return np.pad(leap, ((0, 0), (0, padded(nx) - nx)))
+    block_matrix = np.vstack([free, driven[:, :nu].reshape(BLOCK * nu, -1), driven[:, nu]])
+    return np.pad(block_matrix, ((0, 0), (0, padded(nx) - nx)))
 
 
 def _by_side(values: Array, output: IntArray, gain: Array, missing: float) -> Array:

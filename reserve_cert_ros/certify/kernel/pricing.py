@@ -4,9 +4,8 @@ import math
 from typing import Any
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
-from reserve_cert_ros.certify.kernel.lp import Lp
-from reserve_cert_ros.certify.kernel.machine import (
+from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel._numba.simd import (
     LANES,
     divide,
     first_at_most,
@@ -17,33 +16,34 @@ from reserve_cert_ros.certify.kernel.machine import (
     multiply_add,
     splat,
 )
+from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.rows import side_ratios, violation
 from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, LEAST_STEP
-from reserve_cert_ros.certify.kernel.workspace import Signals
+from reserve_cert_ros.certify.kernel.workspace import Scratch
 
 
 @kernel
-def most_violated(lp: Lp, signals: Signals, target: float) -> int:
+def most_violated(lp: LpTables, scratch: Scratch, target: float) -> int:
     """Return the row that the outputs violate most at the target, per unit of its norm, or -1."""
-    return _lowest_score(lp, signals, target, False)[0]
+    return _lowest_score(lp, scratch, target, False)[0]
 
 
 @kernel
-def first_to_block(lp: Lp, signals: Signals, target: float) -> tuple[int, float]:
+def first_to_block(lp: LpTables, scratch: Scratch, target: float) -> tuple[int, float]:
     """Return the row that is met first as the target rises and the outputs move at their rates.
 
     Also return how far the target rises until then; with no such row, -1 and infinity.
     """
-    row, score = _lowest_score(lp, signals, target, True)
+    row, score = _lowest_score(lp, scratch, target, True)
     return row, -1 / score if row >= 0 else math.inf
 
 
 @inlined
-def _lowest_score(lp: Lp, signals: Signals, target: float, rising: bool) -> tuple[int, float]:
+def _lowest_score(lp: LpTables, scratch: Scratch, target: float, rising: bool) -> tuple[int, float]:
     """Return the row with the most negative score, or -1, and that score."""
-    tables = lp.ratios, lp.distance_scales, signals.outputs, signals.rates
+    tables = lp.ratios, lp.distance_scales, scratch.outputs, scratch.rates
     least, worst_block, per_block = 0.0, -1, lp.outputs * LANES
-    for block in range(0, len(signals.outputs), per_block):
+    for block in range(0, len(scratch.outputs), per_block):
         above = below = splat(math.inf)
         for i in range(block, block + per_block, LANES):
             above = minimum(above, _scores(*tables, i, 0, target, rising))
@@ -60,13 +60,13 @@ def _lowest_score(lp: Lp, signals: Signals, target: float, rising: bool) -> tupl
 
 
 @inlined
-def violated_run(lp: Lp, signals: Signals, row: int, target: float, out: Array) -> int:
+def violated_run(lp: LpTables, scratch: Scratch, row: int, target: float, out: Array) -> int:
     """Write the violated rows that adjoin a row, in time, into `out`; return how many fit."""
     first, count = row, 0
-    while first >= lp.limits and _is_violated(lp, signals, first - lp.limits, target):
+    while first >= lp.limits and _is_violated(lp, scratch, first - lp.limits, target):
         first -= lp.limits
     for later in range(first, lp.sizes.horizon * lp.limits, lp.limits):
-        if count == len(out) or (later > row and not _is_violated(lp, signals, later, target)):
+        if count == len(out) or (later > row and not _is_violated(lp, scratch, later, target)):
             break
         out[count] = later
         count += 1
@@ -74,8 +74,8 @@ def violated_run(lp: Lp, signals: Signals, row: int, target: float, out: Array) 
 
 
 @inlined
-def _is_violated(lp: Lp, signals: Signals, row: int, target: float) -> bool:
-    return violation(lp, signals, signals.outputs, row, target) > FEASIBILITY
+def _is_violated(lp: LpTables, scratch: Scratch, row: int, target: float) -> bool:
+    return violation(lp, scratch, scratch.outputs, row, target) > FEASIBILITY
 
 
 @inlined

@@ -19,7 +19,7 @@ SUPPORT = 2  # rows in the multiplier
 ROOM, TIGHTENING = 3, 4  # the multiplier proves `TIGHTENING * reserve <= ROOM`
 CAP = 5
 CONTRADICTED = 6  # 1 once a checked plan and a checked multiplier have disagreed
-SIDE_SCALARS = 7
+STATE_SCALARS = 7
 
 # The scalars of the cycle.
 STOP = 14
@@ -38,7 +38,7 @@ BAD_INPUT = -1
 NO_PAIR, IN_SET, OUT_OF_SET = range(3)
 
 
-class Sizes(NamedTuple):
+class Dimensions(NamedTuple):
     """The dimensions of a model."""
 
     states: int
@@ -49,7 +49,7 @@ class Sizes(NamedTuple):
     plan_width: int  # the same, padded to whole blocks of steps
 
 
-class Side(NamedTuple):
+class StateBounds(NamedTuple):
     """Views of what a record holds on one state."""
 
     scalars: Array
@@ -59,7 +59,7 @@ class Side(NamedTuple):
     weights: Array
 
 
-class Inputs(NamedTuple):
+class CycleInputs(NamedTuple):
     """Views of a record's inputs."""
 
     disturbance: Array
@@ -67,37 +67,37 @@ class Inputs(NamedTuple):
     curvature: Array
 
 
-def inputs_of(record: Array, sizes: Sizes) -> Inputs:
+def inputs_of(record: Array, sizes: Dimensions) -> CycleInputs:
     """Return the disturbance, its projection and the preview."""
     projected = HEADER + sizes.disturbances
     curvature = projected + sizes.disturbances
-    return Inputs(
+    return CycleInputs(
         record[HEADER:projected],
         record[projected:curvature],
         record[curvature : curvature + sizes.horizon],
     )
 
 
-def basis_start(sizes: Sizes) -> int:
+def basis_start(sizes: Dimensions) -> int:
     """Return where the working rows start, which the next cycle takes as its basis."""
     return HEADER + 2 * sizes.disturbances + sizes.horizon
 
 
-def side_start(sizes: Sizes, capacity: int, side: int) -> int:
-    """Return where a side's arrays start; for side 2, the length of a record."""
+def bounds_start(sizes: Dimensions, capacity: int, which: int) -> int:
+    """Return where a state's arrays start; for `which` = 2, the length of a record."""
     first = basis_start(sizes) + sizes.plan
-    return first + side * (sizes.states + sizes.plan_width + 2 * capacity)
+    return first + which * (sizes.states + sizes.plan_width + 2 * capacity)
 
 
-def side_of(record: Array, sizes: Sizes, side: int) -> Side:
+def bounds_of(record: Array, sizes: Dimensions, which: int) -> StateBounds:
     """Return the bounds and witnesses of the realised or the modelled state."""
     capacity = int(record[CAPACITY])
-    state = side_start(sizes, capacity, side)
+    state = bounds_start(sizes, capacity, which)
     plan = state + sizes.states
     rows = plan + sizes.plan_width
     weights = rows + capacity
-    return Side(
-        record[side * SIDE_SCALARS : (side + 1) * SIDE_SCALARS],
+    return StateBounds(
+        record[which * STATE_SCALARS : (which + 1) * STATE_SCALARS],
         record[state:plan],
         record[plan:rows],
         record[rows:weights],
@@ -105,5 +105,5 @@ def side_of(record: Array, sizes: Sizes, side: int) -> Side:
     )
 
 
-for _function in (inputs_of, basis_start, side_start, side_of):
+for _function in (inputs_of, basis_start, bounds_start, bounds_of):
     register_jitable(_nrt=False, forceinline=True)(_function)

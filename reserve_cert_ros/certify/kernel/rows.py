@@ -1,35 +1,38 @@
-"""Single rows of the LP, by their number `step * limits + limit`."""
+"""Products with the LP's matrix: single rows, by their number `step * limits + limit`, and `G c`.
+
+`G c` is a simulation of the pre-stabilised plant, a block of steps at a time.
+"""
 
 from typing import Any
 
-from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.kernel.decorators import inlined
-from reserve_cert_ros.certify.kernel.lp import Lp
-from reserve_cert_ros.certify.kernel.machine import LANES, load, multiply_add
-from reserve_cert_ros.certify.kernel.vectors import add_multiple, padded
-from reserve_cert_ros.certify.kernel.workspace import Signals
+from reserve_cert_ros.arrays import BLOCK, Array
+from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel._numba.simd import LANES, load, multiply_add, splat, store
+from reserve_cert_ros.certify.kernel.lp import LpTables
+from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, padded
+from reserve_cert_ros.certify.kernel.workspace import Scratch
 
 
 @inlined
-def split(lp: Lp, row: int) -> tuple[int, int]:
+def split(lp: LpTables, row: int) -> tuple[int, int]:
     """Return a row's step and limit. The step of a steady row is `lp.steps`."""
     step = row // lp.limits
     return step, row - step * lp.limits
 
 
 @inlined
-def slack(lp: Lp, signals: Signals, outputs: Array, row: int) -> float:
+def slack(lp: LpTables, scratch: Scratch, outputs: Array, row: int) -> float:
     """Return `(r - G c)[row]`, given the outputs of the plan `c`."""
     step, limit = split(lp, row)
     if step == lp.steps:
-        return float(lp.steady_room - lp.steady_use[limit] * signals.curvature[lp.steps])
+        return float(lp.steady_room - lp.steady_use[limit] * scratch.curvature[lp.steps])
     return float(1.0 - lp.gain[limit] * outputs[step * lp.outputs + lp.output[limit]])
 
 
 @inlined
-def violation(lp: Lp, signals: Signals, outputs: Array, row: int, target: float) -> float:
+def violation(lp: LpTables, scratch: Scratch, outputs: Array, row: int, target: float) -> float:
     """Return by how much a plan's outputs exceed a row that is tightened for `target`."""
-    return float(lp.q[row] * target - slack(lp, signals, outputs, row))
+    return float(lp.q[row] * target - slack(lp, scratch, outputs, row))
 
 
 @inlined
@@ -40,7 +43,7 @@ def side_ratios(ratios: Array, outputs: Array, start: int, side: int) -> Any:
 
 
 @inlined
-def add_row(lp: Lp, target: Array, weight: float, row: int) -> int:
+def add_row(lp: LpTables, target: Array, weight: float, row: int) -> int:
     """Add `weight * G[row]` to `target`; return the width from which on that row is zero."""
     step, limit = split(lp, row)
     if step == lp.steps:
@@ -51,3 +54,66 @@ def add_row(lp: Lp, target: Array, weight: float, row: int) -> int:
     for i in range(lp.sizes.plan, width):  # a tail row's response goes on past the last correction
         target[i] = 0.0
     return width
+
+
+@inlined
+def free_response(lp: LpTables, scratch: Scratch, state: Array, curved: bool, out: Array) -> None:
+    """Write the outputs under the feedback law alone, `1 - r` on each output's first limit."""
+    nx = lp.sizes.states
+    for i in range(nx):
+        scratch.carried[i] = state[i]
+    clear(out, len(out))
+    first = nx + BLOCK * lp.sizes.inputs
+    length = lp.steps if curved else 0
+    _respond(
+        lp.block_matrix, nx, scratch.carried, first, BLOCK, scratch.curvature, length, out, out
+    )
+
+
+@inlined
+def plan_response(lp: LpTables, scratch: Scratch, plan: Array, free: Array, out: Array) -> None:
+    """Write the outputs under a plan: `free + G plan`."""
+    nx, length = lp.sizes.states, lp.sizes.plan
+    while length > 0 and plan[length - 1] == 0.0:
+        length -= 1
+    clear(scratch.carried, padded(nx))
+    _respond(
+        lp.block_matrix, nx, scratch.carried, nx, BLOCK * lp.sizes.inputs, plan, length, free, out
+    )
+
+
+@kernel
+def _respond(
+    block_matrix: Array,
+    nx: int,
+    carried: Array,
+    first: int,
+    per_block: int,
+    signal: Array,
+    length: int,
+    base: Array,
+    out: Array,
+) -> None:
+    """Write `base` plus the response to `signal[:length]`, from the state in `carried`.
+
+    The signal drives the rows of `block_matrix` from `first` on, `per_block` of them.
+    """
+    width = block_matrix.shape[1]
+    outputs = width - padded(nx)
+    now, after, done = 0, padded(nx), 0
+    for start in range(0, len(out), outputs):
+        driven = min(per_block, length - done)
+        for column in range(0, width, LANES):
+            total = load(base, start + column) if column < outputs else splat(0.0)
+            for i in range(driven):
+                effect = load(block_matrix, (first + i) * width + column)
+                total = multiply_add(splat(signal[done + i]), effect, total)
+            for i in range(nx):
+                total = multiply_add(
+                    splat(carried[now + i]), load(block_matrix, i * width + column), total
+                )
+            if column < outputs:
+                store(out, start + column, total)
+            else:
+                store(carried, after + column - outputs, total)
+        now, after, done = after, now, done + per_block

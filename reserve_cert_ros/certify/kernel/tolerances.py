@@ -1,4 +1,4 @@
-"""Every tolerance of the compiled core. Limits are scaled to 1: these are shares of a limit."""
+"""Every tolerance of the compiled engine. Limits are scaled to 1: these are shares of a limit."""
 
 # A plan may exceed an untightened limit by this much: one that sits on the limit does so by a few
 # roundings. A proof of infeasibility must hold with every limit relaxed by as much.
@@ -30,10 +30,10 @@ NEGLIGIBLE = 1e-14
 
 # A step this many times as long as any feasible plan is not taken: its multiplier then proves the
 # target out of reach, and the charge for its residual leaves nearly all of that proof.
-OUT_OF_REACH = 100.0
+LONGEST_STEP = 100.0
 
 # Likewise for a plan this many times as large, where an unstable plant or zero has carried it.
-FAR_OUT = 3.0
+LARGEST_PLAN = 3.0
 
 # A multiplier's residual is charged at the largest plan that the limits allow, which may be huge or
 # infinite. A residual this small against the multiplier's own terms is rounding: the multiplier is

@@ -3,8 +3,8 @@
 from numba.extending import register_jitable
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.kernel.decorators import inlined
-from reserve_cert_ros.certify.kernel.machine import (
+from reserve_cert_ros.certify.kernel._numba.decorators import inlined
+from reserve_cert_ros.certify.kernel._numba.simd import (
     LANES,
     lane_sum,
     load,

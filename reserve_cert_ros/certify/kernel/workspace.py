@@ -1,17 +1,15 @@
-"""Scratch memory, and the handle that carries it and the LP into a kernel in one argument."""
+"""The kernels' scratch memory."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 
 from reserve_cert_ros.arrays import BLOCK, Array, IntArray
-from reserve_cert_ros.certify.kernel.lp import Lp, aligned_zeros
-from reserve_cert_ros.certify.kernel.record import Sizes
+from reserve_cert_ros.certify.kernel.lp import LpTables, aligned_zeros
+from reserve_cert_ros.certify.kernel.record import Dimensions
 from reserve_cert_ros.certify.kernel.vectors import padded
 
-# Entries of `Search.counts`.
+# Entries of `ActiveSet.counts`.
 ACTIVE = 0  # working rows
 WIDTH = 1  # the working rows and the entering one are zero from here on; whole vectors
 FROZEN = 2  # leading entries of the plan that the search must not move
@@ -19,7 +17,7 @@ BULK = 3  # rows that may still enter in runs
 DROPPED = 4  # rows that single steps have dropped
 
 
-class Search(NamedTuple):
+class ActiveSet(NamedTuple):
     """The active-set search: for the working rows `W`, `W' = Q' R` and `plan = anchor - W' mu`."""
 
     counts: IntArray
@@ -36,7 +34,7 @@ class Search(NamedTuple):
     weights: Array  # the entering row as a combination of the working rows; then a multiplier
 
 
-class Signals(NamedTuple):
+class Scratch(NamedTuple):
     """Simulated outputs and the checks' own scratch."""
 
     free: Array  # of each side, with no correction
@@ -52,8 +50,8 @@ class Signals(NamedTuple):
     injected: Array  # INJECTED_CLOCK
 
 
-# Entries of `Signals.scalars`.
-REACH = 0  # bounds |c| on this cycle's road
+# Entries of `Scratch.scalars`.
+MAX_CORRECTION = 0  # bounds |c| on this cycle's road
 DEADLINE = 1
 STEP_LIMIT = 2
 STEPS_TAKEN = 3
@@ -63,10 +61,10 @@ LAST_TICK = 4
 INJECTED_CLOCK = aligned_zeros(2)
 
 
-def new_search(sizes: Sizes) -> Search:
+def new_active_set(sizes: Dimensions) -> ActiveSet:
     """Allocate a search. One serves every speed of a model."""
     width, room = sizes.plan_width, padded(sizes.plan + 1)
-    return Search(
+    return ActiveSet(
         counts=aligned_zeros(5).view(np.int64),
         rows=aligned_zeros(room),
         mu=aligned_zeros(room),
@@ -82,10 +80,10 @@ def new_search(sizes: Sizes) -> Search:
     )
 
 
-def new_signals(lp: Lp) -> Signals:
-    """Allocate the signals of one LP."""
+def new_scratch(lp: LpTables) -> Scratch:
+    """Allocate the scratch of one LP."""
     count = lp.steps * lp.outputs
-    return Signals(
+    return Scratch(
         free=aligned_zeros(2, count),
         outputs=aligned_zeros(count),
         anchored=aligned_zeros(count),
@@ -98,24 +96,3 @@ def new_signals(lp: Lp) -> Signals:
         scalars=aligned_zeros(5),
         injected=INJECTED_CLOCK,
     )
-
-
-class _CoreType(types.StructRef):  # type: ignore[misc]
-    """numba's type of a `Core`."""
-
-
-class Core(structref.StructRefProxy):  # type: ignore[misc]
-    """An LP with its scratch memory. Passing this is ten times cheaper than passing its arrays."""
-
-    lp: Lp
-    signals: Signals
-    search: Search
-
-
-structref.register(_CoreType)
-structref.define_proxy(Core, _CoreType, ["lp", "signals", "search"])
-
-
-def new_core(lp: Lp, signals: Signals, search: Search) -> Core:
-    """Bundle the three; an entry point."""
-    return Core(lp, signals, search)

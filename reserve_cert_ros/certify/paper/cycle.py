@@ -1,37 +1,88 @@
-"""Algorithm 1. The solvers propose plans and multipliers; only the ledger's checks move a bound."""
+"""Algorithm 1. The solvers propose plans and multipliers; only the compiled checks move a bound."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.certificate import Snapshot
-from reserve_cert_ros.certify.engine import now
+from reserve_cert_ros.certify.compiled import CompiledLp
 from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.budget import now
+from reserve_cert_ros.certify.kernel.record import LOWER, UPPER
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
-from reserve_cert_ros.certify.ledger import Ledger
-from reserve_cert_ros.certify.paper.dual import DualHierarchy
 from reserve_cert_ros.certify.paper.full import ATTEMPTS, Basis, BasisTest, FullLp
-from reserve_cert_ros.certify.paper.instances import seconds_to_load, seconds_to_start
+from reserve_cert_ros.certify.paper.hierarchies import (
+    DualHierarchy,
+    PrimalHierarchy,
+    seconds_to_load,
+    seconds_to_start,
+)
 from reserve_cert_ros.certify.paper.options import Paper
-from reserve_cert_ros.certify.paper.primal import PrimalHierarchy
-from reserve_cert_ros.certify.paper.successor import Expansion, Successor
 from reserve_cert_ros.highs import PAPER_TOLERANCE, Outcome
+
+Expansion = Literal["primal", "dual", "full"]
+
 
 # For `switch_to_full`, a solve costs its variables plus this many. A count, unlike a stopwatch,
 # gives the same certificates in every run.
 _CALL_WORK = 16
 
 
+@dataclass(slots=True)
+class Successor:
+    """The realised or the modelled state, with the levels that it has reached."""
+
+    which: int
+    bounds: Array  # a view of the record, which only the checks write to
+    r: Array
+    anchor: Array
+    primal_level: int = 0
+    dual_level: int = 0
+    full_solves: int = 0
+    work: int = 0  # spent on reduced levels, in the units of `switch_to_full`
+    dual_wins_tie: bool = False
+
+    @property
+    def name(self) -> str:
+        """The state's name in a trace."""
+        return ("realised", "modelled")[self.which]
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether a checked ray has shown that there is no plan."""
+        return self.bounds.item(UPPER) < 0
+
+    @property
+    def lacks_plan(self) -> bool:
+        """Whether every primal level so far was infeasible, and the state may yet be feasible."""
+        return self.bounds.item(LOWER) < 0 and not self.infeasible
+
+    @property
+    def gap(self) -> float:
+        """`Gamma` of equation (24). Infinite with no plan: 0 is a bound only in the domain."""
+        return 0.0 if self.infeasible else self.bounds.item(UPPER) - self.bounds.item(LOWER)
+
+    def smaller_expansion(self, primal: tuple[int, ...], dual: tuple[int, ...]) -> Expansion:
+        """Pick the hierarchy whose next level adds fewer variables, alternating ties."""
+        adds_primal = primal[self.primal_level + 1] - primal[self.primal_level]
+        adds_dual = dual[self.dual_level + 1] - dual[self.dual_level]
+        if adds_primal != adds_dual:
+            return "primal" if adds_primal < adds_dual else "dual"
+        self.dual_wins_tie = not self.dual_wins_tie
+        return "primal" if self.dual_wins_tie else "dual"
+
+
 class Solvers(NamedTuple):
     """What a cycle works with."""
 
     options: Paper
-    ledger: Ledger
+    compiled: CompiledLp
     primal: PrimalHierarchy
     dual: DualHierarchy
     full: FullLp
 
 
-class Cycle:
+class PaperCycle:
     """One run of Algorithm 1 on an open record."""
 
     def __init__(
@@ -44,10 +95,10 @@ class Cycle:
         began: float,
     ) -> None:
         """Take the realised state, the modelled one if it differs, `lambda_k` and `B_k`."""
-        self._options, self._ledger, self._primal, self._dual, self._full = solvers
+        self._options, self._compiled, self._primal, self._dual, self._full = solvers
         self._record, self._states, self._multiplier = record, states, multiplier
         self._began, self._rho = began, record.item(r.SCALE)
-        self._exact = self._ledger.lp.exact_width
+        self._exact = self._compiled.lp.exact_width
         # The paper starts from an optimum. With no plan or no multiplier, a full solve finds one.
         self._anchored = multiplier is not None and self._rho >= 0
         self.basis = basis
@@ -70,16 +121,16 @@ class Cycle:
 
     def initialise_bounds(self) -> None:
         """Line 1: the basis test, and level zero of both hierarchies where it fails."""
-        ledger, record, test = self._ledger, self._record, None
+        compiled, record, test = self._compiled, self._record, None
         if self.basis and self._options.basis_test and self._options.variant != "R0":
-            test = BasisTest(ledger.problem.rows, self.basis)
+            test = BasisTest(compiled.problem.rows, self.basis)
         for state in self._states:
             if test and self._passes(test, state):
                 self._note(f"{state.name} basis")
                 continue
             if self._multiplier is not None:
-                ledger.offer_multiplier(record, state.side, self._multiplier)
-            ledger.offer_plan(record, state.side, state.anchor)  # (16) with beta alone is a ratio
+                compiled.offer_multiplier(record, state.which, self._multiplier)
+            compiled.offer_plan(record, state.which, state.anchor)  # (16) in beta alone
         self._note("level zero")
 
     def anytime_stop(self) -> int:
@@ -119,7 +170,7 @@ class Cycle:
 
     def _expand(self, state: Successor, expansion: Expansion, deadline: float) -> bool:
         """Lines 5 to 9. Return False if the time ran out."""
-        G = self._ledger.problem.rows.G
+        G = self._compiled.problem.rows.G
         entries, loaded = G.size, True
         if expansion == "primal":
             level = state.primal_level + 1
@@ -143,7 +194,7 @@ class Cycle:
         state.primal_level += 1
         repair = self._primal.solve(state.primal_level, state.r, state.anchor, self._rho, deadline)
         if repair is not None:
-            self._ledger.offer_plan(self._record, state.side, repair.plan)
+            self._compiled.offer_plan(self._record, state.which, repair.plan)
         elif now() > deadline:
             return ""
         return f"primal {self._primal.sizes[state.primal_level]}"
@@ -153,9 +204,9 @@ class Cycle:
         state.dual_level += 1
         correction = self._dual.solve(state.dual_level, state.r, self._multiplier, deadline)
         if correction is not None:
-            self._ledger.offer_multiplier(self._record, state.side, correction.multiplier)
+            self._compiled.offer_multiplier(self._record, state.which, correction.multiplier)
             if correction.plan is not None:
-                self._ledger.offer_plan(self._record, state.side, correction.plan)
+                self._compiled.offer_plan(self._record, state.which, correction.plan)
         elif now() > deadline:
             return ""
         last = state.dual_level == len(self._dual.sizes) - 1
@@ -163,12 +214,12 @@ class Cycle:
 
     def _solve_full(self, state: Successor, deadline: float) -> str:
         outcome, self.basis = self._full.solve(
-            self._record, state.side, state.r, self.basis, state.full_solves, deadline
+            self._record, state.which, state.r, self.basis, state.full_solves, deadline
         )
         state.full_solves += 1
         if outcome == Outcome.kOptimal and self.basis and state.gap > self._exact:
             # Fresh factors shed the rounding that HiGHS's updated ones have gathered.
-            self._passes(BasisTest(self._ledger.problem.rows, self.basis), state)
+            self._passes(BasisTest(self._compiled.problem.rows, self.basis), state)
         return "" if outcome == Outcome.kTimeLimit else "primal full"
 
     def _passes(self, test: BasisTest, state: Successor) -> bool:
@@ -176,8 +227,8 @@ class Cycle:
         plan = test.plan(state.r)
         if plan is None:
             return False
-        self._ledger.offer_multiplier(self._record, state.side, test.multiplier())
-        self._ledger.offer_plan(self._record, state.side, plan)
+        self._compiled.offer_multiplier(self._record, state.which, test.multiplier())
+        self._compiled.offer_plan(self._record, state.which, plan)
         return state.gap <= self._exact
 
     def _note(self, action: str) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import linalg
 
 from reserve_cert_ros.arrays import Array, IntArray
+from reserve_cert_ros.certify.compiled import CompiledLp
 from reserve_cert_ros.certify.fallback import offer_full_solve
-from reserve_cert_ros.certify.ledger import Ledger
-from reserve_cert_ros.certify.paper.instances import until
+from reserve_cert_ros.certify.paper.hierarchies import until
 from reserve_cert_ros.highs import (
     PAPER_TOLERANCE,
     TIGHT_TOLERANCE,
@@ -66,10 +66,10 @@ class BasisTest:
 class FullLp:
     """Equation (2): the baseline, and with `z = anchor + eta` the primal hierarchy's last level."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, compiled: CompiledLp) -> None:
         """Load the LP now, so that every cycle has one solver that it need not wait for."""
-        self._ledger = ledger
-        self._solver = unscaled(full_lp(ledger.problem.rows, ledger.problem.rows.b))
+        self._compiled = compiled
+        self._solver = unscaled(full_lp(compiled.problem.rows, compiled.problem.rows.b))
         self._held: Basis | None = None
         self._tolerance = PAPER_TOLERANCE
 
@@ -86,7 +86,13 @@ class FullLp:
         self._held = None
 
     def solve(
-        self, record: Array, side: int, r: Array, start: Basis | None, attempt: int, deadline: float
+        self,
+        record: Array,
+        which: int,
+        r: Array,
+        start: Basis | None,
+        attempt: int,
+        deadline: float,
     ) -> tuple[Outcome, Basis | None]:
         """Solve one state and offer the result. Return the outcome and the latest optimal basis.
 
@@ -104,7 +110,7 @@ class FullLp:
             solver.setOptionValue("dual_feasibility_tolerance", tolerance)
         set_rows(solver, -np.inf, r)
         with until(solver, deadline):
-            outcome = offer_full_solve(self._ledger, record, side, solver)
+            outcome = offer_full_solve(self._compiled, record, which, solver)
         self._held = start
         if outcome == Outcome.kOptimal:
             _, basic = solver.getBasicVariables()

@@ -5,10 +5,7 @@ from typing import Literal, get_args
 
 from numpy.typing import ArrayLike
 
-from reserve_cert_ros.certify.engine import Engine
-from reserve_cert_ros.certify.kernel.workspace import Search
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.reserve.problem import Problem
 
 Variant = Literal["PD", "P", "D", "R0", "Full"]
 
@@ -38,9 +35,3 @@ class Paper:
         if self.variant not in get_args(Variant):
             known = ", ".join(get_args(Variant))
             raise InputError(f"unknown variant {self.variant!r}; the variants are {known}")
-
-    def __call__(self, problem: Problem, search: Search) -> Engine:
-        """Build the engine of one speed; the certifier calls this."""
-        from reserve_cert_ros.certify.paper.engine import PaperEngine  # which imports this module
-
-        return PaperEngine(problem, search, self)

@@ -102,7 +102,7 @@ class _ClosedLoop:
             direction * min(self._reach * self._rng.uniform(0.5, 1.5), 1.02) / furthest
         )
         self._disturbance: Array | None = None
-        self._push = self._rng.normal(size=self.problem.plant.E.shape[1])
+        self._push: Array = self._rng.normal(size=self.problem.plant.E.shape[1])
         self._wish = self._rng.normal(size=len(self._model.input_names))
 
     def _command(self, result: Certificate) -> Array:
@@ -121,8 +121,8 @@ class _ClosedLoop:
         if rng.random() < 0.1:
             self._push = rng.normal(size=len(self._push))
         size = result.lower * rng.uniform(0.6, 1.5) / self._model.disturbance.gauge(self._push)
-        self._disturbance = size * self._push
-        self._state = plant.A @ self._state + plant.B @ applied + plant.E @ self._disturbance
+        w = self._disturbance = size * self._push
+        self._state = plant.A @ self._state + plant.B @ applied + plant.E @ w
         if not result.steps and rng.random() < 0.5:  # too easy: move outward
             self._state *= 1.5
 

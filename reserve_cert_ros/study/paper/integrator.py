@@ -8,9 +8,8 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, Status
-from reserve_cert_ros.certify.paper.anchors import anchors_of
-from reserve_cert_ros.certify.paper.dual import DualHierarchy
-from reserve_cert_ros.certify.paper.primal import PrimalHierarchy
+from reserve_cert_ros.certify.paper.engine import anchors_of
+from reserve_cert_ros.certify.paper.hierarchies import DualHierarchy, PrimalHierarchy
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.exact import VIOLATION
 from reserve_cert_ros.reserve.problem import Problem

@@ -7,7 +7,7 @@ import pytest
 
 from reserve_cert_ros.certify import Certifier, Paper
 from reserve_cert_ros.certify.engine import now
-from reserve_cert_ros.certify.paper.instances import until
+from reserve_cert_ros.certify.paper.hierarchies import until
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.highs import Outcome, solve
 from reserve_cert_ros.model import load_model
@@ -153,7 +153,7 @@ def test_only_recent_speeds_keep_their_reduced_lps():
         result = certifier.certify(scale * np.array(state), speed=speed)
     assert_exact(result, Oracle(model, 10).reserve(result.state))
     loaded = [e for e in certifier._engines if e and e._solvers.primal.instances]
-    assert [engine.ledger.problem.speed for engine in loaded] == [10, 13, 14]
+    assert [engine.compiled.problem.speed for engine in loaded] == [10, 13, 14]
 
 
 @pytest.mark.parametrize(

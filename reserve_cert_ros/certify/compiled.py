@@ -1,4 +1,4 @@
-"""The way from Python into the compiled checks, and back out of a record."""
+"""A reserve LP in compiled form: it checks what a solver offers, and reads finished records."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from reserve_cert_ros.arrays import LARGEST_INPUT, Array
-from reserve_cert_ros.certify.checker import Multiplier
 from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.lp import pack
-from reserve_cert_ros.certify.kernel.workspace import Search, new_signals
+from reserve_cert_ros.certify.kernel.workspace import ActiveSet, new_scratch
+from reserve_cert_ros.certify.verification import Multiplier
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.disturbance import Hull
 from reserve_cert_ros.reserve.problem import STEADY, Problem
@@ -19,36 +19,36 @@ from reserve_cert_ros.reserve.problem import STEADY, Problem
 ABSENT = np.zeros(0)  # stands for no disturbance, no preview or no last record
 
 
-class Ledger:
+class CompiledLp:
     """One problem's compiled form. Offers must go to the record that was opened last."""
 
     def __init__(
-        self, problem: Problem, search: Search, *, dense_multipliers: bool = False
+        self, problem: Problem, search: ActiveSet, *, dense_multipliers: bool = False
     ) -> None:
         """Pack the problem. A multiplier has room for a vertex's rows or, if dense, for all."""
         self.problem = problem
         self.lp = pack(problem)
         self.sizes = self.lp.sizes
-        self.scratch = (search, new_signals(self.lp))
-        self.core = entries.make_core(self.lp, *self.scratch)
+        self.scratch = (search, new_scratch(self.lp))
+        self.handle = entries.make_handle(self.lp, *self.scratch)
         self.capacity = len(self.lp.q) if dense_multipliers else self.sizes.plan + 2
-        self.record_size = r.side_start(self.sizes, self.capacity, 2)
-        # Where a record holds what is read every cycle: slicing views out of it each time is slow.
+        self.record_size = r.bounds_start(self.sizes, self.capacity, 2)
+        # Where a record holds what is read every cycle: slicing bounds out of it each time is slow.
         places = np.arange(float(self.record_size))
         places[r.CAPACITY] = self.capacity
-        self.states_at = [_span(r.side_of(places, self.sizes, side).state) for side in (0, 1)]
+        self.states_at = [_span(r.bounds_of(places, self.sizes, which).state) for which in (0, 1)]
         _, self.projected_at, self.curvature_at = map(_span, r.inputs_of(places, self.sizes))
         W0 = problem.model.disturbance
         self.hull = W0 if isinstance(W0, Hull) else None
 
     def call(self, entry: Callable[..., Any], *arguments: object) -> Any:
         """Call an entry point on this problem."""
-        return entries.compiled(entry, self.core)(self.core, *arguments)
+        return entries.entry_function(entry, self.handle)(self.handle, *arguments)
 
     def load(self, *entry_points: Callable[..., Any]) -> None:
         """Compile entry points ahead of the cycle that needs them."""
         for entry in entry_points:
-            entries.compiled(entry, self.core)
+            entries.entry_function(entry, self.handle)
 
     def project_onto_hull(self, record: Array, disturbance: Array, scale: float) -> None:
         """Write the projection that the kernels leave to Python."""
@@ -57,41 +57,43 @@ class Ledger:
             record[self.projected_at] = self.hull.project(disturbance, scale)
 
     def open(self, state: Array, disturbance: Array, curvature: Array, scale: float) -> Array:
-        """Return a new record with no plan, and the cap as its upper bounds; see `open_cycle`."""
+        """Return a new record with no plan, and the cap as its upper bounds; see `start_cycle`."""
         record = np.zeros(self.record_size)
         self.project_onto_hull(record, disturbance, scale)
-        if not self.call(entries.open_record, record, state, disturbance, curvature, scale):
+        if not self.call(entries.start_record, record, state, disturbance, curvature, scale):
             raise self.refusal(state, disturbance, curvature)
         return record
 
-    def offer_plan(self, record: Array, side: int, plan: Array) -> float:
+    def offer_plan(self, record: Array, which: int, plan: Array) -> float:
         """Check a plan, keep it if it is the best so far, and return the reserve its rows allow."""
         padded = np.zeros(self.sizes.plan_width)
         padded[: self.sizes.plan] = plan
-        bound: float = self.call(entries.check_plan, record, side, padded)
+        bound: float = self.call(entries.check_plan, record, which, padded)
         return bound
 
-    def offer_multiplier(self, record: Array, side: int, multiplier: Array) -> None:
+    def offer_multiplier(self, record: Array, which: int, multiplier: Array) -> None:
         """Check a multiplier or a Farkas ray on `problem.rows`; keep it if it is the best yet."""
         multiplier = np.asarray(multiplier, dtype=float)
         support = np.flatnonzero(multiplier > 0)
         if len(support) > self.capacity:
             support = support[np.argsort(multiplier[support])[-self.capacity :]]
         self.call(
-            entries.check_multiplier, record, side, self.row_numbers[support], multiplier[support]
+            entries.check_multiplier, record, which, self.row_numbers[support], multiplier[support]
         )
 
     def withdraw_if_contradicted(self, record: Array) -> None:
         """Take back every bound but the cap if two disagreed: either may be the wrong one."""
-        sides = [r.side_of(record, self.sizes, side).scalars for side in (r.REALISED, r.MODELLED)]
-        if any(scalars[r.CONTRADICTED] for scalars in sides):
+        states = [
+            r.bounds_of(record, self.sizes, which).scalars for which in (r.REALISED, r.MODELLED)
+        ]
+        if any(scalars[r.CONTRADICTED] for scalars in states):
             record[r.STOP] = r.STALLED
-            for scalars in sides:
+            for scalars in states:
                 scalars[[r.LOWER, r.UPPER, r.CONTRADICTED]] = -np.inf, record[r.CAP], 1
 
     def load_offers(self) -> None:
         """Compile what `open` and the offers need, and write out the rows, ahead of any cycle."""
-        self.load(entries.open_record, entries.check_plan, entries.check_multiplier)
+        self.load(entries.start_record, entries.check_plan, entries.check_multiplier)
         _ = self.row_numbers
 
     @cached_property
@@ -101,14 +103,14 @@ class Ledger:
         step = np.where(rows.step == STEADY, self.lp.steps, rows.step)
         return np.asarray(step * self.lp.limits + rows.limit, dtype=float)
 
-    def multiplier(self, record: Array, side: int) -> Multiplier:
-        """Return the multiplier behind a side's upper bound."""
-        views = r.side_of(record, self.sizes, side)
-        count = int(views.scalars[r.SUPPORT])
-        rows = views.rows[:count].astype(np.int64)
+    def multiplier(self, record: Array, which: int) -> Multiplier:
+        """Return the multiplier behind a state's upper bound."""
+        bounds = r.bounds_of(record, self.sizes, which)
+        count = int(bounds.scalars[r.SUPPORT])
+        rows = bounds.rows[:count].astype(np.int64)
         step, limit = np.divmod(rows, self.lp.limits)
         step[step == self.lp.steps] = STEADY
-        return Multiplier(step, limit, views.weights[:count], self.lp.q[rows])
+        return Multiplier(step, limit, bounds.weights[:count], self.lp.q[rows])
 
     def binding(self, record: Array) -> tuple[int, int]:
         """Return the step, or STEADY, and the limit of the row that binds the realised state."""

@@ -67,7 +67,7 @@ def _charge(problem: Problem, curvature: Array, residual: Array) -> float:
     if residual.sum() <= _ROUNDING_RESIDUAL:  # however far a huge or absent limit lets a plan go
         return 0.0
     bend = np.abs(problem.plant.feedforward / problem.loop.input_scale) * np.abs(curvature).max()
-    return float(residual[residual > 0] @ (problem.plan_reach + bend)[residual > 0])
+    return float(residual[residual > 0] @ (problem.max_correction + bend)[residual > 0])
 
 
 def _steady_room(problem: Problem, curvature: Array) -> Array:

@@ -11,6 +11,7 @@ import hashlib
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, cast
@@ -19,9 +20,17 @@ import llvmlite.binding
 import numba
 
 from reserve_cert_ros.cache import cache_dir, read_entry, write_entry
-from reserve_cert_ros.certify.kernel.decorators import Function
+from reserve_cert_ros.certify.kernel._numba.decorators import Function
 
 _WRITABLE_BY_OTHERS = 0o022
+_OWNERS: list[object] = []  # machine code lives as long as its dispatcher
+
+
+def without_dispatch(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:
+    """Return the machine code for one signature itself. It checks the type of no argument."""
+    dispatcher: Any = entry_point(function, signature)
+    _OWNERS.append(dispatcher)
+    return cast("Callable[..., Any]", dispatcher.get_overload(signature))
 
 
 def entry_point(function: Function, signature: Any) -> Function:

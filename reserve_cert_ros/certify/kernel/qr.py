@@ -3,8 +3,8 @@
 import math
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
-from reserve_cert_ros.certify.kernel.machine import (
+from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel._numba.simd import (
     LANES,
     add,
     load,
@@ -15,11 +15,11 @@ from reserve_cert_ros.certify.kernel.machine import (
 )
 from reserve_cert_ros.certify.kernel.tolerances import REORTHOGONALISE
 from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, copy, dot, padded
-from reserve_cert_ros.certify.kernel.workspace import ACTIVE, WIDTH, Search
+from reserve_cert_ros.certify.kernel.workspace import ACTIVE, WIDTH, ActiveSet
 
 
 @inlined
-def subtract_span(search: Search, coordinates: Array, target: Array) -> None:
+def subtract_span(search: ActiveSet, coordinates: Array, target: Array) -> None:
     """Subtract `Q' coordinates` from `target`. Extents never fall from row to row."""
     stride, active, first = search.Q.shape[1], search.counts[ACTIVE], 0
     Q, extent = search.Q, search.extent
@@ -33,7 +33,7 @@ def subtract_span(search: Search, coordinates: Array, target: Array) -> None:
 
 
 @inlined
-def orthogonalise(search: Search, square: float) -> float:
+def orthogonalise(search: ActiveSet, square: float) -> float:
     """Split the row in `remainder`, of squared norm `square`, by `Q`; return the square left."""
     active, width = search.counts[ACTIVE], search.counts[WIDTH]
     clear(search.coordinates, padded(active + 1))
@@ -51,7 +51,7 @@ def orthogonalise(search: Search, square: float) -> float:
 
 
 @inlined
-def combination(search: Search, out: Array) -> None:
+def combination(search: ActiveSet, out: Array) -> None:
     """Solve `R out = coordinates`: the weights of the working rows that have those coordinates."""
     active, stride = search.counts[ACTIVE], search.R.shape[1]
     copy(out, search.coordinates, padded(active))
@@ -62,7 +62,7 @@ def combination(search: Search, out: Array) -> None:
 
 
 @inlined
-def append(search: Search, row: int, mu: float, square: float) -> None:
+def append(search: ActiveSet, row: int, mu: float, square: float) -> None:
     """Make the orthogonalised row a working row; `square` is its remainder's squared norm."""
     active, norm = search.counts[ACTIVE], math.sqrt(square)
     scale = splat(1.0 / norm)
@@ -77,7 +77,7 @@ def append(search: Search, row: int, mu: float, square: float) -> None:
 
 
 @kernel
-def remove(search: Search, position: int) -> float:
+def remove(search: ActiveSet, position: int) -> float:
     """Drop a working row by Givens rotations, which also turn `coordinates`.
 
     Return the coordinate along the direction that left the span, which is now `Q[active]`.

@@ -8,19 +8,18 @@ multiplier that proves it. Nothing here is trusted: `checks` judges plans and mu
 import math
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.kernel import factors
-from reserve_cert_ros.certify.kernel.allowance import has_time
-from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
-from reserve_cert_ros.certify.kernel.lp import Lp
+from reserve_cert_ros.certify.kernel import qr
+from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel.budget import has_time
+from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.pricing import first_to_block, most_violated, violated_run
-from reserve_cert_ros.certify.kernel.rows import add_row, violation
-from reserve_cert_ros.certify.kernel.simulate import plan_response
+from reserve_cert_ros.certify.kernel.rows import add_row, plan_response, violation
 from reserve_cert_ros.certify.kernel.tolerances import (
     DEPENDENT,
-    FAR_OUT,
+    LARGEST_PLAN,
     LONG_RUN,
+    LONGEST_STEP,
     NEGLIGIBLE,
-    OUT_OF_REACH,
 )
 from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, copy, dot, padded
 from reserve_cert_ros.certify.kernel.workspace import (
@@ -28,24 +27,24 @@ from reserve_cert_ros.certify.kernel.workspace import (
     BULK,
     DROPPED,
     FROZEN,
-    REACH,
+    MAX_CORRECTION,
     WIDTH,
-    Search,
-    Signals,
+    ActiveSet,
+    Scratch,
 )
 
-MOVED, BLOCKED, ASTRAY, DRIFTED = range(4)
+MOVED, BLOCKED, DIVERGED, DRIFTED = range(4)
 
 
 @inlined
-def anchor_at(lp: Lp, signals: Signals, search: Search, plan: Array, free: Array) -> None:
+def anchor_at(lp: LpTables, scratch: Scratch, search: ActiveSet, plan: Array, free: Array) -> None:
     """Make a plan the anchor."""
     copy(search.anchor, plan, lp.sizes.plan_width)
-    plan_response(lp, signals, search.anchor, free, signals.anchored)
+    plan_response(lp, scratch, search.anchor, free, scratch.anchored)
 
 
 @inlined
-def forget_rows(search: Search, frozen: int) -> None:
+def clear_working_set(search: ActiveSet, frozen: int) -> None:
     """Empty the working set. The first `frozen` entries of the plan will stay as in the anchor."""
     search.counts[ACTIVE] = search.counts[WIDTH] = 0
     search.counts[FROZEN] = frozen
@@ -54,72 +53,78 @@ def forget_rows(search: Search, frozen: int) -> None:
 
 @kernel
 def restart(
-    lp: Lp, signals: Signals, search: Search, free: Array, afresh: bool, target: float
+    lp: LpTables, scratch: Scratch, search: ActiveSet, free: Array, afresh: bool, target: float
 ) -> None:
     """Shed accumulated rounding by anchoring at the plan, as in iterative refinement."""
-    anchor_at(lp, signals, search, search.plan, free)
+    anchor_at(lp, scratch, search, search.plan, free)
     if afresh:
-        forget_rows(search, search.counts[FROZEN])
-    settle(lp, signals, search, target)
+        clear_working_set(search, search.counts[FROZEN])
+    solve_working_set(lp, scratch, search, target)
 
 
 @kernel
-def settle(lp: Lp, signals: Signals, search: Search, target: float) -> None:
+def solve_working_set(lp: LpTables, scratch: Scratch, search: ActiveSet, target: float) -> None:
     """Put the plan on the working rows at a new target, dropping those that it need not touch."""
     active, stride = search.counts[ACTIVE], search.R.shape[1]
     clear(search.coordinates, padded(active + 1))
     for i in range(active):
         row = int(search.rows[i])
-        excess = violation(lp, signals, signals.anchored, row, target)
+        excess = violation(lp, scratch, scratch.anchored, row, target)
         known = dot(search.R, i * stride, search.coordinates, padded(i))
         search.coordinates[i] = (excess - known) / search.R[i, i]
-    while search.counts[ACTIVE] > 0 and has_time(signals):
-        factors.combination(search, search.mu)
+    while search.counts[ACTIVE] > 0 and has_time(scratch):
+        qr.combination(search, search.mu)
         lowest = 0
         for i in range(search.counts[ACTIVE]):
             if search.mu[i] < search.mu[lowest]:
                 lowest = i
         if not search.mu[lowest] < 0:
             break
-        factors.remove(search, lowest)
+        qr.remove(search, lowest)
     copy(search.plan, search.anchor, lp.sizes.plan_width)
-    factors.subtract_span(search, search.coordinates, search.plan)
+    qr.subtract_span(search, search.coordinates, search.plan)
 
 
 @kernel
-def step(lp: Lp, signals: Signals, search: Search, target: float) -> int:
-    """Move the plan, whose outputs are in `signals.outputs`, onto its most violated row.
+def step(lp: LpTables, scratch: Scratch, search: ActiveSet, target: float) -> int:
+    """Move the plan, whose outputs are in `scratch.outputs`, onto its most violated row.
 
     A plan that rides a limit violates it at many steps in a row, and such a run enters at once.
     Only single rows are sure to make progress, so the rows that may enter in runs are limited.
 
     BLOCKED: no plan has the target. `rows` and `weights` hold the multiplier that shows it, one
-    longer than the working set, and the plan needs `settle`.
-    ASTRAY: the plan has moved, but so far that its own multiplier, in `weights`, shows the same.
+    longer than the working set, and the plan needs `solve_working_set`.
+    DIVERGED: the plan has moved, but so far that its own multiplier, in `weights`, shows the same.
     DRIFTED: rounding has moved the plan off a working row.
     """
-    row = most_violated(lp, signals, target)
+    row = most_violated(lp, scratch, target)
     for i in range(search.counts[ACTIVE]):
         if search.rows[i] == row:
             return DRIFTED
     if row < 0:
         return DRIFTED
-    run = violated_run(lp, signals, row, target, search.guess[: search.counts[BULK]])
+    run = violated_run(lp, scratch, row, target, search.guess[: search.counts[BULK]])
     if run >= LONG_RUN:
         search.counts[BULK] -= run
-        adopt(lp, signals, search, search.guess, run)
-        settle(lp, signals, search, target)
+        add_rows(lp, scratch, search, search.guess, run)
+        solve_working_set(lp, scratch, search, target)
         return MOVED
-    if not _take_in(lp, signals, search, row, violation(lp, signals, signals.outputs, row, target)):
+    if not _add_violated(
+        lp, scratch, search, row, violation(lp, scratch, scratch.outputs, row, target)
+    ):
         return BLOCKED
-    if dot(search.plan, 0, search.plan, search.counts[WIDTH]) < FAR_OUT**2 * _reach(lp, signals):
+    if dot(search.plan, 0, search.plan, search.counts[WIDTH]) < LARGEST_PLAN**2 * _max_square_norm(
+        lp, scratch
+    ):
         return MOVED
     copy(search.weights, search.mu, padded(search.counts[ACTIVE]))
-    return ASTRAY
+    return DIVERGED
 
 
 @kernel
-def rise(lp: Lp, signals: Signals, search: Search, target: float, aim: float) -> tuple[int, float]:
+def rise(
+    lp: LpTables, scratch: Scratch, search: ActiveSet, target: float, aim: float
+) -> tuple[int, float]:
     """Raise a target that the plan has towards `aim`, until a row enters or leaves.
 
     On fixed working rows the nearest plan and its multipliers are linear in the target, so the plan
@@ -130,44 +135,48 @@ def rise(lp: Lp, signals: Signals, search: Search, target: float, aim: float) ->
     for i in range(active):
         known = dot(search.R, i * stride, search.coordinates, padded(i))
         search.coordinates[i] = (-lp.q[int(search.rows[i])] - known) / search.R[i, i]
-    factors.combination(search, search.weights)  # the rates at which the multipliers fall
+    qr.combination(search, search.weights)  # the rates at which the multipliers fall
     leaving, partial = _first_to_leave(search)
     clear(search.remainder, lp.sizes.plan_width)
-    factors.subtract_span(search, search.coordinates, search.remainder)
+    qr.subtract_span(search, search.coordinates, search.remainder)
     for i in range(search.counts[WIDTH]):
         search.remainder[i] = -search.remainder[i]
-    plan_response(lp, signals, search.remainder, signals.zeros, signals.rates)
-    entering, full = first_to_block(lp, signals, target)
+    plan_response(lp, scratch, search.remainder, scratch.zeros, scratch.rates)
+    entering, full = first_to_block(lp, scratch, target)
 
     length = min(full, partial, aim - target)
     add_multiple(search.plan, length, search.remainder, 0, search.counts[WIDTH])
-    add_multiple(signals.outputs, length, signals.rates, 0, len(signals.rates))
+    add_multiple(scratch.outputs, length, scratch.rates, 0, len(scratch.rates))
     for i in range(active):
         search.mu[i] = max(search.mu[i] - length * search.weights[i], 0.0)
     if leaving >= 0 and length == partial:
-        factors.remove(search, leaving)
+        qr.remove(search, leaving)
     elif entering < 0 or length != full:
         return MOVED, aim
-    elif not _take_in(lp, signals, search, entering, 0.0):
+    elif not _add_violated(lp, scratch, search, entering, 0.0):
         return BLOCKED, target + length
     return MOVED, target + length
 
 
 @kernel
-def _take_in(lp: Lp, signals: Signals, search: Search, row: int, excess: float) -> bool:
+def _add_violated(
+    lp: LpTables, scratch: Scratch, search: ActiveSet, row: int, excess: float
+) -> bool:
     """Make a row a working row if it can be, dropping those whose multipliers reach zero.
 
     The plan violates it by `excess`. If it cannot be, leave the multiplier that shows why.
     """
     whole = _load(lp, search, row)
-    square = factors.orthogonalise(search, whole)
+    square = qr.orthogonalise(search, whole)
     mu = 0.0
     while True:
         active = search.counts[ACTIVE]
-        factors.combination(search, search.weights)
+        qr.combination(search, search.weights)
         leaving, partial = _first_to_leave(search)
         spanned = not square > DEPENDENT**2 * whole or _is_full(lp, search)
-        if leaving < 0 and (spanned or excess**2 > OUT_OF_REACH**2 * square * _reach(lp, signals)):
+        if leaving < 0 and (
+            spanned or excess**2 > LONGEST_STEP**2 * square * _max_square_norm(lp, scratch)
+        ):
             break
         full = math.inf if spanned else excess / square
         length = min(full, partial)
@@ -178,12 +187,12 @@ def _take_in(lp: Lp, signals: Signals, search: Search, row: int, excess: float) 
         if not partial < full:
             if spanned:  # only an overflow gets here
                 break
-            factors.append(search, row, mu, square)
+            qr.append(search, row, mu, square)
             return True
-        if not has_time(signals):
+        if not has_time(scratch):
             return True  # half done, and the last step of this call
         excess -= length * square
-        freed = factors.remove(search, leaving)
+        freed = qr.remove(search, leaving)
         start = (active - 1) * search.Q.shape[1]
         add_multiple(search.remainder, freed, search.Q, start, search.counts[WIDTH])
         square += freed * freed
@@ -193,25 +202,25 @@ def _take_in(lp: Lp, signals: Signals, search: Search, row: int, excess: float) 
 
 
 @kernel
-def adopt(lp: Lp, signals: Signals, search: Search, rows: Array, count: int) -> None:
-    """Add the independent ones among some rows to the working set. `settle` must follow."""
+def add_rows(lp: LpTables, scratch: Scratch, search: ActiveSet, rows: Array, count: int) -> None:
+    """Add the independent ones among some rows. `solve_working_set` must follow."""
     for i in range(count):
-        if not has_time(signals):
+        if not has_time(scratch):
             return
         whole = _load(lp, search, int(rows[i]))
-        square = factors.orthogonalise(search, whole)
+        square = qr.orthogonalise(search, whole)
         if square > DEPENDENT * whole and not _is_full(lp, search):
-            factors.append(search, int(rows[i]), 0.0, square)
+            qr.append(search, int(rows[i]), 0.0, square)
 
 
 @inlined
-def _is_full(lp: Lp, search: Search) -> bool:
+def _is_full(lp: LpTables, search: ActiveSet) -> bool:
     """Tell whether there is a working row for every free variable. The arrays hold no more."""
     return bool(search.counts[ACTIVE] + search.counts[FROZEN] >= lp.sizes.plan)
 
 
 @inlined
-def _load(lp: Lp, search: Search, row: int) -> float:
+def _load(lp: LpTables, search: ActiveSet, row: int) -> float:
     """Put a row of `G` into `remainder` and return its squared norm."""
     clear(search.remainder, lp.sizes.plan_width)
     search.counts[WIDTH] = max(search.counts[WIDTH], add_row(lp, search.remainder, 1.0, row))
@@ -221,7 +230,7 @@ def _load(lp: Lp, search: Search, row: int) -> float:
 
 
 @inlined
-def _first_to_leave(search: Search) -> tuple[int, float]:
+def _first_to_leave(search: ActiveSet) -> tuple[int, float]:
     """Return the working row whose multiplier reaches zero first, or -1, and the step to there."""
     largest = 0.0
     for i in range(search.counts[ACTIVE]):
@@ -234,13 +243,13 @@ def _first_to_leave(search: Search) -> tuple[int, float]:
 
 
 @inlined
-def _reach(lp: Lp, signals: Signals) -> float:
+def _max_square_norm(lp: LpTables, scratch: Scratch) -> float:
     """Return a bound on the squared norm of a feasible plan."""
-    return float(lp.sizes.plan * signals.scalars[REACH] ** 2)
+    return float(lp.sizes.plan * scratch.scalars[MAX_CORRECTION] ** 2)
 
 
 @inlined
-def _write_multiplier(search: Search, row: int) -> None:
+def _write_multiplier(search: ActiveSet, row: int) -> None:
     active = search.counts[ACTIVE]
     for i in range(active):
         search.weights[i] = -search.weights[i]

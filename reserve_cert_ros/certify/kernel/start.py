@@ -1,23 +1,22 @@
-"""Opening a cycle, for either engine: the two states, their right-hand sides and the cap."""
+"""The start of a cycle, for either engine: the two states, their right-hand sides and the cap."""
 
 import math
 
 from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel._numba.reference import pin
 from reserve_cert_ros.certify.kernel.checks import offer_multiplier
-from reserve_cert_ros.certify.kernel.decorators import inlined, kernel
-from reserve_cert_ros.certify.kernel.lp import Lp
-from reserve_cert_ros.certify.kernel.reference import pin
-from reserve_cert_ros.certify.kernel.rows import slack
-from reserve_cert_ros.certify.kernel.simulate import free_response
+from reserve_cert_ros.certify.kernel.lp import LpTables
+from reserve_cert_ros.certify.kernel.rows import free_response, slack
 from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, LEAST_WIDTH
-from reserve_cert_ros.certify.kernel.workspace import REACH, Signals
+from reserve_cert_ros.certify.kernel.workspace import MAX_CORRECTION, Scratch
 
 
 @kernel
-def open_cycle(
-    lp: Lp,
-    signals: Signals,
+def start_cycle(
+    lp: LpTables,
+    scratch: Scratch,
     record: Array,
     state: Array,
     disturbance: Array,
@@ -35,32 +34,35 @@ def open_cycle(
     previewed = min(len(curvature), sizes.horizon)
     if not (_usable(state) and _usable(disturbance) and _usable(curvature[:previewed])):
         return False
-    record[r.CAPACITY] = (len(record) - r.side_start(sizes, 0, 2)) // 4
+    record[r.CAPACITY] = (len(record) - r.bounds_start(sizes, 0, 2)) // 4
     record[r.SCALE] = scale
     inputs = r.inputs_of(record, sizes)
     for i in range(sizes.horizon if previewed else 0):
         inputs.curvature[i] = curvature[min(i, previewed - 1)]
-    curved = load_road(lp, signals, inputs.curvature)
+    curved = load_road(lp, scratch, inputs.curvature)
 
-    realised, modelled = r.side_of(record, sizes, r.REALISED), r.side_of(record, sizes, r.MODELLED)
+    realised, modelled = (
+        r.bounds_of(record, sizes, r.REALISED),
+        r.bounds_of(record, sizes, r.MODELLED),
+    )
     for i in range(sizes.states):
         realised.state[i] = modelled.state[i] = state[i]
     if len(disturbance) > 0 and scale >= 0:
         record[r.DISTURBANCE] = _remove_excess(lp, inputs, disturbance, scale, modelled.state)
-    cap, cap_row = steady_cap(lp, signals)
-    for side in range(2 if record[r.DISTURBANCE] == r.OUT_OF_SET else 1):
-        views, free = pin(r.side_of(record, sizes, side)), signals.free[side]
-        free_response(lp, signals, views.state, curved, free)
-        scalars = views.scalars
+    cap, cap_row = steady_cap(lp, scratch)
+    for which in range(2 if record[r.DISTURBANCE] == r.OUT_OF_SET else 1):
+        bounds, free = pin(r.bounds_of(record, sizes, which)), scratch.free[which]
+        free_response(lp, scratch, bounds.state, curved, free)
+        scalars = bounds.scalars
         scalars[r.LOWER], scalars[r.UPPER], scalars[r.CAP] = -math.inf, max(cap, 0.0), cap
-        scalars[r.SUPPORT], views.rows[0], views.weights[0] = 1, cap_row, 1.0
-        _offer_broken_limit(lp, signals, views, free)
+        scalars[r.SUPPORT], bounds.rows[0], bounds.weights[0] = 1, cap_row, 1.0
+        _offer_broken_limit(lp, scratch, bounds, free)
         scalars[r.UPPER] = min(scalars[r.UPPER], cap)
     return True
 
 
 @inlined
-def _offer_broken_limit(lp: Lp, signals: Signals, side: r.Side, free: Array) -> None:
+def _offer_broken_limit(lp: LpTables, scratch: Scratch, bounds: r.StateBounds, free: Array) -> None:
     """Offer the limit that is broken first and most, among those that no plan can still keep.
 
     It is a proof of infeasibility by itself, and the one that names the cause.
@@ -70,30 +72,30 @@ def _offer_broken_limit(lp: Lp, signals: Signals, side: r.Side, free: Array) -> 
         row = lp.unmoved[i]
         if row >= end:
             break
-        room = slack(lp, signals, free, row)
+        room = slack(lp, scratch, free, row)
         if room < least:
             least, end = room, (row // lp.limits + 1) * lp.limits
-            signals.single[0], signals.single[1] = row, 1.0
+            scratch.single[0], scratch.single[1] = row, 1.0
     if least < -FEASIBILITY:
-        offer_multiplier(lp, signals, side, free, signals.single[:1], signals.single[1:], 1)
+        offer_multiplier(lp, scratch, bounds, free, scratch.single[:1], scratch.single[1:], 1)
 
 
 @inlined
-def load_road(lp: Lp, signals: Signals, preview: Array) -> bool:
+def load_road(lp: LpTables, scratch: Scratch, preview: Array) -> bool:
     """Hold the preview's last value over the tail; tell whether the road bends at all."""
     sharpest = 0.0
     for i in range(len(preview)):
-        signals.curvature[i] = preview[i]
+        scratch.curvature[i] = preview[i]
         sharpest = max(sharpest, abs(preview[i]))
     held = preview[-1]
     for i in range(len(preview), lp.steps + 1):
-        signals.curvature[i] = held
-    signals.scalars[REACH] = lp.reach + lp.reach_per_curvature * sharpest
+        scratch.curvature[i] = held
+    scratch.scalars[MAX_CORRECTION] = lp.max_correction + lp.max_correction_per_curvature * sharpest
     return sharpest > 0
 
 
 @inlined
-def steady_cap(lp: Lp, signals: Signals) -> tuple[float, int]:
+def steady_cap(lp: LpTables, scratch: Scratch) -> tuple[float, int]:
     """Return the bound that the steady rows put on the reserve, and the row that has it.
 
     They hold no plan variable, so each is a multiplier by itself. The bound is -inf where steady
@@ -102,7 +104,7 @@ def steady_cap(lp: Lp, signals: Signals) -> tuple[float, int]:
     first = lp.steps * lp.limits
     cap, cap_row = math.inf, first
     for row in range(first, first + lp.limits):
-        room = slack(lp, signals, signals.outputs, row)
+        room = slack(lp, scratch, scratch.outputs, row)
         if room < -FEASIBILITY:
             return -math.inf, row
         if max(room, 0.0) < cap * lp.q[row]:
@@ -111,7 +113,7 @@ def steady_cap(lp: Lp, signals: Signals) -> tuple[float, int]:
 
 
 @inlined
-def allowed_width(lp: Lp, tolerance: float, reserve: float) -> float:
+def allowed_width(lp: LpTables, tolerance: float, reserve: float) -> float:
     """Return the paper's `epsilon_cert`; at tolerance 0, the exact width."""
     if tolerance == 0:
         return 2 * lp.exact_width
@@ -127,7 +129,9 @@ def _usable(values: Array) -> bool:
 
 
 @inlined
-def _remove_excess(lp: Lp, inputs: r.Inputs, w: Array, scale: float, state: Array) -> int:
+def _remove_excess(
+    lp: LpTables, inputs: r.CycleInputs, w: Array, scale: float, state: Array
+) -> int:
     """Turn the realised state into the modelled one, equations (8) to (10)."""
     position = r.IN_SET
     for j in range(len(w)):

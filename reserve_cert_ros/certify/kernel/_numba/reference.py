@@ -1,4 +1,4 @@
-"""Passing a named tuple between kernels by address.
+"""Passing named tuples by address: into a kernel from Python, and between kernels.
 
 numba passes a tuple of arrays as seven words per array, in every call. For the LP and its scratch
 memory that is some two hundred words, which costs more than most of the callees do.
@@ -8,9 +8,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import types
+from numba.experimental import structref
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
 Fields = TypeVar("Fields")
 
@@ -59,3 +60,24 @@ lower_getattr_generic(_Reference)(_read_field)
 # `pin(fields)` copies a named tuple to the stack and returns its address. It must not outlive the
 # function that made it, and only kernels, which count no references, may read through it.
 pin = cast("Callable[[Fields], Fields]", intrinsic(_pin))
+
+
+class _HandleType(types.StructRef):  # type: ignore[misc]
+    """numba's type of a `Handle`."""
+
+
+class Handle(structref.StructRefProxy):  # type: ignore[misc]
+    """An LP with its scratch memory. Passing this is ten times cheaper than passing its arrays."""
+
+    lp: Any
+    scratch: Any
+    search: Any
+
+
+structref.register(_HandleType)
+structref.define_proxy(Handle, _HandleType, ["lp", "scratch", "search"])
+
+
+def new_handle(lp: Any, scratch: Any, search: Any) -> Handle:
+    """Bundle the three; an entry point."""
+    return Handle(lp, scratch, search)
