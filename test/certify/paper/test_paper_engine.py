@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from reserve_cert_ros.certify import Certifier, Paper
-from reserve_cert_ros.certify.engine import now
+from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.paper.hierarchies import until
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.highs import Outcome, solve

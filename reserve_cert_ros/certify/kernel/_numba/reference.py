@@ -8,10 +8,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import types
-from numba.experimental import structref
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
+from numba.experimental import structref
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
 Fields = TypeVar("Fields")
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
 from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
 
 LANES = 8
 
