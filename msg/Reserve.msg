@@ -41,7 +41,7 @@ float64 budget         # s allowed
 
 string model_name
 string model_id        # digest of the model's content
-float64 model_speed    # m/s, the grid speed whose model was certified; 0 for other plants
+float64 model_speed    # m/s: a vehicle's own speed, a bicycle's grid speed; 0 for other plants
 
 float64[] state        # the state that was certified
 float64[] curvature    # 1/m, the preview that was certified, one value per model step

@@ -48,6 +48,8 @@ def _sources(*patterns: str) -> str:
 # Each folder of the cache, and the code that fills it. It is read at import, as that code is: a
 # process that outlives an edit must not sign its results with the new sources.
 _MADE_BY = {
-    "kernels": _sources("certify/kernel/**/*.py", "arrays.py"),
+    "kernels": _sources(
+        "certify/kernel/**/*.py", "arrays.py", "model/vehicle.py", "reserve/varying.py"
+    ),
     "terminal": _sources("reserve/*.py", "model/*.py", "highs.py"),
 }

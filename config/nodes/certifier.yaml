@@ -15,3 +15,6 @@
     guard: false
     reserve_floor: 1.0
     guard_fallback: command   # or hold, or zero
+    warn_time: 0.5            # s of time to react, for a vehicle
+    warn_reserve: 2.0         # for any other model
+    error_reserve: 1.0

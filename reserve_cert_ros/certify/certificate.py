@@ -3,12 +3,15 @@
 from enum import Enum
 from typing import NamedTuple, NoReturn
 
+import numpy as np
+
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import verification
 from reserve_cert_ros.certify.compiled import CompiledLp
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
 from reserve_cert_ros.errors import CertificateError
+from reserve_cert_ros.reserve.varying import SPEED
 
 BEYOND_THE_SET = "the disturbance is beyond the certified set"
 
@@ -138,18 +141,38 @@ class Certificate:
 
     @property
     def model_speed(self) -> float:
-        """The grid speed whose model was certified; 0 for a plant with no speed."""
+        """The speed that was certified: a vehicle's own, a bicycle's grid speed, or else 0."""
+        if self._compiled.problem.model.vehicle:
+            return self.speeds.item(0)
         return self._compiled.problem.speed
 
     @property
     def state(self) -> Array:
         """The state that was certified."""
-        return self._record[self._compiled.states_at[r.REALISED]].copy()
+        return self._visible(self.lp_state)
 
     @property
     def curvature(self) -> Array:
         """The preview that was certified, one value per step of the horizon."""
-        return self._record[self._compiled.curvature_at].copy()
+        return self.lp_road[: self._compiled.sizes.horizon]
+
+    @property
+    def speeds(self) -> Array:
+        """The speed that was certified at each step of the horizon."""
+        problem, horizon = self._compiled.problem, self._compiled.sizes.horizon
+        if problem.model.vehicle:
+            return self.lp_road.reshape(4, -1)[SPEED, :horizon]
+        return np.full(horizon, problem.speed)
+
+    @property
+    def lp_state(self) -> Array:
+        """For the package itself: the state, with a vehicle's steering."""
+        return self._record[self._compiled.states_at[r.REALISED]].copy()
+
+    @property
+    def lp_road(self) -> Array:
+        """For the package itself: the curvature, with a vehicle's speeds and edges."""
+        return self._record[self._compiled.road_at].copy()
 
     @property
     def binding(self) -> Binding:
@@ -162,14 +185,15 @@ class Certificate:
         """The repaired input: the first one of `plan`."""
         if self.status is not Status.CERTIFIED:
             return None
-        return self._compiled.trajectory(self._record, 1)[1].ravel()
+        return self._compiled.problem.user_input(self._compiled.trajectory(self._record, 1)[1][0])
 
     @property
     def plan(self) -> tuple[Array, Array] | None:
         """The nominal states (N + 1 rows) and inputs (N rows) that attain the lower bound."""
         if self.status is not Status.CERTIFIED:
             return None
-        return self._compiled.trajectory(self._record, self._compiled.sizes.horizon)
+        states, inputs = self._compiled.trajectory(self._record, self._compiled.sizes.horizon)
+        return self._visible(states), self._compiled.problem.user_input(inputs)
 
     @property
     def in_set(self) -> bool | None:
@@ -192,7 +216,7 @@ class Certificate:
             in_set=in_set,
             scale=self._record.item(r.SCALE),
             projected=self._record[self._compiled.projected_at].copy(),
-            modelled_state=self._record[self._compiled.states_at[which]].copy(),
+            modelled_state=self._visible(self._record[self._compiled.states_at[which]].copy()),
             modelled_lower=lower,
             modelled_upper=upper,
         )
@@ -218,15 +242,19 @@ class Certificate:
         if self._record.item(r.CONTRADICTED):
             raise CertificateError("a plan and a multiplier contradicted each other")
         paired = self._record.item(r.DISTURBANCE) == r.OUT_OF_SET
-        problem, curvature = self._compiled.problem, self.curvature
+        problem = self._compiled.problem
+        lp, names = problem.stages(self.lp_road), problem.model.limits.names
         for which in (r.REALISED, r.MODELLED) if paired else (r.REALISED,):
             bounds = self._bounds(which)
             lower, upper = bounds.scalars[r.LOWER], bounds.scalars[r.UPPER]
             if lower >= 0:
                 plan = bounds.plan[: problem.plan_size]
-                verification.verify_plan(problem, bounds.state, curvature, plan, lower)
+                verification.verify_plan(lp, bounds.state, plan, lower, names)
             multiplier = self._compiled.multiplier(self._record, which)
-            verification.verify_multiplier(problem, bounds.state, curvature, multiplier, upper)
+            verification.verify_multiplier(lp, bounds.state, multiplier, upper)
+
+    def _visible(self, states: Array) -> Array:
+        return states[..., : len(self._compiled.problem.model.state_names)]
 
     def _bounds(self, which: int) -> r.StateBounds:
         return r.bounds_of(self._record, self._compiled.sizes, which)

@@ -4,10 +4,12 @@ import math
 import operator
 import sys
 from numbers import Integral, Real
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.certificate import Certificate, Status
 from reserve_cert_ros.certify.compiled import ABSENT
 from reserve_cert_ros.certify.engine import Engine, FastEngine
@@ -15,9 +17,11 @@ from reserve_cert_ros.certify.guard import InputInterval, guard_input
 from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.kernel.lp import sizes_of
+from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials
 from reserve_cert_ros.certify.kernel.workspace import new_active_set
 from reserve_cert_ros.certify.paper import Paper
 from reserve_cert_ros.certify.paper.engine import PaperEngine
+from reserve_cert_ros.certify.vehicle import Ahead, Reaction, VehicleCycle
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
@@ -26,6 +30,7 @@ ENGINES = ("fast", "paper")
 
 _as_array = np.ascontiguousarray
 _FLOAT = np.dtype(np.float64)
+_CALM = np.zeros(2)
 
 
 class Certifier:
@@ -52,12 +57,23 @@ class Certifier:
         self._paper = (
             Paper() if engine == "paper" else engine if isinstance(engine, Paper) else None
         )
+        if self._paper and model.vehicle:
+            raise InputError(
+                "the paper engine cannot certify a 'vehicle', whose plant changes; use 'fast'"
+            )
+        self._polynomials = StagePolynomials(model) if model.vehicle else None
         self._search = new_active_set(sizes_of(model))
         self._engines: list[Engine | None] = [None] * (len(model.grid.speeds) if model.grid else 1)
         self._last: Certificate | None = None
+        self._disturbance: Array = _CALM  # of a vehicle's last cycle
         self._deadline: float | None = None  # of the cycle that `guard` may continue
         self.tolerance, self.budget, self.step_limit = tolerance, budget, step_limit
         self._default = self._engine(model.grid.index(model.grid.default) if model.grid else 0)
+        self._car: VehicleCycle | None = None
+        if self._polynomials:
+            self._car = VehicleCycle(
+                model, self._polynomials, self._fast_engine, self._default.compiled
+            )
         if budget is not None:
             self.prepare()
 
@@ -100,6 +116,9 @@ class Certifier:
         for index in range(len(self._engines)):
             self._engine(index)
         self._default.compiled.load(entries.roll_out, entries.binding_row)
+        if self._polynomials and self._grid:
+            self._polynomials.fill(self._grid.low, self._grid.high)
+            self._default.compiled.load(entries.write_profile, entries.write_road, entries.predict)
         if guard:
             self._default.compiled.load(entries.run_guard)
 
@@ -119,25 +138,43 @@ class Certifier:
         speed: float | None = None,
         curvature: ArrayLike | None = None,
         elapsed_steps: int = 1,
+        steering_angle: float | None = None,
+        commands: ArrayLike | None = None,
+        speeds: ArrayLike | None = None,
+        left_edge: ArrayLike | None = None,
+        right_edge: ArrayLike | None = None,
+        spacing: float | None = None,
     ) -> Certificate:
         """Certify a measured state.
 
         `disturbance` is the `w` that acted over the step just ended; it gives the depletion.
-        `speed` and `curvature` (one value per step, the last held) are for a bicycle.
+        `speed` and `curvature` (one value per step, the last held) are for a bicycle or a vehicle.
         `elapsed_steps`, the model steps since the last call, only serves the warm start.
+
+        The rest is for a vehicle. `commands` are those of the last model steps, oldest first.
+        `speeds` are planned, and the edges are positive metres from the path; like the curvature
+        they have one value per step or, with a `spacing`, one every so many metres.
+
         Unusable input raises `InputError` and changes nothing.
         """
         deadline = math.inf if self._budget is None else now() + self._budget
         try:
-            engine = self._default
-            if speed is not None and self._grid is not None:
-                index = self._grid.index(speed)
-                engine = self._engines[index] or self._engine(index)
+            engine: Engine = self._default
             x = _as_array(state, _FLOAT)
             w = ABSENT if disturbance is None else _as_array(disturbance, _FLOAT)
             k = ABSENT if curvature is None else _as_array(curvature, _FLOAT)
             if not x.ndim == w.ndim == k.ndim == 1:  # the kernels take this on trust
                 _refuse_non_numbers(state=x, disturbance=w, curvature=k)
+            if self._car:
+                ahead = Ahead(k, _flat(speeds), _flat(left_edge), _flat(right_edge))
+                speed = self._vehicle_speed(speed, ahead.speeds)
+                x = self._car.lp_state(x, speed, steering_angle, _flat(commands))
+                engine, k = self._car.look_ahead(speed, _spacing(spacing), ahead)
+            elif not speeds is left_edge is right_edge is spacing is None:
+                raise InputError("speeds, lane edges and a spacing need a 'vehicle' model")
+            elif speed is not None and self._grid is not None:
+                index = self._grid.index(speed)
+                engine = self._engines[index] or self._engine(index)
             self._last = engine.certify(
                 self._last,
                 x,
@@ -150,10 +187,18 @@ class Certifier:
             )
         except (TypeError, ValueError, OverflowError):
             _refuse_non_numbers(state=state, disturbance=disturbance, curvature=curvature)
+            _refuse_non_numbers(
+                commands=commands, speeds=speeds, left_edge=left_edge, right_edge=right_edge
+            )
             if not (isinstance(speed, Real | None) and _is_count(elapsed_steps)):
                 raise InputError("speed must be a number, and elapsed_steps a whole one") from None
+            if not isinstance(steering_angle, Real | None):
+                raise InputError("steering_angle must be a number") from None
             raise
         self._deadline = deadline
+        if self._car:
+            self._car.keep()
+            self._disturbance = w.copy() if len(w) else _CALM
         return self._last
 
     def guard(self, command: ArrayLike, floor: float) -> InputInterval | None:
@@ -162,26 +207,95 @@ class Certifier:
         It needs a plant with one input, and uses what the last `certify` left of its budget.
         After a `reset` there is no last state.
         """
+        wanted, floor, last = self._command(command), _checked("floor", floor), self._last
+        if last is None or self._deadline is None or last.status is not Status.CERTIFIED:
+            return None
+        return guard_input(last, wanted, floor, self._deadline, self._step_limit - last.steps)
+
+    def steer(self, command: ArrayLike, floor: float) -> float:
+        """Return the angle to apply in place of a command: the guard's whole policy.
+
+        A vehicle keeps `floor` on top of the last disturbance, and beyond its limits it follows a
+        recovery plan. Whatever was not decided within the budget leaves the command as it is.
+        """
+        interval = self.guard(command, self.guarded_floor(floor))
+        angle = self.recovery() if interval is None else interval.nearest
+        return self._command(command) if angle is None else angle
+
+    def time_to_react(self, command: ArrayLike, floor: float) -> float:
+        """Return the seconds for which a vehicle's steering may stay as it is, up to 1.5.
+
+        After that its reserve is below `floor`. Out of budget, it is the time shown so far.
+        """
+        return self.reaction(command, floor).time
+
+    def guarded_floor(self, floor: float) -> float:
+        """For the package itself: the floor that `steer` keeps."""
+        return _checked("floor", floor) + float(np.abs(self._disturbance).max())
+
+    def recovery(self) -> float | None:
+        """For the package itself: the angle that `steer` gives an infeasible vehicle, if any."""
+        last = self._last
+        if not (self._car and last and self._deadline and last.status is Status.INFEASIBLE):
+            return None
+        return self._car.recovery(last, self._deadline, self._step_limit - last.steps)
+
+    def reaction(self, command: ArrayLike, floor: float) -> Reaction:
+        """For the package itself: `time_to_react`, with the state that ends it."""
+        if self._car is None:
+            raise InputError("the time to react needs a 'vehicle' model")
+        wanted, floor, last = self._command(command), _checked("floor", floor), self._last
+        if last is None or self._deadline is None:
+            return Reaction(0.0, complete=False)
+        steps_left = self._step_limit - last.steps
+        return self._car.reaction(
+            last, wanted, self._disturbance, floor, self._deadline, steps_left
+        )
+
+    def _command(self, command: ArrayLike) -> float:
         if len(self._model.input_names) != 1:
             raise InputError("the guard needs a plant with one input")
         _refuse_non_numbers(command=command)
         wanted = _as_array(command, _FLOAT)
         if wanted.size != 1 or not math.isfinite(wanted.item()):
             raise InputError(f"the command must be a finite number, not {command!r}")
-        floor, last = _checked("floor", floor), self._last
-        if last is None or self._deadline is None or last.status is not Status.CERTIFIED:
-            return None
-        steps_left = self._step_limit - last.steps
-        return guard_input(last, wanted.item(), floor, self._deadline, steps_left)
+        return wanted.item()
+
+    def _vehicle_speed(self, speed: float | None, planned: Array) -> float:
+        assert self._grid is not None
+        if speed is None:
+            speed = planned.item(0) if len(planned) else self._grid.default
+        self._grid.index(speed)  # refuses a speed outside the range
+        return float(speed)
+
+    def _fast_engine(self, index: int) -> FastEngine:
+        return cast("FastEngine", self._engines[index] or self._engine(index))
 
     def _engine(self, index: int) -> Engine:
         engine = self._engines[index]
         if engine is None:
             speed = self._grid.speeds[index] if self._grid else None
             parts = build_problem(self._model, speed), self._search
-            engine = PaperEngine(*parts, self._paper) if self._paper else FastEngine(*parts)
+            engine = (
+                PaperEngine(*parts, self._paper)
+                if self._paper
+                else FastEngine(*parts, self._polynomials)
+            )
             self._engines[index] = engine
         return engine
+
+
+def _flat(values: ArrayLike | None) -> Array:
+    array = ABSENT if values is None else _as_array(values, _FLOAT)
+    if array.ndim != 1:
+        raise ValueError("not flat")
+    return array
+
+
+def _spacing(spacing: float | None) -> float:
+    if not (spacing is None or (isinstance(spacing, Real) and 0 < float(spacing) < math.inf)):
+        raise InputError(f"the spacing is {spacing!r}; it must be positive and finite")
+    return float(spacing or 0.0)
 
 
 def _is_count(value: object) -> bool:

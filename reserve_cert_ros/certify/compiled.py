@@ -10,11 +10,13 @@ from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.lp import pack
+from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials, pack_vehicle
 from reserve_cert_ros.certify.kernel.workspace import ActiveSet, new_scratch
 from reserve_cert_ros.certify.verification import Multiplier
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.disturbance import Hull
 from reserve_cert_ros.reserve.problem import STEADY, Problem
+from reserve_cert_ros.reserve.varying import VehicleProblem
 
 ABSENT = np.zeros(0)  # stands for no disturbance, no preview or no last record
 
@@ -23,11 +25,24 @@ class CompiledLp:
     """One problem's compiled form. Offers must go to the record that was opened last."""
 
     def __init__(
-        self, problem: Problem, search: ActiveSet, *, dense_multipliers: bool = False
+        self,
+        problem: Problem,
+        search: ActiveSet,
+        *,
+        dense_multipliers: bool = False,
+        polynomials: StagePolynomials | None = None,
     ) -> None:
-        """Pack the problem. A multiplier has room for a vertex's rows or, if dense, for all."""
+        """Pack the problem. A multiplier has room for a vertex's rows or, if dense, for all.
+
+        A vehicle needs the `polynomials` of its model.
+        """
         self.problem = problem
-        self.lp = pack(problem)
+        self.lp = (
+            pack_vehicle(problem, polynomials)
+            if isinstance(problem, VehicleProblem) and polynomials
+            else pack(problem)
+        )
+        self._first_steady = self.lp.steps - bool(polynomials)  # a vehicle's last step is steady
         self.sizes = self.lp.sizes
         self.scratch = (search, new_scratch(self.lp))
         self.handle = entries.make_handle(self.lp, *self.scratch)
@@ -37,7 +52,9 @@ class CompiledLp:
         places = np.arange(float(self.record_size))
         places[r.CAPACITY] = self.capacity
         self.states_at = [_span(r.bounds_of(places, self.sizes, which).state) for which in (0, 1)]
-        _, self.projected_at, self.curvature_at = map(_span, r.inputs_of(places, self.sizes))
+        self.disturbance_at, self.projected_at, self.road_at = map(
+            _span, r.inputs_of(places, self.sizes)
+        )
         W0 = problem.model.disturbance
         self.hull = W0 if isinstance(W0, Hull) else None
 
@@ -100,7 +117,7 @@ class CompiledLp:
     def row_numbers(self) -> Array:
         """The kernels' number for each of `problem.rows`."""
         rows = self.problem.rows
-        step = np.where(rows.step == STEADY, self.lp.steps, rows.step)
+        step = rows.step % (self.lp.steps + 1)
         return np.asarray(step * self.lp.limits + rows.limit, dtype=float)
 
     def multiplier(self, record: Array, which: int) -> Multiplier:
@@ -109,27 +126,25 @@ class CompiledLp:
         count = int(bounds.scalars[r.SUPPORT])
         rows = bounds.rows[:count].astype(np.int64)
         step, limit = np.divmod(rows, self.lp.limits)
-        step[step == self.lp.steps] = STEADY
+        step[step >= self._first_steady] -= self.lp.steps + 1
         return Multiplier(step, limit, bounds.weights[:count], self.lp.q[rows])
 
     def binding(self, record: Array) -> tuple[int, int]:
         """Return the step, or STEADY, and the limit of the row that binds the realised state."""
         step, limit = divmod(self.call(entries.binding_row, record), self.lp.limits)
-        return STEADY if step == self.lp.steps else step, limit
+        return STEADY if step >= self._first_steady else step, limit
 
     def trajectory(self, record: Array, steps: int) -> tuple[Array, Array]:
         """Return `steps + 1` nominal states and `steps` inputs of the realised state's plan."""
-        states, inputs = (
-            np.empty((steps + 1, self.sizes.states)),
-            np.empty((steps, self.sizes.inputs)),
-        )
+        states = np.empty((steps + 1, self.sizes.states))
+        inputs = np.empty((steps, self.sizes.inputs))
         self.call(entries.roll_out, record, states, inputs)
         return states, inputs
 
     def refusal(self, state: Array, disturbance: Array, curvature: Array) -> InputError:
         """Return the error that says which input the kernel refused."""
         names = self.problem.model.state_names
-        if state.shape != (len(names),):
+        if state.shape != (self.sizes.states,):
             return InputError(
                 f"the state needs {len(names)} values ({', '.join(names)}), not {state.size}"
             )
@@ -138,7 +153,7 @@ class CompiledLp:
                 f"the disturbance needs {self.sizes.disturbances} values, not {disturbance.size}"
             )
         named = [
-            *zip(names, state, strict=True),
+            *zip(names, state, strict=False),
             *((f"disturbance[{i}]", value) for i, value in enumerate(disturbance)),
             *(
                 (f"curvature[{i}]", value)

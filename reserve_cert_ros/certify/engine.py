@@ -1,5 +1,6 @@
 """What the certifier asks of an engine, and the `fast` one."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +10,8 @@ from reserve_cert_ros.certify.certificate import Certificate
 from reserve_cert_ros.certify.compiled import ABSENT, CompiledLp
 from reserve_cert_ros.certify.fallback import finish_with_highs
 from reserve_cert_ros.certify.kernel import entries
-from reserve_cert_ros.certify.kernel.record import BAD_INPUT, LOWER, STALLED
+from reserve_cert_ros.certify.kernel.record import BAD_INPUT, LOWER, STALLED, STOP
+from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials
 from reserve_cert_ros.certify.kernel.workspace import ActiveSet
 from reserve_cert_ros.reserve.problem import Problem
 
@@ -39,9 +41,11 @@ class Engine(Protocol):
 class FastEngine:
     """See `Engine`."""
 
-    def __init__(self, problem: Problem, search: ActiveSet) -> None:
+    def __init__(
+        self, problem: Problem, search: ActiveSet, polynomials: StagePolynomials | None
+    ) -> None:
         """Pack the problem and load the kernel."""
-        self.compiled = CompiledLp(problem, search)
+        self.compiled = CompiledLp(problem, search, polynomials=polynomials)
         self._run = entries.entry_function(entries.run_cycle, self.compiled.handle)
 
     def certify(
@@ -72,10 +76,36 @@ class FastEngine:
             deadline,
             step_limit,
             shift,
+            math.inf,
+            0.0,
         )
         if stop == BAD_INPUT:
             raise compiled.refusal(state, disturbance, curvature)
         if stop == STALLED:
             finish_with_highs(compiled, record, deadline, step_limit)
+            compiled.withdraw_if_contradicted(record)
+        return Certificate(compiled, record)
+
+    def probe(
+        self,
+        previous: Certificate | None,
+        state: Array,
+        road: Array,
+        *,
+        tolerance: float,
+        deadline: float,
+        step_limit: float,
+        shift: int = 0,
+        enough: float = math.inf,
+        relaxation: float = 0.0,
+    ) -> Certificate:
+        """Answer a side question of a cycle, by the search alone; see `kernel.cycle.run_cycle`."""
+        compiled, record = self.compiled, np.zeros(self.compiled.record_size)
+        last = ABSENT if previous is None else previous._record
+        limits = tolerance, deadline, step_limit, shift, enough, relaxation
+        stop = self._run(compiled.handle, last, record, state, ABSENT, road, *limits)
+        if stop == BAD_INPUT:  # a prediction that has run away
+            record[[LOWER, STOP]] = -math.inf, STALLED
+        elif stop == STALLED:
             compiled.withdraw_if_contradicted(record)
         return Certificate(compiled, record)

@@ -54,8 +54,9 @@ def _solve_closely(compiled: CompiledLp, record: Array, which: int, deadline: fl
     A refinement solves for the remaining error, magnified, from the same basis.
     """
     compiled.load_offers()
-    bounds, rows = r.bounds_of(record, compiled.sizes, which), compiled.problem.rows
-    rhs = rows.rhs(bounds.state, r.inputs_of(record, compiled.sizes).curvature)
+    bounds = r.bounds_of(record, compiled.sizes, which)
+    rows = compiled.problem.rows_on(record[compiled.road_at])
+    rhs = rows.rhs(bounds.state)
     solver = unscaled(full_lp(rows, rhs, TIGHT_TOLERANCE))
     if deadline < math.inf:
         solver.setOptionValue("time_limit", max(deadline - now(), 0.0))

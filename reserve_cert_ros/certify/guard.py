@@ -37,19 +37,17 @@ def guard_input(
 ) -> InputInterval:
     """ActiveSet the interval around a certified plan of a plant with one input."""
     compiled, record = certificate._compiled, certificate._record.copy()
-    bounds, curvature = (
-        r.bounds_of(record, compiled.sizes, r.REALISED),
-        r.inputs_of(record, compiled.sizes).curvature,
-    )
-    plant = compiled.problem.plant
-    law = (plant.K @ bounds.state + plant.feedforward * curvature[0]).item()
-    unit = compiled.problem.loop.input_scale.item()
-    reach = compiled.lp.max_correction + compiled.lp.max_correction_per_curvature * abs(
-        curvature.item(0)
-    )
-    offset = (command - law) / unit
-    wanted = min(max(offset, -LARGEST_INPUT, -reach - 1), LARGEST_INPUT, reach + 1)
-    span = max(min(reach + 1, _UNBOUNDED_SPAN), abs(wanted))
+    problem, bounds = compiled.problem, r.bounds_of(record, compiled.sizes, r.REALISED)
+    unit = problem.loop.input_scale.item()
+    # The LP's first input is `law + unit * c_0`.
+    law = compiled.trajectory(record, 1)[1].item() - unit * bounds.plan.item(0)
+
+    def as_input(correction: float) -> float:
+        return float(problem.user_input(np.array(law + unit * correction)))
+
+    offset = (float(problem.lp_input(np.array(command))) - law) / unit
+    wanted = min(max(offset, -LARGEST_INPUT), LARGEST_INPUT)
+    span = max(_UNBOUNDED_SPAN, abs(wanted))
     resolution = min(max(GUARD_RESOLUTION / unit, _FINEST), _COARSEST)
     ends, outer = np.empty((2, compiled.sizes.plan_width)), np.empty(2)
     request = (floor, wanted, span, resolution, deadline, step_limit)
@@ -60,11 +58,11 @@ def guard_input(
     if record[r.CONTRADICTED] or least < below or greatest > above:
         return undecided
     if least > greatest:
-        best = law + unit * bounds.plan.item(0)
+        best = as_input(bounds.plan.item(0))
         if stop != r.RUNNING or bounds.scalars[r.UPPER] >= floor:
             return undecided
         return InputInterval(best, best, best, floor_met=False, complete=True)
-    lower, upper = law + unit * least, law + unit * greatest
+    lower, upper = as_input(least), as_input(greatest)
     found_lower = least - below <= _FOUND * resolution or least <= -span
     found_upper = above - greatest <= _FOUND * resolution or greatest >= span
     if least <= offset <= greatest:  # judged as checked, before any rounding back

@@ -22,9 +22,10 @@ def ticking_clock(tick: float = 1.0) -> Iterator[None]:
 
 def overrun_arrays(certificate: Certificate) -> list[str]:
     """Name the scratch arrays behind a certificate whose guard bands have been written to."""
+    compiled = certificate._compiled
     return [
         name
-        for arrays in certificate._compiled.scratch
+        for arrays in (*compiled.scratch, compiled.lp, compiled.lp.vehicle)
         for name, array in zip(arrays._fields, arrays, strict=True)
-        if not bands_are_intact(array.view(np.float64))
+        if isinstance(array, np.ndarray) and not bands_are_intact(array)
     ]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+import reserve_cert_ros.model.data_sheet as data_sheet
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError, ModelError
 from reserve_cert_ros.model.bicycle import INPUT_NAMES, STATE_NAMES, Bicycle
@@ -23,6 +24,7 @@ from reserve_cert_ros.resources import share_dir
 from reserve_cert_ros.text import open_text
 
 MAX_HORIZON = 1000
+MAX_VEHICLE_HORIZON = 200
 MAX_PLAN = 2000  # horizon times inputs
 MAX_STATES = 32
 MAX_INPUTS = 16
@@ -32,7 +34,7 @@ MAX_VERTICES = 256
 
 _KEYS = (
     *("name", "sample_time", "horizon", "terminal_margin", "states", "inputs"),
-    *("bicycle", "dynamics", "constraints", "disturbance", "feedback"),
+    *("vehicle", "bicycle", "dynamics", "constraints", "disturbance", "feedback"),
 )
 _PHYSICAL_KEYS = tuple(field.name for field in fields(Bicycle))
 
@@ -73,19 +75,65 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _build(content: Any, origin: str, horizon: int | None) -> Model:
-    top = Section(content, _KEYS, origin)
+    is_vehicle = isinstance(content, Mapping) and "vehicle" in (str(key).lower() for key in content)
+    top = Section(content, data_sheet.KEYS if is_vehicle else _KEYS, origin)
     name = top.text("name", Path(origin).stem)
-    sample_time = top.positive("sample_time")
-    top.count("horizon", MAX_HORIZON)
+    if not is_vehicle:
+        top.positive("sample_time")
+    top.count("horizon", MAX_HORIZON, data_sheet.DEFAULT_HORIZON if is_vehicle else None)
     if horizon is not None:
         override = Section({"horizon": horizon}, _KEYS, origin)
         top.read["horizon"] = override.count("horizon", MAX_HORIZON)
     margin = top.positive("terminal_margin", 0.01)
     if not 1e-4 <= margin < 1:
         raise top.error("terminal_margin", "must be at least 0.0001 and below 1")
-    if ("bicycle" in top) == ("dynamics" in top):
-        raise top.error("", "give exactly one of 'bicycle' and 'dynamics'")
+    parts = _vehicle_parts(top) if is_vehicle else _plant_parts(top)
+    model = Model(
+        name=name,
+        origin=origin,
+        sample_time=top.read["sample_time"],
+        horizon=top.read["horizon"],
+        terminal_margin=margin,
+        document=top.read,
+        **parts,
+    )
+    model.plant()  # refuses a plant that the feedback does not stabilise
+    return model
 
+
+def _vehicle_parts(top: Section) -> dict[str, Any]:
+    if top.read["horizon"] > MAX_VEHICLE_HORIZON:
+        raise top.error("horizon", f"a vehicle's is at most {MAX_VEHICLE_HORIZON}")
+    vehicle, grid = data_sheet.read_vehicle(top)
+    return {
+        "state_names": STATE_NAMES,
+        "input_names": INPUT_NAMES,
+        "limits": vehicle.limits(grid.default),
+        "disturbance": Box(-np.ones(2), np.ones(2)),
+        "feedback": _vehicle_feedback(top, vehicle.size) if "feedback" in top else None,
+        "system": vehicle,
+        "grid": grid,
+    }
+
+
+def _vehicle_feedback(top: Section, size: int) -> Array | Weights:
+    """Read a gain or weights on the whole state, or on the four entries that users see."""
+    try:
+        return _feedback(top, size, 1)
+    except ModelError as error:
+        try:
+            short = _feedback(top, len(STATE_NAMES), 1)
+        except ModelError:
+            raise error from None
+    rest = (0, size - len(STATE_NAMES))
+    if isinstance(short, Weights):
+        return Weights(np.pad(short.Q, rest), short.R)
+    return np.pad(short, ((0, 0), rest))
+
+
+def _plant_parts(top: Section) -> dict[str, Any]:
+    if ("bicycle" in top) == ("dynamics" in top):
+        raise top.error("", "give exactly one of 'vehicle', 'bicycle' and 'dynamics'")
     system: Bicycle | Dynamics
     if "bicycle" in top:
         system, grid = _bicycle(top)
@@ -93,30 +141,21 @@ def _build(content: Any, origin: str, horizon: int | None) -> Model:
         if states != STATE_NAMES:
             raise top.error("states", f"a bicycle's states are {', '.join(STATE_NAMES)}")
     else:
-        system, grid = _dynamics(top, sample_time), None
+        system, grid = _dynamics(top, top.read["sample_time"]), None
         states = top.names("states", [f"x{i}" for i in range(len(system.A))])
         inputs = top.names("inputs", [f"u{i}" for i in range(system.B.shape[1])])
         nw = system.E.shape[1]
     if top.read["horizon"] * len(inputs) > MAX_PLAN:
         raise top.error("horizon", f"horizon times inputs must be at most {MAX_PLAN}")
-
-    model = Model(
-        name=name,
-        origin=origin,
-        sample_time=sample_time,
-        horizon=top.read["horizon"],
-        terminal_margin=margin,
-        state_names=states,
-        input_names=inputs,
-        limits=_limits(top, states, inputs),
-        disturbance=_disturbance(top, nw),
-        feedback=_feedback(top, len(states), len(inputs)),
-        system=system,
-        grid=grid,
-        document=top.read,
-    )
-    model.plant()  # refuses a plant that the feedback does not stabilise
-    return model
+    return {
+        "state_names": states,
+        "input_names": inputs,
+        "limits": _limits(top, states, inputs),
+        "disturbance": _disturbance(top, nw),
+        "feedback": _feedback(top, len(states), len(inputs)),
+        "system": system,
+        "grid": grid,
+    }
 
 
 def _bicycle(top: Section) -> tuple[Bicycle, SpeedGrid]:

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from reserve_cert_ros.model.disturbance import DisturbanceSet
 from reserve_cert_ros.model.limits import Limits
 from reserve_cert_ros.model.plant import Dynamics, Plant, Weights, close_loop
 from reserve_cert_ros.model.speeds import SpeedGrid
+from reserve_cert_ros.model.vehicle import BEND_PREVIEW, LONGEST_REACTION, Vehicle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,12 +35,13 @@ class Model:
     terminal_margin: float
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
-    limits: Limits
+    limits: Limits  # a vehicle's change with speed; these are at its default speed
     disturbance: DisturbanceSet
-    feedback: Array | Weights
-    system: Bicycle | Dynamics
-    grid: SpeedGrid | None  # of a bicycle
+    feedback: Array | Weights | None  # None: a vehicle designs its own
+    system: Vehicle | Bicycle | Dynamics
+    grid: SpeedGrid | None  # of a vehicle or a bicycle
     document: dict[str, Any]  # the file's content, with numbers as numbers
+    _plants: dict[float, Plant] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
         """Name the model and leave out its matrices."""
@@ -52,16 +55,31 @@ class Model:
 
     @property
     def bicycle(self) -> Bicycle | None:
-        """The physical parameters, if this is a bicycle."""
-        return self.system if isinstance(self.system, Bicycle) else None
+        """The physical parameters, if this is a bicycle or a vehicle."""
+        system = self.system.bicycle if isinstance(self.system, Vehicle) else self.system
+        return system if isinstance(system, Bicycle) else None
+
+    @property
+    def vehicle(self) -> Vehicle | None:
+        """The car with its steering and lane, if this is a vehicle."""
+        return self.system if isinstance(self.system, Vehicle) else None
+
+    @property
+    def preview_steps(self) -> int:
+        """The model steps of road ahead that a cycle can use."""
+        if self.vehicle is None:
+            return self.horizon
+        beyond = (math.ceil(time / self.sample_time) for time in (BEND_PREVIEW, LONGEST_REACTION))
+        return self.horizon + sum(beyond)
 
     @cached_property
     def disturbance_units(self) -> Array:
         """What one unit of each component of `w` stands for: N and N m for a bicycle, else 1."""
-        if isinstance(self.system, Bicycle):
-            units = np.array([self.system.disturbance_force, self.system.disturbance_moment])
-        else:
+        if isinstance(self.system, Dynamics):
             units = np.ones(self.system.E.shape[1])
+        else:
+            car = self.system.bicycle if isinstance(self.system, Vehicle) else self.system
+            units = np.array([car.disturbance_force, car.disturbance_moment])
         units.flags.writeable = False
         return units
 
@@ -77,13 +95,23 @@ class Model:
 
     def plant(self, speed: float | None = None) -> Plant:
         """Return the discrete plant and its gain at the grid speed nearest to `speed`."""
-        try:
-            if isinstance(self.system, Dynamics):
-                return close_loop(self.system, self.feedback)
-            dynamics = self.system.dynamics(self.model_speed(speed))
-            return close_loop(dynamics.discretised(self.sample_time), self.feedback)
-        except ModelError as error:
-            raise self.error(str(error), speed) from None
+        on_grid = self.model_speed(speed)
+        if on_grid not in self._plants:
+            try:
+                self._plants[on_grid] = self._closed_loop(on_grid)
+            except ModelError as error:
+                raise self.error(str(error), speed) from None
+        return self._plants[on_grid]
+
+    def _closed_loop(self, speed: float) -> Plant:
+        system, feedback = self.system, self.feedback
+        if isinstance(system, Vehicle):
+            gain = system.designed_gain(speed) if feedback is None else feedback
+            return close_loop(system.dynamics(speed), gain)
+        assert feedback is not None
+        if isinstance(system, Bicycle):
+            system = system.dynamics(speed).discretised(self.sample_time)
+        return close_loop(system, feedback)
 
     def error(self, cause: str, speed: float | None) -> ModelError:
         """Return an error that names the file and, for a bicycle, the speed."""

@@ -68,7 +68,7 @@ def close_loop(dynamics: Dynamics, feedback: Array | Weights) -> Plant:
     K = _lqr(A, B, feedback) if isinstance(feedback, Weights) else feedback
     if K is None or _radius(A + B @ K) >= 1 - _STABILITY_MARGIN:
         raise ModelError(_why_unstable(A, B, K, isinstance(feedback, Weights)))
-    return Plant(A, B, dynamics.E, dynamics.D, K, *_steady_motion(dynamics))
+    return Plant(A, B, dynamics.E, dynamics.D, K, *steady_motion(dynamics))
 
 
 def _lqr(A: Array, B: Array, weights: Weights) -> Array | None:
@@ -104,7 +104,7 @@ def _why_unstable(A: Array, B: Array, K: Array | None, from_weights: bool) -> st
     )
 
 
-def _steady_motion(dynamics: Dynamics) -> tuple[Array, Array]:
+def steady_motion(dynamics: Dynamics) -> tuple[Array, Array]:
     """Solve `x = A x + B u + D` with the first state, the lateral error, at zero."""
     nx, nu = dynamics.B.shape
     if not dynamics.D.any():

@@ -48,9 +48,15 @@ class Section:
         name = ".".join(part for part in (self._path, key) if part)
         return ModelError(": ".join(part for part in (place, name, cause) if part))
 
-    def section(self, key: str, keys: Sequence[str]) -> "Section":
-        """Return the mapping under a key."""
-        child = Section(self._get(key), keys, self._origin, f"{self._path}.{key}".lstrip("."))
+    def assumed(self) -> list[str]:
+        """Return the full names of the numbers that were read from their defaults."""
+        absent = (k for k, v in self.read.items() if k not in self and isinstance(v, int | float))
+        return [f"{self._path}.{key}".lstrip(".") for key in absent]
+
+    def section(self, key: str, keys: Sequence[str], *, optional: bool = False) -> "Section":
+        """Return the mapping under a key. An optional one that is absent is empty."""
+        content = self._get(key, {} if optional else None)
+        child = Section(content, keys, self._origin, f"{self._path}.{key}".lstrip("."))
         self.read[key] = child.read
         return child
 
@@ -80,9 +86,18 @@ class Section:
         self.read[key] = value
         return value
 
-    def count(self, key: str, most: int) -> int:
+    def between(self, key: str, low: float, high: float, default: float, unit: str = "") -> float:
+        """Return a number from `low` to `high`."""
+        value = self._number(key, self._get(key, default))
+        if not low <= value <= high:
+            span = f"{low:g} to {high:g} {unit}".rstrip()
+            raise self.error(key, f"must be from {span}, not {value:g}")
+        self.read[key] = value
+        return value
+
+    def count(self, key: str, most: int, default: int | None = None) -> int:
         """Return a whole number from 1 to `most`."""
-        value = self._number(key, self._get(key))
+        value = self._number(key, self._get(key, default))
         if value != int(value) or not 1 <= value <= most:
             raise self.error(key, f"must be a whole number from 1 to {most}, not {value:g}")
         self.read[key] = int(value)

@@ -32,6 +32,10 @@ class Guard:
         """Drop the command. The last angle stays: the wheels are still there."""
         self._command = None
 
+    def fresh_command(self, now: int) -> CommandSample | None:
+        """Return the stack's command, if it is fresh and usable."""
+        return None if self._fault(now) else self._command
+
     def decide(self, result: CycleResult, floor: float) -> GuardResult:
         """Guard the command against the certificate of the cycle that has just run."""
         fault = self._fault(result.time)
@@ -39,8 +43,14 @@ class Guard:
         repaired = result.certificate.input if result.certificate else None
         age = (result.time - result.state_stamp) / SECOND
         interval = None
+        if result.certificate:
+            floor = self._certifier.guarded_floor(floor)
         if command and result.status is ReserveStatus.UNKNOWN:
             status, cause = GuardStatus.UNDECIDED, result.cause
+        elif (
+            result.model.vehicle and result.status is ReserveStatus.INFEASIBLE and age <= self._life
+        ):
+            status, cause = self._recover(command)
         elif repaired is None:
             status, cause = GuardStatus.FALLBACK, f"no certificate: {result.cause}"
             self._fall_back(command)
@@ -54,9 +64,18 @@ class Guard:
             status, cause = _verdict(interval, wanted, fault, floor)
         if command and status is GuardStatus.UNDECIDED:
             self._angle, cause = command.steering_angle, f"the command passes unjudged: {cause}"
-        complete = bool(interval and interval.complete)
+        complete = status is GuardStatus.RECOVERY or bool(interval and interval.complete)
         certified = interval if interval and interval.floor_met else None
         return GuardResult(status, cause, self._angle, command, certified, complete, floor)
+
+    def _recover(self, command: CommandSample | None) -> tuple[GuardStatus, str]:
+        if (angle := self._certifier.recovery()) is not None:
+            self._angle = angle
+            return GuardStatus.RECOVERY, "no plan keeps the limits; this one exceeds them least"
+        return (
+            GuardStatus.UNDECIDED if command else GuardStatus.FALLBACK,
+            "no recovery plan was found",
+        )
 
     def _fall_back(self, command: CommandSample | None) -> None:
         if self._fallback == "zero":

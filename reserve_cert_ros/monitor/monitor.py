@@ -7,10 +7,12 @@ from typing import Any
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, Status
+from reserve_cert_ros.certify.vehicle import Reaction
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.guard import Guard
 from reserve_cert_ros.monitor.inbox import EstimateInbox, StateInbox
+from reserve_cert_ros.monitor.outlook import LevelFilter
 from reserve_cert_ros.monitor.result import CycleResult, Refusal, ReserveStatus
 from reserve_cert_ros.monitor.samples import (
     SECOND,
@@ -19,6 +21,7 @@ from reserve_cert_ros.monitor.samples import (
     SourceStatus,
     StateSample,
     resample_curvature,
+    vehicle_inputs,
 )
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.schema import read_only_names
@@ -135,6 +138,7 @@ class Monitor:
             result = self._process(taken, now)
         if self.settings.guard:
             result.guard = self._guard.decide(result, self.settings.reserve_floor)
+        result.outlook = self._levels.outlook(result, self._reaction(result), self.settings)
         if self._timed:
             result.solve_time, result.budget = perf_counter() - started, self.settings.budget
         return result
@@ -149,6 +153,7 @@ class Monitor:
         self._states = StateInbox(self.settings.state_timeout, jump)
         self._estimates = EstimateInbox(self.model, self.settings.disturbance_timeout)
         self._guard.forget()
+        self._levels = LevelFilter()
         self._certified_stamp: int | None = None  # the stamp of the certifier's last state
 
     def _is_paused(self) -> bool:
@@ -187,24 +192,41 @@ class Monitor:
         return result
 
     def _certify(self, sample: StateSample, disturbance: Array | None) -> Certificate:
-        model, speed, curvature = self.model, None, None
+        model, speed = self.model, None
+        road: dict[str, Any] = {}
         if model.grid is not None:
             speed = model.grid.default if sample.speed is None else sample.speed
             if not math.isfinite(speed):
                 raise InputError(f"speed is {speed:g}; it must be finite")
             model.grid.index(speed)  # first, or a standstill would be reported as a bad spacing
-            curvature = resample_curvature(
-                sample.curvature, sample.curvature_spacing, speed * model.sample_time, model.horizon
-            )
+            if model.vehicle:
+                road = vehicle_inputs(sample, model)
+            else:
+                spacing, step = sample.curvature_spacing, speed * model.sample_time
+                road["curvature"] = resample_curvature(
+                    sample.curvature, spacing, step, model.horizon
+                )
         certificate = self._certifier.certify(
             sample.state,
             disturbance,
             speed=speed,
-            curvature=curvature,
             elapsed_steps=self._elapsed_steps(sample.stamp),
+            **road,
         )
         self._certified_stamp = sample.stamp
         return certificate
+
+    def _reaction(self, result: CycleResult) -> Reaction | None:
+        """Return a vehicle's time to react under the stack's command, or the last one known."""
+        if not (self.model.vehicle and result.certificate and result.sample):
+            return None
+        if command := self._guard.fresh_command(result.time):
+            angle = command.steering_angle
+        elif len(result.sample.commands):
+            angle = result.sample.commands.item(-1)
+        else:
+            angle = math.atan(result.certificate.lp_state[len(self.model.state_names)])
+        return self._certifier.reaction(angle, self.settings.reserve_floor)
 
     def _elapsed_steps(self, stamp: int) -> int:
         """Count model steps since the last certificate. After a gap, drop it and its scale."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Depletion, InputInterval
+from reserve_cert_ros.certify.vehicle import Reaction
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import CommandSample, StateSample
 
@@ -41,6 +42,27 @@ class GuardStatus(_StatusCode):
     FLOOR_UNREACHABLE = 3
     NO_COMMAND = 4
     UNDECIDED = 5
+    RECOVERY = 6
+
+
+class Level(_StatusCode):
+    """The level constants of `Outlook`."""
+
+    NO_JUDGEMENT = 0
+    OK = 1
+    WARNING = 2
+    CRITICAL = 3
+
+
+class Outlook(NamedTuple):
+    """What a person should know of a cycle."""
+
+    level: Level = Level.NO_JUDGEMENT
+    cause: str = ""
+    reserve_force: float = 0.0  # N
+    reaction: Reaction | None = None  # of a vehicle that has a certificate
+    floor: float = 0.0
+    manual: bool = False
 
 
 class Refusal(NamedTuple):
@@ -77,6 +99,7 @@ class CycleResult:
     disturbance_stamp: int = 0
     why_no_disturbance: str = ""
     guard: GuardResult | None = None  # if the guard is on
+    outlook: Outlook = Outlook()  # noqa: RUF009 (it is immutable)
     solve_time: float = 0.0  # s; like the budget, 0 for a monitor that is not timed
     budget: float = 0.0
 

@@ -3,17 +3,23 @@
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.model import Model
 
 SECOND = 1_000_000_000
 MAX_TRANSPORT_DELAY = 60 * SECOND  # a stamp that is off by more comes from another clock
 CLOCK_ADVICE = "use_sim_time may be set on one side only, or the clock has jumped"
 MAX_CURVATURE_VALUES = 100_000
 _SAME_SPACING = 1e-12  # relative; the values are then taken as they are, with no rounding
+
+
+def _empty() -> Array:
+    return np.zeros(0)
 
 
 class SourceStatus(IntEnum):
@@ -34,12 +40,25 @@ class StateSample:
     state: Array
     speed: float | None = None  # m/s; None is the model's own speed
     steering_angle: float = 0.0
-    curvature: Array = field(default_factory=lambda: np.zeros(0))
+    curvature: Array = field(default_factory=_empty)
     curvature_spacing: float | None = None  # m; None is one value per model step
     pose: tuple[float, float, float] | None = None  # x, y, yaw of the centre of gravity
     frame: str = ""
     status: SourceStatus = SourceStatus.OK
     cause: str = ""
+    # The rest is for a vehicle; an empty array is not known.
+    has_steering: bool = False  # the steering angle is known; one other than 0 always is
+    commands: Array = field(default_factory=_empty)  # rad, oldest first; the last is in force
+    command_spacing: float | None = None  # s; None is one value per model step
+    planned_speed: Array = field(default_factory=_empty)  # these three lie as the curvature does
+    left_edge: Array = field(default_factory=_empty)  # m from the path, positive
+    right_edge: Array = field(default_factory=_empty)
+    manual: bool = False  # a person is steering
+
+    @property
+    def known_steering(self) -> float | None:
+        """The steering angle, if it is known."""
+        return self.steering_angle if self.has_steering or self.steering_angle else None
 
 
 @dataclass(slots=True)
@@ -77,3 +96,34 @@ def resample_curvature(
         return curvature
     used = curvature[: math.ceil(stride * (horizon - 1)) + 1]
     return np.asarray(np.interp(stride * np.arange(horizon), np.arange(len(used)), used))
+
+
+def vehicle_inputs(sample: StateSample, model: Model) -> dict[str, Any]:
+    """Return what a sample says of a vehicle's steering and road, as keywords of `certify`."""
+    assert model.vehicle is not None
+    ahead = {
+        "curvature": sample.curvature,
+        "speeds": sample.planned_speed,
+        "left_edge": sample.left_edge,
+        "right_edge": sample.right_edge,
+    }
+    longest = max(map(len, ahead.values()))
+    if longest > MAX_CURVATURE_VALUES:
+        raise InputError(
+            f"the road ahead has {longest:,} values; the limit is {MAX_CURVATURE_VALUES:,}"
+        )
+    spacing = sample.curvature_spacing if longest > 1 else None
+    if not (spacing is None or 0 < spacing < math.inf):
+        raise InputError(f"curvature_spacing is {spacing:g}; it must be positive and finite")
+    commands, interval = sample.commands, sample.command_spacing
+    if len(commands) > 1 and interval not in (None, model.sample_time):
+        assert interval is not None
+        if not 0 < interval < math.inf:
+            raise InputError(f"command_spacing is {interval:g}; it must be positive and finite")
+        ages = (np.arange(model.vehicle.delay_steps, 0, -1) - 0.5) * model.sample_time
+        commands = commands[-1 - np.minimum(ages / interval, len(commands) - 1).astype(int)]
+    return ahead | {
+        "spacing": spacing,
+        "commands": commands,
+        "steering_angle": sample.known_steering,
+    }

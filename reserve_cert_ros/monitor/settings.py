@@ -71,6 +71,19 @@ class MonitorSettings:
         low=0.0,
         high=1e9,
     )
+    warn_time: float = parameter(
+        0.5,
+        "A vehicle's time to react below which it warns, in s.",
+        read_only=False,
+        low=0.0,
+        high=1.5,
+    )
+    warn_reserve: float = parameter(
+        2.0, "The reserve below which any other model warns.", read_only=False, low=0.0, high=1e9
+    )
+    error_reserve: float = parameter(
+        1.0, "The reserve below which the level is critical.", read_only=False, low=0.0, high=1e9
+    )
     guard_fallback: str = parameter(
         "command",
         "The guard's angle with no certificate: the command, the last angle held, or zero.",

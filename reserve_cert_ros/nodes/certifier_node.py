@@ -43,13 +43,16 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._publish_reserve = publisher(self, topics.RESERVE)
         self._publish_depletion = publisher(self, topics.DEPLETION)
         self._publish_repair = publisher(self, topics.REPAIR)
+        self._publish_outlook = publisher(self, topics.OUTLOOK)
         self._publish_settings = publisher(self, topics.SETTINGS)
         # The executor serves subscriptions in this order: a state comes after what goes with it.
         subscribe(self, topics.DISTURBANCE, self._on_disturbance)
         if settings.guard:
             self._publish_guard = publisher(self, topics.GUARD)
+        if settings.guard or self._model.vehicle:
             subscribe(self, topics.COMMAND, self._on_command)
-        subscribe(self, topics.STATE, self._on_state)
+        for topic in topics.STATES:
+            subscribe(self, topic, self._on_state)
 
         self._estimate_timer = steady_timer(
             self, self._scheduler.estimate_wait, lambda: self._scheduler.stop_waiting(self._now())
@@ -126,6 +129,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         result = self._monitor.cycle(now)
         if result.guard is not None:  # first: the vehicle steers by it
             self._publish_guard(outputs.guard_fields(result))
+        self._publish_outlook(outputs.outlook_fields(result))
         self._publish_reserve(outputs.reserve_fields(result, self._cycle_time))
         self._publish_repair(outputs.repair_fields(result))
         self._publish_depletion(outputs.depletion_fields(result))

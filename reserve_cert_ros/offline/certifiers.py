@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import takewhile
 
 from reserve_cert_ros.io.bags import Bag
-from reserve_cert_ros.monitor.messages.topics import INPUTS, OUTPUTS, Topic
+from reserve_cert_ros.monitor.messages.topics import EXTENDED_STATE, INPUTS, OUTPUTS, Topic
 
 RecordedNames = dict[Topic, str]  # the recorded name of each topic that has messages
 
@@ -14,7 +14,10 @@ def find_certifiers(bag: Bag, anchor: Topic) -> dict[str, RecordedNames]:
     nodes = {t.name.removesuffix(f"/{anchor.name}"): t.name for t in bag.of_type(anchor.type)}
     found: dict[str, RecordedNames] = {}
     for node, name in nodes.items():
-        guesses = {topic: _recorded(bag, topic, node, nodes) for topic in (*INPUTS, *OUTPUTS)}
+        guesses = {
+            topic: _recorded(bag, topic, node, nodes)
+            for topic in (*INPUTS, EXTENDED_STATE, *OUTPUTS)
+        }
         found[node] = {topic: guess for topic, guess in guesses.items() if guess} | {anchor: name}
     return found
 

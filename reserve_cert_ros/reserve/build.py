@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array, IntArray
+from reserve_cert_ros.arrays import BLOCK, Array, IntArray
 from reserve_cert_ros.cache import cache_dir, read_entry, write_entry
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.highs import Outcome, minimiser, set_cost, solve
@@ -15,6 +15,7 @@ from reserve_cert_ros.reserve.conditioning import check_conditioning
 from reserve_cert_ros.reserve.problem import Loop, Problem
 from reserve_cert_ros.reserve.terminal import MAX_TAIL, tail_lengths
 from reserve_cert_ros.reserve.tightening import steady_tightening, tightening
+from reserve_cert_ros.reserve.varying import EDGES, VehicleProblem, loop_at
 
 _WIDEST_CAP = 1e30  # the kernels' ratios then stay far from overflow
 _UNFELT = 1e-12  # a tightening below this share of what its factors allow is rounding
@@ -30,8 +31,7 @@ def build_problem(model: Model, speed: float | None = None) -> Problem:
 
 
 def _build(model: Model, speed: float, plant: Plant) -> Problem:
-    F, W0 = model.limits.F, model.disturbance
-    loop = Loop.of(plant, F, model.horizon)
+    (F, loop), W0 = _limits_and_loop(model, speed, plant), model.disturbance
     steady = steady_tightening(loop.A, loop.C, plant.E, W0)
     identity = np.eye(plant.E.shape[1])
     extent = np.maximum(W0.support(identity), W0.support(-identity))
@@ -48,17 +48,24 @@ def _build(model: Model, speed: float, plant: Plant) -> Problem:
         check_conditioning(loop, model.horizon + int(tail.max()))
         solved = {
             "tail": tail.tolist(),
-            "max_correction": _max_correction(loop).tolist(),
+            "max_correction": [np.inf] if model.vehicle else _max_correction(loop).tolist(),
         }
         write_entry(path, solved)
     tail = np.array(solved["tail"], dtype=np.int64)
-    return Problem(model, speed, plant, loop, steady, use, tail, np.array(solved["max_correction"]))
+    kind = VehicleProblem if model.vehicle else Problem
+    return kind(model, speed, plant, loop, steady, use, tail, np.array(solved["max_correction"]))
+
+
+def _limits_and_loop(model: Model, speed: float, plant: Plant) -> tuple[Array, Loop]:
+    if model.vehicle:
+        return model.vehicle.limits(speed).F, loop_at(model, speed, plant.K)[0]
+    return model.limits.F, Loop.of(plant, model.limits.F, model.horizon)
 
 
 def straight_cap(model: Model, speed: float | None = None) -> float:
     """Return the cap on a straight road, which takes no terminal set."""
     plant = model.plant(speed)
-    loop = Loop.of(plant, model.limits.F, model.horizon)
+    loop = _limits_and_loop(model, model.model_speed(speed), plant)[1]
     steady = steady_tightening(loop.A, loop.C, plant.E, model.disturbance)
     return float((1 - model.terminal_margin) / steady.max())
 
@@ -71,6 +78,11 @@ def straight_tail(problem: Problem) -> IntArray:
 
 def _tail(model: Model, plant: Plant, loop: Loop, steady: Array, use: Array) -> IntArray:
     t = tightening(loop.A, loop.C, plant.E, model.disturbance, model.horizon + MAX_TAIL)
+    if model.vehicle:
+        # The tube at step N is handed over whole, so the tail's own tightening starts from 0. The
+        # room to each edge is held like the curvature, and the lengths hold whatever it is.
+        held = np.column_stack([use, -np.eye(len(use))[:, EDGES]])
+        return tail_lengths(loop.A, loop.C, t, steady, held, model.terminal_margin, BLOCK)
     return tail_lengths(loop.A, loop.C, t[model.horizon :], steady, use, model.terminal_margin)
 
 

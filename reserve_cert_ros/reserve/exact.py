@@ -53,12 +53,16 @@ class ColdSolver:
     def reserve(
         self, state: Array, curvature: Array | None = None, *, first_input: float | None = None
     ) -> float | None:
-        """Return the reserve, or None where no plan exists: of all, or of those that start so."""
-        problem, preview = self.problem, self.problem.preview(curvature)
-        rows, r = problem.rows, problem.rows.rhs(state, preview)
+        """Return the reserve, or None where no plan exists: of all, or of those that start so.
+
+        For a vehicle, `state` and `curvature` are the LP's whole state and road.
+        """
+        problem, road = self.problem, self.problem.preview(curvature)
+        rows = problem.rows_on(road)
+        r = rows.rhs(state)
         if first_input is not None:
-            law = problem.plant.K @ state + problem.plant.feedforward * preview[0]
-            r = r - rows.G[:, 0] * ((first_input - law) / problem.loop.input_scale).item()
+            c = problem.stages(road).plan_of(state, problem.lp_input(np.array([[first_input]])))
+            r = r - rows.G[:, 0] * c.item()
             rows = replace(rows, G=np.column_stack([np.zeros(len(r)), rows.G[:, 1:]]))
         for attempt, solver in enumerate(self._attempts(rows, r)):
             outcome = solve(solver)
@@ -69,7 +73,7 @@ class ColdSolver:
         raise ReserveCertError(f"HiGHS could not solve the reserve LP at {state.tolist()}")
 
     def _attempts(self, rows: Rows, r: Array) -> Iterator[Solver]:
-        solver = self._primal if rows is self.problem.rows else _primal_simplex(rows)
+        solver = self._primal if rows.G is self.problem.rows.G else _primal_simplex(rows)
         solver.clearSolver()
         set_rows(solver, -np.inf, r)
         yield solver

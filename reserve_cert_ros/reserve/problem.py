@@ -8,8 +8,7 @@ so the plant is pre-stabilised and every row is an output of one stable system. 
 Assumption 1, `v'_i = v_{i+1} + K A_K^i E w`, is then `c'_i = c_{i+1}` whatever `w` was.
 """
 
-import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.model.model import Model
 from reserve_cert_ros.model.plant import Plant
+from reserve_cert_ros.reserve.stages import Stages
 from reserve_cert_ros.reserve.tightening import responses, tightening
 
 LOOK_BEYOND = 50  # steps past the last row to which `verify` follows a plan, to test the tail
@@ -32,7 +32,7 @@ class Rows:
     b: Array
     H: Array
     J: Array
-    step: IntArray  # of each row, or STEADY
+    step: IntArray  # of each row; negative in the steady state
     limit: IntArray  # of each row, into the model's limits
 
     def rhs(self, state: Array, curvature: Array | None = None) -> Array:
@@ -56,11 +56,16 @@ class Loop:
     @staticmethod
     def of(plant: Plant, F: Array, horizon: int) -> "Loop":
         """Close the loop, and scale each input so that its effect on the limits has norm 1."""
+        unit = Loop.scaled(plant, F, np.ones(plant.B.shape[1]))
+        effect = np.vstack([unit.P, *(unit.C @ responses(unit.A, unit.B, horizon + len(unit.A)))])
+        norms = np.linalg.norm(effect, axis=0)
+        return Loop.scaled(plant, F, 1 / np.where(norms > 0, norms, 1.0))
+
+    @staticmethod
+    def scaled(plant: Plant, F: Array, scale: Array) -> "Loop":
+        """Close the loop, with `scale` as the input that a correction of 1 adds."""
         F_x, F_u = F[:, : len(plant.A)], F[:, len(plant.A) :]
         A, C = plant.closed_loop, F_x + F_u @ plant.K
-        effect = np.vstack([F_u, *(C @ responses(A, plant.B, horizon + len(A)))])
-        norms = np.linalg.norm(effect, axis=0)
-        scale = 1 / np.where(norms > 0, norms, 1.0)
         D = plant.D + plant.B @ plant.feedforward
         return Loop(A, plant.B * scale, D, C, F_u * scale, F_u @ plant.feedforward, scale)
 
@@ -123,19 +128,44 @@ class Problem:
             np.minimum(np.arange(horizon), len(curvature) - 1)
         ]
 
-    def rollout(
-        self, state: Array, curvature: Array, plan: Array, steps: int
-    ) -> tuple[Array, Array]:
-        """Simulate the plant under a plan; return `steps + 1` nominal states and `steps` inputs."""
-        plant, horizon = self.plant, self.model.horizon
-        k = curvature[np.minimum(np.arange(steps), horizon - 1)]
-        inputs = np.outer(k, plant.feedforward)
-        inputs[:horizon] += (plan.reshape(horizon, -1) * self.loop.input_scale)[:steps]
-        states = np.vstack([state, inputs @ plant.B.T + np.outer(k, plant.D)])
-        closed_loop = plant.closed_loop
-        for earlier, later in itertools.pairwise(states):
-            later += closed_loop.dot(earlier)
-        return states, inputs + states[:-1] @ plant.K.T
+    def stages(self, road: Array) -> Stages:
+        """Return the LP on a road of `N` curvatures, step by step."""
+        loop, plant, horizon = self.loop, self.plant, self.model.horizon
+        steps = self.steps + LOOK_BEYOND
+        k = road[np.minimum(np.arange(steps), horizon - 1), None]
+        A, B, C, P, K = (
+            np.broadcast_to(m, (steps, *m.shape)) for m in (loop.A, loop.B, loop.C, loop.P, plant.K)
+        )
+        steady_room = 1 - self.model.terminal_margin - self.steady_use * road[-1]
+        bend = np.abs(plant.feedforward / loop.input_scale).max() * np.abs(road).max()
+        return Stages(
+            A=A,
+            B=B,
+            drift=loop.D * k,
+            C=C,
+            P=np.vstack([P, 0 * P[:1]]),
+            room=np.vstack([1 - loop.S * k, steady_room]),
+            tightening=np.vstack([self.tightening(steps), self.steady_tightening]),
+            K=K,
+            feedforward=plant.feedforward * k,
+            input_scale=loop.input_scale,
+            E=plant.E,
+            horizon=horizon,
+            holds_last=False,
+            max_correction=self.max_correction.max() + bend,
+        )
+
+    def rows_on(self, road: Array) -> Rows:
+        """Return the dense LP with a road already in its right-hand side."""
+        return replace(self.rows, b=self.rows.b + self.rows.J @ road)
+
+    def lp_input(self, given: Array) -> Array:
+        """Convert inputs as users give them to the LP's."""
+        return given
+
+    def user_input(self, value: Array) -> Array:
+        """Convert the LP's inputs to what users see."""
+        return value
 
     def shift(self, plan: Array) -> Array:
         """Return the plan one step later, `S(z, w)` of Assumption 1."""

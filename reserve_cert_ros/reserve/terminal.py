@@ -22,30 +22,34 @@ _SOLVER_TOLERANCE = 1e-9
 
 
 def tail_lengths(
-    A_K: Array, C: Array, tail: Array, steady: Array, s: Array, margin: float
+    A_K: Array, C: Array, tail: Array, steady: Array, s: Array, margin: float, stride: int = 1
 ) -> IntArray:
     """Return, for each limit, the number of tail steps at which it is not implied.
 
     `tail[i]` is `t[N + i]`, `steady` is `t[inf]`, and `s` is `F [x_ss; u_ss]` per unit of `k`.
+    Further columns of `s` are further quantities that are held, whatever their values.
+    The lengths are multiples of `stride`, which saves solves and only keeps rows that are implied.
     """
-    nx = len(A_K)
-    scale = np.concatenate([state_reach(A_K, C), [steady.max(), np.abs(s).max()]])
+    s = s.reshape(len(C), -1)
+    scale = np.concatenate([state_reach(A_K, C), [steady.max()], np.abs(s).max(axis=0)])
     scale[scale == 0] = 1.0
     steady_rows = np.column_stack([np.zeros_like(C), steady, s]) / scale
-    least = np.concatenate([np.full(nx, -np.inf), [0.0, -np.inf]])
+    size = len(scale)
+    least = np.where(np.arange(size) == len(A_K), 0.0, -np.inf)
     solver = minimiser(
-        np.zeros(nx + 2), steady_rows, (-np.inf, 1 - margin), (least, np.inf), _SOLVER_TOLERANCE
+        np.zeros(size), steady_rows, (-np.inf, 1 - margin), (least, np.inf), _SOLVER_TOLERANCE
     )
-    columns = np.arange(nx + 2, dtype=np.int32)
+    columns = np.arange(size, dtype=np.int32)
     lengths = np.zeros(len(C), dtype=np.int64)
     unsettled, output = list(range(len(C))), C
     for step, t in enumerate(tail):
         rows = np.column_stack([output, t, s]) / scale
-        unsettled = [j for j in unsettled if not _implied(solver, rows[j])]
+        if step % stride == 0:
+            unsettled = [j for j in unsettled if not _implied(solver, rows[j])]
         if not unsettled:
             return lengths
         for j in unsettled:
-            solver.addRow(-np.inf, 1.0, nx + 2, columns, rows[j])
+            solver.addRow(-np.inf, 1.0, size, columns, rows[j])
         lengths[unsettled] = step + 1
         output = output @ A_K
     raise ModelError(

@@ -28,6 +28,7 @@ from reserve_cert_ros.certify.kernel.checks import (
     offer_plan,
 )
 from reserve_cert_ros.certify.kernel.lp import LpTables
+from reserve_cert_ros.certify.kernel.rows import is_vehicle
 from reserve_cert_ros.certify.kernel.start import allowed_width, start_cycle
 from reserve_cert_ros.certify.kernel.tolerances import (
     AIM,
@@ -88,14 +89,19 @@ def run_cycle(
     deadline: float,
     step_limit: float,
     shift: int,
+    enough: float,
+    relaxation: float,
 ) -> int:
-    """Fill `record` from the anchors in `previous`, which may be empty; return why it stopped."""
+    """Fill `record` from the anchors in `previous`, which may be empty; return why it stopped.
+
+    A state with no disturbance also stops at a lower bound that is `enough`.
+    """
     scale = previous[r.LOWER] if len(previous) else -math.inf
-    if not start_cycle(lp, scratch, record, state, disturbance, curvature, scale):
+    if not start_cycle(lp, scratch, record, state, disturbance, curvature, scale, relaxation):
         return r.BAD_INPUT
     start_budget(scratch, deadline, step_limit)
     record[r.TOLERANCE] = tolerance
-    stop = _certify(lp, scratch, search, previous, record, min(max(shift, 0), lp.steps))
+    stop = _certify(lp, scratch, search, previous, record, min(max(shift, 0), lp.steps), enough)
     if record[r.CONTRADICTED] or record[r.STATE_SCALARS + r.CONTRADICTED]:
         stop = r.STALLED
     record[r.STOP], record[r.STEPS] = stop, scratch.scalars[STEPS_TAKEN]
@@ -104,14 +110,20 @@ def run_cycle(
 
 @inlined
 def _certify(
-    lp: LpTables, scratch: Scratch, search: ActiveSet, previous: Array, record: Array, shift: int
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
+    previous: Array,
+    record: Array,
+    shift: int,
+    enough: float,
 ) -> int:
     tolerance = record[r.TOLERANCE]
     realised = pin(r.bounds_of(record, lp.sizes, r.REALISED))
     modelled = pin(r.bounds_of(record, lp.sizes, r.MODELLED))
     paired = record[r.DISTURBANCE] == r.OUT_OF_SET
 
-    rule = within_tolerance(tolerance, scale=math.inf, other_gap=0.0)
+    rule = StopRule(tolerance, scale=math.inf, other_gap=0.0, least_width=0.0, enough=enough)
     if paired:
         half = within_tolerance(tolerance, scale=record[r.SCALE], other_gap=math.inf)
         level_zero(lp, scratch, search, modelled, scratch.free[r.MODELLED], previous, shift, half)
@@ -217,6 +229,9 @@ def level_zero(
     skipped = shift * lp.sizes.inputs
     for i in range(lp.sizes.plan - skipped):
         search.plan[i] = last.plan[i + skipped]
+    if is_vehicle(lp):  # its last correction is held
+        for i in range(max(lp.sizes.plan - skipped, 0), lp.sizes.plan):
+            search.plan[i] = last.plan[lp.sizes.plan - 1]
     if offer_plan(lp, scratch, bounds, free, search.plan) > bound:
         return True
     clear(search.plan, lp.sizes.plan_width)

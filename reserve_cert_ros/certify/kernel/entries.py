@@ -11,13 +11,16 @@ import numba
 from numba import types
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.kernel import checks, cycle, guard, start
+from reserve_cert_ros.certify.kernel import checks, cycle, guard, lookahead, start
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel._numba.cache import without_dispatch
 from reserve_cert_ros.certify.kernel._numba.decorators import kernel
 from reserve_cert_ros.certify.kernel._numba.reference import Handle, new_handle, pin
 from reserve_cert_ros.certify.kernel.lp import LpTables
+from reserve_cert_ros.certify.kernel.rows import is_vehicle
+from reserve_cert_ros.certify.kernel.varying import step_alone
 from reserve_cert_ros.certify.kernel.workspace import ActiveSet, Scratch
+from reserve_cert_ros.reserve.varying import SPEED
 
 _OUT = types.float64[::1]
 _MATRIX = types.float64[:, ::1]
@@ -36,12 +39,23 @@ def run_cycle(
     deadline: float,
     step_limit: float,
     shift: int,
+    enough: float,
+    relaxation: float,
 ) -> int:
     """See `cycle.run_cycle`."""
     parts = pin(handle.lp), pin(handle.scratch), pin(handle.search)
     inputs = state, disturbance, curvature
     return cycle.run_cycle(
-        *parts, previous, record, *inputs, tolerance, deadline, step_limit, shift
+        *parts,
+        previous,
+        record,
+        *inputs,
+        tolerance,
+        deadline,
+        step_limit,
+        shift,
+        enough,
+        relaxation,
     )
 
 
@@ -63,7 +77,7 @@ def start_record(
 ) -> bool:
     """See `start.start_cycle`."""
     lp, scratch = pin(handle.lp), pin(handle.scratch)
-    return start.start_cycle(lp, scratch, record, state, disturbance, curvature, scale)
+    return start.start_cycle(lp, scratch, record, state, disturbance, curvature, scale, 0.0)
 
 
 def check_plan(handle: Handle, record: Array, which: int, plan: Array) -> float:
@@ -80,12 +94,37 @@ def check_multiplier(
 
 def roll_out(handle: Handle, record: Array, states: Array, inputs: Array) -> None:
     """Write the nominal states and inputs. It is compiled since numpy is slow on cold caches."""
-    _roll_out(pin(handle.lp), record, states, inputs)
+    _roll_out(pin(handle.lp), pin(handle.scratch), record, states, inputs)
 
 
 def binding_row(handle: Handle, record: Array) -> int:
     """Return the row that binds the realised state."""
     return _binding_row(pin(handle.lp), record)
+
+
+def write_profile(
+    handle: Handle,
+    speed: float,
+    spacing: float,
+    curvature: Array,
+    planned: Array,
+    left: Array,
+    right: Array,
+    profile: Array,
+) -> int:
+    """See `lookahead.write_profile`."""
+    lp = pin(handle.lp)
+    return lookahead.write_profile(lp, speed, spacing, curvature, planned, left, right, profile)
+
+
+def write_road(handle: Handle, profile: Array, first: int, road: Array) -> int:
+    """See `lookahead.write_road`."""
+    return lookahead.write_road(pin(handle.lp), profile, first, road)
+
+
+def predict(handle: Handle, profile: Array, command: float, w: Array, states: Array) -> None:
+    """See `lookahead.predict`."""
+    lookahead.predict(pin(handle.lp), pin(handle.scratch), profile, command, w, states)
 
 
 @kernel
@@ -103,13 +142,20 @@ def _check_multiplier(
 
 
 @kernel
-def _roll_out(lp: LpTables, record: Array, states: Array, inputs: Array) -> None:
+def _roll_out(lp: LpTables, scratch: Scratch, record: Array, states: Array, inputs: Array) -> None:
     """Write the realised state's nominal states and inputs, for as many steps as `inputs` has."""
     bounds, curvature = r.bounds_of(record, lp.sizes, r.REALISED), r.inputs_of(record, lp.sizes)[2]
     nx, nu = lp.sizes.states, lp.sizes.inputs
     for j in range(nx):
         states[0, j] = bounds.state[j]
     for i in range(len(inputs)):
+        if is_vehicle(lp):
+            for j in range(nx):
+                states[i + 1, j] = states[i, j]
+            speed = curvature[SPEED * (lp.sizes.horizon + 1) + i]
+            sources = bounds.plan[i], curvature[i], 0.0, 0.0
+            inputs[i, 0] = step_alone(lp, scratch, speed, states[i + 1], sources)
+            continue
         for row in range(nx + nu):
             total = lp.one_step[row, nx + nu] * curvature[i]
             for j in range(nx):
@@ -140,7 +186,10 @@ def _binding_row(lp: LpTables, record: Array) -> int:
 
 
 _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
-    run_cycle: (_OUT, _OUT, _IN, _IN, _IN, _REAL, _REAL, _REAL, _WHOLE),
+    run_cycle: (_OUT, _OUT, _IN, _IN, _IN, _REAL, _REAL, _REAL, _WHOLE, _REAL, _REAL),
+    write_profile: (_REAL, _REAL, _IN, _IN, _IN, _IN, _MATRIX),
+    write_road: (_MATRIX, _WHOLE, _OUT),
+    predict: (_MATRIX, _REAL, _IN, _MATRIX),
     run_guard: (_OUT, _MATRIX, _OUT, types.UniTuple(_REAL, 6)),
     roll_out: (_OUT, _MATRIX, _MATRIX),
     binding_row: (_OUT,),

@@ -28,7 +28,7 @@ from reserve_cert_ros.certify.kernel.rows import add_row, free_response, violati
 from reserve_cert_ros.certify.kernel.start import load_road
 from reserve_cert_ros.certify.kernel.tolerances import STEPS_PER_VARIABLE
 from reserve_cert_ros.certify.kernel.vectors import clear, copy
-from reserve_cert_ros.certify.kernel.workspace import ACTIVE, ActiveSet, Scratch
+from reserve_cert_ros.certify.kernel.workspace import ACTIVE, MAX_CORRECTION, ActiveSet, Scratch
 
 # Plans that start with the command return to the certified one at once, or by this factor a step.
 _FADES = (0.0, 0.7)
@@ -56,10 +56,12 @@ def run_guard(
     `span` and `resolution` are in units of `c_0`.
     """
     bounds, free = pin(r.bounds_of(record, lp.sizes, r.REALISED)), scratch.free[r.REALISED]
-    curved = load_road(lp, scratch, r.inputs_of(record, lp.sizes).curvature)
+    curved = load_road(lp, scratch, r.inputs_of(record, lp.sizes).road, 0.0)
     free_response(lp, scratch, bounds.state, curved, free)
     start_budget(scratch, deadline, step_limit)
     ends[0, 0], ends[1, 0], outer[0], outer[1] = math.inf, -math.inf, -math.inf, math.inf
+    beyond = scratch.scalars[MAX_CORRECTION] + 1  # no plan starts so far out
+    wanted, span = min(max(wanted, -beyond), beyond), min(span, beyond)
     if bounds.scalars[r.LOWER] >= floor:
         _include(lp, ends, bounds.plan)
     for fade in _FADES:  # the command's own level zero, whatever the budget

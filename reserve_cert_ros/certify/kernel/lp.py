@@ -1,8 +1,8 @@
 """The reserve LP in the form that the kernels read.
 
 Opposite limits share one *output*, so a plan's outputs `y[step * outputs + f]` serve both. Row
-`step * limits + j` reads `gain[j] * y + q[row] * delta <= 1`; the steady rows come last. `G` is
-never stored: its rows are slices of the impulse response, and `G c` is a simulation.
+`step * limits + j` reads `gain[j] * y + q[row] * delta <= room[row]`; the steady rows come last.
+`G` is never stored: its rows are slices of the impulse response, and `G c` is a simulation.
 """
 
 from functools import partial
@@ -23,28 +23,72 @@ from reserve_cert_ros.reserve.tightening import responses
 _NO_LIMIT = 1e300  # the reserve that the missing side of a one-sided output allows
 _LEAST_NORM = 1e-9  # stands in for the norm of a row that no plan can move
 _BEYOND_CAP = 1e3  # an untightened row that holds allows this many caps, so it never binds
+_NOTHING, _NO_MATRIX = np.zeros(0), np.zeros((0, 0))
+
+
+class VehicleTables(NamedTuple):
+    """What only a vehicle has; see `varying` and `lookahead`. The defaults stand for no vehicle."""
+
+    polynomials: Array = np.zeros((0, 0, 0))  # grid speed x term x stage, the highest term first
+    correction_bounds: Array = _NO_MATRIX
+    borders: Array = _NOTHING
+    grid_speeds: Array = _NOTHING
+    tail: Array = _NO_MATRIX  # [x_N; c; k] to the outputs past the horizon, transposed
+    tail_tightening: Array = _NOTHING  # of those outputs, by the disturbances after step N
+    widening: Array = _NOTHING  # of each output's limits
+    inverse_norms: Array = _NOTHING
+    gives_way: Array = _NOTHING
+    # Written for each road.
+    speeds: Array = _NOTHING
+    stages: Array = _NO_MATRIX
+    responses: Array = _NOTHING
+    terminal: Array = _NO_MATRIX  # the plan to [x_N; the last c]
+    tightening: Array = _NOTHING
+    spare_stage: Array = _NOTHING
+    lanes: Array = _NOTHING  # one vector, to read as numbers
+    allowed_speeds: Array = _NOTHING
+    # The car's numbers; most are `Vehicle`'s.
+    sample_time: float = 0.0
+    terminal_margin: float = 0.0
+    clearance: float = 0.0
+    lane_room: float = 0.0
+    half_lane: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+    braking: float = 0.0
+    bend_acceleration: float = 0.0
+    most_slowing: float = 0.0
+    most_quickening: float = 0.0
+    bend_steps: int = 0
+    lock: float = 0.0
+    input_scale: float = 0.0
+    lag_share: float = 0.0
+    saturated_step: float = 0.0
+    wheelbase: float = 0.0
+    understeer: float = 0.0
 
 
 class LpTables(NamedTuple):
-    """One `Problem`, read-only."""
+    """One `Problem`. Only a vehicle's tables change: from road to road."""
 
     sizes: Dimensions
     limits: int
     outputs: int
     steps: int  # with rows, in whole blocks
+    cap: float  # on a straight road
     exact_width: float
+    least_q: float  # stands in for 0 in a ratio
     zero_reserve: float  # the most negative bound that still means "feasible with reserve 0"
-    steady_room: float  # 1 - terminal_margin
     max_correction: float  # bounds |c| on a straight road ...
     max_correction_per_curvature: float  # ... and what a unit of curvature adds
-    block_matrix: (
-        Array  # [x; a block of c; a block of k] to [the block's outputs; the next x], transposed
-    )
+    # [x; a block of c; a block of k] to [the block's outputs; the next x], transposed
+    block_matrix: Array
     ratios: Array  # per vector of outputs: (a, b) of each side, where `a + b y` bounds the reserve
     distance_scales: Array  # likewise: `q / |G_j|`, which turns a ratio into a distance
     row_of: Array  # at `2 * output + side`
-    impulse: Array  # outputs x (steps * inputs), latest lag first
+    impulse: Array  # outputs x (steps * inputs), latest lag first; for a vehicle, G of the horizon
     q: Array
+    room: Array
     gain: Array  # of each limit
     output: IntArray  # of each limit
     unmoved: IntArray  # the rows that no plan can change, the earliest first
@@ -52,31 +96,34 @@ class LpTables(NamedTuple):
     one_step: Array  # [x; c; k] to [the next x; v]
     E: Array
     box: Array  # [lower; upper] of W0; no rows if it is not a box
+    vehicle: VehicleTables = VehicleTables()
 
 
 def sizes_of(model: Model) -> Dimensions:
     """Return a model's dimensions."""
     horizon, inputs = model.horizon, len(model.input_names)
     return Dimensions(
-        len(model.state_names),
-        inputs,
-        len(model.disturbance_units),
-        horizon,
-        horizon * inputs,
-        padded(horizon) * inputs,
+        states=model.vehicle.size if model.vehicle else len(model.state_names),
+        inputs=inputs,
+        disturbances=len(model.disturbance_units),
+        horizon=horizon,
+        road=4 * (horizon + 1) if model.vehicle else horizon,
+        plan=horizon * inputs,
+        plan_width=padded(horizon) * inputs,
     )
 
 
-def pack(problem: Problem) -> LpTables:
-    """Lay a problem out for the kernels."""
-    model, steps = problem.model, padded(problem.steps)
+def pack(problem: Problem, steps: int = 0) -> LpTables:
+    """Lay a problem out for the kernels, with rows for at least so many steps."""
+    model, steps = problem.model, max(steps, padded(problem.steps))
     leaders, output, gain = _pair_limits(model)
     t = problem.tightening(steps)
     cap = problem.cap()[0]
     impulse = problem.loop.impulse(steps)[:, leaders]
     latest_first = impulse[::-1, :, :-1].transpose(1, 0, 2).reshape(len(leaders), -1)
     room = 1 + FEASIBILITY * (t * cap < BARELY_TIGHTENED)
-    q = np.maximum(t, FEASIBILITY / (_BEYOND_CAP * cap))
+    least_q = FEASIBILITY / (_BEYOND_CAP * cap)
+    q = np.maximum(t, least_q)
     norms = np.sqrt(np.cumsum((impulse[:, output, :-1] ** 2).sum(axis=2), axis=0)) * np.abs(gain)
     by_side = partial(_by_side, output=output, gain=gain)
     W0 = model.disturbance
@@ -85,19 +132,21 @@ def pack(problem: Problem) -> LpTables:
         limits=len(gain),
         outputs=len(leaders),
         steps=steps,
+        cap=cap,
         exact_width=EXACT_WIDTH * cap,
+        least_q=least_q,
         zero_reserve=-FEASIBILITY / float(problem.steady_tightening.max()),
-        steady_room=1 - model.terminal_margin,
         max_correction=float(problem.max_correction.max()),
         max_correction_per_curvature=float(
             np.abs(problem.plant.feedforward / problem.loop.input_scale).max()
         ),
-        block_matrix=_aligned(_block_matrix(problem, leaders, impulse[:BLOCK])),
+        block_matrix=aligned(_block_matrix(problem, leaders, impulse[:BLOCK])),
         ratios=_interleaved(by_side(room / q, missing=_NO_LIMIT), by_side(-gain / q, missing=0.0)),
         distance_scales=_interleaved(by_side(q / np.maximum(norms, _LEAST_NORM), missing=1.0)),
         row_of=by_side(np.arange(t.size, dtype=float).reshape(t.shape), missing=-1).T.flatten(),
-        impulse=_aligned(np.pad(latest_first, ((0, 0), (0, LANES)))),
-        q=np.concatenate([t.ravel(), problem.steady_tightening]),
+        impulse=aligned(np.pad(latest_first, ((0, 0), (0, LANES)))),
+        q=aligned(np.append(t, problem.steady_tightening)),
+        room=aligned(np.repeat([1.0, 1 - model.terminal_margin], [t.size, len(gain)])),
         gain=gain,
         output=output,
         unmoved=np.flatnonzero(norms[: model.horizon] == 0),
@@ -118,13 +167,15 @@ def aligned_zeros(*shape: int) -> Array:
 
 
 def bands_are_intact(array: Array) -> bool:
-    """Tell whether nothing has written beside an array from `aligned_zeros`."""
-    assert isinstance(array.base, np.ndarray)
+    """Tell whether nothing has written beside an array. Only `aligned_zeros` have bands."""
+    if not (isinstance(array.base, np.ndarray) and array.base.size == array.size + 3 * LANES):
+        return True
     start = (array.ctypes.data - array.base.ctypes.data) // array.itemsize
     return bool(np.isnan(np.delete(array.base, slice(start, start + array.size))).all())
 
 
-def _aligned(values: Array) -> Array:
+def aligned(values: Array) -> Array:
+    """Return a copy that lies as `aligned_zeros` do."""
     result = aligned_zeros(*values.shape)
     result[...] = values
     return result
@@ -178,6 +229,6 @@ def _by_side(values: Array, output: IntArray, gain: Array, missing: float) -> Ar
 
 def _interleaved(*parts: Array) -> Array:
     """Store the parts a vector at a time, each side's together, as one pass reads them."""
-    return _aligned(
+    return aligned(
         np.stack(parts, axis=1).reshape(2 * len(parts), -1, LANES).swapaxes(0, 1).ravel()
     )

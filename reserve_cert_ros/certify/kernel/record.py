@@ -45,6 +45,7 @@ class Dimensions(NamedTuple):
     inputs: int
     disturbances: int
     horizon: int
+    road: int  # the curvature at each step; for a vehicle, see `reserve.varying`
     plan: int  # horizon times inputs
     plan_width: int  # the same, padded to whole blocks of steps
 
@@ -64,23 +65,23 @@ class CycleInputs(NamedTuple):
 
     disturbance: Array
     projected: Array
-    curvature: Array
+    road: Array
 
 
 def inputs_of(record: Array, sizes: Dimensions) -> CycleInputs:
-    """Return the disturbance, its projection and the preview."""
+    """Return the disturbance, its projection and the road."""
     projected = HEADER + sizes.disturbances
-    curvature = projected + sizes.disturbances
+    road = projected + sizes.disturbances
     return CycleInputs(
         record[HEADER:projected],
-        record[projected:curvature],
-        record[curvature : curvature + sizes.horizon],
+        record[projected:road],
+        record[road : road + sizes.road],
     )
 
 
 def basis_start(sizes: Dimensions) -> int:
     """Return where the working rows start, which the next cycle takes as its basis."""
-    return HEADER + 2 * sizes.disturbances + sizes.horizon
+    return HEADER + 2 * sizes.disturbances + sizes.road
 
 
 def bounds_start(sizes: Dimensions, capacity: int, which: int) -> int:

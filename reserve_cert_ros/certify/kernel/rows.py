@@ -1,6 +1,7 @@
 """Products with the LP's matrix: single rows, by their number `step * limits + limit`, and `G c`.
 
-`G c` is a simulation of the pre-stabilised plant, a block of steps at a time.
+`G c` is a simulation of the pre-stabilised plant, a block of steps at a time. A vehicle's
+products are in `varying`; the search and the checks do not know the difference.
 """
 
 from typing import Any
@@ -9,8 +10,15 @@ from reserve_cert_ros.arrays import BLOCK, Array
 from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel._numba.simd import LANES, load, multiply_add, splat, store
 from reserve_cert_ros.certify.kernel.lp import LpTables
+from reserve_cert_ros.certify.kernel.varying import add_vehicle_row, vehicle_response
 from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, padded
 from reserve_cert_ros.certify.kernel.workspace import Scratch
+
+
+@inlined
+def is_vehicle(lp: LpTables) -> bool:
+    """Tell whether the plant changes from step to step."""
+    return lp.vehicle.bend_steps > 0
 
 
 @inlined
@@ -25,8 +33,8 @@ def slack(lp: LpTables, scratch: Scratch, outputs: Array, row: int) -> float:
     """Return `(r - G c)[row]`, given the outputs of the plan `c`."""
     step, limit = split(lp, row)
     if step == lp.steps:
-        return float(lp.steady_room - lp.steady_use[limit] * scratch.curvature[lp.steps])
-    return float(1.0 - lp.gain[limit] * outputs[step * lp.outputs + lp.output[limit]])
+        return float(lp.room[row] - lp.steady_use[limit] * scratch.curvature[lp.steps])
+    return float(lp.room[row] - lp.gain[limit] * outputs[step * lp.outputs + lp.output[limit]])
 
 
 @inlined
@@ -48,6 +56,8 @@ def add_row(lp: LpTables, target: Array, weight: float, row: int) -> int:
     step, limit = split(lp, row)
     if step == lp.steps:
         return 0
+    if is_vehicle(lp):
+        return add_vehicle_row(lp, target, weight * lp.gain[limit], step, lp.output[limit])
     width = padded(min(step + 1, lp.sizes.horizon) * lp.sizes.inputs)
     start = lp.output[limit] * lp.impulse.shape[1] + (lp.steps - 1 - step) * lp.sizes.inputs
     add_multiple(target, weight * lp.gain[limit], lp.impulse, start, width)
@@ -62,11 +72,21 @@ def free_response(lp: LpTables, scratch: Scratch, state: Array, curved: bool, ou
     nx = lp.sizes.states
     for i in range(nx):
         scratch.carried[i] = state[i]
-    clear(out, len(out))
+    if is_vehicle(lp):
+        vehicle_response(lp, scratch, scratch.zeros, scratch.curvature, scratch.zeros, out)
+        return
     first = nx + BLOCK * lp.sizes.inputs
     length = lp.steps if curved else 0
     _respond(
-        lp.block_matrix, nx, scratch.carried, first, BLOCK, scratch.curvature, length, out, out
+        lp.block_matrix,
+        nx,
+        scratch.carried,
+        first,
+        BLOCK,
+        scratch.curvature,
+        length,
+        scratch.zeros,
+        out,
     )
 
 
@@ -77,6 +97,9 @@ def plan_response(lp: LpTables, scratch: Scratch, plan: Array, free: Array, out:
     while length > 0 and plan[length - 1] == 0.0:
         length -= 1
     clear(scratch.carried, padded(nx))
+    if is_vehicle(lp):
+        vehicle_response(lp, scratch, plan, scratch.zeros, free, out)
+        return
     _respond(
         lp.block_matrix, nx, scratch.carried, nx, BLOCK * lp.sizes.inputs, plan, length, free, out
     )

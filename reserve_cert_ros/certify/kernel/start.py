@@ -8,8 +8,9 @@ from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel._numba.reference import pin
 from reserve_cert_ros.certify.kernel.checks import offer_multiplier
 from reserve_cert_ros.certify.kernel.lp import LpTables
-from reserve_cert_ros.certify.kernel.rows import free_response, slack
+from reserve_cert_ros.certify.kernel.rows import free_response, is_vehicle, slack
 from reserve_cert_ros.certify.kernel.tolerances import FEASIBILITY, LEAST_WIDTH
+from reserve_cert_ros.certify.kernel.varying import load_vehicle_road
 from reserve_cert_ros.certify.kernel.workspace import MAX_CORRECTION, Scratch
 
 
@@ -22,24 +23,25 @@ def start_cycle(
     disturbance: Array,
     curvature: Array,
     scale: float,
+    relaxation: float,
 ) -> bool:
     """Start a zeroed record, or return False for unusable input. An absent input is empty.
 
     `scale` is the last certified lower bound. Unless the disturbance set is a box, the caller has
-    already written the projection into the record.
+    already written the projection into the record. `relaxation` is 0 but for a vehicle's recovery.
     """
     sizes = lp.sizes
     if len(state) != sizes.states or 0 < len(disturbance) != sizes.disturbances:
         return False
-    previewed = min(len(curvature), sizes.horizon)
-    if not (_usable(state) and _usable(disturbance) and _usable(curvature[:previewed])):
+    previewed = min(len(curvature), sizes.road)
+    if not (all_usable(state) and all_usable(disturbance) and all_usable(curvature[:previewed])):
         return False
     record[r.CAPACITY] = (len(record) - r.bounds_start(sizes, 0, 2)) // 4
     record[r.SCALE] = scale
     inputs = r.inputs_of(record, sizes)
-    for i in range(sizes.horizon if previewed else 0):
-        inputs.curvature[i] = curvature[min(i, previewed - 1)]
-    curved = load_road(lp, scratch, inputs.curvature)
+    for i in range(sizes.road if previewed else 0):
+        inputs.road[i] = curvature[min(i, previewed - 1)]
+    curved = load_road(lp, scratch, inputs.road, relaxation)
 
     realised, modelled = (
         r.bounds_of(record, sizes, r.REALISED),
@@ -81,8 +83,11 @@ def _offer_broken_limit(lp: LpTables, scratch: Scratch, bounds: r.StateBounds, f
 
 
 @inlined
-def load_road(lp: LpTables, scratch: Scratch, preview: Array) -> bool:
+def load_road(lp: LpTables, scratch: Scratch, preview: Array, relaxation: float) -> bool:
     """Hold the preview's last value over the tail; tell whether the road bends at all."""
+    if is_vehicle(lp):
+        load_vehicle_road(lp, scratch, preview, relaxation)
+        return True
     sharpest = 0.0
     for i in range(len(preview)):
         scratch.curvature[i] = preview[i]
@@ -121,7 +126,8 @@ def allowed_width(lp: LpTables, tolerance: float, reserve: float) -> float:
 
 
 @inlined
-def _usable(values: Array) -> bool:
+def all_usable(values: Array) -> bool:
+    """Tell whether every value is finite, and not absurdly large."""
     usable = True
     for i in range(len(values)):
         usable &= abs(values[i]) <= LARGEST_INPUT

@@ -1,11 +1,14 @@
 """Vector arithmetic on arrays padded to whole vectors. A `width` is a multiple of `LANES`."""
 
+from typing import Any
+
 from numba.extending import register_jitable
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel._numba.decorators import inlined
 from reserve_cert_ros.certify.kernel._numba.simd import (
     LANES,
+    item,
     lane_sum,
     load,
     multiply_add,
@@ -30,6 +33,19 @@ def dot(a: Array, start: int, b: Array, width: int) -> float:
         total = multiply_add(load(a, start + i), load(b, i), total)
     result: float = lane_sum(total)
     return result
+
+
+@inlined
+def weighted_rows(
+    matrix: Array, start: int, stride: int, weights: Array, first: int, count: int
+) -> Any:
+    """Return the sum of `count` vectors, `stride` apart from `start`, times `weights[first:]`."""
+    total = splat(0.0)
+    for i in range(count):
+        total = multiply_add(
+            splat(item(weights, first + i)), load(matrix, start + i * stride), total
+        )
+    return total
 
 
 @inlined

@@ -43,7 +43,7 @@ class Scratch(NamedTuple):
     rates: Array  # of the outputs, as the target rises
     zeros: Array
     curvature: Array  # the preview at every step
-    carried: Array  # the state between two blocks, twice
+    carried: Array  # the state between two blocks or steps, twice
     residual: Array  # G' lambda
     single: Array  # a multiplier of one row: the row and its weight
     scalars: Array
@@ -90,7 +90,7 @@ def new_scratch(lp: LpTables) -> Scratch:
         rates=aligned_zeros(count),
         zeros=aligned_zeros(count),
         curvature=aligned_zeros(lp.steps + BLOCK),
-        carried=aligned_zeros(2 * padded(lp.sizes.states)),
+        carried=aligned_zeros(2 * padded(lp.sizes.states + 4)),
         residual=aligned_zeros(lp.sizes.plan_width),
         single=aligned_zeros(2),
         scalars=aligned_zeros(5),

@@ -110,7 +110,7 @@ class PaperEngine:
         count = 2 if record[r.DISTURBANCE] == r.OUT_OF_SET else 1
         views = [r.bounds_of(record, sizes, which) for which in range(count)]
         plans = self._anchors.plans(previous, record, [view.state for view in views], shift)
-        preview = r.inputs_of(record, sizes).curvature
+        preview = r.inputs_of(record, sizes).road
         road = preview if preview.any() else None
         return [
             Successor(which, view.scalars, rows.rhs(view.state, road), plans[which])
@@ -180,8 +180,8 @@ class Anchors:
         shifted[: len(kept)] = kept
         if self._L is None:
             return [shifted] * len(states)
-        nominal = problem.rollout(last.state, previous.curvature, last.plan[: sizes.plan], shift)[0]
-        predicted = nominal[-1] + problem.plant.E @ r.inputs_of(record, sizes).projected
+        nominal = problem.stages(previous.curvature).rollout(last.state, last.plan[: sizes.plan])[0]
+        predicted = nominal[shift] + problem.plant.E @ r.inputs_of(record, sizes).projected
         return [shifted + self._L @ (state - predicted) for state in states]
 
 

@@ -10,6 +10,7 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.bicycle import STATE_NAMES
 from reserve_cert_ros.monitor.messages.description import read_description
 from reserve_cert_ros.monitor.messages.outputs import Fields
+from reserve_cert_ros.monitor.messages.topics import EXTENDED_STATE, STATE, Topic
 from reserve_cert_ros.monitor.samples import (
     SECOND,
     CommandSample,
@@ -21,6 +22,7 @@ from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.schema import from_text
 
 _MAX_TEXT = 500  # characters of a cause or a frame that are passed on
+_EXTRA_ARRAYS = ("commands", "planned_speed", "left_edge", "right_edge")
 _STATUSES = {int(status): status for status in SourceStatus}
 _NOT_FOR_A_BICYCLE = "the array '{}' must be empty: the model is a bicycle, with named fields"
 
@@ -30,8 +32,20 @@ def nanoseconds(time: Any) -> int:
     return int(time.sec) * SECOND + int(time.nanosec)
 
 
+def header_of(message: Any) -> Any:
+    """Return the header of any input. An `ExtendedState` has that of its state."""
+    return message.header if hasattr(message, "header") else message.state.header
+
+
 def state_sample(message: Any, model: Model) -> StateSample:
-    """Read a `VehicleState`."""
+    """Read a `VehicleState` or an `ExtendedState`."""
+    if hasattr(message, "manual"):
+        sample = state_sample(message.state, model)
+        sample.has_steering, sample.manual = bool(message.has_steering_angle), bool(message.manual)
+        sample.command_spacing = float(message.command_spacing)
+        for name in _EXTRA_ARRAYS:
+            setattr(sample, name, np.array(getattr(message, name), dtype=float))
+        return sample
     named = [getattr(message, name) for name in STATE_NAMES]
     sample = StateSample(
         stamp=nanoseconds(message.header.stamp),
@@ -64,6 +78,22 @@ def disturbance_sample(message: Any, model: Model) -> DisturbanceSample:
 def command_sample(message: Any) -> CommandSample:
     """Read a `SteeringCommand`."""
     return CommandSample(nanoseconds(message.header.stamp), float(message.steering_angle))
+
+
+def state_message(sample: StateSample, model: Model) -> tuple[Topic, Fields]:
+    """Return the input that carries a sample: the extended state only if it has more to say."""
+    fields = state_fields(sample, model)
+    if not (model.vehicle or sample.manual):
+        return STATE, fields
+    return EXTENDED_STATE, {
+        "state": fields,
+        "has_steering_angle": sample.known_steering is not None,
+        "command_spacing": float(
+            model.sample_time if sample.command_spacing is None else sample.command_spacing
+        ),
+        "manual": sample.manual,
+        **{name: getattr(sample, name) for name in _EXTRA_ARRAYS},
+    }
 
 
 def state_fields(sample: StateSample, model: Model) -> Fields:

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import yaml
 
 from reserve_cert_ros.certify import Stop
@@ -111,6 +112,29 @@ def guard_fields(result: CycleResult) -> Fields:
         fields["has_interval"] = True
         fields["lower"], fields["upper"] = guard.interval.lower, guard.interval.upper
     return fields
+
+
+def outlook_fields(result: CycleResult) -> Fields:
+    """Return an `Outlook`."""
+    outlook, certificate = result.outlook, result.certificate
+    fields = _stamps(result) | {
+        "level": int(outlook.level),
+        "cause": outlook.cause,
+        "reserve_force": outlook.reserve_force,
+        "reserve_floor": outlook.floor,
+        "manual": outlook.manual,
+    }
+    if outlook.reaction is None or certificate is None or result.sample is None:
+        return fields
+    road = certificate.lp_road.reshape(4, -1)
+    return fields | {
+        "has_time_to_react": True,
+        "time_to_react": float(outlook.reaction.time),
+        "time_to_react_complete": bool(outlook.reaction.complete),
+        "steering_assumed": result.sample.known_steering is None,
+        "steering": np.arctan(certificate.lp_state[len(result.model.state_names) :]),
+        **dict(zip(("curvature", "speeds", "left_edge", "right_edge"), road, strict=True)),
+    }
 
 
 def settings_fields(model: Model, settings: MonitorSettings, now: int) -> Fields:

@@ -23,13 +23,16 @@ class Topic(NamedTuple):
 
 
 STATE = Topic("input/state", "VehicleState")
+EXTENDED_STATE = Topic("input/extended_state", "ExtendedState")
 DISTURBANCE = Topic("input/disturbance", "DisturbanceEstimate")
 COMMAND = Topic("input/command", "SteeringCommand")
 RESERVE = Topic("output/reserve", "Reserve")
 DEPLETION = Topic("output/depletion", "DepletionEnvelope")
 REPAIR = Topic("output/repair", "RepairedInput")
 GUARD = Topic("output/guard", "SteeringGuard")
+OUTLOOK = Topic("output/outlook", "Outlook")
 SETTINGS = Topic("output/settings", "MonitorSettings", latched=True)
 
+STATES = (STATE, EXTENDED_STATE)  # a source sends one or the other
 INPUTS = (STATE, DISTURBANCE, COMMAND)
-OUTPUTS = (RESERVE, DEPLETION, REPAIR, GUARD, SETTINGS)
+OUTPUTS = (RESERVE, DEPLETION, REPAIR, GUARD, OUTLOOK, SETTINGS)

@@ -55,7 +55,7 @@ def publisher(node: Any, topic: Topic, owner: str = "~") -> Callable[[Mapping[st
     def fill_and_publish(fields: Mapping[str, Any]) -> None:
         # Making a message costs more than filling it. One that was given the same fields before
         # has nothing left over from then.
-        shape = (*fields, *fields.get("header", ()))
+        shape = (*fields, *(key for part in fields.values() if type(part) is dict for key in part))
         if shape not in kept:
             kept[shape] = kind()
         publish(_filled(kept[shape], fields))

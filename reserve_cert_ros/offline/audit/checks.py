@@ -3,7 +3,6 @@
 A check returns its fault, or an empty string. Every comparison fails on NaN.
 """
 
-from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,75 +15,50 @@ from reserve_cert_ros.model.bicycle import STATE_NAMES
 from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
-from reserve_cert_ros.reserve.problem import Problem, Rows
+from reserve_cert_ros.reserve.stages import Stages
 
 _ROUNDING = 1e-9  # of a state, an input or a limit
 _GUARD_SLACK = 1e-3  # of a reserve; the interval's ends lie a little inside the true ones
 _IN_SET, _OUT_OF_SET = 1, 2  # of DepletionEnvelope
 
 
-class ExactSolver:
-    """Exact reserves of one model at one speed. A value that is not finite is an `InputError`."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._free = ColdSolver(problem)
-
-    @cached_property
-    def _pinned(self) -> ColdSolver:
-        parts = (getattr(self.problem, part.name) for part in fields(Problem))
-        return ColdSolver(_FirstInputGiven(*parts))
-
-    def reserve(self, state: Array, curvature: Array) -> float | None:
-        """Return the reserve, or None where the state is infeasible."""
-        return _reserve(self._free, state, curvature)
-
-    def reserve_after(self, first_input: float, state: Array, curvature: Array) -> float | None:
-        """Return the largest reserve among the plans that start with this input."""
-        correction = self.corrections(state[None], np.array([[first_input]]), curvature[:1, None])
-        return _reserve(self._pinned, np.append(state, correction), curvature)
-
-    def corrections(self, states: Array, inputs: Array, curvature: Array) -> Array:
-        """Return the LP's variables `c` for nominal inputs; every array has a row a step."""
-        plant = self.problem.plant
-        law = states @ plant.K.T + curvature * plant.feedforward
-        return np.asarray((inputs - law) / self.problem.loop.input_scale)
-
-
-class _FirstInputGiven(Problem):
-    """The LP with `c_0` moved to the right-hand side, as one more entry of the state."""
-
-    @cached_property
-    def rows(self) -> Rows:
-        rows = super().rows
-        G = np.column_stack([np.zeros(len(rows.G)), rows.G[:, 1:]])
-        return replace(rows, G=G, H=np.column_stack([rows.H, -rows.G[:, 0]]))
-
-
-def _reserve(solver: ColdSolver, state: Array, curvature: Array) -> float | None:
-    if not (np.isfinite(state).all() and np.isfinite(curvature).all()):
-        raise InputError("a recorded value is not finite")
-    return solver.reserve(state, curvature)
-
-
 class CycleChecks:
     """A recorded `Reserve`, and the checks of the messages that go with it."""
 
-    def __init__(self, solver: ExactSolver, reserve: Any) -> None:
-        self._solver, self._reserve = solver, reserve
-        self._problem = problem = solver.problem
-        self._model, self._plant = problem.model, problem.plant
+    def __init__(self, solver: ColdSolver, reserve: Any, outlook: Any) -> None:
+        """A vehicle's LP is given by its `outlook` too. `solver` is of the LP's grid speed."""
+        self._solver, self._reserve, self._outlook = solver, reserve, outlook
+        self._problem, self._model = solver.problem, solver.problem.model
         self._state: Array = reserve.state
-        self._curvature = problem.preview(reserve.curvature)
+        if self._model.vehicle:
+            self._state = np.append(reserve.state, np.tan(outlook.steering))
+            ahead = outlook.curvature, outlook.speeds, outlook.left_edge, outlook.right_edge
+            self._road = np.concatenate(ahead)
+        else:
+            self._road = self._problem.preview(reserve.curvature)
+        self._visible = slice(len(self._model.state_names))
 
     @cached_property
     def _exact(self) -> float | None:
-        return self._solver.reserve(self._state, self._curvature)
+        return self._solve(self._state)
+
+    @cached_property
+    def _stages(self) -> Stages:
+        return self._problem.stages(self._road)
+
+    def _solve(self, state: Array, first_input: float | None = None) -> float | None:
+        if not np.isfinite([*state, *self._road, first_input or 0.0]).all():
+            raise InputError("a recorded value is not finite")
+        return self._solver.reserve(state, self._road, first_input=first_input)
 
     def reserve(self) -> str:
         """The status is true, and the bounds enclose the exact reserve."""
         claim, exact = self._reserve, self._exact
-        if claim.model_speed != self._problem.speed:
+        if self._model.vehicle:
+            speeds, curvature = self._outlook.speeds, self._outlook.curvature[:-1]
+            if not (speeds[0] == claim.model_speed and _same(curvature, claim.curvature)):
+                return "the Outlook is of another speed or road than the Reserve"
+        elif claim.model_speed != self._problem.speed:
             return f"the model has no speed of {claim.model_speed:g} m/s"
         if claim.status == ReserveStatus.INFEASIBLE:
             return "" if exact is None else f"called infeasible, but the reserve is {exact:.10g}"
@@ -94,23 +68,39 @@ class CycleChecks:
 
     def state(self, recorded: Any) -> str:
         """What was certified is what the input with that stamp said."""
-        model = self._model
+        model, claim = self._model, self._reserve
         if recorded.status != SourceStatus.OK:
             return "the input with this stamp said that it had no state"
         state = [getattr(recorded, n) for n in STATE_NAMES] if model.bicycle else recorded.state
-        if not _same(state, self._state):
+        if not _same(state, claim.state):
             return (
-                f"the state {self._state.tolist()} is not the input's, {np.array(state).tolist()}"
+                f"the state {claim.state.tolist()} is not the input's, {np.array(state).tolist()}"
             )
         if not model.bicycle:
             return ""
-        if model.model_speed(recorded.speed) != self._problem.speed:
-            return f"the model of {self._problem.speed:g} m/s was used at {recorded.speed:g} m/s"
-        given = recorded.curvature if len(recorded.curvature) else np.zeros(1)
-        ahead = np.arange(model.horizon) * recorded.speed * model.sample_time
-        spacing = recorded.curvature_spacing if len(given) > 1 else 1.0
-        preview = np.interp(ahead, np.arange(len(given)) * spacing, given)
-        return "" if _same(preview, self._curvature) else "the curvature is not the input's"
+        speed = recorded.speed if model.vehicle else model.model_speed(recorded.speed)
+        if speed != claim.model_speed:
+            return f"the model of {claim.model_speed:g} m/s was used at {recorded.speed:g} m/s"
+        speeds = (
+            self._outlook.speeds[:-1] if model.vehicle else np.full(model.horizon, recorded.speed)
+        )
+        ahead = np.append(0.0, np.cumsum(speeds[:-1])) * model.sample_time
+        certified = {"curvature": (self._road[: model.horizon], 0.0)}
+        if model.vehicle:
+            angle = recorded.steering_angle
+            if (angle or getattr(recorded, "has_steering_angle", False)) and not _same(
+                angle, self._outlook.steering[0]
+            ):
+                return "the steering angle is not the input's"
+            for name in ("left_edge", "right_edge"):
+                certified[name] = getattr(self._outlook, name)[:-1], model.vehicle.lane_width / 2
+        for name, (values, default) in certified.items():
+            given = getattr(recorded, name, ())
+            given = given if len(given) else [default]
+            spacing = recorded.curvature_spacing if len(given) > 1 else 1.0
+            if not _same(np.interp(ahead, np.arange(len(given)) * spacing, given), values):
+                return f"the {name.replace('_', ' ')} is not the input's"
+        return ""
 
     def estimate(self, envelope: Any, recorded: Any) -> str:
         """The disturbance that was judged is what the estimate with that stamp said."""
@@ -127,12 +117,12 @@ class CycleChecks:
         projected = self._model.disturbance.project(w, envelope.certified_scale)
         if not _same(projected, envelope.projected):
             return "the projected disturbance is not the nearest point of the certified set"
-        modelled_state = self._state - self._plant.E @ (w - projected)
-        if not _same(modelled_state, envelope.modelled_state):
+        modelled_state = self._state - self._stages.E @ (w - projected)
+        if not _same(modelled_state[self._visible], envelope.modelled_state):
             return "the modelled state does not follow from the state and the disturbance"
         modelled: float | None = exact
         if envelope.status == _OUT_OF_SET:
-            modelled = self._solver.reserve(modelled_state, self._curvature)
+            modelled = self._solve(modelled_state)
         elif envelope.status != _IN_SET or not _same(w, projected):
             return "the disturbance is said to be inside the certified set, and is not"
         loss = None if modelled is None else modelled - exact
@@ -142,37 +132,39 @@ class CycleChecks:
 
     def repair(self, plan: Any) -> str:
         """The plan obeys the plant and keeps every limit, tightened for the lower bound."""
-        plant, rows, k = self._plant, self._problem.rows, self._curvature[:, None]
+        model, lp = self._model, self._stages
         if self._reserve.status != ReserveStatus.CERTIFIED or plan.reserve != self._reserve.lower:
             return f"the plan's reserve, {plan.reserve:.10g}, is not the certified lower bound"
-        states = plan.plan_states.reshape(len(k) + 1, len(self._state))
-        inputs = plan.plan_inputs.reshape(len(k), len(self._model.input_names))
-        steering = inputs[0, 0] if self._model.bicycle else 0.0
+        states = plan.plan_states.reshape(model.horizon + 1, len(model.state_names))
+        inputs = plan.plan_inputs.reshape(model.horizon, len(model.input_names))
+        steering = inputs[0, 0] if model.bicycle else 0.0
         if not (_same(plan.input, inputs[0]) and _same(plan.steering_angle, steering)):
             return "the input to apply is not the plan's first"
-        following = states[:-1] @ plant.A.T + inputs @ plant.B.T + k * plant.D
-        if not _same(states, np.vstack([self._state, following])):
+        corrections = lp.plan_of(self._state, self._problem.lp_input(inputs), states)
+        if not _same(states, lp.rollout(self._state, corrections)[0][: len(states), self._visible]):
             return "the plan's states do not follow from the state and the plan's inputs"
-        corrections = self._solver.corrections(states[:-1], inputs, k).ravel()
-        use = rows.G @ corrections + rows.q * max(plan.reserve - VIOLATION, 0.0)
-        excess = use - rows.rhs(self._state, self._curvature)
+        reserve = max(plan.reserve - VIOLATION, 0.0)
+        excess = reserve * lp.tightening - lp.slack(self._state, corrections)
         if excess.max() <= _ROUNDING:
             return ""
-        row = int(excess.argmax())
-        limit = self._model.limits.names[rows.limit[row]]
-        return (
-            f"the plan breaks {limit} at step {rows.step[row]}, by {excess[row]:.3g} of the limit"
-        )
+        step, limit = divmod(int(excess.argmax()), excess.shape[1])
+        name, step = model.limits.names[limit], step if step < len(lp.A) else -1
+        return f"the plan breaks {name} at step {step}, by {excess.max():.3g} of the limit"
 
     def guard(self, guard: Any) -> str:
         """Both ends keep the floor. The reserve is concave in the input, so all between do."""
         angle, lower, upper = guard.steering_angle, guard.lower, guard.upper
         if guard.status == GuardStatus.UNDECIDED and not guard.has_interval:
             return "" if angle == guard.command else "the command was changed with no decision"
+        if guard.status == GuardStatus.RECOVERY and (vehicle := self._model.vehicle):
+            if self._reserve.status != ReserveStatus.INFEASIBLE:
+                return "a recovery from a state that is not infeasible"
+            within = abs(angle) <= vehicle.steering.max_angle + _ROUNDING
+            return "" if within else "the recovery's angle is beyond the lock"
         if self._reserve.status != ReserveStatus.CERTIFIED:
             return "a guarded angle for a state with no certified reserve"
         if guard.command_stamp and angle != guard.command:
-            kept = self._solver.reserve_after(guard.command, self._state, self._curvature)
+            kept = self._solve(self._state, guard.command)
             if kept is not None and kept > guard.reserve_floor + _GUARD_SLACK:
                 return f"the command was changed, though it keeps a reserve of {kept:.10g}"
         if not guard.has_interval:
@@ -191,7 +183,7 @@ class CycleChecks:
         return self._keeps(lower + inward, floor) or self._keeps(upper - inward, floor)
 
     def _keeps(self, angle: float, floor: float) -> str:
-        exact = self._solver.reserve_after(angle, self._state, self._curvature)
+        exact = self._solve(self._state, angle)
         if exact is None:
             return f"no plan starts with the angle {angle:.10g}"
         kept = floor - VIOLATION <= exact

@@ -8,7 +8,7 @@ from typing import Any
 
 from reserve_cert_ros.io.bags import Bag
 from reserve_cert_ros.monitor.messages import topics
-from reserve_cert_ros.monitor.messages.inputs import nanoseconds
+from reserve_cert_ros.monitor.messages.inputs import header_of, nanoseconds
 from reserve_cert_ros.monitor.messages.topics import Topic
 from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
 from reserve_cert_ros.offline.certifiers import RecordedNames
@@ -17,7 +17,7 @@ SOLVED = (ReserveStatus.CERTIFIED, ReserveStatus.INFEASIBLE, ReserveStatus.UNKNO
 CLAIMS = (topics.RESERVE, topics.DEPLETION, topics.REPAIR, topics.GUARD)
 
 _WINDOW = 5_000_000_000  # ns of recording within which the messages of one cycle lie
-_INPUTS = (topics.STATE, topics.DISTURBANCE)
+_INPUTS = (*topics.STATES, topics.DISTURBANCE)
 
 
 @dataclass
@@ -29,6 +29,7 @@ class RecordedCycle:
     state_stamp: int
     claims: dict[Topic, Any] = field(default_factory=dict)
     refusal: Any = None  # a Reserve of this cycle that has no certificate
+    outlook: Any = None  # of a vehicle's certificate: the rest of its LP
     states: list[Any] = field(default_factory=list)  # the recorded inputs with the stamps it names
     estimates: list[Any] = field(default_factory=list)
 
@@ -41,7 +42,7 @@ class _RecentInputs:
         self._arrivals: deque[tuple[int, int]] = deque()
 
     def add(self, recorded: int, message: Any) -> None:
-        stamp = nanoseconds(message.header.stamp)
+        stamp = nanoseconds(header_of(message).stamp)
         self._by_stamp.setdefault(stamp, deque()).append(message)
         self._arrivals.append((recorded, stamp))
         while self._arrivals[0][0] < recorded - 3 * _WINDOW:
@@ -56,7 +57,11 @@ class _RecentInputs:
 
 def read_cycles(bag: Bag, topic_names: RecordedNames) -> Iterator[RecordedCycle]:
     """Yield the cycles in the order in which they were recorded."""
-    names = {topic_names[topic]: topic for topic in (*_INPUTS, *CLAIMS) if topic in topic_names}
+    names = {
+        topic_names[topic]: topic
+        for topic in (*_INPUTS, *CLAIMS, topics.OUTLOOK)
+        if topic in topic_names
+    }
     inputs = {topic: _RecentInputs() for topic in _INPUTS}
     waiting: deque[RecordedCycle] = deque()
     by_stamps: dict[tuple[int, int], list[RecordedCycle]] = {}
@@ -66,7 +71,8 @@ def read_cycles(bag: Bag, topic_names: RecordedNames) -> Iterator[RecordedCycle]
         del by_stamps[key][0]
         if not by_stamps[key]:
             del by_stamps[key]
-        cycle.states = inputs[topics.STATE].at(cycle.state_stamp)
+        cycle.states = [m for topic in topics.STATES for m in inputs[topic].at(cycle.state_stamp)]
+        cycle.outlook = cycle.claims.pop(topics.OUTLOOK, None)
         if envelope := cycle.claims.get(topics.DEPLETION):
             cycle.estimates = inputs[topics.DISTURBANCE].at(envelope.disturbance_stamp)
         return cycle
@@ -98,6 +104,8 @@ def read_cycles(bag: Bag, topic_names: RecordedNames) -> Iterator[RecordedCycle]
 def _claims(topic: Topic, message: Any) -> bool:
     if topic is topics.RESERVE:
         return message.status in SOLVED
+    if topic is topics.OUTLOOK:
+        return len(message.speeds) > 0
     if topic is topics.GUARD:
         return bool(message.status != GuardStatus.FALLBACK or message.has_interval)
     return bool(message.status != message.UNAVAILABLE)
@@ -105,6 +113,7 @@ def _claims(topic: Topic, message: Any) -> bool:
 
 def _plain(message: Any) -> Any:
     """Copy the fields out of a class that was generated at run time, and so cannot be pickled."""
-    fields = {name: value for name, value in vars(message).items() if name != "header"}
+    given = vars(message) | (vars(message.state) if hasattr(message, "planned_speed") else {})
+    fields = {name: value for name, value in given.items() if name != "header"}
     stamps = {name: nanoseconds(value) for name, value in fields.items() if name.endswith("_stamp")}
     return SimpleNamespace(**fields | stamps)

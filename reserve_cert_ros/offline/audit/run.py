@@ -16,11 +16,12 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.files import parse_model
 from reserve_cert_ros.monitor.messages.inputs import read_settings
 from reserve_cert_ros.monitor.messages.topics import DEPLETION, GUARD, REPAIR, RESERVE, SETTINGS
-from reserve_cert_ros.offline.audit.checks import CycleChecks, ExactSolver
+from reserve_cert_ros.offline.audit.checks import CycleChecks
 from reserve_cert_ros.offline.audit.cycles import CLAIMS, RecordedCycle, read_cycles
 from reserve_cert_ros.offline.certifiers import RecordedNames, find_certifiers
 from reserve_cert_ros.offline.workers import batches, worker_pool
 from reserve_cert_ros.reserve.build import build_problem
+from reserve_cert_ros.reserve.exact import ColdSolver
 
 _MOST_KEPT = 100
 
@@ -168,9 +169,13 @@ def _check_batch(node: str, models: Mapping[str, str], cycles: Sequence[Recorded
         if (reserve := cycle.claims.get(RESERVE)) is None:
             continue
         try:
-            claims = CycleChecks(
-                _exact_solver(models[reserve.model_id], reserve.model_speed), reserve
-            )
+            model, speed = _parsed(models[reserve.model_id]), reserve.model_speed
+            if model.vehicle:
+                if cycle.outlook is None:
+                    verdict.unchecked["cycles of a vehicle whose Outlook was not recorded"] += 1
+                    continue
+                speed = cycle.outlook.speeds[-1]
+            claims = CycleChecks(_cold_solver(model, speed), reserve, cycle.outlook)
         except KeyError:
             note("reserve", f"the bag has no model with the id {reserve.model_id!r}")
         except ReserveCertError as error:
@@ -224,6 +229,11 @@ def _fault(check: Check) -> str:
         return f"an array has the wrong size: {error}"
 
 
+@lru_cache(maxsize=16)
+def _parsed(model: str) -> Model:
+    return parse_model(model, "the recorded model")
+
+
 @lru_cache(maxsize=128)
-def _exact_solver(model: str, speed: float) -> ExactSolver:
-    return ExactSolver(build_problem(parse_model(model, "the recorded model"), speed))
+def _cold_solver(model: Model, speed: float) -> ColdSolver:
+    return ColdSolver(build_problem(model, speed))

@@ -17,7 +17,7 @@ from reserve_cert_ros.io.bags import BagWriter, Qos
 from reserve_cert_ros.io.tables import safe_cell
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
-from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
+from reserve_cert_ros.monitor.result import CycleResult, Level, ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.offline.replay.drive import CycleInput
@@ -34,6 +34,10 @@ _COLUMNS = (
     *("model_speed", "reserve_lower", "reserve_upper", "depletion_lower", "depletion_upper"),
     *("disturbance_scale", "out_of_set", "binding_limit", "binding_step"),
     *("speed", "x", "y", "guard_status", "guard_input", "guard_lower", "guard_upper"),
+)
+_OUTLOOK_COLUMNS = (
+    *("reserve_force", "time_to_react", "level", "lateral_force", "yaw_moment"),
+    *("steering_angle", "curvature", "level_cause"),
 )
 _NAN = math.nan
 
@@ -130,11 +134,14 @@ class CycleTable:
         ours = [*_COLUMNS, *(f"repaired_{name}" for name in model.input_names), "cause"]
         taken = {"time", "status", *ours}
         states = [f"state_{name}" if name in taken else name for name in model.state_names]
+        # A plant's own state keeps its column, even if it has the name of one of these.
+        ours += [f"outlook_{name}" if name in states else name for name in _OUTLOOK_COLUMNS]
         self._write(",".join(map(_text, ["time", "status", *states, *ours])) + "\n")
 
     def add(self, result: CycleResult, sample: StateSample, point: CyclePoint) -> None:
         """Write one row."""
         certificate, guard = result.certificate, result.guard
+        model, outlook, w = result.model, result.outlook, result.disturbance
         repaired = certificate.input if certificate else None
         cells = [
             _seconds(point.stamp),
@@ -155,6 +162,17 @@ class CycleTable:
             *(guard.interval[:2] if guard and guard.interval else (_NAN, _NAN)),
             *(self._no_input if repaired is None else repaired.tolist()),
             _text(point.cause),
+            outlook.reserve_force if model.bicycle and point.lower == point.lower else _NAN,
+            outlook.reaction.time if outlook.reaction else _NAN,
+            outlook.level.word,
+            *(
+                (w * model.disturbance_units).tolist()
+                if model.bicycle and w is not None
+                else (_NAN, _NAN)
+            ),
+            _NAN if sample.known_steering is None else sample.known_steering,
+            certificate.curvature.item(0) if certificate and model.bicycle else _NAN,
+            _text(outlook.cause if outlook.level >= Level.WARNING else ""),
         ]
         # NaN is unequal to itself. `csv.writer` would take twice as long over these numbers.
         self._write(",".join([str(cell) if cell == cell else "" for cell in cells]) + "\n")
@@ -198,9 +216,10 @@ class CycleBag:
             self._write(topics.SETTINGS, outputs.settings_fields(model, settings, stamp))
         for estimate in row.estimates:
             self._write(topics.DISTURBANCE, inputs.disturbance_fields(estimate, model))
-        if row.command and result.guard:
+        if row.command and (result.guard or model.vehicle):
             self._write(topics.COMMAND, inputs.command_fields(row.command))
-        self._write(topics.STATE, inputs.state_fields(row.state, model))
+        self._write(*inputs.state_message(row.state, model))
+        self._write(topics.OUTLOOK, outputs.outlook_fields(result))
         self._write(topics.RESERVE, outputs.reserve_fields(result))
         self._write(topics.DEPLETION, outputs.depletion_fields(result))
         self._write(topics.REPAIR, outputs.repair_fields(result))

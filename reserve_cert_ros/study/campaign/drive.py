@@ -11,8 +11,7 @@ from reserve_cert_ros.certify import Certificate, Certifier, InputInterval, Stat
 from reserve_cert_ros.certify.testing import overrun_arrays, ticking_clock
 from reserve_cert_ros.errors import CertificateError, ModelError
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.reserve.build import build_problem
-from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
+from reserve_cert_ros.reserve.exact import VIOLATION
 from reserve_cert_ros.study.campaign.plants import random_plant
 
 _WORK = 30_000  # cycles times plan variables, so that a large plant gets fewer cycles
@@ -30,11 +29,15 @@ class Findings:
 
 def drive(seed: int, most_cycles: int = _CYCLES[1]) -> Findings:
     """Draw a plant and drive it. The same seed gives the same cycles, interruptions included."""
+    rng = np.random.default_rng(seed)
     try:
-        loop = _ClosedLoop(seed)
+        if seed % _VEHICLES == _VEHICLES - 1:
+            loop: _ClosedLoop = _VehicleLoop(load_model(random_vehicle(rng)), rng)
+        else:
+            loop = _ClosedLoop(load_model(random_plant(rng)), rng)
     except ModelError:
         return Findings(Counter({"plants refused": 1}))
-    cycles = min(max(_WORK // loop.problem.plan_size, _CYCLES[0]), most_cycles)
+    cycles = min(max(loop.cycles, _CYCLES[0]), most_cycles)
     with ticking_clock():
         for number in range(cycles):
             try:
@@ -49,12 +52,10 @@ def drive(seed: int, most_cycles: int = _CYCLES[1]) -> Findings:
 class _ClosedLoop:
     """A plant that a wilful command and disturbances near the reserve push against its limits."""
 
-    def __init__(self, seed: int) -> None:
-        self._rng = np.random.default_rng(seed)
-        self._model = load_model(random_plant(self._rng))
-        self.problem = build_problem(self._model)
-        self._certifier = Certifier(self._model)
-        self._cold = ColdSolver(self.problem)
+    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+        self._model, self._rng, self._certifier = model, rng, Certifier(model)
+        self.cycles = _WORK // (model.horizon * len(model.input_names))
+        self._inputs: dict[str, Any] = {}  # further keywords of `certify`
         self.findings = Findings(Counter({"plants": 1}))
         self.last: Certificate | None = None
         self._usual_steps = 5
@@ -102,7 +103,7 @@ class _ClosedLoop:
             direction * min(self._reach * self._rng.uniform(0.5, 1.5), 1.02) / furthest
         )
         self._disturbance: Array | None = None
-        self._push: Array = self._rng.normal(size=self.problem.plant.E.shape[1])
+        self._push = self._rng.normal(size=len(self._model.disturbance_units))
         self._wish = self._rng.normal(size=len(self._model.input_names))
 
     def _command(self, result: Certificate) -> Array:

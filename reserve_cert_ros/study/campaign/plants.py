@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.model import Model
 
 _MOST_STATES, _MOST_INPUTS, _LONGEST_HORIZON = 16, 4, 100
 _NO_LIMIT = 1e6
@@ -77,3 +78,64 @@ def _state_limits(rng: np.random.Generator, core: int, nx: int) -> tuple[Array, 
         F = np.vstack([F, copies * [[1], [-1], [-1], [rng.choice([-1, 1])]]])
         g = np.append(g, rng.uniform(0.5, 4.0, 4))
     return F, g
+
+
+def random_vehicle(rng: np.random.Generator, longest_horizon: int = 60) -> dict[str, Any]:
+    """Return the file of a car between 1:10 scale and a lorry, under- or oversteering."""
+    size = float(rng.choice([0.12, 1.0, 1.0, 1.6]) * rng.uniform(0.85, 1.15))
+    pace, mass, wheelbase = size**0.5, 1500 * size**3, 2.8 * size
+    front, step = rng.uniform(0.38, 0.58), float(rng.choice([0.04, 0.05, 0.1])) * pace
+    stiffness = 9.81 * mass * rng.uniform(6, 16) * rng.uniform(0.85, 1.15, 2) * (1 - front, front)
+    horizon = int(rng.integers(12, longest_horizon + 1))
+    return {
+        "vehicle": {
+            "mass": mass,
+            "wheelbase": wheelbase,
+            "width": 1.8 * size,
+            "speed_range": [6 * pace, 30 * pace],
+            "front_axle_distance": front * wheelbase,
+            "front_cornering_stiffness": stiffness[0],
+            "rear_cornering_stiffness": stiffness[1],
+            "friction": rng.uniform(0.5, 1.4),
+            "braking": rng.choice([0.0, 3.0]),
+        },
+        "steering": {
+            "max_angle": rng.uniform(0.3, 0.7),
+            "max_rate": rng.uniform(0.3, 1.0) / pace,
+            "lag": rng.choice([0.0, 0.1, 0.3]) * pace,
+            "delay": int(rng.integers(7)) * step,
+        },
+        "lane": {"width": rng.uniform(3.0, 5.0) * size},
+        "sample_time": step,
+        "horizon": horizon,
+    }
+
+
+def random_situation(model: Model, rng: np.random.Generator) -> tuple[Array, dict[str, Any]]:
+    """Return a vehicle's state, and keywords of `certify`: a bend, a plan and a lane that vary."""
+    vehicle, grid = model.vehicle, model.grid
+    assert vehicle is not None and grid is not None
+
+    def varying(low: float, high: float) -> Array:
+        knots = np.linspace(0, model.preview_steps, 5)
+        return np.asarray(
+            np.interp(np.arange(model.preview_steps), knots, rng.uniform(low, high, 5))
+        )
+
+    speed = rng.uniform(1.2 * grid.low, 0.8 * grid.high)
+    sharpest = min(4 * vehicle.friction / speed**2, 0.15 / vehicle.wheelbase)
+    curvature = varying(-sharpest, sharpest)
+    steady = model.plant(speed).steady_state * curvature[0]
+    spread = np.array(
+        [0.4 * vehicle.lane_room, 0.02, 0.005 * speed, 0.005 * speed / vehicle.wheelbase]
+    )
+    inputs: dict[str, Any] = {"speed": speed, "curvature": curvature}
+    if rng.random() < 0.6:
+        inputs["speeds"] = speed * varying(0.6, 1.2)
+    if rng.random() < 0.6:
+        for name in ("left_edge", "right_edge"):
+            inputs[name] = vehicle.clearance + vehicle.lane_room * varying(0.3, 2.0)
+    if rng.random() < 0.7:
+        angles = steady[4] + rng.normal(size=7).cumsum() * 0.1 * vehicle.command_step
+        inputs |= {"steering_angle": angles[0], "commands": angles[1:]}
+    return steady[:4] + spread * rng.normal(size=4), inputs

@@ -6,10 +6,8 @@ import math
 import pytest
 
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.offline.audit.checks import ExactSolver
 from reserve_cert_ros.offline.audit.run import audit
 from reserve_cert_ros.reserve.build import build_problem
-from reserve_cert_ros.reserve.exact import exact_reserve
 from support.recordings import SECOND, moved, on, pack, replayed, run, unpack
 
 TABLE = """\
@@ -117,7 +115,8 @@ def test_a_consistent_plan_that_does_not_attain_its_bound_fails(messages, tmp_pa
     plan, reserve = on(messages, "repair")[UNREACHABLE], on(messages, "reserve")[UNREACHABLE]
     problem = build_problem(load_model("lateral_vehicle", horizon=10))
     idle = 0 * plan["plan_inputs"]
-    states, inputs = problem.rollout(reserve["state"], reserve["curvature"], idle, 10)
+    states, inputs = problem.stages(reserve["curvature"]).rollout(reserve["state"], idle)
+    states, inputs = states[:11], inputs[:10]
     plan.update(
         plan_states=states, plan_inputs=inputs, input=inputs[0], steering_angle=inputs[0, 0]
     )
@@ -170,11 +169,3 @@ def test_nothing_to_check_is_never_a_pass(messages, tmp_path, capsys):
         assert cause in capsys.readouterr().err
     (tmp_path / "m.yaml").write_text(messages[0][3]["model"])
     assert run("audit", tmp_path / "2", "--model", tmp_path / "m.yaml") == 0
-
-
-def test_the_quick_cold_solve_agrees_with_the_plain_one(messages):
-    problem = build_problem(load_model("lateral_vehicle", horizon=10))
-    yardstick = ExactSolver(problem)
-    for claim in (m for m in on(messages, "reserve") if len(m["state"])):
-        given = claim["state"], claim["curvature"]
-        assert yardstick.reserve(*given) == pytest.approx(exact_reserve(problem, *given), abs=1e-9)

@@ -6,7 +6,6 @@ import pytest
 
 from reserve_cert_ros.io.bags import MessageTypes, open_bag
 from reserve_cert_ros.offline.audit.run import audit
-from reserve_cert_ros.resources import share_dir
 from support.recordings import on, replayed, unpack
 
 BAG = Path(__file__).parents[2] / "data" / "bags" / "format_1"
@@ -60,7 +59,7 @@ def test_it_passes_the_audit():
     assert all(verdict.checked[check] > 10 for check in ("reserve", "depletion", "repair", "guard"))
 
 
-@pytest.mark.parametrize("name", sorted(file.stem for file in (share_dir() / "msg").glob("*.msg")))
+@pytest.mark.parametrize("name", HASHES)
 def test_a_message_keeps_its_type_hash(name):
     digest = MessageTypes().codec(f"reserve_cert_ros/msg/{name}").description()[1]
     assert digest == f"RIHS01_{HASHES[name]}"

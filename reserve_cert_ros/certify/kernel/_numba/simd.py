@@ -34,14 +34,16 @@ _vector = _VectorType("Vector")
 _instruction: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any, count: int = LANES) -> Any:
     array = context.make_array(signature.args[0])(context, builder, args[0])
     if context.enable_boundscheck:
-        for offset in (0, LANES - 1):
+        for offset in (0, count - 1):
             cgutils.do_boundscheck(
                 context, builder, builder.add(args[1], _INT64(offset)), array.nitems
             )
-    return builder.bitcast(builder.gep(array.data, [args[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(
+        builder.gep(array.data, [args[1]]), (_VECTOR if count > 1 else _DOUBLE).as_pointer()
+    )
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
@@ -71,6 +73,16 @@ def load(_typing: Any, array: Any, _start: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=8)
 
     return _vector(array, types.int64), build
+
+
+@_instruction
+def item(_typing: Any, array: Any, _index: Any) -> Any:
+    """Return `array.flat[index]`, without the test for a negative index that numba would add."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, 1))
+
+    return types.float64(array, types.int64), build
 
 
 @_instruction
@@ -116,6 +128,18 @@ def multiply(_typing: Any, _a: Any, _b: Any) -> Any:
 def divide(_typing: Any, _a: Any, _b: Any) -> Any:
     """Return `a / b`, lane by lane."""
     return _vector(_vector, _vector), lambda _c, builder, _s, args: builder.fdiv(*args)
+
+
+@_instruction
+def absolute(_typing: Any, _a: Any) -> Any:
+    """Return `|a|`, lane by lane."""
+
+    def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        prototype = ir.FunctionType(_VECTOR, [_VECTOR])
+        name = f"llvm.fabs.v{LANES}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), args)
+
+    return _vector(_vector), build
 
 
 @_instruction

@@ -1,0 +1,232 @@
+"""A vehicle's LP in the kernel: its set-up for this cycle's road, and its products with `G`.
+
+A *stage* is one step's closed loop, as a matrix from `[x; c; k; w]` to a vector of outputs and then
+the next state. Over the speeds of one gain it is a polynomial in the speed, exact to rounding. Past
+the horizon the outputs are one fixed matrix times `[x_N; the last c; the last k]`.
+"""
+
+from typing import Any
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
+from reserve_cert_ros.certify.kernel._numba.simd import (
+    LANES,
+    absolute,
+    add,
+    load,
+    multiply_add,
+    splat,
+    store,
+)
+from reserve_cert_ros.certify.kernel.lp import LpTables
+from reserve_cert_ros.certify.kernel.tolerances import BARELY_TIGHTENED, FEASIBILITY
+from reserve_cert_ros.certify.kernel.vectors import add_multiple, padded, weighted_rows
+from reserve_cert_ros.certify.kernel.workspace import MAX_CORRECTION, Scratch
+from reserve_cert_ros.model.vehicle import LANE, LOCK, OUTPUTS
+from reserve_cert_ros.reserve.varying import CURVATURE, LEFT, RIGHT, SPEED
+
+TERMS = 9  # of a stage's polynomial
+
+
+@inlined
+def cell_of(lp: LpTables, speed: float) -> int:
+    """Return the grid speed that serves a speed, as `SpeedGrid.index` does."""
+    borders, cell = lp.vehicle.borders, 0
+    for i in range(1, len(borders) - 1):
+        cell += borders[i] <= speed
+    return cell
+
+
+@kernel
+def write_stage(lp: LpTables, speed: float, out: Array, start: int) -> None:
+    """Evaluate the stage of a speed into `out.flat[start:]`."""
+    polynomials, borders, cell = lp.vehicle.polynomials, lp.vehicle.borders, cell_of(lp, speed)
+    size = polynomials.shape[2]
+    at = splat(
+        (2 * speed - borders[cell] - borders[cell + 1]) / (borders[cell + 1] - borders[cell])
+    )
+    for i in range(0, size, LANES):
+        value = splat(0.0)
+        for term in range(cell * TERMS, (cell + 1) * TERMS):
+            value = multiply_add(value, at, load(polynomials, term * size + i))
+        store(out, start + i, value)
+
+
+@inlined
+def advance(
+    lp: LpTables, stages: Array, start: int, count: int, memory: Array, now: int, after: int
+) -> Any:
+    """Step `count` sources at `memory[now:]` to the state `memory[after:]`; return the outputs."""
+    width = LANES + padded(lp.sizes.states)
+    for column in range(LANES, width, LANES):
+        store(
+            memory,
+            after + column - LANES,
+            weighted_rows(stages, start + column, width, memory, now, count),
+        )
+    return weighted_rows(stages, start, width, memory, now, count)
+
+
+@kernel
+def load_vehicle_road(lp: LpTables, scratch: Scratch, road: Array, relaxation: float) -> None:
+    """Write `G`, `q` and the limits for a road.
+
+    With a `relaxation`, write the recovery LP instead. The limits that may give way start that many
+    times their share wider, and the "reserve" is how far a plan draws them in again.
+    """
+    car, horizon, columns = lp.vehicle, lp.sizes.horizon, lp.sizes.horizon + 1
+    same, widest, sharpest = True, 0.0, 0.0
+    constant = per_edge = per_curvature = 0.0
+    for i in range(columns):
+        speed, k = road[SPEED * columns + i], road[CURVATURE * columns + i]
+        same &= car.speeds[i] == speed
+        car.speeds[i], scratch.curvature[i] = speed, k
+        widest = max(widest, road[LEFT * columns + i], road[RIGHT * columns + i])
+        sharpest = max(sharpest, abs(k))
+        if i == 0 or speed != car.speeds[i - 1]:
+            cell = cell_of(lp, speed)
+            constant = max(constant, car.correction_bounds[cell, 0])
+            per_edge = max(per_edge, car.correction_bounds[cell, 1])
+            per_curvature = max(per_curvature, car.correction_bounds[cell, 2])
+    scratch.curvature[lp.steps] = scratch.curvature[horizon]
+    reach = constant + per_edge * widest + per_curvature * sharpest
+    scratch.scalars[MAX_CORRECTION] = reach * (1 + relaxation)
+    if not same:
+        _propagate(lp)
+    _write_limits(lp, road, relaxation)
+
+
+@inlined
+def _propagate(lp: LpTables) -> None:
+    """Follow each step's correction and disturbances to every later output: `G` and the tube."""
+    car, n, horizon = lp.vehicle, lp.sizes.states, lp.sizes.horizon
+    stages, responses, G, lanes = car.stages, car.responses, lp.impulse, car.lanes
+    size, slot, width = stages.shape[1], padded(n), LANES + padded(n)
+    now, after = 0, 3 * horizon * slot  # per step: the responses to `c`, the force and the moment
+    for i in range(horizon):
+        write_stage(lp, car.speeds[i], stages, i * size)
+        tube = splat(0.0)
+        for earlier in range(i):
+            at = 3 * earlier * slot
+            store(lanes, 0, advance(lp, stages, i * size, n, responses, now + at, after + at))
+            for output in range(OUTPUTS):
+                G[i * OUTPUTS + output, earlier] = lanes[output]
+            for w in (at + slot, at + 2 * slot):
+                tube = add(
+                    tube, absolute(advance(lp, stages, i * size, n, responses, now + w, after + w))
+                )
+        store(car.tightening, i * OUTPUTS, tube)
+        for output in range(OUTPUTS):
+            G[i * OUTPUTS + output, i] = stages[i, n * width + output]
+        for source in range(3):
+            row = i * size + (n + source + (source > 0)) * width + LANES
+            for j in range(0, slot, LANES):
+                store(responses, after + (3 * i + source) * slot + j, load(stages, row + j))
+        now, after = after, now
+
+    for j in range(n):
+        lp.E[j, 0] = stages[0, (n + 2) * width + LANES + j]
+        lp.E[j, 1] = stages[0, (n + 3) * width + LANES + j]
+        for i in range(horizon):
+            car.terminal[j, i] = responses[now + 3 * i * slot + j]
+    length = car.tail.shape[1]
+    for start in range(0, length, LANES):
+        j = min(start, length - LANES)
+        force, moment = load(car.tail_tightening, j), splat(0.0)
+        for at in range(now + slot, now + 3 * horizon * slot, 3 * slot):
+            force = add(force, absolute(weighted_rows(car.tail, j, length, responses, at, n)))
+            moment = add(
+                moment, absolute(weighted_rows(car.tail, j, length, responses, at + slot, n))
+            )
+        store(car.tightening, horizon * OUTPUTS + j, add(force, moment))
+
+
+@inlined
+def _write_limits(lp: LpTables, road: Array, relaxation: float) -> None:
+    """Write each row's `q` and room, and the same as ratios for the vector passes."""
+    car, columns = lp.vehicle, lp.sizes.horizon + 1
+    q, rooms, ratios, scales = lp.q, lp.room, lp.ratios, lp.distance_scales
+    for step in range(lp.steps + 1):
+        column = min(step, columns - 1)
+        margin = car.terminal_margin if step >= lp.steps - 1 else 0.0
+        left = (road[LEFT * columns + column] - car.clearance) / car.lane_room
+        right = (road[RIGHT * columns + column] - car.clearance) / car.lane_room
+        if step == lp.steps:  # the cap is that of mid-lane
+            left = right = (left + right) / 2
+        for output in range(OUTPUTS):
+            index, row = min(step, lp.steps - 1) * OUTPUTS + output, step * lp.limits + output
+            t = car.gives_way[output] if relaxation else car.tightening[index]
+            extra = relaxation * t - margin
+            upper = (left if output == LANE else car.widening[index]) + extra
+            lower = (right if output == LANE else car.widening[index]) + extra
+            q[row] = q[row + OUTPUTS] = t
+            rooms[row], rooms[row + OUTPUTS] = upper, lower
+            if step < lp.steps:
+                allowed = FEASIBILITY * (t * lp.cap < BARELY_TIGHTENED)
+                t = max(t, lp.least_q)
+                lane, vector, inverse = index % LANES, index - index % LANES, 1 / t
+                at = 4 * vector + lane
+                ratios[at], ratios[at + LANES] = (upper + allowed) * inverse, -inverse
+                ratios[at + 2 * LANES], ratios[at + 3 * LANES] = (
+                    (lower + allowed) * inverse,
+                    inverse,
+                )
+                at = 2 * vector + lane
+                scales[at] = scales[at + LANES] = t * car.inverse_norms[index]
+
+
+@kernel
+def vehicle_response(
+    lp: LpTables, scratch: Scratch, plan: Array, curvature: Array, base: Array, out: Array
+) -> None:
+    """Write `base` plus the outputs under a plan on a road, from the state in `scratch.carried`."""
+    car, n, horizon, memory = lp.vehicle, lp.sizes.states, lp.sizes.horizon, scratch.carried
+    now, after = 0, len(memory) // 2
+    for i in range(horizon):
+        memory[now + n], memory[now + n + 1] = plan[i], curvature[i]
+        outputs = advance(lp, car.stages, i * car.stages.shape[1], n + 2, memory, now, after)
+        store(out, i * OUTPUTS, add(load(base, i * OUTPUTS), outputs))
+        now, after = after, now
+    memory[now + n], memory[now + n + 1] = plan[horizon - 1], curvature[horizon]
+    first, length = horizon * OUTPUTS, car.tail.shape[1]
+    for start in range(0, length, LANES):
+        j = min(start, length - LANES)
+        outputs = weighted_rows(car.tail, j, length, memory, now, n + 2)
+        store(out, first + j, add(load(base, first + j), outputs))
+
+
+@kernel
+def add_vehicle_row(lp: LpTables, target: Array, weight: float, step: int, output: int) -> int:
+    """Add a multiple of one output's row of `G` to `target`; return that row's width."""
+    car, horizon, width = lp.vehicle, lp.sizes.horizon, lp.sizes.plan_width
+    if step < horizon:
+        add_multiple(
+            target, weight, lp.impulse, (step * OUTPUTS + output) * width, padded(step + 1)
+        )
+        return padded(step + 1)
+    for source in range(lp.sizes.states + 1):  # the last row of `terminal` picks the held `c`
+        effect = car.tail[source, (step - horizon) * OUTPUTS + output]
+        add_multiple(target, weight * effect, car.terminal, source * width, width)
+    return width
+
+
+@kernel
+def step_alone(
+    lp: LpTables,
+    scratch: Scratch,
+    speed: float,
+    state: Array,
+    sources: tuple[float, float, float, float],
+) -> float:
+    """Move `state` one step under `(c, k, force, moment)`; return the input. `G` is left alone."""
+    car, n, memory = lp.vehicle, lp.sizes.states, scratch.carried
+    after = len(memory) // 2
+    write_stage(lp, speed, car.spare_stage, 0)
+    for j in range(n):
+        memory[j] = state[j]
+    for j in range(4):
+        memory[n + j] = sources[j]
+    store(car.lanes, 0, advance(lp, car.spare_stage, 0, n + 4, memory, 0, after))
+    for j in range(n):
+        state[j] = memory[after + j]
+    return float(car.lanes[LOCK] * car.lock)

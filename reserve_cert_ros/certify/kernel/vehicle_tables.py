@@ -1,0 +1,126 @@
+"""Laying a vehicle's LP out for the kernels. What depends on the road is left for each cycle."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.kernel._numba.simd import LANES
+from reserve_cert_ros.certify.kernel.lp import (
+    LpTables,
+    VehicleTables,
+    aligned,
+    aligned_zeros,
+    pack,
+    sizes_of,
+)
+from reserve_cert_ros.certify.kernel.varying import TERMS
+from reserve_cert_ros.certify.kernel.vectors import padded
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.model import vehicle as v
+from reserve_cert_ros.reserve.varying import (
+    VehicleProblem,
+    correction_bound,
+    loop_at,
+    vehicle_of,
+    widening,
+)
+
+# Shares of what friction allows: of cornering in a bend that is braked for, and of the changes of
+# speed that a plan is believed.
+_BEND_SHARE, _SLOWING_SHARE, _QUICKENING_SHARE = 0.35, 0.7, 0.35
+# In the recovery LP, by how much of itself each limit gives way as the lane widens by its own room.
+_GIVES_WAY = {v.LANE: 1.0, v.HEADING: 0.2, v.FRONT: 0.2, v.REAR: 0.2}
+_LEAST_NORM = 1e-9
+
+
+class StagePolynomials:
+    """The stages of a model at all speeds. Each gain's are worked out on first need."""
+
+    def __init__(self, model: Model) -> None:
+        """Allocate the tables. They are NaN until they are filled."""
+        assert model.grid is not None
+        self._model, self._grid, size = model, model.grid, vehicle_of(model).size
+        self.missing = set(range(len(model.grid.speeds)))
+        self.coefficients = aligned_zeros(
+            len(self.missing), TERMS, (size + 4) * (LANES + padded(size))
+        )
+        self.coefficients[:] = np.nan
+        self.correction_bounds = np.full((len(self.missing), 3), np.nan)
+
+    def fill(self, slowest: float, fastest: float) -> None:
+        """Work out the stages of a range of speeds, by interpolation at Chebyshev points."""
+        grid, nodes = self._grid, chebyshev.chebpts1(TERMS)
+        for cell in self.missing & set(range(grid.index(slowest), grid.index(fastest) + 1)):
+            K = self._model.plant(grid.speeds[cell]).K
+            speeds = np.interp(nodes, (-1, 1), grid.borders[cell : cell + 2])
+            stages = [self._stage(speed, K) for speed in speeds]
+            self.coefficients[cell] = np.linalg.solve(np.vander(nodes), stages)
+            self.correction_bounds[cell] = correction_bound(self._model, grid.speeds[cell])
+            self.missing.remove(cell)
+
+    def _stage(self, speed: float, K: Array) -> Array:
+        loop, plant = loop_at(self._model, speed, K)
+        size = len(loop.A)
+        stage = np.zeros((size + 4, LANES + padded(size)))
+        stage[: size + 2, : v.OUTPUTS] = np.column_stack([loop.C, loop.P, loop.S])[: v.OUTPUTS].T
+        stage[:, LANES : LANES + size] = np.column_stack([loop.A, loop.B, loop.D, plant.E]).T
+        return stage.ravel()
+
+
+def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTables:
+    """Return the tables of the roads that end at one grid speed. The last step is steady motion."""
+    model, loop, vehicle = problem.model, problem.loop, vehicle_of(problem.model)
+    grid, sizes, grip = model.grid, sizes_of(model), vehicle.friction * v.GRAVITY
+    assert grid is not None
+    steps, size = padded(problem.steps + 2), vehicle.size
+    beyond, upper = steps - 1 - model.horizon, slice(v.OUTPUTS)
+    tail = np.concatenate([loop.free(beyond), loop.impulse(beyond).cumsum(axis=0)], axis=2)
+    steady = np.column_stack([0 * loop.C, problem.steady_shift, problem.steady_use])
+    tail = np.vstack([tail, steady[None]])[:, upper].reshape(-1, size + 2).T
+    tail_tightening = np.vstack([problem.tightening(beyond), problem.steady_tightening])[:, upper]
+    terminal = aligned_zeros(size + 1, sizes.plan_width)
+    terminal[size, model.horizon - 1] = 1.0
+    # Pricing needs only a row's rough norm, so that of the tail's plant serves for every road.
+    norms = np.sqrt((loop.impulse(steps)[:, upper, 0] ** 2).cumsum(axis=0))
+    stage_size = polynomials.coefficients.shape[2]
+    tables = VehicleTables(
+        polynomials=polynomials.coefficients,
+        correction_bounds=polynomials.correction_bounds,
+        borders=np.array(grid.borders),
+        grid_speeds=np.array(grid.speeds),
+        tail=aligned(tail),
+        tail_tightening=aligned(tail_tightening.ravel()),
+        widening=widening(vehicle, steps).ravel(),
+        inverse_norms=1 / np.maximum(norms.ravel(), _LEAST_NORM),
+        gives_way=np.array([_GIVES_WAY.get(output, 0.0) for output in range(v.OUTPUTS)]),
+        speeds=aligned_zeros(model.horizon + 1),
+        stages=aligned_zeros(model.horizon, stage_size),
+        responses=aligned_zeros(6 * model.horizon * padded(size)),
+        terminal=terminal,
+        tightening=aligned_zeros(steps * v.OUTPUTS),
+        spare_stage=aligned_zeros(stage_size),
+        lanes=aligned_zeros(LANES),
+        allowed_speeds=aligned_zeros(model.preview_steps + 1),
+        sample_time=model.sample_time,
+        terminal_margin=model.terminal_margin,
+        clearance=vehicle.clearance,
+        lane_room=vehicle.lane_room,
+        half_lane=vehicle.lane_width / 2,
+        low=grid.low,
+        high=grid.high,
+        braking=vehicle.braking,
+        bend_acceleration=_BEND_SHARE * grip,
+        most_slowing=max(_SLOWING_SHARE * grip, vehicle.braking),
+        most_quickening=_QUICKENING_SHARE * grip,
+        bend_steps=math.ceil(v.BEND_PREVIEW / model.sample_time),
+        lock=math.tan(vehicle.steering.max_angle),
+        input_scale=vehicle.command_step,
+        lag_share=vehicle.lag_share,
+        saturated_step=vehicle.saturated_step,
+        wheelbase=vehicle.wheelbase,
+        understeer=vehicle.understeer,
+    )
+    G = aligned_zeros(model.horizon * v.OUTPUTS, sizes.plan_width)
+    return pack(problem, steps)._replace(vehicle=tables, impulse=G, block_matrix=np.zeros((0, 0)))

@@ -1,0 +1,202 @@
+"""A vehicle's inputs as the LP's state and road, and the two questions that only a car answers."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.arrays import LARGEST_INPUT, Array
+from reserve_cert_ros.certify.certificate import Certificate, Status, Stop
+from reserve_cert_ros.certify.compiled import CompiledLp
+from reserve_cert_ros.certify.engine import FastEngine
+from reserve_cert_ros.certify.kernel import entries, lookahead
+from reserve_cert_ros.certify.kernel.budget import now
+from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials
+from reserve_cert_ros.errors import InputError, SpeedError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.model import vehicle as v
+from reserve_cert_ros.model.bicycle import STATE_NAMES
+from reserve_cert_ros.reserve.varying import SPEED, vehicle_of
+
+_PROBE_INTERVAL = 0.15  # s between the predicted states that are certified first
+_PROBE_TOLERANCE = 0.02
+_RELAXATION = 30.0  # lane rooms; a car further out than this has no recovery plan
+_RECOVERY_WIDTH = 0.01  # lane rooms
+
+
+class Ahead(NamedTuple):
+    """The road and the plan as a caller gives them. What is absent is empty."""
+
+    curvature: Array
+    speeds: Array
+    left_edge: Array
+    right_edge: Array
+
+
+class Reaction(NamedTuple):
+    """The time to react, and the first predicted state that is below the floor, if one is."""
+
+    time: float
+    complete: bool  # false if the budget ended first
+    certificate: Certificate | None = None
+    steps: int = 0  # from now to that state
+
+
+class VehicleCycle:
+    """Keeps one cycle's profile. `engine` returns the engine of a grid speed, by its index."""
+
+    def __init__(
+        self,
+        model: Model,
+        polynomials: StagePolynomials,
+        engine: Callable[[int], FastEngine],
+        compiled: CompiledLp,
+    ) -> None:
+        """Any `compiled` LP of the model will do for looking ahead."""
+        self._model, self._vehicle, self._polynomials = model, vehicle_of(model), polynomials
+        self._engine, self._compiled = engine, compiled
+        self._profile, self._spare = np.empty((2, 4, model.preview_steps + 1))
+        self._road = np.empty(compiled.sizes.road)
+        self._lock = math.tan(self._vehicle.steering.max_angle)
+        self._predicted = np.empty(
+            (math.ceil(v.LONGEST_REACTION / model.sample_time) + 1, self._vehicle.size)
+        )
+
+    def lp_state(self, state: Array, speed: float, angle: float | None, commands: Array) -> Array:
+        """Append the wheels and the commands on their way, each as the wheels can follow it."""
+        vehicle, lock = self._vehicle, self._lock
+        if state.shape != (v.WHEELS,):
+            raise InputError(
+                f"the state needs 4 values ({', '.join(STATE_NAMES)}), not {state.size}"
+            )
+        values = state.tolist()
+        if angle is None:  # the angle of steady cornering at this yaw rate
+            wheels = (vehicle.wheelbase / speed + vehicle.understeer * speed) * values[3]
+            wheels = min(max(wheels, -lock), lock)
+        elif abs(angle) <= v.BEYOND_LOCK * vehicle.steering.max_angle:
+            wheels = math.tan(angle)
+        else:
+            raise InputError(
+                f"steering_angle is {angle:g}, and the lock is {vehicle.steering.max_angle:g} rad; "
+                "it must be the front wheels' angle, in radians"
+            )
+        values.append(wheels)
+        given, count = commands.tolist(), vehicle.delay_steps
+        if not all(abs(command) <= LARGEST_INPUT for command in given):
+            _refuse("commands", commands)
+        most, reach, share = vehicle.steering.max_angle, vehicle.saturated_step, vehicle.lag_share
+        for i in range(len(given) - count, len(given)):
+            wanted = math.tan(min(max(given[max(i, 0)], -most), most)) if given else wheels
+            values.append(min(max(wanted, wheels - reach), wheels + reach))
+            wheels += share * (values[-1] - wheels)
+        return np.array(values)
+
+    def look_ahead(self, speed: float, spacing: float, ahead: Ahead) -> tuple[FastEngine, Array]:
+        """Return the engine and the road for this cycle. `keep` must follow if it is certified."""
+        outcome = self._compiled.call(entries.write_profile, speed, spacing, *ahead, self._spare)
+        if outcome == lookahead.TOO_FAST:
+            assert self._model.grid is not None
+            raise SpeedError(
+                f"the planned speed rises above the model's range, {self._model.grid.high:g} m/s"
+            )
+        if outcome == lookahead.UNUSABLE:
+            for name, values in ahead._asdict().items():
+                _refuse(name, values)
+        if self._polynomials.missing:
+            self._polynomials.fill(self._spare[SPEED].min(), self._spare[SPEED].max())
+        return self._engine(
+            self._compiled.call(entries.write_road, self._spare, 0, self._road)
+        ), self._road
+
+    def keep(self) -> None:
+        """Make the last look ahead that of the last certificate."""
+        self._profile, self._spare = self._spare, self._profile
+
+    def recovery(self, last: Certificate, deadline: float, step_limit: float) -> float | None:
+        """Return the first input of the plan that exceeds the lane and the tyres least.
+
+        It keeps the steering's rate and lock. None if the search did not finish.
+        """
+        engine = self._engine(self._compiled.call(entries.write_road, self._profile, 0, self._road))
+        result = engine.probe(
+            None,
+            last.lp_state,
+            self._road,
+            tolerance=_RECOVERY_WIDTH / _RELAXATION,
+            deadline=deadline,
+            step_limit=step_limit,
+            relaxation=_RELAXATION,
+        )
+        if result.input is None or result.stop in (Stop.BUDGET, Stop.STEP_LIMIT):
+            return None
+        return result.input.item()
+
+    def reaction(
+        self,
+        last: Certificate,
+        command: float,
+        w: Array,
+        floor: float,
+        deadline: float,
+        step_limit: float,
+    ) -> Reaction:
+        """Certify the states that follow with the steering left alone, until one fails."""
+        if last.status is not Status.CERTIFIED or last.lower < floor:
+            return Reaction(
+                0.0, last.stop not in (Stop.BUDGET, Stop.STEP_LIMIT) or last.upper < floor, last
+            )
+        states, dt = self._predicted, self._model.sample_time
+        states[0] = last.lp_state
+        most = self._vehicle.steering.max_angle
+        self._compiled.call(
+            entries.predict, self._profile, math.tan(min(max(command, -most), most)), w, states
+        )
+
+        def certify(step: int, enough: float) -> Certificate | None:
+            nonlocal step_limit
+            if step_limit < 1 or now() >= deadline:
+                return None
+            engine = self._engine(
+                self._compiled.call(entries.write_road, self._profile, step, self._road)
+            )
+            result = engine.probe(
+                safe,
+                states[step],
+                self._road,
+                tolerance=_PROBE_TOLERANCE,
+                deadline=deadline,
+                step_limit=step_limit,
+                shift=step - shown,
+                enough=enough,
+            )
+            step_limit -= max(result.steps, 1)
+            return None if result.stop in (Stop.BUDGET, Stop.STEP_LIMIT) else result
+
+        safe, shown, end = last, 0, len(states) - 1
+        stride, failed = max(round(_PROBE_INTERVAL / dt), 1), None
+        while shown < end:
+            step = min(shown + stride, end)
+            if (result := certify(step, floor)) is None:
+                return Reaction(shown * dt, complete=False)
+            if result.status is Status.CERTIFIED and result.lower >= floor:
+                safe, shown = result, step
+            else:
+                failed, end, stride = result, step - 1, 1
+        if failed is None:
+            return Reaction(v.LONGEST_REACTION, complete=True)
+        above = max(safe.lower, (certify(shown, math.inf) or safe).lower) if shown else safe.lower
+        part = (above - floor) / (above - failed.lower) if above > failed.lower else 0.0
+        return Reaction(min((shown + part) * dt, v.LONGEST_REACTION), True, failed, shown + 1)
+
+
+def _refuse(name: str, values: Array) -> None:
+    """Raise for the first value that is not finite, or is a negative edge."""
+    least = 0.0 if name.endswith("edge") else -LARGEST_INPUT
+    for i in np.flatnonzero(~((values >= least) & (values <= LARGEST_INPUT)))[:1]:
+        rule = (
+            "positive metres from the path"
+            if name.endswith("edge")
+            else f"finite and within {LARGEST_INPUT:g}"
+        )
+        raise InputError(f"{name}[{i}] is {values[i]:g}; it must be {rule}")

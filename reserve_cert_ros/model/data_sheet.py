@@ -1,0 +1,111 @@
+"""The schema of a `vehicle` model file: four numbers are required, and the rest have defaults."""
+
+from dataclasses import fields
+
+from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.model.section import Section
+from reserve_cert_ros.model.speeds import SpeedGrid
+from reserve_cert_ros.model.vehicle import GRAVITY, Calibration, Steering, Vehicle
+
+KEYS = (
+    *("name", "vehicle", "steering", "lane", "calibration"),
+    *("sample_time", "horizon", "terminal_margin", "feedback"),
+)
+DEFAULT_HORIZON = 40
+
+_VEHICLE_KEYS = (
+    *("mass", "wheelbase", "width", "speed_range", "front_axle_distance", "yaw_inertia"),
+    *("front_cornering_stiffness", "rear_cornering_stiffness", "friction", "braking"),
+    *("disturbance_force", "disturbance_moment"),
+)
+_FRONT_SHARE = 0.45  # of the wheelbase, from the front axle to the centre of gravity
+_FRONT_STIFFNESS, _REAR_STIFFNESS = 10.0, 12.0  # per rad, times the axle's load
+_FORCE_SHARE = 0.03  # of the weight
+_ARM_SHARE = 0.2  # of the wheelbase; side wind acts about this far ahead
+_LANE_PER_WIDTH, _MARGIN_PER_WIDTH = 3.5 / 1.8, 0.15 / 1.8
+_MODEL_CAR = 1.0  # m of wheelbase; a shorter car is steered by a quick servo
+_ROAD_STEERING = Steering(max_angle=0.5, max_rate=0.4, lag=0.1, delay=0.1)
+_SERVO_STEERING = Steering(max_angle=0.4, max_rate=3.2, lag=0.04, delay=0.04)
+_MOST_DELAY_STEPS = 26
+_LARGEST_LOCK = 1.0  # rad
+
+
+def read_vehicle(top: Section) -> tuple[Vehicle, SpeedGrid]:
+    """Read everything but the name, the horizon, the terminal margin and the feedback."""
+    car = top.section("vehicle", _VEHICLE_KEYS)
+    bicycle, width = _bicycle(car), car.positive("width")
+    try:
+        grid = SpeedGrid.geometric(*car.vector("speed_range", 2).tolist())
+    except ValueError as error:
+        raise car.error("speed_range", str(error)) from None
+    small = car.read["wheelbase"] < _MODEL_CAR
+    usual = _SERVO_STEERING if small else _ROAD_STEERING
+    steering = top.section("steering", [field.name for field in fields(Steering)], optional=True)
+    lane = top.section("lane", ("width", "margin"), optional=True)
+    sensors = top.section("calibration", [f.name for f in fields(Calibration)], optional=True)
+    vehicle = Vehicle(
+        bicycle=bicycle,
+        width=width,
+        friction=car.positive("friction", 0.9),
+        braking=car.between("braking", 0.0, 100.0, 3.0),
+        steering=Steering(
+            max_angle=steering.between("max_angle", 1e-3, _LARGEST_LOCK, usual.max_angle, "rad"),
+            max_rate=steering.positive("max_rate", usual.max_rate),
+            lag=steering.between("lag", 0.0, 5.0, usual.lag, "s"),
+            delay=steering.between("delay", 0.0, 5.0, usual.delay, "s"),
+        ),
+        lane_width=lane.positive("width", _rounded(_LANE_PER_WIDTH * width)),
+        lane_margin=lane.between("margin", 0.0, 1e6, _rounded(_MARGIN_PER_WIDTH * width), "m"),
+        calibration=Calibration(
+            steering_gain=sensors.positive("steering_gain", 1.0),
+            steering_offset=sensors.between("steering_offset", -0.5, 0.5, 0.0, "rad"),
+            yaw_offset=sensors.between("yaw_offset", -0.5, 0.5, 0.0, "rad"),
+            offset_x=sensors.between("offset_x", -20.0, 20.0, 0.0, "m"),
+        ),
+        sample_time=top.positive("sample_time", 0.02 if small else 0.05),
+        assumed=tuple(
+            key for part in (car, steering, lane, sensors, top) for key in part.assumed()
+        ),
+    )
+    if vehicle.lane_room <= 0:
+        raise lane.error(
+            "width",
+            f"a lane of {vehicle.lane_width:g} m leaves no room for a car of {width:g} m "
+            f"with a margin of {vehicle.lane_margin:g} m to each side",
+        )
+    if vehicle.delay_steps > min(_MOST_DELAY_STEPS, top.read["horizon"] // 2):
+        raise steering.error(
+            "delay",
+            f"is {vehicle.delay_steps} steps; it may be half the horizon, and at most "
+            f"{_MOST_DELAY_STEPS}. Use a longer sample_time or horizon",
+        )
+    return vehicle, grid
+
+
+def _bicycle(car: Section) -> Bicycle:
+    mass, wheelbase = car.positive("mass"), car.positive("wheelbase")
+    front = car.positive("front_axle_distance", _rounded(_FRONT_SHARE * wheelbase))
+    if front >= wheelbase:
+        raise car.error("front_axle_distance", f"must be less than the wheelbase, {wheelbase:g}")
+    rear, weight = wheelbase - front, mass * GRAVITY
+    force = car.positive("disturbance_force", _rounded(_FORCE_SHARE * weight))
+    return Bicycle(
+        mass=mass,
+        yaw_inertia=car.positive("yaw_inertia", _rounded(mass * front * rear)),
+        front_axle_distance=front,
+        rear_axle_distance=rear,
+        front_cornering_stiffness=car.positive(
+            "front_cornering_stiffness", _rounded(_FRONT_STIFFNESS * weight * rear / wheelbase)
+        ),
+        rear_cornering_stiffness=car.positive(
+            "rear_cornering_stiffness", _rounded(_REAR_STIFFNESS * weight * front / wheelbase)
+        ),
+        disturbance_force=force,
+        disturbance_moment=car.positive(
+            "disturbance_moment", _rounded(_ARM_SHARE * wheelbase * force)
+        ),
+    )
+
+
+def _rounded(guess: float) -> float:
+    return float(f"{guess:.3g}")

@@ -1,0 +1,211 @@
+"""A real car: the bicycle with a steering actuator, physical limits, and a gain of its own.
+
+The state is the bicycle's four, the tangent of the wheels' angle, and the commands that are still
+on their way, oldest first. The input is the tangent of the command.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.errors import ModelError
+from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.model.limits import Limits
+from reserve_cert_ros.model.plant import Dynamics
+
+GRAVITY = 9.81
+GRIP = 0.7  # of friction; up to here a tyre's force is nearly linear in its slip
+MAX_HEADING = 0.6  # rad; loose, but it keeps plans where small angles hold
+BEYOND_LOCK = 1.5  # times the lock; no measured angle is larger
+BEND_PREVIEW = 2.0  # s past the horizon whose mean curvature is held for ever
+LONGEST_REACTION = 1.5  # s
+
+WHEELS = 4  # the state's entry for the wheels' angle
+LANE, HEADING, FRONT, REAR, RATE, LOCK = range(6)  # the limited outputs
+OUTPUTS = 6
+_BOTH_SIDES = ("heading", "front tyres", "rear tyres", "steering rate", "steering lock")
+LIMIT_NAMES = ("left lane edge", *_BOTH_SIDES, "right lane edge", *_BOTH_SIDES)
+
+_DESIGN_ROUNDS = 20
+_DESIGN_DOUBLINGS = 10  # the design sums a response over 2^10 steps
+_SETTLING = 0.6  # s per root of a metre of wheelbase: 1 s for a road car
+_LEAST_WEIGHT = 1e-4  # of the largest
+_LEAST_LAG = 1e-3  # s
+_ON_A_STEP = 1e-6  # of a step: a delay of 0.15 s is three steps of 0.05 s
+
+
+@dataclass(frozen=True)
+class Steering:
+    """The actuator, at the front wheels."""
+
+    max_angle: float  # rad
+    max_rate: float  # rad/s
+    lag: float  # s, the time constant
+    delay: float  # s
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Corrections to the sensors. Only the bridge applies them."""
+
+    steering_gain: float  # the true angle is gain * (measured - offset)
+    steering_offset: float  # rad
+    yaw_offset: float  # rad by which the sensor's x axis points left of the car's
+    offset_x: float  # m by which the sensor is ahead of where it is said to be
+
+
+@dataclass(frozen=True, eq=False)
+class Vehicle:
+    """What a `vehicle` model file describes, in SI units."""
+
+    bicycle: Bicycle
+    width: float
+    friction: float
+    braking: float  # m/s2 that may be assumed ahead of a bend
+    steering: Steering
+    lane_width: float
+    lane_margin: float
+    calibration: Calibration
+    sample_time: float
+    assumed: tuple[str, ...]  # the keys that the file left out, such as "steering.lag"
+
+    @cached_property
+    def delay_steps(self) -> int:
+        """The delay, rounded up to whole steps."""
+        return math.ceil(self.steering.delay / self.sample_time - _ON_A_STEP)
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+        return WHEELS + 1 + self.delay_steps
+
+    @property
+    def wheelbase(self) -> float:
+        """The distance between the axles."""
+        return self.bicycle.front_axle_distance + self.bicycle.rear_axle_distance
+
+    @property
+    def clearance(self) -> float:
+        """How far the centre of gravity must stay from a lane edge."""
+        return self.width / 2 + self.lane_margin
+
+    @property
+    def lane_room(self) -> float:
+        """How far the centre of gravity may stray in a lane of the usual width."""
+        return self.lane_width / 2 - self.clearance
+
+    @property
+    def command_step(self) -> float:
+        """How far a command may lie from the wheels' angle without exceeding the rate."""
+        return self.steering.max_rate * max(self.steering.lag, self.sample_time)
+
+    @property
+    def lag_share(self) -> float:
+        """The share of the way to a command that the wheels go in one step."""
+        return -math.expm1(-self.sample_time / max(self.steering.lag, _LEAST_LAG))
+
+    @property
+    def saturated_step(self) -> float:
+        """A command this far from the wheels moves them at their full rate for a whole step."""
+        return self.steering.max_rate * self.sample_time / self.lag_share
+
+    @cached_property
+    def slip_at_unit_acceleration(self) -> tuple[float, float]:
+        """The front and rear slip angles in steady cornering at 1 m/s2."""
+        car = self.bicycle
+        per_metre = car.mass / self.wheelbase
+        return (
+            per_metre * car.rear_axle_distance / car.front_cornering_stiffness,
+            per_metre * car.front_axle_distance / car.rear_cornering_stiffness,
+        )
+
+    @property
+    def understeer(self) -> float:
+        """The steering beyond `wheelbase * curvature`, in rad per m/s2."""
+        front, rear = self.slip_at_unit_acceleration
+        return front - rear
+
+    @property
+    def max_slip(self) -> tuple[float, float]:
+        """The front and rear slip angles at which the tyres use `GRIP` of their friction."""
+        front, rear = self.slip_at_unit_acceleration
+        return GRIP * self.friction * GRAVITY * front, GRIP * self.friction * GRAVITY * rear
+
+    def dynamics(self, speed: float) -> Dynamics:
+        """Return one step of the car at a speed, with its steering."""
+        car, lag = self.bicycle.dynamics(speed), max(self.steering.lag, _LEAST_LAG)
+        A = np.block([[car.A, car.B], [np.zeros(WHEELS), -1 / lag]])
+        B, E, D = np.eye(WHEELS + 1)[:, -1:] / lag, np.vstack([car.E, [0, 0]]), np.append(car.D, 0)
+        held = Dynamics(A, B, E, D).discretised(self.sample_time)
+        size, core = self.size, WHEELS + 1
+        # Columns are the state and then the input, so the delay is a shift by one column.
+        whole = np.eye(size, size + 1, 1)
+        whole[:core] = 0.0
+        whole[:core, : core + 1] = np.hstack([held.A, held.B])
+        E, D = np.zeros((size, 2)), np.zeros(size)
+        E[:core], D[:core] = held.E, held.D
+        return Dynamics(whole[:, :size], whole[:, size:], E, D)
+
+    def outputs(self, speed: float) -> Array:
+        """Return the limited quantities as rows on `[state; input]`, each in units of its limit."""
+        a, b = self.bicycle.front_axle_distance, self.bicycle.rear_axle_distance
+        front, rear = self.max_slip
+        F = np.zeros((OUTPUTS, self.size + 1))
+        F[LANE, 0] = 1 / self.lane_room
+        F[HEADING, 1] = 1 / MAX_HEADING
+        F[FRONT, 2 : WHEELS + 1] = -1 / speed / front, -a / speed / front, 1 / front
+        F[REAR, 2:WHEELS] = -1 / speed / rear, b / speed / rear
+        F[RATE, WHEELS : WHEELS + 2] = -1 / self.command_step, 1 / self.command_step
+        F[LOCK, -1] = 1 / math.tan(self.steering.max_angle)
+        return F
+
+    def limits(self, speed: float) -> Limits:
+        """Return both sides of every output, the upper ones first."""
+        F = self.outputs(speed)
+        return Limits(np.vstack([F, -F]), LIMIT_NAMES)
+
+    def designed_gain(self, speed: float) -> Array:
+        """Return the gain with the highest cap that reweighted LQR on the limited outputs finds.
+
+        Each round shifts weight towards the limits that the tube tightens most. Every mode must
+        decay within a time constant, since a slow one makes the terminal set large.
+        """
+        plant, F = self.dynamics(speed), self.outputs(speed)
+        settling = max(_SETTLING * math.sqrt(self.wheelbase), self.wheelbase / speed)
+        growth = math.exp(self.sample_time / settling)
+        hurried = replace(plant, A=growth * plant.A, B=growth * plant.B)
+        weights, least, best = np.ones(OUTPUTS), math.inf, None
+        for _ in range(_DESIGN_ROUNDS):
+            try:
+                K = _output_lqr(hurried, F, weights)
+            except (np.linalg.LinAlgError, ValueError):
+                break
+            use = _summed_response(plant.A + plant.B @ K, F[:, :-1] + F[:, -1:] @ K, plant.E)
+            if use.max() < least:
+                least, best = use.max(), K
+            weights *= use / use.max()
+            weights = np.maximum(weights / weights.max(), _LEAST_WEIGHT)
+        if best is None:
+            raise ModelError("no steering gain could be designed; check the vehicle's units")
+        return best
+
+
+def _output_lqr(plant: Dynamics, F: Array, weights: Array) -> Array:
+    cost = F.T @ (weights[:, None] * F)
+    Q, S, R = (cost[:-1, :-1] + cost[:-1, :-1].T) / 2, cost[:-1, -1:], cost[-1:, -1:]
+    with np.errstate(all="ignore"):
+        P = linalg.solve_discrete_are(plant.A, plant.B, Q, R, s=S)
+    return np.asarray(-(plant.B.T @ P @ plant.A + S.T) / (R + plant.B.T @ P @ plant.B))
+
+
+def _summed_response(A_K: Array, C: Array, E: Array) -> Array:
+    """Estimate each output's steady tightening. It only steers the design, so it may be rough."""
+    responses, power = E, A_K
+    with np.errstate(all="ignore"):
+        for _ in range(_DESIGN_DOUBLINGS):
+            responses, power = np.hstack([responses, power @ responses]), power @ power
+        return np.asarray(np.abs(C @ responses).sum(axis=1))

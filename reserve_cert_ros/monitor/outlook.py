@@ -1,0 +1,80 @@
+"""One answer a cycle that a person can act on: a level, and its cause in a driver's words."""
+
+import math
+
+from reserve_cert_ros.certify import Certificate
+from reserve_cert_ros.certify.vehicle import Reaction
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.vehicle import GRAVITY, GRIP
+from reserve_cert_ros.monitor.result import CycleResult, Level, Outlook, ReserveStatus
+from reserve_cert_ros.monitor.samples import SECOND
+from reserve_cert_ros.monitor.settings import MonitorSettings
+
+_CALM = SECOND  # for which a level is kept after its last cycle, so that it does not flicker
+_BEND_SHARE = 0.25  # of the tyres' limit; a road that asks for more is a bend
+
+
+class LevelFilter:
+    """Raises the level at once, and lowers it only after a calm second."""
+
+    def __init__(self) -> None:
+        """Start with no alarm."""
+        self._raised: dict[Level, tuple[int, str]] = {}  # each alarm's last time and cause
+
+    def outlook(
+        self, result: CycleResult, reaction: Reaction | None, settings: MonitorSettings
+    ) -> Outlook:
+        """Judge a cycle. There is a `reaction` if it has a vehicle's certificate."""
+        model, certificate = result.model, result.certificate
+        level, cause = _judge(result, reaction, settings)
+        if level >= Level.WARNING:
+            self._raised[level] = result.time, cause
+        for alarm, (time, why) in self._raised.items():
+            if alarm > level and 0 <= result.time - time < _CALM:
+                level, cause = alarm, why
+        manual = bool(result.sample and result.sample.manual)
+        if manual:
+            level, cause = Level.NO_JUDGEMENT, "manual driving"
+            self._raised.clear()
+        force = model.bicycle.disturbance_force if model.bicycle else 0.0
+        return Outlook(
+            level=level,
+            cause=cause,
+            reserve_force=force * certificate.lower if certificate else 0.0,
+            reaction=reaction,
+            floor=settings.reserve_floor,
+            manual=manual,
+        )
+
+
+def _judge(
+    result: CycleResult, reaction: Reaction | None, settings: MonitorSettings
+) -> tuple[Level, str]:
+    model, certificate = result.model, result.certificate
+    if certificate is None or result.status is ReserveStatus.UNKNOWN:
+        return Level.NO_JUDGEMENT, result.cause
+    if certificate.lower < settings.error_reserve or result.status is ReserveStatus.INFEASIBLE:
+        return Level.CRITICAL, _in_words(model, certificate)
+    if reaction and reaction.certificate and reaction.time < settings.warn_time:
+        return Level.WARNING, _in_words(model, reaction.certificate, reaction.steps)
+    if reaction is None and certificate.lower < settings.warn_reserve:
+        return Level.WARNING, _in_words(model, certificate)
+    return Level.OK, ""
+
+
+def _in_words(model: Model, certificate: Certificate, steps_ahead: int = 0) -> str:
+    """Name what binds a state that lies so many steps ahead, and when or where."""
+    limit, step = certificate.binding
+    place = model.horizon - 1 if step < 0 else min(step, model.horizon - 1)
+    if model.vehicle and "edge" not in limit:
+        speeds, road = certificate.speeds, certificate.lp_road[: model.horizon + 1]
+        demand = abs(road[step if 0 <= step < model.horizon else -1]) * speeds[place] ** 2
+        if demand > _BEND_SHARE * GRIP * model.vehicle.friction * GRAVITY:
+            entry = int((abs(road) >= abs(road).max() / 2).argmax())
+            metres = (speeds[:entry].sum() + steps_ahead * speeds[0]) * model.sample_time
+            where = f"{math.ceil(metres)} m ahead" if entry else ""
+            return f"{limit} in {'the' if entry else 'this'} bend {where}".rstrip()
+    if step < 0:
+        return f"{limit} on this road"
+    seconds = (steps_ahead + step) * model.sample_time
+    return f"{limit} in {seconds:.1f} s" if seconds >= 0.05 else f"{limit} now"

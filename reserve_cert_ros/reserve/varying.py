@@ -1,0 +1,174 @@
+"""The reserve LP of a vehicle, whose plant, limits and lane change from step to step.
+
+A *road* is four rows of `N + 1` values, flat: curvature, speed, left edge and right edge. The last
+column holds for ever, and its speed is a grid speed, which picks the terminal set. The last
+correction is held too. That moves the feedback law's target sideways, so a plan may end anywhere
+in the lane.
+"""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.model import vehicle as v
+from reserve_cert_ros.model.plant import Plant, steady_motion
+from reserve_cert_ros.model.vehicle import Vehicle
+from reserve_cert_ros.reserve.problem import LOOK_BEYOND, Loop, Problem, Rows
+from reserve_cert_ros.reserve.stages import Stages
+
+CURVATURE, SPEED, LEFT, RIGHT = range(4)  # the rows of a road
+EDGES = [v.LANE, v.OUTPUTS + v.LANE]  # the limits that are the left and the right edge
+
+# Until a new command reaches the wheels, no plan can change the tyres' slip or the steering rate,
+# and measured slips are noisy. So these limits are that many times wider then. The lane counts.
+_WIDENED = {v.HEADING: 2.5, v.FRONT: 30.0, v.REAR: 30.0, v.RATE: 30.0}
+
+
+def vehicle_of(model: Model) -> Vehicle:
+    """Return the vehicle of a model that has one."""
+    assert model.vehicle is not None
+    return model.vehicle
+
+
+def loop_at(model: Model, speed: float, K: Array) -> tuple[Loop, Plant]:
+    """Return the closed loop at exactly this speed. A correction of 1 is the steering rate."""
+    vehicle = vehicle_of(model)
+    step = vehicle.dynamics(speed)
+    plant = Plant(step.A, step.B, step.E, step.D, K, *steady_motion(step))
+    return Loop.scaled(plant, vehicle.limits(speed).F, np.array([vehicle.command_step])), plant
+
+
+def widening(vehicle: Vehicle, steps: int) -> Array:
+    """Return the factor on each output's limits at each step."""
+    factors = np.ones((steps, v.OUTPUTS))
+    for output, factor in _WIDENED.items():
+        factors[: vehicle.delay_steps + (output != v.RATE), output] = factor
+    return factors
+
+
+@lru_cache(maxsize=256)
+def correction_bound(model: Model, speed: float) -> Array:
+    """Bound `|c|` at the speeds of one gain: `[constant, per metre of edge, per curvature]`."""
+    vehicle, grid, K = vehicle_of(model), model.grid, model.plant(speed).K
+    assert grid is not None
+    cell = grid.index(speed)
+    wheels = math.tan(v.BEYOND_LOCK * vehicle.steering.max_angle)
+    front, rear = _WIDENED[v.FRONT] * np.array(vehicle.max_slip) + (wheels, 0.0)
+    top = grid.borders[cell + 1]
+    largest = np.full(vehicle.size, wheels)
+    heading = _WIDENED[v.HEADING] * v.MAX_HEADING
+    largest[: v.WHEELS] = (
+        0,
+        heading,
+        top * max(front, rear),
+        top * (front + rear) / vehicle.wheelbase,
+    )
+    ends = (loop_at(model, end, K)[1] for end in grid.borders[cell : cell + 2])
+    bend = sum(abs(p.steady_input[0]) + np.abs(K[0] * p.steady_state).sum() for p in ends)
+    bound: Array = np.array([wheels + np.abs(K[0]) @ largest, abs(K[0, 0]), bend])
+    return bound / vehicle.command_step
+
+
+class VehicleProblem(Problem):
+    """The LPs of all the roads that end at one grid speed. `plant` and `loop` are the tail's."""
+
+    @cached_property
+    def steady_shift(self) -> Array:
+        """Each limit's steady use per unit of a held correction: only the lane's is not 0."""
+        offset = -self.loop.input_scale.item() / self.plant.K[0, 0]
+        return np.asarray(self.loop.C[:, 0] * offset * _is_edge())
+
+    def preview(self, curvature: Array | None) -> Array:
+        """Return a whole road; by default a straight one, at this speed and in the usual lane."""
+        if curvature is not None:
+            return curvature
+        half = vehicle_of(self.model).lane_width / 2
+        return np.repeat([0.0, self.speed, half, half], self.model.horizon + 1)
+
+    def stages(self, road: Array) -> Stages:
+        """Return the LP on a road. Each step's plant comes from a matrix exponential of its own."""
+        model, vehicle, horizon = self.model, vehicle_of(self.model), self.model.horizon
+        steps = self.steps + LOOK_BEYOND
+        k, speeds, *edges = road.reshape(4, -1)[:, np.minimum(np.arange(steps), horizon)]
+        speeds[horizon:] = self.speed
+        distinct, index = np.unique(speeds, return_inverse=True)
+        loops, plants = zip(*(loop_at(model, V, model.plant(V).K) for V in distinct), strict=True)
+        A, B, D, C, P, S = (np.array([getattr(x, name) for x in loops])[index] for name in "ABDCPS")
+        E, K, feedforward = (
+            np.array([getattr(plant, name) for plant in plants])[index]
+            for name in ("E", "K", "feedforward")
+        )
+        room = np.tile(widening(vehicle, steps), 2)
+        room[:, EDGES] = (np.transpose(edges) - vehicle.clearance) / vehicle.lane_room
+        # Two sets of steady rows: at the offset that the plan ends on, and mid-lane, for the cap.
+        steady = np.tile(room[-1] - model.terminal_margin - self.steady_use * k[-1], (2, 1))
+        steady[1, EDGES] = steady[0, EDGES].mean()
+        shift = np.array([self.steady_shift, 0 * self.steady_shift])[:, :, None]
+        tightening, tube = np.empty_like(room), np.zeros((vehicle.size, 0))
+        for i in range(steps):
+            tightening[i] = np.abs(C[i] @ tube).sum(axis=1)
+            tube = np.hstack([A[i] @ tube, E[i]])
+        bounds = [correction_bound(model, V) for V in {model.model_speed(V) for V in distinct}]
+        return Stages(
+            A=A,
+            B=B,
+            drift=D * k[:, None],
+            C=C,
+            P=np.vstack([P, shift]),
+            room=np.vstack([room - S * k[:, None], steady]),
+            tightening=np.vstack([tightening, self.steady_tightening, self.steady_tightening]),
+            K=K,
+            feedforward=feedforward * k[:, None],
+            input_scale=self.loop.input_scale,
+            E=E[0],
+            horizon=horizon,
+            holds_last=True,
+            max_correction=np.max(bounds, axis=0) @ (1, np.max(edges), np.abs(k).max()),
+        )
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The dense LP on the default road."""
+        return self.rows_on(self.preview(None))
+
+    def rows_on(self, road: Array) -> Rows:
+        """Return the dense LP on a road."""
+        lp, horizon = self.stages(road), self.model.horizon
+        size, steady = len(lp.E), [-2, -1]
+        steps = [*range(self.steps), *steady]
+        # Each step's limits as a map of [c; x_0; 1].
+        use = np.zeros((len(steps), len(self.tail), horizon + size + 1))
+        state = np.eye(size, horizon + size + 1, horizon)
+        for i in steps:
+            column = min(i, horizon - 1) if i >= 0 else horizon - 1
+            if i >= 0:
+                use[i], state = lp.C[i] @ state, lp.A[i] @ state
+                state[:, [column, -1]] += np.column_stack([lp.B[i], lp.drift[i]])
+            use[i, :, column] += lp.P[i, :, 0]
+        imposed = np.arange(self.steps)[:, None] < horizon + self.tail
+        index, limit = np.nonzero(np.vstack([imposed, _is_edge(), np.ones(len(self.tail))]))
+        step, use = np.array(steps)[index], use[index, limit]
+        return Rows(
+            G=use[:, :horizon],
+            q=lp.tightening[step, limit],
+            b=lp.room[step, limit] - use[:, -1],
+            H=-use[:, horizon:-1],
+            J=np.zeros((len(use), 0)),
+            step=step,
+            limit=limit,
+        )
+
+    def lp_input(self, given: Array) -> Array:
+        """See `Problem`."""
+        return np.asarray(np.tan(np.clip(given, -math.pi / 2, math.pi / 2)))
+
+    def user_input(self, value: Array) -> Array:
+        """See `Problem`."""
+        return np.asarray(np.arctan(value))
+
+
+def _is_edge() -> Array:
+    return np.asarray(np.isin(np.arange(2 * v.OUTPUTS), EDGES), dtype=float)
