@@ -33,6 +33,7 @@ LIMIT_NAMES = ("left lane edge", *_BOTH_SIDES, "right lane edge", *_BOTH_SIDES)
 _DESIGN_ROUNDS = 20
 _DESIGN_DOUBLINGS = 10  # the design sums a response over 2^10 steps
 _SETTLING = 0.6  # s per root of a metre of wheelbase: 1 s for a road car
+_BEND_FADING = 0.42  # s per root of a metre of wheelbase: 0.7 s for a road car
 _LEAST_WEIGHT = 1e-4  # of the largest
 _LEAST_LAG = 1e-3  # s
 _ON_A_STEP = 1e-6  # of a step: a delay of 0.15 s is three steps of 0.05 s
@@ -112,6 +113,11 @@ class Vehicle:
     def saturated_step(self) -> float:
         """A command this far from the wheels moves them at their full rate for a whole step."""
         return self.steering.max_rate * self.sample_time / self.lag_share
+
+    @property
+    def bend_fade(self) -> float:
+        """Past the horizon, the curvature nears its final value by this factor a step."""
+        return math.exp(-self.sample_time / (_BEND_FADING * math.sqrt(self.wheelbase)))
 
     @cached_property
     def slip_at_unit_acceleration(self) -> tuple[float, float]:

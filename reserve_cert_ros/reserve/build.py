@@ -15,7 +15,7 @@ from reserve_cert_ros.reserve.conditioning import check_conditioning
 from reserve_cert_ros.reserve.problem import Loop, Problem
 from reserve_cert_ros.reserve.terminal import MAX_TAIL, tail_lengths
 from reserve_cert_ros.reserve.tightening import steady_tightening, tightening
-from reserve_cert_ros.reserve.varying import EDGES, VehicleProblem, loop_at
+from reserve_cert_ros.reserve.varying import EDGES, VehicleProblem, loop_at, with_fading_bend
 
 _WIDEST_CAP = 1e30  # the kernels' ratios then stay far from overflow
 _UNFELT = 1e-12  # a tightening below this share of what its factors allow is rounding
@@ -82,7 +82,8 @@ def _tail(model: Model, plant: Plant, loop: Loop, steady: Array, use: Array) -> 
         # The tube at step N is handed over whole, so the tail's own tightening starts from 0. The
         # room to each edge is held like the curvature, and the lengths hold whatever it is.
         held = np.column_stack([use, -np.eye(len(use))[:, EDGES]])
-        return tail_lengths(loop.A, loop.C, t, steady, held, model.terminal_margin, BLOCK)
+        A, C = with_fading_bend(loop, model.vehicle)
+        return tail_lengths(A, C, t, steady, held, model.terminal_margin, BLOCK)
     return tail_lengths(loop.A, loop.C, t[model.horizon :], steady, use, model.terminal_margin)
 
 

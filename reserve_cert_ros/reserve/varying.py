@@ -1,8 +1,9 @@
 """The reserve LP of a vehicle, whose plant, limits and lane change from step to step.
 
 A *road* is four rows of `N + 1` values, flat: curvature, speed, left edge and right edge. The last
-column holds for ever, and its speed is a grid speed, which picks the terminal set. The last
-correction is held too. That moves the feedback law's target sideways, so a plan may end anywhere
+column holds for ever, and its speed is a grid speed, which picks the terminal set. The curvature
+fades into its last value, since a jump would ask the feedback law for an impossible steering rate.
+The last correction is held too. That moves the law's target sideways, so a plan may end anywhere
 in the lane.
 """
 
@@ -39,6 +40,12 @@ def loop_at(model: Model, speed: float, K: Array) -> tuple[Loop, Plant]:
     step = vehicle.dynamics(speed)
     plant = Plant(step.A, step.B, step.E, step.D, K, *steady_motion(step))
     return Loop.scaled(plant, vehicle.limits(speed).F, np.array([vehicle.command_step])), plant
+
+
+def with_fading_bend(loop: Loop, vehicle: Vehicle) -> tuple[Array, Array]:
+    """Return the tail's `A` and `C` with one more state: the curvature less its final value."""
+    A = np.block([[loop.A, loop.D[:, None]], [0 * loop.D, vehicle.bend_fade]])
+    return A, np.column_stack([loop.C, loop.S])
 
 
 def widening(vehicle: Vehicle, steps: int) -> Array:
@@ -93,7 +100,10 @@ class VehicleProblem(Problem):
         model, vehicle, horizon = self.model, vehicle_of(self.model), self.model.horizon
         steps = self.steps + LOOK_BEYOND
         k, speeds, *edges = road.reshape(4, -1)[:, np.minimum(np.arange(steps), horizon)]
-        speeds[horizon:] = self.speed
+        speeds[horizon:], final = self.speed, k[-1]
+        k[horizon:] += (k[horizon - 1] - final) * vehicle.bend_fade ** np.arange(
+            1, steps - horizon + 1
+        )
         distinct, index = np.unique(speeds, return_inverse=True)
         loops, plants = zip(*(loop_at(model, V, model.plant(V).K) for V in distinct), strict=True)
         A, B, D, C, P, S = (np.array([getattr(x, name) for x in loops])[index] for name in "ABDCPS")
@@ -104,7 +114,7 @@ class VehicleProblem(Problem):
         room = np.tile(widening(vehicle, steps), 2)
         room[:, EDGES] = (np.transpose(edges) - vehicle.clearance) / vehicle.lane_room
         # Two sets of steady rows: at the offset that the plan ends on, and mid-lane, for the cap.
-        steady = np.tile(room[-1] - model.terminal_margin - self.steady_use * k[-1], (2, 1))
+        steady = np.tile(room[-1] - model.terminal_margin - self.steady_use * final, (2, 1))
         steady[1, EDGES] = steady[0, EDGES].mean()
         shift = np.array([self.steady_shift, 0 * self.steady_shift])[:, :, None]
         tightening, tube = np.empty_like(room), np.zeros((vehicle.size, 0))
@@ -126,7 +136,8 @@ class VehicleProblem(Problem):
             E=E[0],
             horizon=horizon,
             holds_last=True,
-            max_correction=np.max(bounds, axis=0) @ (1, np.max(edges), np.abs(k).max()),
+            max_correction=np.max(bounds, axis=0)
+            @ (1, np.max(edges), max(np.abs(k).max(), abs(final))),
         )
 
     @cached_property

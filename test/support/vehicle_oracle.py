@@ -80,6 +80,11 @@ class VehicleOracle:
         """Columns: [x_0, u_0, x_1, u_1, ..., offset, delta]."""
         n, N, S, limits = self.n, self.N, self.N + TAIL, self.limits()
         k, V, left, right = np.reshape(road, (4, -1))[:, np.minimum(np.arange(S), N)]
+        fading = math.exp(-self.dt / (0.42 * self.car["wheelbase"] ** 0.5)) ** np.arange(
+            1, TAIL + 1
+        )
+        final = k[-1]
+        k[N:] += (k[N - 1] - final) * fading
         steps = {speed: self.step(speed) for speed in set(V)}
         M, F = zip(*(steps[speed] for speed in V), strict=True)
         law = [np.vstack([np.eye(n), self.model.plant(speed).K]) for speed in V]
@@ -91,7 +96,7 @@ class VehicleOracle:
         for _ in range(1500):
             t_inf += np.abs(F[-1] @ law[-1] @ effect).sum(axis=1)
             effect = M[-1][:, : n + 1] @ law[-1] @ effect
-        rest = np.linalg.solve((M[-1][:, : n + 1] - np.eye(n, n + 1))[:, 1:], -M[-1][:, -1] * k[-1])
+        rest = np.linalg.solve((M[-1][:, : n + 1] - np.eye(n, n + 1))[:, 1:], -M[-1][:, -1])
         steady, feedback = np.append(0.0, rest), np.append(-law[-1][n], 1.0)
 
         width = S * (n + 1)
@@ -119,7 +124,7 @@ class VehicleOracle:
             [
                 state,
                 *(M[i][:, -1] * k[i] for i in range(S - 1)),
-                np.full(TAIL, feedback @ steady),
+                k[N:] * (feedback @ steady),
                 [last_law @ before],
             ]
         )
@@ -130,7 +135,11 @@ class VehicleOracle:
         lower, clearance = upper.copy(), self.car["width"] / 2 + self.lane["margin"]
         upper[:, 0], lower[:, 0] = left - clearance, right - clearance
         outputs, extra = sparse.block_diag(F), np.column_stack([np.zeros(6 * S), t.ravel()])
-        side, margin, use = np.eye(6)[0], self.model.terminal_margin * limits, F[-1] @ steady
+        side, margin, use = (
+            np.eye(6)[0],
+            self.model.terminal_margin * limits,
+            F[-1] @ steady * final,
+        )
         A_ub = sparse.bmat(
             [
                 [outputs, extra],

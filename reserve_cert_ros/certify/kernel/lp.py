@@ -33,7 +33,7 @@ class VehicleTables(NamedTuple):
     correction_bounds: Array = _NO_MATRIX
     borders: Array = _NOTHING
     grid_speeds: Array = _NOTHING
-    tail: Array = _NO_MATRIX  # [x_N; c; k] to the outputs past the horizon, transposed
+    tail: Array = _NO_MATRIX  # to the outputs past the horizon, transposed
     tail_tightening: Array = _NOTHING  # of those outputs, by the disturbances after step N
     widening: Array = _NOTHING  # of each output's limits
     inverse_norms: Array = _NOTHING

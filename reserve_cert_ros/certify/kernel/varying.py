@@ -2,7 +2,7 @@
 
 A *stage* is one step's closed loop, as a matrix from `[x; c; k; w]` to a vector of outputs and then
 the next state. Over the speeds of one gain it is a polynomial in the speed, exact to rounding. Past
-the horizon the outputs are one fixed matrix times `[x_N; the last c; the last k]`.
+the horizon the outputs are one fixed matrix times `[x_N; the last c; the final k; what fades]`.
 """
 
 from typing import Any
@@ -188,10 +188,11 @@ def vehicle_response(
         store(out, i * OUTPUTS, add(load(base, i * OUTPUTS), outputs))
         now, after = after, now
     memory[now + n], memory[now + n + 1] = plan[horizon - 1], curvature[horizon]
+    memory[now + n + 2] = curvature[horizon - 1] - curvature[horizon]
     first, length = horizon * OUTPUTS, car.tail.shape[1]
     for start in range(0, length, LANES):
         j = min(start, length - LANES)
-        outputs = weighted_rows(car.tail, j, length, memory, now, n + 2)
+        outputs = weighted_rows(car.tail, j, length, memory, now, n + 3)
         store(out, first + j, add(load(base, first + j), outputs))
 
 

@@ -19,12 +19,14 @@ from reserve_cert_ros.certify.kernel.varying import TERMS
 from reserve_cert_ros.certify.kernel.vectors import padded
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model import vehicle as v
+from reserve_cert_ros.reserve.tightening import responses
 from reserve_cert_ros.reserve.varying import (
     VehicleProblem,
     correction_bound,
     loop_at,
     vehicle_of,
     widening,
+    with_fading_bend,
 )
 
 # Shares of what friction allows: of cornering in a bend that is braked for, and of the changes of
@@ -76,9 +78,11 @@ def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTa
     assert grid is not None
     steps, size = padded(problem.steps + 2), vehicle.size
     beyond, upper = steps - 1 - model.horizon, slice(v.OUTPUTS)
-    tail = np.concatenate([loop.free(beyond), loop.impulse(beyond).cumsum(axis=0)], axis=2)
-    steady = np.column_stack([0 * loop.C, problem.steady_shift, problem.steady_use])
-    tail = np.vstack([tail, steady[None]])[:, upper].reshape(-1, size + 2).T
+    A, C = with_fading_bend(loop, vehicle)
+    fading = C @ responses(A, vehicle.bend_fade * np.eye(size + 1)[:, -1:], beyond)
+    tail = np.concatenate([loop.free(beyond), loop.impulse(beyond).cumsum(axis=0), fading], axis=2)
+    steady = np.column_stack([0 * loop.C, problem.steady_shift, problem.steady_use, 0 * loop.S])
+    tail = np.vstack([tail, steady[None]])[:, upper].reshape(-1, size + 3).T
     tail_tightening = np.vstack([problem.tightening(beyond), problem.steady_tightening])[:, upper]
     terminal = aligned_zeros(size + 1, sizes.plan_width)
     terminal[size, model.horizon - 1] = 1.0

@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +12,16 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, InputInterval, Status, Stop
 from reserve_cert_ros.certify.testing import overrun_arrays, ticking_clock
 from reserve_cert_ros.errors import CertificateError, ModelError
-from reserve_cert_ros.model import load_model
-from reserve_cert_ros.reserve.exact import VIOLATION
-from reserve_cert_ros.study.campaign.plants import random_plant
+from reserve_cert_ros.model import Model, load_model
+from reserve_cert_ros.model.vehicle import WHEELS
+from reserve_cert_ros.reserve.build import build_problem, straight_cap
+from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
+from reserve_cert_ros.reserve.varying import SPEED, vehicle_of
+from reserve_cert_ros.study.campaign.plants import random_plant, random_situation, random_vehicle
 
 _WORK = 30_000  # cycles times plan variables, so that a large plant gets fewer cycles
 _CYCLES = (40, 2000)
+_VEHICLES = 5  # one plant in this many
 _SOLVED_COLD = 200  # one cycle in this many, and at least the second
 
 
@@ -54,6 +60,7 @@ class _ClosedLoop:
 
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         self._model, self._rng, self._certifier = model, rng, Certifier(model)
+        self._cap = max(straight_cap(model, V) for V in (model.grid.speeds if model.grid else [0]))
         self.cycles = _WORK // (model.horizon * len(model.input_names))
         self._inputs: dict[str, Any] = {}  # further keywords of `certify`
         self.findings = Findings(Counter({"plants": 1}))
@@ -70,7 +77,7 @@ class _ClosedLoop:
         certifier.step_limit = allowed if interruption == 1 else None
         certifier.budget = float(allowed) if interruption == 2 else None
         certifier.tolerance = (0.0, 0.0, 0.02, 1e-3)[rng.integers(4)]
-        self.last = result = certifier.certify(self._state, self._disturbance)
+        self.last = result = certifier.certify(self._state, self._disturbance, **self._inputs)
         counts.update(["cycles", str(result.status), f"stopped: {result.stop}"])
         if result.steps and not interruption:
             counts["searched to the end"] += 1
@@ -83,7 +90,7 @@ class _ClosedLoop:
 
         result.verify()
         if not interruption:
-            _check_finished(result, certifier.tolerance)
+            _check_finished(result, certifier.tolerance, self._cap)
         if interval:
             changed = interval.nearest != command[0]
             counts.update(["guarded", *["commands changed"] * bool(changed)])
@@ -103,15 +110,15 @@ class _ClosedLoop:
             direction * min(self._reach * self._rng.uniform(0.5, 1.5), 1.02) / furthest
         )
         self._disturbance: Array | None = None
-        self._push = self._rng.normal(size=len(self._model.disturbance_units))
-        self._wish = self._rng.normal(size=len(self._model.input_names))
+        self._push: Array = self._rng.normal(size=len(self._model.disturbance_units))
+        self._wish: Array = self._rng.normal(size=len(self._model.input_names))
 
     def _command(self, result: Certificate) -> Array:
         repaired = np.zeros_like(self._wish) if result.input is None else result.input
         return np.asarray(repaired + self._wish * 10 ** self._rng.uniform(-3, 0))
 
     def _move(self, result: Certificate, applied: Array) -> None:
-        rng, plant = self._rng, self.problem.plant
+        rng = self._rng
         if self._disturbance is None and result.status is not Status.UNKNOWN:
             self._reach = min(
                 self._reach * (1.1 if result.status is Status.CERTIFIED else 0.8), 1.0
@@ -123,12 +130,22 @@ class _ClosedLoop:
             self._push = rng.normal(size=len(self._push))
         size = result.lower * rng.uniform(0.6, 1.5) / self._model.disturbance.gauge(self._push)
         w = self._disturbance = size * self._push
-        self._state = plant.A @ self._state + plant.B @ applied + plant.E @ w
+        self._step(result, applied, w)
         if not result.steps and rng.random() < 0.5:  # too easy: move outward
             self._state *= 1.5
 
+    def _step(self, result: Certificate, applied: Array, w: Array) -> None:
+        plant = self._model.plant()
+        self._state = plant.A @ result.state + plant.B @ applied + plant.E @ w
+
+    def _solve(self, result: Certificate, first_input: float | None = None) -> float | None:
+        road = result.lp_road
+        speed = road.reshape(4, -1)[SPEED, -1] if self._model.vehicle else None
+        solver = _cold_solver(self._model, speed)
+        return solver.reserve(result.lp_state, road, first_input=first_input)
+
     def _check_bounds(self, result: Certificate) -> None:
-        exact = self._cold.reserve(result.state)
+        exact = self._solve(result)
         if result.status is (Status.CERTIFIED if exact is None else Status.INFEASIBLE):
             raise CertificateError(f"{result}, but the cold solve gives {exact}")
         slack = VIOLATION * max(result.cap, 1.0)
@@ -139,7 +156,7 @@ class _ClosedLoop:
         self, result: Certificate, interval: InputInterval, command: float, floor: float
     ) -> None:
         def kept(first_input: float) -> float:
-            reserve = self._cold.reserve(result.state, first_input=first_input)
+            reserve = self._solve(result, first_input)
             return -math.inf if reserve is None else reserve
 
         slack = VIOLATION * max(result.cap, 1.0)
@@ -151,10 +168,44 @@ class _ClosedLoop:
             raise CertificateError(f"the command {command} keeps the floor, yet gave {interval}")
 
 
-def _check_finished(result: Certificate, tolerance: float) -> None:
+class _VehicleLoop(_ClosedLoop):
+    """A car on a road whose bends, speeds and edges move up a step each cycle."""
+
+    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+        super().__init__(model, rng)
+        self.findings.counts["vehicles"] = 1
+        self.cycles //= 5  # each step's plant is discretised anew to verify it
+
+    def _start(self) -> None:
+        self._state, self._inputs = random_situation(self._model, self._rng)
+        self._disturbance, self._push = None, self._rng.normal(size=2)
+        self._wish = 0.1 * self._rng.normal(size=1)
+
+    def _step(self, result: Certificate, applied: Array, w: Array) -> None:
+        vehicle = vehicle_of(self._model)
+        plant, lock = vehicle.dynamics(result.model_speed), vehicle.steering.max_angle
+        following = plant.A @ result.lp_state + plant.E @ w + plant.D * result.curvature[0]
+        following += plant.B @ np.tan(applied.clip(-lock, lock))
+        self._state, steering = following[:WHEELS], np.arctan(following[WHEELS:])
+        self._inputs = {
+            name: values[1:] for name, values in self._inputs.items() if np.ndim(values)
+        }
+        self._inputs |= {
+            "speed": result.speeds[1],
+            "steering_angle": steering[0],
+            "commands": steering[1:],
+        }
+
+
+@lru_cache(maxsize=1)
+def _cold_solver(model: Model, speed: float | None) -> ColdSolver:
+    return ColdSolver(build_problem(model, speed))
+
+
+def _check_finished(result: Certificate, tolerance: float, cap: float) -> None:
     """With no budget, a cycle ends with the width that was asked for, or proven infeasible."""
     width = result.upper - result.lower
-    asked = max(tolerance * result.lower, 1e-5 * (tolerance > 0), 2.001e-10 * result.cap)
+    asked = max(tolerance * result.lower, 1e-5 * (tolerance > 0), 2.001e-10 * cap)
     if (
         result.stop not in (Stop.EXACT, Stop.TOLERANCE)
         or result.status is Status.UNKNOWN
