@@ -47,8 +47,14 @@ class Certifier:
         tolerance: float = 0.02,
         budget: float | None = None,
         step_limit: int | None = None,
+        exact_depletion: bool = False,
     ) -> None:
-        """Load the engine. With a budget, build every speed's LP too; else each on first use."""
+        """Load the engine. With a budget, build every speed's LP too; else each on first use.
+
+        With `exact_depletion`, a disturbance beyond the set is resolved exactly if half of what
+        the tolerance left of the budget suffices.
+        """
+        self._exact_depletion = bool(exact_depletion)
         if not isinstance(model, Model):
             raise InputError(f"expected a model from load_model, not {type(model).__name__}")
         if not (isinstance(engine, Paper) or (isinstance(engine, str) and engine in ENGINES)):
@@ -184,6 +190,7 @@ class Certifier:
                 deadline,
                 self._step_limit,
                 operator.index(elapsed_steps),
+                self._exact_depletion,
             )
         except (TypeError, ValueError, OverflowError):
             _refuse_non_numbers(state=state, disturbance=disturbance, curvature=curvature)

@@ -31,6 +31,7 @@ class Engine(Protocol):
         deadline: float,
         step_limit: float,
         shift: int,
+        exact_depletion: bool,
     ) -> Certificate:
         """Run one cycle. `previous` may be of another speed, and `shift` steps old.
 
@@ -58,6 +59,7 @@ class FastEngine:
         deadline: float,
         step_limit: float,
         shift: int,
+        exact_depletion: bool,
     ) -> Certificate:
         """Run one cycle."""
         compiled = self.compiled
@@ -78,6 +80,7 @@ class FastEngine:
             shift,
             math.inf,
             0.0,
+            exact_depletion,
         )
         if stop == BAD_INPUT:
             raise compiled.refusal(state, disturbance, curvature)
@@ -103,7 +106,7 @@ class FastEngine:
         compiled, record = self.compiled, np.zeros(self.compiled.record_size)
         last = ABSENT if previous is None else previous._record
         limits = tolerance, deadline, step_limit, shift, enough, relaxation
-        stop = self._run(compiled.handle, last, record, state, ABSENT, road, *limits)
+        stop = self._run(compiled.handle, last, record, state, ABSENT, road, *limits, False)
         if stop == BAD_INPUT:  # a prediction that has run away
             record[[LOWER, STOP]] = -math.inf, STALLED
         elif stop == STALLED:

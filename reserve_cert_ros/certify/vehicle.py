@@ -104,7 +104,8 @@ class VehicleCycle:
             for name, values in ahead._asdict().items():
                 _refuse(name, values)
         if self._polynomials.missing:
-            self._polynomials.fill(self._spare[SPEED].min(), self._spare[SPEED].max())
+            speeds = self._spare[SPEED].tolist()
+            self._polynomials.fill(min(speeds), max(speeds))
         return self._engine(
             self._compiled.call(entries.write_road, self._spare, 0, self._road)
         ), self._road

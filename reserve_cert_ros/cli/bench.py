@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -11,8 +12,15 @@ from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.bench import workloads
 from reserve_cert_ros.study.bench.runner import METHODS, Timing, measure
 
-_HORIZONS = {"pairs": (20, 40, 60, 200), "drive": (40, 60)}
-_DRIVE_CYCLES_PER_CASE = 4  # a drive needs a minute of road to see its bends, gusts and speeds
+# Each workload's model, its horizons, what makes its cases, and how many per one of --cases.
+# A drive needs a minute of road to see its bends, gusts and speeds; a quadrotor's case is slow.
+_WORKLOADS = {
+    "pairs": ("lateral_vehicle", (20, 40, 60, 200), workloads.pairs, 1.0),
+    "drive": ("lateral_vehicle", (40, 60), workloads.drive, 4.0),
+    "edge": ("lateral_vehicle", (20, 40, 60), workloads.edge, 1.0),
+    "vehicle": ("sedan", (40,), workloads.vehicle_drive, 2.0),
+    "quadrotor": ("quadrotor", (20,), workloads.quadrotor, 0.25),
+}
 _LONG_HORIZON = 100  # beyond it, a cold solve takes so long that a quarter of the cases must do
 _SEED = 0
 
@@ -22,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print a JSON list, not a table")
     parser.add_argument("--cases", type=int, default=300, help="pairs per horizon (default 300)")
     parser.add_argument(
-        "--workload", action="append", choices=_HORIZONS, help="only this one; repeatable"
+        "--workload", action="append", choices=_WORKLOADS, help="only this one; repeatable"
     )
     parser.add_argument("--horizon", action="append", type=int, help="only this one; repeatable")
     parser.add_argument(
@@ -48,31 +56,37 @@ def main(args: argparse.Namespace) -> int:
 def _run(args: argparse.Namespace) -> Iterator[Timing]:
     names = list(dict.fromkeys(args.method or METHODS))
     own_drive = args.log or args.model
-    for workload in dict.fromkeys(args.workload or (["drive"] if own_drive else _HORIZONS)):
-        source = args.model if workload == "drive" and args.model else "lateral_vehicle"
-        default = (None,) if workload == "drive" and args.model else _HORIZONS[workload]
-        for horizon in args.horizon or default:
-            model = load_model(source, horizon=horizon)
-            count = args.cases if model.horizon <= _LONG_HORIZON else -(-args.cases // 4)
-            if workload == "pairs":
-                cases = workloads.pairs(model, count, _SEED)
-            elif args.log:
-                cases = workloads.logged_drive(model, _DRIVE_CYCLES_PER_CASE * count, args.log)
+    for workload in dict.fromkeys(args.workload or (["drive"] if own_drive else _WORKLOADS)):
+        source, horizons, make, share = _WORKLOADS[workload]
+        own_model = args.model and workload in ("drive", "vehicle")
+        for horizon in args.horizon or ((None,) if own_model else horizons):
+            model = load_model(args.model if own_model else source, horizon=horizon)
+            count = math.ceil(share * args.cases / (1 if model.horizon <= _LONG_HORIZON else 4))
+            if workload == "vehicle" and not model.vehicle:
+                raise InputError(f"{model.origin}: the workload 'vehicle' needs a 'vehicle' model")
+            if workload == "drive" and args.log:
+                cases = workloads.logged_drive(model, count, args.log)
             else:
-                cases = workloads.drive(model, _DRIVE_CYCLES_PER_CASE * count, _SEED)
-            yield from measure(workload, model, cases, names)
+                cases = (workloads.vehicle_drive if model.vehicle else make)(model, count, _SEED)
+            able = [name for name in names if not (name == "paper" and model.vehicle)]
+            yield from measure(workload, model, cases, able) if able else ()
 
 
 def _table(timings: list[Timing]) -> str:
-    fast = {(row.workload, row.horizon): row for row in timings if row.method == "fast"}
-    header = "workload    N  method      cases     p50 us     p95 us     p99 us  violations"
-    lines = [header + "  p50 / fast  p95 / fast" * bool(fast)]
+    """Give the ratios exact against exact; against `fast` only where `fast_exact` did not run."""
+    ran = {row.method for row in timings}
+    base = next((name for name in ("fast_exact", "fast") if name in ran), None)
+    bases = {(row.workload, row.horizon): row for row in timings if row.method == base}
+    header = (
+        "workload     N  method      cases     p50 us     p95 us     p99 us  violations    mean us"
+    )
+    lines = [header + f"  times {base}: mean, p95" * bool(base)]
     for row in timings:
         line = (
-            f"{row.workload:8} {row.horizon:4}  {row.method:10} {row.cases:6} "
-            f"{row.p50_us:10.1f} {row.p95_us:10.1f} {row.p99_us:10.1f} {row.violations:11}"
+            f"{row.workload:9} {row.horizon:4}  {row.method:10} {row.cases:6} {row.p50_us:10.1f} "
+            f"{row.p95_us:10.1f} {row.p99_us:10.1f} {row.violations:11} {row.mean_us:10.1f}"
         )
-        if base := fast.get((row.workload, row.horizon)):
-            line += f" {row.p50_us / base.p50_us:11.2f} {row.p95_us / base.p95_us:11.2f}"
+        if ours := bases.get((row.workload, row.horizon)):
+            line += f" {row.mean_us / ours.mean_us:11.2f} {row.p95_us / ours.p95_us:11.2f}"
         lines.append(line)
     return "\n".join(lines)

@@ -59,7 +59,10 @@ class Monitor:
         if settings.guard and len(model.input_names) != 1:
             raise InputError(f"guard: needs a plant with one input, unlike {model.origin}")
         self._certifier = Certifier(
-            model, engine=settings.engine, step_limit=settings.step_limit or None
+            model,
+            engine=settings.engine,
+            step_limit=settings.step_limit or None,
+            exact_depletion=True,
         )
         self.change()
         if timed:

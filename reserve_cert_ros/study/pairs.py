@@ -34,16 +34,23 @@ def state_box(model: Model) -> tuple[Array, Array]:
     return np.array(limits["lower"]), np.array(limits["upper"])
 
 
-def sample_pairs(model: Model, seed: int, planner: Certifier | None = None) -> Iterator[Pair]:
-    """Yield pairs for ever: states uniform in the box, `s` a corner, `alpha` stratified.
+def sample_pairs(
+    model: Model,
+    seed: int,
+    planner: Certifier | None = None,
+    *,
+    box: tuple[Array, Array] | None = None,
+) -> Iterator[Pair]:
+    """Yield pairs for ever: states uniform in a box, `s` a corner, `alpha` stratified.
 
     The input applied is that of `planner`, an exact certifier, started cold. By default it is the
-    `fast` engine's. A pair is kept if both successors are feasible.
+    `fast` engine's. The box is by default the state limits. A pair is kept if both successors
+    are feasible.
     """
     rng = np.random.default_rng(seed)
     exact = Certifier(model, tolerance=0.0)
     planner = planner or exact
-    plant, (low, high) = build_problem(model).plant, state_box(model)
+    plant, (low, high) = build_problem(model).plant, box or state_box(model)
     for draw in itertools.count():
         start = rng.uniform(low, high)
         alpha = np.interp((draw % _STRATA + rng.random()) / _STRATA, (0, 1), ALPHA)

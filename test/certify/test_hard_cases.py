@@ -51,7 +51,7 @@ def test_limits_that_are_all_but_parallel_each_count():
 @pytest.mark.parametrize("tolerance", [0.0, 0.02])
 def test_the_search_alone_finishes_on_a_quadrotor_far_from_hover(tolerance, monkeypatch):
     monkeypatch.delattr(engine, "finish_with_highs")
-    certifier = Certifier(load_model(CASES / "quadrotor.yaml"), tolerance=tolerance)
+    certifier = Certifier(load_model("quadrotor"), tolerance=tolerance)
     result = certifier.certify(FAR_OUT)
     assert result.lower - 1e-5 <= 3.15791 <= result.upper + 1e-5
     for state in np.random.default_rng(0).uniform(-WIDE, WIDE, (8, 12)):
@@ -62,9 +62,7 @@ def test_the_search_alone_finishes_on_a_quadrotor_far_from_hover(tolerance, monk
 
 
 def test_highs_alone_finishes_exactly_on_the_quadrotor():
-    certifier = Certifier(
-        load_model(CASES / "quadrotor.yaml", horizon=20), tolerance=0, step_limit=0
-    )
+    certifier = Certifier(load_model("quadrotor", horizon=20), tolerance=0, step_limit=0)
     for state in np.random.default_rng(1).uniform(-WIDE, WIDE, (4, 12)):
         result = certifier.certify(state)
         fallback.finish_with_highs(result._compiled, result._record, np.inf, np.inf)

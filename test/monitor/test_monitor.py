@@ -253,3 +253,20 @@ def test_the_budget_reaches_the_certificate_and_the_guard():
         ("tolerance", "limited", False),
         ("tolerance", "limited", True),
     }
+
+
+def test_a_disturbance_beyond_the_set_is_resolved_exactly_if_the_budget_allows():
+    monitor, oracle, results = Monitor(MODEL), Oracle(MODEL), []
+    with ticking_clock(1e-3):
+        for i, ticks in enumerate(range(1, 1000, 10)):
+            stamp = START + 20 * i * STEP
+            monitor.change(budget=10)
+            calm = monitor.step(state(stamp, (0.7, 0.04, 0, 0)), estimate(stamp))
+            monitor.change(budget=1e-3 * ticks)
+            gust = state(stamp + STEP, (0.75, 0.04, 0.3, 0)), estimate(stamp + STEP, 9000.0)
+            results.append(monitor.step(*gust).certificate)
+    stops = list(dict.fromkeys(result.stop for result in results))
+    assert calm.certificate.stop == "tolerance" and stops == ["budget", "tolerance", "exact"]
+    envelope = results[-1].depletion
+    exact = oracle.reserve(envelope.modelled_state) - oracle.reserve(results[-1].state)
+    assert (envelope.lower, envelope.upper) == pytest.approx((exact, exact), abs=SLACK)

@@ -16,12 +16,18 @@ from support.plants import REFERENCE
 METHODS = ("fast", "fast_exact", "paper", "highs", "daqp")
 
 
-def test_every_method_is_right_on_both_workloads(capsys):
+def test_every_method_is_right_on_every_workload(capsys):
     assert main(["bench", "--json", "--cases", "8", "--horizon", "20"]) == 0
     rows = json.loads(capsys.readouterr().out)
-    assert [
-        (row["workload"], row["horizon"], row["method"], row["violations"]) for row in rows
-    ] == [(workload, 20, method, 0) for workload in ("pairs", "drive") for method in METHODS]
+    assert [(row["workload"], row["horizon"], row["method"]) for row in rows] == [
+        (workload, 20, method)
+        for workload in ("pairs", "drive", "edge", "vehicle", "quadrotor")
+        for method in METHODS
+        if (workload, method) != ("vehicle", "paper")
+    ]
+    wrong = {(row["workload"], row["method"]) for row in rows if row["violations"]}
+    assert wrong <= {("quadrotor", "daqp")}  # its Hessian costs it some digits there
+    assert all(row["mean_us"] > 0 for row in rows)
     assert all(0 < row["p50_us"] <= row["p95_us"] <= row["p99_us"] for row in rows)
 
 

@@ -71,7 +71,7 @@ def solve_working_set(lp: LpTables, scratch: Scratch, search: ActiveSet, target:
         row = int(search.rows[i])
         excess = violation(lp, scratch, scratch.anchored, row, target)
         known = dot(search.R, i * stride, search.coordinates, padded(i))
-        search.coordinates[i] = (excess - known) / search.R[i, i]
+        search.coordinates[i] = (excess - known) * search.inverse[i]
     while search.counts[ACTIVE] > 0 and has_time(scratch):
         qr.combination(search, search.mu)
         lowest = 0
@@ -90,7 +90,8 @@ def step(lp: LpTables, scratch: Scratch, search: ActiveSet, target: float) -> in
     """Move the plan, whose outputs are in `scratch.outputs`, onto its most violated row.
 
     A plan that rides a limit violates it at many steps in a row, and such a run enters at once.
-    Only single rows are sure to make progress, so the rows that may enter in runs are limited.
+    Only single rows are sure to make progress, so runs are limited, and end once one is mostly
+    dropped again.
 
     BLOCKED: no plan has the target. `rows` and `weights` hold the multiplier that shows it, one
     longer than the working set, and the plan needs `solve_working_set`.
@@ -105,9 +106,11 @@ def step(lp: LpTables, scratch: Scratch, search: ActiveSet, target: float) -> in
         return DRIFTED
     run = violated_run(lp, scratch, row, target, search.guess[: search.counts[BULK]])
     if run >= LONG_RUN:
-        search.counts[BULK] -= run
+        before = search.counts[ACTIVE]
         add_rows(lp, scratch, search, search.guess, run)
         solve_working_set(lp, scratch, search, target)
+        useful = 2 * (search.counts[ACTIVE] - before) >= run
+        search.counts[BULK] = search.counts[BULK] - run if useful else 0
         return MOVED
     if not _add_violated(
         lp, scratch, search, row, violation(lp, scratch, scratch.outputs, row, target)
@@ -134,7 +137,7 @@ def rise(
     clear(search.coordinates, padded(active + 1))
     for i in range(active):
         known = dot(search.R, i * stride, search.coordinates, padded(i))
-        search.coordinates[i] = (-lp.q[int(search.rows[i])] - known) / search.R[i, i]
+        search.coordinates[i] = (-lp.q[int(search.rows[i])] - known) * search.inverse[i]
     qr.combination(search, search.weights)  # the rates at which the multipliers fall
     leaving, partial = _first_to_leave(search)
     clear(search.remainder, lp.sizes.plan_width)
@@ -167,13 +170,16 @@ def _add_violated(
     The plan violates it by `excess`. If it cannot be, leave the multiplier that shows why.
     """
     whole = _load(lp, search, row)
-    square = qr.orthogonalise(search, whole)
+    square = qr.orthogonalise(search, whole, _is_full(lp, search))
     mu = 0.0
     while True:
         active = search.counts[ACTIVE]
+        spanned = not square > DEPENDENT**2 * whole or _is_full(lp, search)
+        if excess == 0 and not spanned:
+            qr.append(search, row, mu, square)
+            return True
         qr.combination(search, search.weights)
         leaving, partial = _first_to_leave(search)
-        spanned = not square > DEPENDENT**2 * whole or _is_full(lp, search)
         if leaving < 0 and (
             spanned or excess**2 > LONGEST_STEP**2 * square * _max_square_norm(lp, scratch)
         ):
@@ -205,11 +211,11 @@ def _add_violated(
 def add_rows(lp: LpTables, scratch: Scratch, search: ActiveSet, rows: Array, count: int) -> None:
     """Add the independent ones among some rows. `solve_working_set` must follow."""
     for i in range(count):
-        if not has_time(scratch):
+        if _is_full(lp, search) or not has_time(scratch):
             return
         whole = _load(lp, search, int(rows[i]))
-        square = qr.orthogonalise(search, whole)
-        if square > DEPENDENT * whole and not _is_full(lp, search):
+        square = qr.orthogonalise(search, whole, False)
+        if square > DEPENDENT * whole:
             qr.append(search, int(rows[i]), 0.0, square)
 
 

@@ -34,6 +34,15 @@ def start_budget(scratch: Scratch, deadline: float, step_limit: float) -> None:
 
 
 @inlined
+def halve_budget(scratch: Scratch) -> None:
+    """Give up half of the time and of the steps that are left."""
+    scalars = scratch.scalars
+    scalars[STEP_LIMIT] = (scalars[STEP_LIMIT] + scalars[STEPS_TAKEN]) / 2
+    if scalars[DEADLINE] < math.inf and has_time(scratch):
+        scalars[DEADLINE] = (scalars[DEADLINE] + scalars[LAST_TICK]) / 2
+
+
+@inlined
 def claim_step(scratch: Scratch) -> int:
     """Count one more step and return RUNNING, or return why there is no room for it."""
     if scratch.scalars[STEPS_TAKEN] >= scratch.scalars[STEP_LIMIT]:

@@ -20,7 +20,7 @@ from reserve_cert_ros.certify.kernel.active_set import (
     solve_working_set,
     step,
 )
-from reserve_cert_ros.certify.kernel.budget import claim_step, start_budget
+from reserve_cert_ros.certify.kernel.budget import claim_step, halve_budget, start_budget
 from reserve_cert_ros.certify.kernel.checks import (
     allowed_reserve,
     keep_plan,
@@ -32,14 +32,17 @@ from reserve_cert_ros.certify.kernel.rows import is_vehicle
 from reserve_cert_ros.certify.kernel.start import allowed_width, start_cycle
 from reserve_cert_ros.certify.kernel.tolerances import (
     AIM,
+    GUESS_ABOVE,
     PATIENCE,
     PATIENCE_SHARE,
     RESTARTS,
+    STEPS_AT_FIRST,
     STEPS_PER_VARIABLE,
 )
 from reserve_cert_ros.certify.kernel.vectors import clear, copy
 from reserve_cert_ros.certify.kernel.workspace import (
     ACTIVE,
+    CAREFUL,
     DROPPED,
     STEPS_TAKEN,
     ActiveSet,
@@ -91,24 +94,31 @@ def run_cycle(
     shift: int,
     enough: float,
     relaxation: float,
+    exact_depletion: bool,
 ) -> int:
     """Fill `record` from the anchors in `previous`, which may be empty; return why it stopped.
 
-    A state with no disturbance also stops at a lower bound that is `enough`.
+    A state with no disturbance also stops at a lower bound that is `enough`. With
+    `exact_depletion`, a pair that is within the tolerance goes on to the exact answer if it can.
     """
     scale = previous[r.LOWER] if len(previous) else -math.inf
     if not start_cycle(lp, scratch, record, state, disturbance, curvature, scale, relaxation):
         return r.BAD_INPUT
     start_budget(scratch, deadline, step_limit)
     record[r.TOLERANCE] = tolerance
-    stop = _certify(lp, scratch, search, previous, record, min(max(shift, 0), lp.steps), enough)
+    shift = min(max(shift, 0), lp.steps)
+    stop = _certify(lp, scratch, search, previous, record, shift, tolerance, enough)
+    if exact_depletion and stop == r.WITHIN_TOLERANCE and record[r.DISTURBANCE] == r.OUT_OF_SET:
+        halve_budget(scratch)  # the rest is the guard's
+        if _certify(lp, scratch, search, previous, record, shift, 0.0, enough) == r.EXACT:
+            stop = r.EXACT
     if record[r.CONTRADICTED] or record[r.STATE_SCALARS + r.CONTRADICTED]:
         stop = r.STALLED
     record[r.STOP], record[r.STEPS] = stop, scratch.scalars[STEPS_TAKEN]
     return stop
 
 
-@inlined
+@kernel
 def _certify(
     lp: LpTables,
     scratch: Scratch,
@@ -116,9 +126,9 @@ def _certify(
     previous: Array,
     record: Array,
     shift: int,
+    tolerance: float,
     enough: float,
 ) -> int:
-    tolerance = record[r.TOLERANCE]
     realised = pin(r.bounds_of(record, lp.sizes, r.REALISED))
     modelled = pin(r.bounds_of(record, lp.sizes, r.MODELLED))
     paired = record[r.DISTURBANCE] == r.OUT_OF_SET
@@ -160,22 +170,23 @@ def _certify_realised(
     clear_working_set(search, 0)
     if reached(lp, realised, rule):
         return r.RUNNING
-    stop = r.STALLED
+    stop, guess = r.STALLED, math.inf
+    # A vehicle's last multiplier says nothing on a new road, but its last reserve still does.
+    if is_vehicle(lp) and len(previous) and previous[r.UPPER] < previous[r.CAP]:
+        guess = max((1 + GUESS_ABOVE) * previous[r.UPPER], realised.scalars[r.LOWER], 0.0)
     # With a tolerance to spend, a few rows mend the shifted plan. An exact answer needs the whole
     # basis, and after an interruption the basis is how far the last cycle got.
-    if rule.tolerance > 0 and len(previous) > 0 and previous[r.STOP] <= r.WITHIN_TOLERANCE:
+    finished = len(previous) > 0 and previous[r.STOP] <= r.WITHIN_TOLERANCE
+    if rule.tolerance > 0 and finished and guess == math.inf:
         copy(search.anchor, search.plan, lp.sizes.plan_width)
         if not shifted:
             copy(scratch.outputs, free, len(free))
         copy(scratch.anchored, scratch.outputs, len(free))
-        stop = tighten(lp, scratch, search, realised, free, rule, True)
+        stop = tighten(lp, scratch, search, realised, free, rule, True, math.inf)
     if stop == r.STALLED:
-        # Anchored at the feedback law, the plan found is the calmest of all with its reserve.
-        clear(search.anchor, lp.sizes.plan_width)
-        copy(scratch.anchored, free, len(free))
-        clear_working_set(search, 0)
+        _anchor_at_feedback_law(lp, scratch, search, free)
         add_rows(lp, scratch, search, record[r.basis_start(lp.sizes) :], basis)
-        stop = tighten(lp, scratch, search, realised, free, rule, False)
+        stop = tighten(lp, scratch, search, realised, free, rule, False, guess)
     keep_basis(lp, search, record)
     return stop
 
@@ -196,7 +207,7 @@ def _certify_modelled(
     if reached(lp, modelled, rule):
         return r.RUNNING
     anchor_at(lp, scratch, search, search.anchor if search.counts[ACTIVE] else modelled.plan, free)
-    return tighten(lp, scratch, search, modelled, free, rule, False)
+    return tighten(lp, scratch, search, modelled, free, rule, False, math.inf)
 
 
 @kernel
@@ -316,34 +327,34 @@ def tighten(
     free: Array,
     rule: StopRule,
     solved: bool,
+    guess: float,
 ) -> int:
     """Tighten a state's bounds. Return RUNNING once the rule is met, or what stopped it.
 
     A `solved` search stands at its anchor, whose outputs are in `scratch.outputs`. Otherwise the
-    first step is the basis test on the working rows.
+    first step is the basis test on the working rows. The first target is at most `guess`.
     """
-    patience = PATIENCE + PATIENCE_SHARE * lp.sizes.plan
-    stop = _descend(lp, scratch, search, bounds, free, rule, solved, patience)
+    search.counts[CAREFUL] = 0
+    stop = _search(lp, scratch, search, bounds, free, rule, solved, guess)
     if stop != r.STALLED:
         return stop
+    # The target was far too high, or rounding got in the way. Start again from below.
+    search.counts[CAREFUL] = 1
+    _anchor_at_feedback_law(lp, scratch, search, free)
+    low = max(bounds.scalars[r.LOWER], 0.0)
+    return _search(lp, scratch, search, bounds, free, rule, False, low)
+
+
+@inlined
+def _anchor_at_feedback_law(lp: LpTables, scratch: Scratch, search: ActiveSet, free: Array) -> None:
+    """Start with no working row. The plan found from here is the calmest with its reserve."""
+    clear(search.anchor, lp.sizes.plan_width)
+    copy(scratch.anchored, free, len(free))
     clear_working_set(search, 0)
-    if bounds.scalars[r.LOWER] < 0:
-        stop = _descend(lp, scratch, search, bounds, free, at_least(0.0), False, math.inf)
-        target = 0.0
-    else:
-        anchor_at(lp, scratch, search, bounds.plan, free)
-        copy(search.plan, bounds.plan, lp.sizes.plan_width)
-        copy(scratch.outputs, scratch.anchored, len(free))
-        stop, target = r.RUNNING, bounds.scalars[r.LOWER]
-    if stop == r.RUNNING and not reached(lp, bounds, rule):
-        stop = _climb(lp, scratch, search, bounds, free, rule, target)
-    if stop != r.RUNNING:
-        return stop
-    return _descend(lp, scratch, search, bounds, free, rule, False, math.inf)
 
 
 @kernel
-def _descend(
+def _search(
     lp: LpTables,
     scratch: Scratch,
     search: ActiveSet,
@@ -351,58 +362,52 @@ def _descend(
     free: Array,
     rule: StopRule,
     solved: bool,
-    patience: float,
+    guess: float,
 ) -> int:
-    """Aim just below the upper bound, which falls with every aim that proves too high."""
-    restarts, target = 0, _aim(lp, bounds, rule)
+    """Find a plan that has a target reserve, and move the target to just below the upper bound.
+
+    A target that proves too high lowers that bound. One that a plan has is raised.
+    """
+    restarts, rising, stop = 0, False, r.STALLED
+    target = min(guess, _aim(lp, bounds, rule))
     search.counts[DROPPED] = 0
-    for _ in range(STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
+    careful = search.counts[CAREFUL]
+    patience = math.inf if careful else PATIENCE + PATIENCE_SHARE * lp.sizes.plan
+    for _ in range((STEPS_PER_VARIABLE if careful else STEPS_AT_FIRST) * (lp.sizes.plan + 5)):
         if reached(lp, bounds, rule) or search.counts[DROPPED] > patience:
             break
-        stop = claim_step(scratch)
-        if stop != r.RUNNING:
-            return stop
-        outcome = step(lp, scratch, search, target) if solved else MOVED
+        claim = claim_step(scratch)
+        if claim != r.RUNNING:
+            stop = claim
+            break
+        outcome = MOVED
+        aim = _aim(lp, bounds, rule)
+        if rising:
+            outcome, target = rise(lp, scratch, search, target, aim)
+            search.counts[DROPPED] = 0  # rising always makes progress
+            if outcome == MOVED and target < aim:
+                continue
+        elif solved:
+            outcome = step(lp, scratch, search, target)
         if outcome in (BLOCKED, DIVERGED):
             count = search.counts[ACTIVE] + (outcome == BLOCKED)
             offer_multiplier(lp, scratch, bounds, free, search.rows, search.weights, count)
-            if reached(lp, bounds, rule):
+            if not rising and reached(lp, bounds, rule):
                 break
-        missed, target = target, _aim(lp, bounds, rule)
-        if target < missed or not solved:
+            aim = _aim(lp, bounds, rule)
+        if aim < target or rising or not solved:
+            target = aim if solved else target
             solve_working_set(lp, scratch, search, target)
-        elif outcome in (BLOCKED, DRIFTED):
+        elif outcome == BLOCKED or (outcome == DRIFTED and target == aim):
             restarts += 1
             if restarts > RESTARTS:
                 break
             restart(lp, scratch, search, free, outcome == BLOCKED, target)
+        reserve = offer_plan(lp, scratch, bounds, free, search.plan)
         solved = True
+        rising = target < aim and (reserve >= target - lp.exact_width or outcome == DRIFTED)
+    if rising:
         offer_plan(lp, scratch, bounds, free, search.plan)
-    return r.RUNNING if reached(lp, bounds, rule) else r.STALLED
-
-
-@inlined
-def _climb(
-    lp: LpTables,
-    scratch: Scratch,
-    search: ActiveSet,
-    bounds: r.StateBounds,
-    free: Array,
-    rule: StopRule,
-    target: float,
-) -> int:
-    """Raise the target from one that the search's plan has, up to the aim or to the optimum."""
-    aim, stop = _aim(lp, bounds, rule), r.RUNNING
-    for _ in range(STEPS_PER_VARIABLE * (lp.sizes.plan + 1)):
-        stop = claim_step(scratch) if target < aim else r.RUNNING
-        if stop != r.RUNNING or not target < aim:
-            break
-        outcome, target = rise(lp, scratch, search, target, aim)
-        if outcome == BLOCKED:
-            count = search.counts[ACTIVE] + 1
-            offer_multiplier(lp, scratch, bounds, free, search.rows, search.weights, count)
-            break
-    offer_plan(lp, scratch, bounds, free, search.plan)
     return r.RUNNING if reached(lp, bounds, rule) else stop
 
 

@@ -1,7 +1,7 @@
 """The kernels that Python calls. Each is compiled, or loaded from the cache, on first use.
 
-These functions count references and the kernels do not. So each does no more than pin its arrays
-and call one kernel that returns a number: an array returned to it would be released once too often.
+These functions count references and the kernels do not. So each does no more than call one
+kernel that returns a number: an array returned to it would be released once too often.
 """
 
 from collections.abc import Callable
@@ -15,10 +15,12 @@ from reserve_cert_ros.certify.kernel import checks, cycle, guard, lookahead, sta
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel._numba.cache import without_dispatch
 from reserve_cert_ros.certify.kernel._numba.decorators import kernel
-from reserve_cert_ros.certify.kernel._numba.reference import Handle, new_handle, pin
+from reserve_cert_ros.certify.kernel._numba.reference import Handle, field, new_handle, pin
+from reserve_cert_ros.certify.kernel._numba.simd import LANES
 from reserve_cert_ros.certify.kernel.lp import LpTables
-from reserve_cert_ros.certify.kernel.rows import is_vehicle
+from reserve_cert_ros.certify.kernel.rows import add_row, free_response, is_vehicle, slack
 from reserve_cert_ros.certify.kernel.varying import step_alone
+from reserve_cert_ros.certify.kernel.vectors import clear, copy
 from reserve_cert_ros.certify.kernel.workspace import ActiveSet, Scratch
 from reserve_cert_ros.reserve.varying import SPEED
 
@@ -41,9 +43,10 @@ def run_cycle(
     shift: int,
     enough: float,
     relaxation: float,
+    exact_depletion: bool,
 ) -> int:
     """See `cycle.run_cycle`."""
-    parts = pin(handle.lp), pin(handle.scratch), pin(handle.search)
+    parts = field(handle, "lp"), field(handle, "scratch"), field(handle, "search")
     inputs = state, disturbance, curvature
     return cycle.run_cycle(
         *parts,
@@ -56,6 +59,7 @@ def run_cycle(
         shift,
         enough,
         relaxation,
+        exact_depletion,
     )
 
 
@@ -68,7 +72,13 @@ def run_guard(
 ) -> int:
     """See `guard.run_guard`."""
     return guard.run_guard(
-        pin(handle.lp), pin(handle.scratch), pin(handle.search), record, ends, outer, *request
+        field(handle, "lp"),
+        field(handle, "scratch"),
+        field(handle, "search"),
+        record,
+        ends,
+        outer,
+        *request,
     )
 
 
@@ -76,30 +86,30 @@ def start_record(
     handle: Handle, record: Array, state: Array, disturbance: Array, curvature: Array, scale: float
 ) -> bool:
     """See `start.start_cycle`."""
-    lp, scratch = pin(handle.lp), pin(handle.scratch)
+    lp, scratch = field(handle, "lp"), field(handle, "scratch")
     return start.start_cycle(lp, scratch, record, state, disturbance, curvature, scale, 0.0)
 
 
 def check_plan(handle: Handle, record: Array, which: int, plan: Array) -> float:
     """Offer a padded plan for one state of the open record; return the reserve its rows allow."""
-    return _check_plan(pin(handle.lp), pin(handle.scratch), record, which, plan)
+    return _check_plan(field(handle, "lp"), field(handle, "scratch"), record, which, plan)
 
 
 def check_multiplier(
     handle: Handle, record: Array, which: int, rows: Array, weights: Array
 ) -> None:
     """Offer a multiplier for one state of the open record, which must have room for it."""
-    _check_multiplier(pin(handle.lp), pin(handle.scratch), record, which, rows, weights)
+    _check_multiplier(field(handle, "lp"), field(handle, "scratch"), record, which, rows, weights)
 
 
 def roll_out(handle: Handle, record: Array, states: Array, inputs: Array) -> None:
     """Write the nominal states and inputs. It is compiled since numpy is slow on cold caches."""
-    _roll_out(pin(handle.lp), pin(handle.scratch), record, states, inputs)
+    _roll_out(field(handle, "lp"), field(handle, "scratch"), record, states, inputs)
 
 
 def binding_row(handle: Handle, record: Array) -> int:
     """Return the row that binds the realised state."""
-    return _binding_row(pin(handle.lp), record)
+    return _binding_row(field(handle, "lp"), record)
 
 
 def write_profile(
@@ -113,18 +123,40 @@ def write_profile(
     profile: Array,
 ) -> int:
     """See `lookahead.write_profile`."""
-    lp = pin(handle.lp)
+    lp = field(handle, "lp")
     return lookahead.write_profile(lp, speed, spacing, curvature, planned, left, right, profile)
 
 
 def write_road(handle: Handle, profile: Array, first: int, road: Array) -> int:
     """See `lookahead.write_road`."""
-    return lookahead.write_road(pin(handle.lp), profile, first, road)
+    return lookahead.write_road(field(handle, "lp"), profile, first, road)
 
 
 def predict(handle: Handle, profile: Array, command: float, w: Array, states: Array) -> None:
     """See `lookahead.predict`."""
-    lookahead.predict(pin(handle.lp), pin(handle.scratch), profile, command, w, states)
+    lookahead.predict(field(handle, "lp"), field(handle, "scratch"), profile, command, w, states)
+
+
+def write_dense(handle: Handle, state: Array, rows: Array, matrix: Array, sides: Array) -> None:
+    """Write rows of the LP that was loaded last, for a general solver. `matrix` may be empty."""
+    _write_dense(field(handle, "lp"), field(handle, "scratch"), state, rows, matrix, sides)
+
+
+@kernel
+def _write_dense(
+    lp: LpTables, scratch: Scratch, state: Array, rows: Array, matrix: Array, sides: Array
+) -> None:
+    free_response(lp, scratch, state, True, scratch.outputs)
+    for i in range(len(rows)):
+        sides[i] = slack(lp, scratch, scratch.outputs, int(rows[i]))
+    for i in range(len(matrix)):
+        clear(scratch.residual, lp.sizes.plan_width)
+        add_row(lp, scratch.residual, 1.0, int(rows[i]))
+        whole = lp.sizes.plan - lp.sizes.plan % LANES
+        copy(matrix[i], scratch.residual, whole)
+        for j in range(whole, lp.sizes.plan):
+            matrix[i, j] = scratch.residual[j]
+        matrix[i, lp.sizes.plan] = lp.q[int(rows[i])]
 
 
 @kernel
@@ -186,13 +218,27 @@ def _binding_row(lp: LpTables, record: Array) -> int:
 
 
 _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
-    run_cycle: (_OUT, _OUT, _IN, _IN, _IN, _REAL, _REAL, _REAL, _WHOLE, _REAL, _REAL),
+    run_cycle: (
+        _OUT,
+        _OUT,
+        _IN,
+        _IN,
+        _IN,
+        _REAL,
+        _REAL,
+        _REAL,
+        _WHOLE,
+        _REAL,
+        _REAL,
+        types.boolean,
+    ),
     write_profile: (_REAL, _REAL, _IN, _IN, _IN, _IN, _MATRIX),
     write_road: (_MATRIX, _WHOLE, _OUT),
     predict: (_MATRIX, _REAL, _IN, _MATRIX),
     run_guard: (_OUT, _MATRIX, _OUT, types.UniTuple(_REAL, 6)),
     roll_out: (_OUT, _MATRIX, _MATRIX),
     binding_row: (_OUT,),
+    write_dense: (_IN, _OUT, _MATRIX, _OUT),
     start_record: (_OUT, _IN, _IN, _IN, _REAL),
     check_plan: (_OUT, _WHOLE, _OUT),
     check_multiplier: (_OUT, _WHOLE, _OUT, _OUT),

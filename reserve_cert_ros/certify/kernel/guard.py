@@ -28,7 +28,13 @@ from reserve_cert_ros.certify.kernel.rows import add_row, free_response, violati
 from reserve_cert_ros.certify.kernel.start import load_road
 from reserve_cert_ros.certify.kernel.tolerances import STEPS_PER_VARIABLE
 from reserve_cert_ros.certify.kernel.vectors import clear, copy
-from reserve_cert_ros.certify.kernel.workspace import ACTIVE, MAX_CORRECTION, ActiveSet, Scratch
+from reserve_cert_ros.certify.kernel.workspace import (
+    ACTIVE,
+    CAREFUL,
+    MAX_CORRECTION,
+    ActiveSet,
+    Scratch,
+)
 
 # Plans that start with the command return to the certified one at once, or by this factor a step.
 _FADES = (0.0, 0.7)
@@ -78,12 +84,13 @@ def run_guard(
     if ends[0, 0] > ends[1, 0]:
         anchor_at(lp, scratch, search, bounds.plan, free)
         clear_working_set(search, 0)
-        stop = tighten(lp, scratch, search, bounds, free, at_least(floor), False)
+        stop = tighten(lp, scratch, search, bounds, free, at_least(floor), False, math.inf)
         if bounds.scalars[r.LOWER] < floor:
             return stop
         _include(lp, ends, bounds.plan)
 
     # The command's side goes first, so that a short budget serves it.
+    search.counts[CAREFUL] = 1
     near = int(wanted > bounds.plan[0])
     outward = span if near else -span
     for end, goal in ((near, wanted), (near, outward), (1 - near, -outward)):

@@ -11,7 +11,7 @@ from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel._numba.simd import LANES, load, multiply_add, splat, store
 from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.varying import add_vehicle_row, vehicle_response
-from reserve_cert_ros.certify.kernel.vectors import add_multiple, clear, padded
+from reserve_cert_ros.certify.kernel.vectors import add_multiple, add_weighted_rows, clear, padded
 from reserve_cert_ros.certify.kernel.workspace import Scratch
 
 
@@ -124,19 +124,30 @@ def _respond(
     width = block_matrix.shape[1]
     outputs = width - padded(nx)
     now, after, done = 0, padded(nx), 0
+    steps_per_column = (BLOCK + 1e-6) / outputs  # no input acts on the outputs of an earlier step
     for start in range(0, len(out), outputs):
         driven = min(per_block, length - done)
-        for column in range(0, width, LANES):
-            total = load(base, start + column) if column < outputs else splat(0.0)
-            for i in range(driven):
-                effect = load(block_matrix, (first + i) * width + column)
-                total = multiply_add(splat(signal[done + i]), effect, total)
-            for i in range(nx):
-                total = multiply_add(
-                    splat(carried[now + i]), load(block_matrix, i * width + column), total
-                )
-            if column < outputs:
-                store(out, start + column, total)
-            else:
-                store(carried, after + column - outputs, total)
+        # From the last column to the first, since the next block waits for the state.
+        for end in range(width, 0, -2 * LANES):
+            low, high = max(end - 2 * LANES, 0), end - LANES
+            sums = (
+                load(base, start + low) if low < outputs else splat(0.0),
+                load(base, start + high) if high < outputs else splat(0.0),
+            )
+            causal = min(driven, (int((end - 1) * steps_per_column) + 1) * (per_block // BLOCK))
+            starts = first * width + low, first * width + high
+            sums = add_weighted_rows(sums, block_matrix, starts, width, signal, done, causal)
+            sums = add_weighted_rows(sums, block_matrix, (low, high), width, carried, now, nx)
+            _store_result(out, start, carried, after, outputs, low, sums[0])
+            _store_result(out, start, carried, after, outputs, high, sums[1])
         now, after, done = after, now, done + per_block
+
+
+@inlined
+def _store_result(
+    out: Array, start: int, carried: Array, after: int, outputs: int, column: int, value: Any
+) -> None:
+    if column < outputs:
+        store(out, start + column, value)
+    else:
+        store(carried, after + column - outputs, value)

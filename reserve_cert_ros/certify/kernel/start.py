@@ -92,7 +92,7 @@ def load_road(lp: LpTables, scratch: Scratch, preview: Array, relaxation: float)
     for i in range(len(preview)):
         scratch.curvature[i] = preview[i]
         sharpest = max(sharpest, abs(preview[i]))
-    held = preview[-1]
+    held = preview[len(preview) - 1]
     for i in range(len(preview), lp.steps + 1):
         scratch.curvature[i] = held
     scratch.scalars[MAX_CORRECTION] = lp.max_correction + lp.max_correction_per_curvature * sharpest

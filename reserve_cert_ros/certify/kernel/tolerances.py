@@ -24,6 +24,8 @@ DEPENDENT = 1e-12
 # A remainder below this share of its row's norm is orthogonalised again. At a smaller share, the
 # errors of one row multiply those of the next until `Q` is no longer orthogonal.
 REORTHOGONALISE = 0.7
+# That takes many rows, so the first, short search risks it. The next starts afresh if it fails.
+REORTHOGONALISE_QUICKLY = 0.05
 
 # A coefficient below this share of the largest in its combination is rounding, whatever its sign.
 NEGLIGIBLE = 1e-14
@@ -50,13 +52,18 @@ LONG_RUN = 3
 
 # The search from above gives way to the one from below once it has dropped this many rows, plus
 # this share of the plan's size: its aim is then far too high, and it wanders.
-PATIENCE, PATIENCE_SHARE = 12, 0.25
+PATIENCE, PATIENCE_SHARE = 12, 0.1
+
+# A target taken from the last cycle lies this share above its reserve. One that is a little too
+# high soon gives the upper bound that lets the search stop.
+GUESS_ABOVE = 0.02
 
 # The search from below may overstep a row by this much, so that every step makes progress.
 LEAST_STEP = 1e-13
 
-# Steps on one state, per plan variable, after which the search is taken to be cycling.
-STEPS_PER_VARIABLE = 50
+# Steps on one state, per plan variable, after which the search is taken to be cycling; and the
+# same for the first search, which has another behind it.
+STEPS_PER_VARIABLE, STEPS_AT_FIRST = 50, 5
 
 # Fresh starts on one state after rounding has blocked a step; then HiGHS takes over.
 RESTARTS = 8

@@ -20,7 +20,7 @@ from reserve_cert_ros.certify.kernel._numba.simd import (
 )
 from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.tolerances import BARELY_TIGHTENED, FEASIBILITY
-from reserve_cert_ros.certify.kernel.vectors import add_multiple, padded, weighted_rows
+from reserve_cert_ros.certify.kernel.vectors import add_multiple, add_weighted_rows, padded
 from reserve_cert_ros.certify.kernel.workspace import MAX_CORRECTION, Scratch
 from reserve_cert_ros.model.vehicle import LANE, LOCK, OUTPUTS
 from reserve_cert_ros.reserve.varying import CURVATURE, LEFT, RIGHT, SPEED
@@ -58,13 +58,17 @@ def advance(
 ) -> Any:
     """Step `count` sources at `memory[now:]` to the state `memory[after:]`; return the outputs."""
     width = LANES + padded(lp.sizes.states)
-    for column in range(LANES, width, LANES):
-        store(
-            memory,
-            after + column - LANES,
-            weighted_rows(stages, start + column, width, memory, now, count),
+    zeros = splat(0.0), splat(0.0)
+    for low in range(2 * LANES, width, 2 * LANES):  # only a state of more than one vector
+        high = min(low + LANES, width - LANES)
+        sums = add_weighted_rows(
+            zeros, stages, (start + low, start + high), width, memory, now, count
         )
-    return weighted_rows(stages, start, width, memory, now, count)
+        store(memory, after + low - LANES, sums[0])
+        store(memory, after + high - LANES, sums[1])
+    sums = add_weighted_rows(zeros, stages, (start, start + LANES), width, memory, now, count)
+    store(memory, after, sums[1])
+    return sums[0]
 
 
 @kernel
@@ -108,20 +112,29 @@ def _propagate(lp: LpTables) -> None:
         tube = splat(0.0)
         for earlier in range(i):
             at = 3 * earlier * slot
-            store(lanes, 0, advance(lp, stages, i * size, n, responses, now + at, after + at))
+            for column in range(0, width, LANES):
+                c = force = moment = splat(0.0)
+                for j in range(n):
+                    row = load(stages, i * size + j * width + column)
+                    c = multiply_add(splat(responses[now + at + j]), row, c)
+                    force = multiply_add(splat(responses[now + at + slot + j]), row, force)
+                    moment = multiply_add(splat(responses[now + at + 2 * slot + j]), row, moment)
+                if column == 0:
+                    store(lanes, 0, c)
+                    tube = add(tube, add(absolute(force), absolute(moment)))
+                else:
+                    store(responses, after + at + column - LANES, c)
+                    store(responses, after + at + slot + column - LANES, force)
+                    store(responses, after + at + 2 * slot + column - LANES, moment)
             for output in range(OUTPUTS):
                 G[i * OUTPUTS + output, earlier] = lanes[output]
-            for w in (at + slot, at + 2 * slot):
-                tube = add(
-                    tube, absolute(advance(lp, stages, i * size, n, responses, now + w, after + w))
-                )
         store(car.tightening, i * OUTPUTS, tube)
         for output in range(OUTPUTS):
             G[i * OUTPUTS + output, i] = stages[i, n * width + output]
         for source in range(3):
-            row = i * size + (n + source + (source > 0)) * width + LANES
+            first = i * size + (n + source + (source > 0)) * width + LANES
             for j in range(0, slot, LANES):
-                store(responses, after + (3 * i + source) * slot + j, load(stages, row + j))
+                store(responses, after + (3 * i + source) * slot + j, load(stages, first + j))
         now, after = after, now
 
     for j in range(n):
@@ -129,16 +142,21 @@ def _propagate(lp: LpTables) -> None:
         lp.E[j, 1] = stages[0, (n + 3) * width + LANES + j]
         for i in range(horizon):
             car.terminal[j, i] = responses[now + 3 * i * slot + j]
-    length = car.tail.shape[1]
-    for start in range(0, length, LANES):
-        j = min(start, length - LANES)
-        force, moment = load(car.tail_tightening, j), splat(0.0)
+    tail, length = car.tail, car.tail.shape[1]
+    for start in range(0, length, 2 * LANES):  # two vectors of outputs at once
+        left, right = min(start, length - 2 * LANES), min(start + LANES, length - LANES)
+        sum_left, sum_right = load(car.tail_tightening, left), load(car.tail_tightening, right)
         for at in range(now + slot, now + 3 * horizon * slot, 3 * slot):
-            force = add(force, absolute(weighted_rows(car.tail, j, length, responses, at, n)))
-            moment = add(
-                moment, absolute(weighted_rows(car.tail, j, length, responses, at + slot, n))
-            )
-        store(car.tightening, horizon * OUTPUTS + j, add(force, moment))
+            a = b = c = d = splat(0.0)
+            for j in range(n):
+                force, moment = splat(responses[at + j]), splat(responses[at + slot + j])
+                low, high = load(tail, j * length + left), load(tail, j * length + right)
+                a, b = multiply_add(force, low, a), multiply_add(moment, low, b)
+                c, d = multiply_add(force, high, c), multiply_add(moment, high, d)
+            sum_left = add(sum_left, add(absolute(a), absolute(b)))
+            sum_right = add(sum_right, add(absolute(c), absolute(d)))
+        store(car.tightening, horizon * OUTPUTS + left, sum_left)
+        store(car.tightening, horizon * OUTPUTS + right, sum_right)
 
 
 @inlined
@@ -190,10 +208,12 @@ def vehicle_response(
     memory[now + n], memory[now + n + 1] = plan[horizon - 1], curvature[horizon]
     memory[now + n + 2] = curvature[horizon - 1] - curvature[horizon]
     first, length = horizon * OUTPUTS, car.tail.shape[1]
-    for start in range(0, length, LANES):
-        j = min(start, length - LANES)
-        outputs = weighted_rows(car.tail, j, length, memory, now, n + 3)
-        store(out, first + j, add(load(base, first + j), outputs))
+    for start in range(0, length, 2 * LANES):
+        low, high = min(start, length - 2 * LANES), min(start + LANES, length - LANES)
+        sums = load(base, first + low), load(base, first + high)
+        sums = add_weighted_rows(sums, car.tail, (low, high), length, memory, now, n + 3)
+        store(out, first + low, sums[0])
+        store(out, first + high, sums[1])
 
 
 @kernel

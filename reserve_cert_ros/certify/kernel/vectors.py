@@ -8,7 +8,6 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel._numba.decorators import inlined
 from reserve_cert_ros.certify.kernel._numba.simd import (
     LANES,
-    item,
     lane_sum,
     load,
     multiply_add,
@@ -36,16 +35,25 @@ def dot(a: Array, start: int, b: Array, width: int) -> float:
 
 
 @inlined
-def weighted_rows(
-    matrix: Array, start: int, stride: int, weights: Array, first: int, count: int
-) -> Any:
-    """Return the sum of `count` vectors, `stride` apart from `start`, times `weights[first:]`."""
-    total = splat(0.0)
+def add_weighted_rows(
+    sums: tuple[Any, Any],
+    matrix: Array,
+    starts: tuple[int, int],
+    stride: int,
+    weights: Array,
+    first: int,
+    count: int,
+) -> tuple[Any, Any]:
+    """To each of two vectors, add `count` vectors of `matrix` times `weights[first:]`.
+
+    They lie `stride` apart from its start. With two sums at once, neither waits for its last term.
+    """
+    left, right = sums
     for i in range(count):
-        total = multiply_add(
-            splat(item(weights, first + i)), load(matrix, start + i * stride), total
-        )
-    return total
+        weight = splat(weights[first + i])
+        left = multiply_add(weight, load(matrix, starts[0] + i * stride), left)
+        right = multiply_add(weight, load(matrix, starts[1] + i * stride), right)
+    return left, right
 
 
 @inlined

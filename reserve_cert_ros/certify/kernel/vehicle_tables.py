@@ -53,8 +53,9 @@ class StagePolynomials:
 
     def fill(self, slowest: float, fastest: float) -> None:
         """Work out the stages of a range of speeds, by interpolation at Chebyshev points."""
-        grid, nodes = self._grid, chebyshev.chebpts1(TERMS)
-        for cell in self.missing & set(range(grid.index(slowest), grid.index(fastest) + 1)):
+        grid = self._grid
+        for cell in self.missing.intersection(range(grid.index(slowest), grid.index(fastest) + 1)):
+            nodes = chebyshev.chebpts1(TERMS)
             K = self._model.plant(grid.speeds[cell]).K
             speeds = np.interp(nodes, (-1, 1), grid.borders[cell : cell + 2])
             stages = [self._stage(speed, K) for speed in speeds]
@@ -76,7 +77,7 @@ def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTa
     model, loop, vehicle = problem.model, problem.loop, vehicle_of(problem.model)
     grid, sizes, grip = model.grid, sizes_of(model), vehicle.friction * v.GRAVITY
     assert grid is not None
-    steps, size = padded(problem.steps + 2), vehicle.size
+    steps, size = padded(problem.steps + 3), vehicle.size
     beyond, upper = steps - 1 - model.horizon, slice(v.OUTPUTS)
     A, C = with_fading_bend(loop, vehicle)
     fading = C @ responses(A, vehicle.bend_fade * np.eye(size + 1)[:, -1:], beyond)

@@ -15,6 +15,7 @@ WIDTH = 1  # the working rows and the entering one are zero from here on; whole 
 FROZEN = 2  # leading entries of the plan that the search must not move
 BULK = 3  # rows that may still enter in runs
 DROPPED = 4  # rows that single steps have dropped
+CAREFUL = 5  # 1 if `Q` must stay orthogonal whatever that costs
 
 
 class ActiveSet(NamedTuple):
@@ -26,6 +27,8 @@ class ActiveSet(NamedTuple):
     guess: Array  # rows to try: those of another state's multiplier, or a run of violated ones
     Q: Array  # orthonormal rows
     R: Array  # transposed: R[i, :i + 1] are the coordinates of working row i in Q
+    inverse: Array  # of the diagonal of R
+    spare: Array
     extent: IntArray  # each row of Q is zero from here on
     anchor: Array
     plan: Array
@@ -65,12 +68,14 @@ def new_active_set(sizes: Dimensions) -> ActiveSet:
     """Allocate a search. One serves every speed of a model."""
     width, room = sizes.plan_width, padded(sizes.plan + 1)
     return ActiveSet(
-        counts=aligned_zeros(5).view(np.int64),
+        counts=aligned_zeros(6).view(np.int64),
         rows=aligned_zeros(room),
         mu=aligned_zeros(room),
         guess=aligned_zeros(room),
         Q=aligned_zeros(sizes.plan + 1, width),
         R=aligned_zeros(sizes.plan + 1, room),
+        inverse=aligned_zeros(room),
+        spare=aligned_zeros(room),
         extent=aligned_zeros(room).view(np.int64),
         anchor=aligned_zeros(width),
         plan=aligned_zeros(width),

@@ -83,8 +83,9 @@ class PaperEngine:
         deadline: float,
         step_limit: float,
         shift: int,
+        exact_depletion: bool,
     ) -> Certificate:
-        """Run one cycle."""
+        """Run one cycle. It stops by the paper's rule, whatever `exact_depletion` says."""
         began, compiled, anchors = now(), self.compiled, self._anchors
         scale = -math.inf if previous is None else previous._record.item(r.LOWER)
         record = compiled.open(state, disturbance, curvature, scale)

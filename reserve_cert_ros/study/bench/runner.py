@@ -14,22 +14,31 @@ from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
-from reserve_cert_ros.study.bench.methods import (
+from reserve_cert_ros.reserve.varying import SPEED
+from reserve_cert_ros.study.bench.baselines import (
+    AnyLp,
     Baseline,
-    Claim,
-    Method,
-    OurEngine,
+    VehicleBaseline,
     WarmDaqp,
     WarmHighs,
+    WarmSolver,
 )
+from reserve_cert_ros.study.bench.methods import Claim, Method, OurEngine
 from reserve_cert_ros.study.bench.workloads import Case
+
+
+def _baseline(solver: Callable[[AnyLp], WarmSolver]) -> Callable[[Model, list[Case]], Method]:
+    return lambda model, cases: (VehicleBaseline if model.vehicle else Baseline)(
+        model, solver, cases
+    )
+
 
 METHODS: dict[str, Callable[[Model, list[Case]], Method]] = {
     "fast": lambda model, cases: OurEngine(model, "fast", cases),
     "fast_exact": lambda model, cases: OurEngine(model, "fast", cases, tolerance=0.0),
     "paper": lambda model, cases: OurEngine(model, "paper", cases),
-    "highs": lambda model, cases: Baseline(model, WarmHighs, cases),
-    "daqp": lambda model, cases: Baseline(model, WarmDaqp, cases),
+    "highs": _baseline(WarmHighs),
+    "daqp": _baseline(WarmDaqp),
 }
 
 # Cases that a method runs before the next one has its turn. Turns are short, so that a change in
@@ -51,6 +60,7 @@ class Timing:
     p99_us: float
     violations: int
     cases: int
+    mean_us: float
 
 
 @contextlib.contextmanager
@@ -99,7 +109,10 @@ def measure(workload: str, model: Model, cases: list[Case], names: Sequence[str]
     timings = []
     for name, taken, count in zip(names, times, violations.tolist(), strict=True):
         p50, p95, p99 = np.percentile(taken, [50, 95, 99]).round(1).tolist()
-        timings.append(Timing(workload, model.horizon, name, p50, p95, p99, count, len(cases)))
+        mean = round(float(np.mean(taken)), 1)
+        timings.append(
+            Timing(workload, model.horizon, name, p50, p95, p99, count, len(cases), mean)
+        )
     return timings
 
 
@@ -113,16 +126,20 @@ class ClaimChecker:
 
     def violations(self, case: Case, results: list[list[Claim]]) -> list[bool]:
         """Tell, for each result on one case, whether any of its claims is wrong."""
-        speed = self._model.model_speed(case.speed)
+        road = results[0][0].road  # a vehicle's LP is that of the speed at which its road ends
+        speed = self._model.model_speed(
+            case.speed if road is None else road.reshape(4, -1)[SPEED, -1]
+        )
         if speed not in self._solvers:
-            self._solvers[speed] = ColdSolver(build_problem(self._model, case.speed))
+            self._solvers[speed] = ColdSolver(build_problem(self._model, speed))
+        road = case.curvature if road is None else road
         solved: list[tuple[Claim, float | None]] = []
 
         def exact(claim: Claim) -> float | None:
             for known, reserve in solved:
                 if np.abs(known.state - claim.state).max() <= _SAME_STATE:
                     return reserve
-            solved.append((claim, self._solvers[speed].reserve(claim.state, case.curvature)))
+            solved.append((claim, self._solvers[speed].reserve(claim.state, road)))
             return solved[-1][1]
 
         return [not all(_holds(claim, exact(claim)) for claim in claims) for claims in results]

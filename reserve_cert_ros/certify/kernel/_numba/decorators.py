@@ -38,11 +38,32 @@ def _dispatcher(function: Callable[..., Any], forceinline: bool) -> Any:
 
 
 class _CompactLower(lowering.Lower):  # type: ignore[misc]
-    """Keeps LLVM from unrolling loops of a few turns, which slows the code and its compilation."""
+    """Keeps LLVM from unrolling loops of a few turns, which slows the code and its compilation.
+
+    An index never counts from the end. That saves a test at each use, and lets the bounds checks
+    catch a negative one.
+    """
 
     def pre_lower(self) -> None:
         super().pre_lower()
         self.function.attributes.add("optsize")
+
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        return super().lower_getitem(resty, expr, value, index, _unsigned(signature))
+
+    def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
+        return super().lower_setitem(target, index, value, _unsigned(signature))
+
+
+def _unsigned(signature: Any) -> Any:
+    array, index, *rest = signature.args
+    if not isinstance(array, types.Array):
+        return signature
+    if isinstance(index, types.Integer):
+        index = types.uintp
+    elif isinstance(index, types.BaseTuple) and all(isinstance(i, types.Integer) for i in index):
+        index = types.UniTuple(types.uintp, len(index))
+    return signature.replace(args=(array, index, *rest))
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)

@@ -69,10 +69,6 @@ class _HandleType(types.StructRef):  # type: ignore[misc]
 class Handle(structref.StructRefProxy):  # type: ignore[misc]
     """An LP with its scratch memory. Passing this is ten times cheaper than passing its arrays."""
 
-    lp: Any
-    scratch: Any
-    search: Any
-
 
 structref.register(_HandleType)
 structref.define_proxy(Handle, _HandleType, ["lp", "scratch", "search"])
@@ -81,3 +77,18 @@ structref.define_proxy(Handle, _HandleType, ["lp", "scratch", "search"])
 def new_handle(lp: Any, scratch: Any, search: Any) -> Handle:
     """Bundle the three; an entry point."""
     return Handle(lp, scratch, search)
+
+
+def _field(_typing: Any, handle: Any, name: Any) -> Any:
+    if not isinstance(name, types.StringLiteral):
+        return None
+
+    def build(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        payload = structref._Utils(context, builder, handle).get_data_struct(args[0])
+        return payload._get_ptr_by_name(name.literal_value)
+
+    return _Reference(handle.field_dict[name.literal_value])(handle, name), build
+
+
+# `field(handle, "lp")` is `pin(handle.lp)` with no copy, and with no reference to count.
+field = cast("Callable[[Handle, str], Any]", intrinsic(prefer_literal=True)(_field))

@@ -34,16 +34,14 @@ _vector = _VectorType("Vector")
 _instruction: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, count: int = LANES) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, args[0])
     if context.enable_boundscheck:
-        for offset in (0, count - 1):
+        for offset in (0, LANES - 1):
             cgutils.do_boundscheck(
                 context, builder, builder.add(args[1], _INT64(offset)), array.nitems
             )
-    return builder.bitcast(
-        builder.gep(array.data, [args[1]]), (_VECTOR if count > 1 else _DOUBLE).as_pointer()
-    )
+    return builder.bitcast(builder.gep(array.data, [args[1]]), _VECTOR.as_pointer())
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
@@ -73,16 +71,6 @@ def load(_typing: Any, array: Any, _start: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=8)
 
     return _vector(array, types.int64), build
-
-
-@_instruction
-def item(_typing: Any, array: Any, _index: Any) -> Any:
-    """Return `array.flat[index]`, without the test for a negative index that numba would add."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args, 1))
-
-    return types.float64(array, types.int64), build
 
 
 @_instruction

@@ -1,4 +1,6 @@
 # A quadrotor in hover. A, B, Q and R are those of TinyMPC (MIT licence).
+# The states are position, attitude, velocity and angular rate; the disturbance is an acceleration.
+name: quadrotor
 constraints:
   input:
     lower: [-0.5, -0.5, -0.5, -0.5]
