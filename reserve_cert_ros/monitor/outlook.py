@@ -6,7 +6,8 @@ from reserve_cert_ros.certify import Certificate
 from reserve_cert_ros.certify.vehicle import Reaction
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.vehicle import GRAVITY, GRIP
-from reserve_cert_ros.monitor.result import CycleResult, Level, Outlook, ReserveStatus
+from reserve_cert_ros.monitor.level import Level, Thresholds, level_of
+from reserve_cert_ros.monitor.result import CycleResult, Outlook, ReserveStatus
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.monitor.settings import MonitorSettings
 
@@ -53,13 +54,12 @@ def _judge(
     model, certificate = result.model, result.certificate
     if certificate is None or result.status is ReserveStatus.UNKNOWN:
         return Level.NO_JUDGEMENT, result.cause
-    if certificate.lower < settings.error_reserve or result.status is ReserveStatus.INFEASIBLE:
-        return Level.CRITICAL, _in_words(model, certificate)
-    if reaction and reaction.certificate and reaction.time < settings.warn_time:
-        return Level.WARNING, _in_words(model, reaction.certificate, reaction.steps)
-    if reaction is None and certificate.lower < settings.warn_reserve:
-        return Level.WARNING, _in_words(model, certificate)
-    return Level.OK, ""
+    reserve = None if result.status is ReserveStatus.INFEASIBLE else certificate.lower
+    time = reaction.time if reaction and reaction.certificate else None
+    level = level_of(reserve, time, Thresholds.of(settings, model))
+    if level is Level.WARNING and reaction and reaction.certificate:
+        return level, _in_words(model, reaction.certificate, reaction.steps)
+    return level, "" if level is Level.OK else _in_words(model, certificate)
 
 
 def _in_words(model: Model, certificate: Certificate, steps_ahead: int = 0) -> str:

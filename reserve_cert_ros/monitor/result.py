@@ -1,24 +1,17 @@
 """What one cycle of the monitor found."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Depletion, InputInterval
 from reserve_cert_ros.certify.vehicle import Reaction
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.level import Level, StatusCode
 from reserve_cert_ros.monitor.samples import CommandSample, StateSample
 
 
-class _StatusCode(IntEnum):
-    @property
-    def word(self) -> str:
-        """The name in lower case, as tables spell it."""
-        return self.name.lower()
-
-
-class ReserveStatus(_StatusCode):
+class ReserveStatus(StatusCode):
     """The status constants of `Reserve`."""
 
     WAITING = 0
@@ -33,7 +26,7 @@ class ReserveStatus(_StatusCode):
     FRAME_MISMATCH = 9
 
 
-class GuardStatus(_StatusCode):
+class GuardStatus(StatusCode):
     """The status constants of `SteeringGuard`."""
 
     FALLBACK = 0
@@ -43,15 +36,6 @@ class GuardStatus(_StatusCode):
     NO_COMMAND = 4
     UNDECIDED = 5
     RECOVERY = 6
-
-
-class Level(_StatusCode):
-    """The level constants of `Outlook`."""
-
-    NO_JUDGEMENT = 0
-    OK = 1
-    WARNING = 2
-    CRITICAL = 3
 
 
 class Outlook(NamedTuple):

@@ -16,8 +16,9 @@ from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import BagWriter, Qos
 from reserve_cert_ros.io.tables import safe_cell
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
-from reserve_cert_ros.monitor.result import CycleResult, Level, ReserveStatus
+from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.offline.replay.drive import CycleInput
