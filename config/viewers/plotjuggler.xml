@@ -3,7 +3,22 @@
  <tabbed_widget name="Main Window" parent="main_window">
   <Tab tab_name="reserve" containers="1">
    <Container>
-    <DockSplitter orientation="-" count="4" sizes="0.25;0.25;0.25;0.25">
+    <DockSplitter orientation="-" count="6" sizes="0.2;0.2;0.15;0.15;0.15;0.15">
+     <DockArea name="Level (1 ok, 2 warning, 3 critical) and time to react (s)">
+      <plot mode="TimeSeries" style="Lines" flip_x="false" flip_y="false">
+       <range left="0" right="20" bottom="0" top="3.2"/>
+       <limitY/>
+       <curve name="/certifier/output/outlook/level" color="#1f77b4"/>
+       <curve name="/certifier/output/outlook/time_to_react" color="#7f7f7f"/>
+      </plot>
+     </DockArea>
+     <DockArea name="Reserve (N)">
+      <plot mode="TimeSeries" style="Lines" flip_x="false" flip_y="false">
+       <range left="0" right="20" bottom="0" top="8000"/>
+       <limitY/>
+       <curve name="/certifier/output/outlook/reserve_force" color="#1f77b4"/>
+      </plot>
+     </DockArea>
      <DockArea name="Reserve bounds">
       <plot mode="TimeSeries" style="Lines" flip_x="false" flip_y="false">
        <range left="0" right="20" bottom="0" top="16"/>
@@ -51,7 +66,7 @@
    <max_array_size value="100"/>
    <boolean_strings_to_number value="true"/>
    <remove_suffix_from_strings value="true"/>
-   <selected_topics value="/certifier/input/state;/certifier/output/reserve;/certifier/output/depletion;/certifier/output/repair"/>
+   <selected_topics value="/certifier/input/state;/certifier/output/outlook;/certifier/output/reserve;/certifier/output/depletion;/certifier/output/repair"/>
   </plugin>
  </Plugins>
  <previouslyLoaded_Streamer name="ROS2 Topic Subscriber"/>

@@ -6,10 +6,13 @@ from enum import IntEnum
 from typing import Any
 
 from reserve_cert_ros.display.feed import Feed, status_word
+from reserve_cert_ros.display.judgement import judge
 from reserve_cert_ros.display.settings import DisplaySettings
+from reserve_cert_ros.monitor.level import Level
 
 REPORT_PERIOD = 1.0  # s, as REP 107 asks
 _CLEAR_AFTER = 1.0  # s with no bad cycle that clear an alarm
+_DEBOUNCE = 3  # bad cycles that raise one
 _LEAST_SILENCE = 2.0  # s; under a paused clock, the certifier speaks up after one
 
 
@@ -56,8 +59,8 @@ class _DebouncedAlarm:
         if self._count >= debounce:
             self._raised = self._unreported = True
 
-    def good(self, now: float) -> None:
-        if now - self._last >= _CLEAR_AFTER:
+    def good(self, now: float, *, at_once: bool = False) -> None:
+        if at_once or now - self._last >= _CLEAR_AFTER:
             self._count, self._raised = 0, False
 
     def report(self) -> str:
@@ -76,6 +79,8 @@ class Diagnostics:
         self._alarms: defaultdict[str, _DebouncedAlarm] = defaultdict(_DebouncedAlarm)
         self._heard = -math.inf
         self._last: Any = None
+        self._outlook: Any = None  # of the last cycle that was judged
+        self._level = Level.NO_JUDGEMENT
         self._had_estimate = False
         self._start_window()
 
@@ -85,9 +90,16 @@ class Diagnostics:
         self._cycles += 1
         if self._feed.reserve(message, now):
             self._last = message
-            self._judge_reserve(message, now)
-            self._judge_state(message, now)
+            if _solved(message):
+                self._lowest = min(self._lowest, message.lower)
             self._judge_timing(message, now)
+            if not self._feed.awaits_outlook(message, now):
+                self._judge_cycle(message, now)
+
+    def outlook(self, message: Any, now: float) -> None:
+        """Take an `Outlook`. A cycle is judged when it and its `Reserve` have both come."""
+        if (reserve := self._feed.outlook(message, now)) is not None:
+            self._judge_cycle(reserve, now)
 
     def depletion(self, message: Any, now: float) -> None:
         """Take a `DepletionEnvelope`. A missing estimate counts only after a first has come."""
@@ -101,7 +113,8 @@ class Diagnostics:
     def guard(self, message: Any, now: float) -> None:
         """Take a `SteeringGuard`."""
         self._feed.guard(message)
-        self._note("command", message.status == message.NO_COMMAND, message.cause, now)
+        missed = message.status == message.NO_COMMAND and not self._manual
+        self._note("command", missed, message.cause, now)
 
     def statuses(self, now: float, *, running: bool) -> list[dict[str, Any]]:
         """Return the `DiagnosticStatus`es. `running` says if the certifier's topic has a source."""
@@ -134,33 +147,35 @@ class Diagnostics:
         self._overruns: int = 0
         self._lowest, self._longest = math.inf, 0.0
 
+    @property
+    def _manual(self) -> bool:
+        return self._outlook is not None and bool(self._outlook.manual)
+
     def _note(self, condition: str, bad: bool, cause: str, now: float, rank: float = 0.0) -> None:
         if bad:
-            self._alarms[condition].bad(cause or condition, now, self.settings.debounce, rank)
+            debounce = self.settings.debounce or _DEBOUNCE
+            self._alarms[condition].bad(cause or condition, now, debounce, rank)
         else:
             self._alarms[condition].good(now)
 
-    def _judge_reserve(self, message: Any, now: float) -> None:
-        certified, solved = message.status == message.CERTIFIED, _solved(message)
-        lower = message.lower if certified else 0.0
-        if solved:
-            self._lowest = min(self._lowest, lower)
-        for condition, threshold in (
-            ("critical", self.settings.error_reserve),
-            ("low", self.settings.warn_reserve),
-        ):
-            cause = f"{lower:.3g} is below {threshold:g}" if certified else _why(message)
-            if message.binding_limit:
-                cause += f"; {message.binding_limit} binds"
-            bad = solved and not (certified and lower >= threshold)
-            self._note(condition, bad, cause, now, lower)
-        self._note("uncertified", not solved, "no certificate", now)
+    def _judge_cycle(self, reserve: Any, now: float) -> None:
+        self._outlook = self._feed.outlook_of(reserve)
+        level, cause, followed = judge(reserve, self._outlook, self._feed.thresholds, self.settings)
+        self._level = level
+        for condition, least in (("critical", Level.CRITICAL), ("low", Level.WARNING)):
+            if not followed:
+                self._note(condition, level >= least, cause, now, reserve.lower)
+            elif level >= least:
+                self._alarms[condition].bad(cause or condition, now, 1, reserve.lower)
+            else:
+                self._alarms[condition].good(now, at_once=True)
+        unjudged = level is Level.NO_JUDGEMENT and not self._manual
+        self._note("uncertified", unjudged, "no certificate", now)
 
-    def _judge_state(self, message: Any, now: float) -> None:
-        idle = message.status in (message.WAITING, message.SPEED_OUT_OF_RANGE, message.OFF_PATH)
-        cause = "" if _solved(message) else _why(message)
-        self._note("idle", idle, cause, now)
-        self._note("broken", not (idle or _solved(message)), cause, now)
+        idle = reserve.status in (reserve.WAITING, reserve.SPEED_OUT_OF_RANGE, reserve.OFF_PATH)
+        why = f"{status_word(reserve)}: {reserve.cause}"
+        self._note("idle", idle and not self._manual, why, now)
+        self._note("broken", not (idle or _solved(reserve)), why, now)
 
     def _judge_timing(self, message: Any, now: float) -> None:
         overrun = message.stop_reason == message.STOP_BUDGET or message.solve_time > message.budget
@@ -185,16 +200,23 @@ class Diagnostics:
             return DiagnosticLevel.STALE, "the certifier is not reporting"
         if raised := [diagnosis for diagnosis in causes if diagnosis[1]]:
             return raised[0]
+        if part == "reserve" and self._manual:
+            return DiagnosticLevel.OK, self._outlook.cause
         if part == "reserve" and self._lowest == math.inf and not _solved(self._last):
             return DiagnosticLevel.STALE, "no certificate"
         return DiagnosticLevel.OK, "ok"
 
     def _values(self) -> dict[str, dict[str, str]]:
         last = self._last
-        reserve = {"status": status_word(last)}
+        reserve = {"status": status_word(last), "level": self._level.word}
         if last.status == last.CERTIFIED:
             reserve |= {"lower": f"{last.lower:.6g}", "upper": f"{last.upper:.6g}"}
             reserve["binding limit"] = last.binding_limit
+        if (outlook := self._outlook) is not None:
+            if outlook.reserve_force:
+                reserve["force (N)"] = f"{math.floor(outlook.reserve_force)}"
+            if outlook.has_time_to_react:
+                reserve["time to react (s)"] = f"{outlook.time_to_react:.2f}"
         if self._lowest < math.inf:
             reserve["lowest"] = f"{self._lowest:.6g}"
         return {
@@ -210,7 +232,3 @@ class Diagnostics:
 
 def _solved(reserve: Any) -> bool:
     return reserve.status in (reserve.CERTIFIED, reserve.INFEASIBLE, reserve.UNKNOWN)
-
-
-def _why(reserve: Any) -> str:
-    return f"{status_word(reserve)}: {reserve.cause}"

@@ -2,17 +2,20 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.level import Thresholds
 from reserve_cert_ros.monitor.messages.description import read_description
 
 _KEPT_STATES = 256  # a quarter of a second at 1 kHz
 _KEPT_CYCLES = 16
 _LEAST_LIFE = 0.5  # s for which a message is shown; a busy computer delays the next by less
 _TIMES = ("period", "state_timeout")
+_FORMAT_1 = Thresholds(error_reserve=1.0, warn_reserve=2.0, warn_time=0.0)  # which states none
 
 
 class Received(NamedTuple):
@@ -32,6 +35,8 @@ class View:
     repair: Any = None
     depletion: Any = None
     guard: Any = None
+    outlook: Any = None
+    thresholds: Thresholds = _FORMAT_1  # the certifier's
 
     @property
     def certified(self) -> bool:
@@ -54,18 +59,23 @@ class Feed:
         self.model: Model | None = None
         self.fault = ""  # why the certifier's settings are unusable
         self.period = self.state_timeout = 0.0
+        self.thresholds = _FORMAT_1
         self._model_id = ""
         self._states: deque[Received] = deque(maxlen=_KEPT_STATES)
         self._reserves: deque[Received] = deque(maxlen=_KEPT_CYCLES)
         self._repairs: deque[Any] = deque(maxlen=_KEPT_CYCLES)
         self._depletions: deque[Any] = deque(maxlen=_KEPT_CYCLES)
         self._guards: deque[Any] = deque(maxlen=_KEPT_CYCLES)
+        self._outlooks: deque[Any] = deque(maxlen=_KEPT_CYCLES)
+        self._outlook_time = -math.inf
 
     def settings(self, message: Any) -> None:
         """Take a `MonitorSettings`. One that cannot be read leaves no model, and a `fault`."""
         try:
             model, given = read_description(message, "the certifier's settings")
-            self.period, self.state_timeout = _times(given)
+            self.period, self.state_timeout = _numbers(given, _TIMES)
+            stated = Thresholds(*_numbers(_FORMAT_1._asdict() | given, Thresholds._fields))
+            self.thresholds = Thresholds.of(stated, model)
         except ReserveCertError as error:
             self.model, self.fault = None, str(error)
             return
@@ -74,8 +84,8 @@ class Feed:
         self._model_id, self.fault = message.model_id, ""
 
     def state(self, message: Any, now: float) -> None:
-        """Take a `VehicleState`."""
-        self._states.append(Received(message, now))
+        """Take a `VehicleState` or an `ExtendedState`."""
+        self._states.append(Received(message if hasattr(message, "header") else message.state, now))
 
     def repair(self, message: Any) -> None:
         """Take a `RepairedInput`."""
@@ -88,6 +98,24 @@ class Feed:
     def guard(self, message: Any) -> None:
         """Take a `SteeringGuard`."""
         self._guards.append(message)
+
+    def outlook(self, message: Any, now: float) -> Any:
+        """Take an `Outlook`, and return its `Reserve` if that has come first."""
+        self._outlooks.append(message)
+        self._outlook_time = now
+        return _same_cycle(message, [heard.message for heard in self._reserves])
+
+    def outlook_of(self, reserve: Any) -> Any:
+        """Return the `Outlook` of the same cycle, or None."""
+        return _same_cycle(reserve, self._outlooks)
+
+    def awaits_outlook(self, reserve: Any, now: float) -> bool:
+        """Whether this certifier sends outlooks, and this cycle's has not come."""
+        return now - self._outlook_time <= self._life and self.outlook_of(reserve) is None
+
+    @property
+    def _life(self) -> float:
+        return max(self.state_timeout + self.period, _LEAST_LIFE)
 
     def reserve(self, message: Any, now: float) -> bool:
         """Take a `Reserve`, and return whether it was kept.
@@ -104,11 +132,12 @@ class Feed:
 
     def view(self, now: float) -> View:
         """Return the newest cycle, or the one before while its plan is still on the way."""
-        oldest = now - max(self.state_timeout + self.period, _LEAST_LIFE)
+        oldest = now - self._life
         states = [heard.message for heard in reversed(self._states) if heard.time >= oldest]
         reserves = [heard.message for heard in reversed(self._reserves) if heard.time >= oldest]
         if not reserves:
             return View(self.model, next(iter(states), None))
+        reserves = [r for r in reserves if not self.awaits_outlook(r, now)] or reserves
         alike = [r for r in reserves[:2] if r.status == reserves[0].status]
         whole = (
             r for r in alike if _same_cycle(r, self._repairs) and _same_cycle(r, self._depletions)
@@ -123,20 +152,22 @@ class Feed:
             _same_cycle(reserve, self._repairs),
             _same_cycle(reserve, self._depletions),
             _same_cycle(reserve, self._guards),
+            self.outlook_of(reserve),
+            self.thresholds,
         )
 
 
-def _same_cycle(reserve: Any, messages: deque[Any]) -> Any:
+def _same_cycle(reserve: Any, messages: Sequence[Any]) -> Any:
     """Return the message of the same cycle, or None."""
     cycle = reserve.header.stamp, reserve.state_stamp
     return next((m for m in reversed(messages) if (m.header.stamp, m.state_stamp) == cycle), None)
 
 
-def _times(given: dict[str, Any]) -> list[float]:
+def _numbers(given: dict[str, Any], names: Sequence[str]) -> list[float]:
     try:
-        times = [float(given[name]) for name in _TIMES]
+        values = [float(given[name]) for name in names]
     except (KeyError, TypeError, ValueError):
-        times = [math.nan]
-    if not all(0 <= time < math.inf for time in times):
-        raise InputError(f"the certifier's settings give no usable {' and '.join(_TIMES)}")
-    return times
+        values = [math.nan]
+    if not all(0 <= value < math.inf for value in values):
+        raise InputError(f"the certifier's settings give no usable {' and '.join(names)}")
+    return values

@@ -15,12 +15,14 @@ from numpy.typing import ArrayLike
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.display import shapes as s
 from reserve_cert_ros.display.feed import View, status_word
-from reserve_cert_ros.display.settings import DisplaySettings
+from reserve_cert_ros.display.judgement import Judgement
 from reserve_cert_ros.display.shapes import Colour, Shape
 from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.disturbance import Box
-from reserve_cert_ros.reserve.tightening import steady_tightening
+from reserve_cert_ros.model.vehicle import LONGEST_REACTION
+from reserve_cert_ros.monitor.level import Level, Thresholds
+from reserve_cert_ros.reserve.build import straight_cap
 
 # Lengths are metres beside a passenger car.
 _AHEAD, _ASIDE, _ABOVE = 3.0, 4.8, 2.4  # from the vehicle to a panel's centre
@@ -31,6 +33,13 @@ _TITLE, _NOTE, _BAR, _TICK = 0.6, 0.32, 0.45, 0.05
 _NOTE_WIDTH, _NOTE_LINES = 34, 4
 _FRONT = 0.05  # between things that overlap
 _HEADROOM = 1.1
+LEVEL_COLOURS = {
+    Level.NO_JUDGEMENT: s.GREY,
+    Level.OK: s.GREEN,
+    Level.WARNING: s.AMBER,
+    Level.CRITICAL: s.RED,
+}
+_straight_cap = lru_cache(maxsize=128)(straight_cap)
 _DIRECTIONS = np.array([(np.cos(a), np.sin(a)) for a in np.linspace(0.01, math.tau + 0.01, 65)])
 
 
@@ -59,19 +68,17 @@ class _Panel:
         return self.shape(s.LINE_LIST, ends, _TICK, ink, layer)
 
 
-def level_colour(view: View, settings: DisplaySettings) -> Colour:
-    """Return green, amber or red by the lower bound, and grey where nothing is known."""
-    if not view.certified:
-        infeasible = view.reserve is not None and view.reserve.status == view.reserve.INFEASIBLE
-        return s.RED if infeasible else s.GREY
-    if view.reserve.lower < settings.error_reserve:
-        return s.RED
-    return s.AMBER if view.reserve.lower < settings.warn_reserve else s.GREEN
+def level(judgement: Judgement, unit: float) -> Iterator[Shape]:
+    """Yield the level and its cause, above the road."""
+    panel, ink = _Panel("level", unit, 0.0), LEVEL_COLOURS[judgement.level]
+    yield panel.text(judgement.level.word.replace("_", " ").upper(), 0.0, 3.3, ink, _TITLE)
+    if lines := textwrap.wrap(judgement.cause, 2 * _NOTE_WIDTH, max_lines=1):
+        yield panel.text(lines[0], 0.0, 2.7, ink, 0.7 * _TITLE)
 
 
-def gauge(view: View, settings: DisplaySettings, unit: float) -> Iterator[Shape]:
+def gauge(view: View, limits: Thresholds, ink: Colour, unit: float) -> Iterator[Shape]:
     """Yield the reserve's bar with its thresholds, or why there is no certificate."""
-    panel, ink, reserve = _Panel("gauge", unit, _ASIDE), level_colour(view, settings), view.reserve
+    panel, reserve = _Panel("gauge", unit, _ASIDE), view.reserve
     yield panel.bar(-_HALF, _HALF, 1.0, s.DARK)
     if not view.certified:
         word = "no certifier" if reserve is None else status_word(reserve)
@@ -81,18 +88,23 @@ def gauge(view: View, settings: DisplaySettings, unit: float) -> Iterator[Shape]
             yield panel.text("\n".join(lines), 0.0, -0.1, s.GREY)
         return
 
-    top = _full_scale(view, settings.warn_reserve, settings.error_reserve)
+    top = _full_scale(view, limits.warn_reserve, limits.error_reserve)
 
     def at(value: float) -> float:
         return _HALF * (2 * value / top - 1)
 
     yield panel.text(f"reserve {_round_down(reserve.lower)}", 0.0, 1.9, ink, _TITLE)
+    if view.model is not None and (car := view.model.bicycle):
+        force = np.floor(10 * reserve.lower * car.disturbance_force) / 10
+        newtons = f"{force:.1f}" if force < 100 else f"{np.floor(force):,.0f}"
+        yield panel.text(f"{newtons} N", 0.0, 2.6, ink, _TITLE)
     if reserve.lower > 0:
         yield panel.bar(at(0), at(reserve.lower), 1.0, ink, 1)
     if reserve.upper > reserve.lower:
         yield panel.bar(at(reserve.lower), at(reserve.upper), 1.0, s.GREY, 1)
-    yield panel.tick(at(settings.error_reserve), 1.0, s.RED)
-    yield panel.tick(at(settings.warn_reserve), 1.0, s.AMBER)
+    for threshold, colour in ((limits.error_reserve, s.RED), (limits.warn_reserve, s.AMBER)):
+        if threshold:
+            yield panel.tick(at(threshold), 1.0, colour)
     for value in (0.0, top / 2, top):
         yield panel.text(f"{value:g}", at(value), 0.45, s.GREY)
     if view.model is not None and reserve.binding_limit:
@@ -100,6 +112,21 @@ def gauge(view: View, settings: DisplaySettings, unit: float) -> Iterator[Shape]
         when = "in the steady state" if ahead < 0 else f"in {ahead:.2f} s"
         note = f"{reserve.binding_limit}\nbinds {when}"
         yield _Panel("binding", unit, _ASIDE).text(note, 0.0, -0.3, s.PINK)
+
+
+def reaction(outlook: Any, limits: Thresholds, ink: Colour, unit: float) -> Iterator[Shape]:
+    """Yield the time to react as a bar, with the threshold of a warning."""
+    panel, time = _Panel("reaction", unit, -_ASIDE), outlook.time_to_react
+
+    def at(value: float) -> float:
+        return _HALF * (2 * min(value / LONGEST_REACTION, 1.0) - 1)
+
+    bound = "at least " if time >= LONGEST_REACTION or not outlook.time_to_react_complete else ""
+    yield panel.text(f"{bound}{_round_down(time)} s to react", 0.0, 3.3, ink, 0.7 * _TITLE)
+    yield panel.bar(-_HALF, _HALF, 2.65, s.DARK)
+    if time > 0:
+        yield panel.bar(at(0), at(time), 2.65, ink, 1)
+    yield panel.tick(at(limits.warn_time), 2.65, s.AMBER)
 
 
 def disturbance(view: View, model: Model, unit: float) -> Iterator[Shape]:
@@ -147,6 +174,8 @@ def guard(message: Any, model: Model, unit: float) -> Iterator[Shape]:
     panel, up = _Panel("guard", unit, _ASIDE), -1.6
     limits = [abs(limit) for limit in model.limits.range_of(len(model.state_names))]
     span = max(filter(math.isfinite, limits), default=1.0)
+    if model.vehicle:
+        span = model.vehicle.steering.max_angle
 
     def at(angle: float) -> float:
         return -_HALF * float(np.clip(angle / span, -1.0, 1.0))
@@ -155,13 +184,14 @@ def guard(message: Any, model: Model, unit: float) -> Iterator[Shape]:
         message.UNCHANGED: ("command passes", s.GREEN),
         message.LIMITED: ("command limited", s.AMBER),
         message.FLOOR_UNREACHABLE: ("floor unreachable", s.RED),
+        message.RECOVERY: ("recovering, not certified", s.RED),
         message.NO_COMMAND: ("no command", s.AMBER),
         message.UNDECIDED: ("undecided, command passes", s.GREY),
     }.get(message.status, ("fallback, not certified", s.GREY))
     yield panel.bar(-_HALF, _HALF, up, s.DARK)
     if message.has_interval and message.upper > message.lower:
         yield panel.bar(at(message.upper), at(message.lower), up, s.BLUE, 1)
-    if message.status in (message.LIMITED, message.FLOOR_UNREACHABLE):
+    if message.status in (message.LIMITED, message.FLOOR_UNREACHABLE, message.RECOVERY):
         yield panel.tick(at(message.command), up, ink)
     yield panel.tick(at(message.steering_angle), up, s.GREY if ink is s.GREY else s.WHITE, 3)
     yield panel.text(f"guard: {word}", 0.0, up - 0.7, ink)
@@ -185,18 +215,10 @@ def _outline(model: Model) -> Array:
 def _full_scale(view: View, *others: float) -> float:
     """Return a power of two that holds any reserve at this speed, so that bends do not move it."""
     value = max(view.reserve.cap, *others)
-    if view.model is not None:
+    if (model := view.model) is not None:
         with suppress(ReserveCertError):  # a speed that this model does not have
-            value = max(value, _largest_reserve(view.model, view.reserve.model_speed))
+            value = max(value, _straight_cap(model, model.model_speed(view.reserve.model_speed)))
     return float(2.0 ** np.ceil(np.log2(value))) if 0 < value < math.inf else 1.0
-
-
-@lru_cache(maxsize=128)
-def _largest_reserve(model: Model, speed: float) -> float:
-    """Return the reserve at which the steady tube alone fills a limit."""
-    plant = model.plant(speed or None)
-    C = model.limits.F @ np.vstack([np.eye(len(plant.A)), plant.K])
-    return float(1 / steady_tightening(plant.closed_loop, C, plant.E, model.disturbance).max())
 
 
 def _round_down(bound: float) -> str:

@@ -1,8 +1,8 @@
 """The picture of one cycle: the lane, the vehicle, the plan with its tube, and the panels."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,13 +12,14 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.display import panels
 from reserve_cert_ros.display import shapes as s
 from reserve_cert_ros.display.feed import View
+from reserve_cert_ros.display.judgement import Judgement, judge
 from reserve_cert_ros.display.settings import DisplaySettings
 from reserve_cert_ros.display.shapes import Colour, Shape
 from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.samples import MAX_CURVATURE_VALUES
-from reserve_cert_ros.reserve.tightening import tightening
 
 _CAR_WHEELBASE = 2.8  # m; sizes are given for such a car, and shrink with a smaller one
 _BEHIND, _LEAST_AHEAD = 5.0, 12.0  # m of lane
@@ -40,7 +41,8 @@ class LaneGeometry:
     x: Array
     y: Array
     heading: Array
-    step_length: float  # m per model step
+    stations: Array  # the distance at each step of the horizon, and at its end
+    edges: tuple[ArrayLike, ...]  # the offsets of the right and the left edge, at the stations
     stretch: float = 1.0  # m per unit of the first state
 
     def points(self, distance: ArrayLike, offset: ArrayLike, height: float) -> Array:
@@ -52,17 +54,32 @@ class LaneGeometry:
             [x - left * np.sin(heading), y + left * np.cos(heading), np.full_like(x, height)]
         )
 
+    def edge(self, side: int, distance: ArrayLike) -> Array:
+        """Return an edge's offset at any distance."""
+        values = np.broadcast_to(self.edges[side], self.stations.shape)
+        return np.asarray(np.interp(np.asarray(distance, dtype=float), self.stations, values))
+
 
 def draw(view: View, settings: DisplaySettings) -> list[Shape]:
     """Return the shapes, in the vehicle's frame. With no model there is only the gauge."""
-    unit = _size_unit(view.model)
+    unit, outlook = _size_unit(view.model), view.outlook
+    judgement = Judgement(Level.NO_JUDGEMENT, "")
+    if view.reserve is not None:
+        judgement = judge(view.reserve, outlook, view.thresholds, settings)
+    limits, ink = settings.thresholds(view.thresholds), panels.LEVEL_COLOURS[judgement.level]
     with np.errstate(all="ignore"):  # a state may hold any number; `marker_array` drops the result
-        shapes = list(panels.gauge(view, settings, unit))
+        shapes = list(panels.gauge(view, limits, ink, unit))
         if view.model is not None:
-            shapes += _on_the_ground(view, view.model, panels.level_colour(view, settings))
+            shapes += _on_the_ground(view, view.model, ink)
             shapes += panels.disturbance(view, view.model, unit)
+            if view.reserve is not None:
+                shapes += panels.level(judgement, unit)
+            if outlook is not None and outlook.has_time_to_react:
+                shapes += panels.reaction(outlook, limits, ink, unit)
             if view.guard is not None:
                 shapes += panels.guard(view.guard, view.model, unit)
+    if outlook is not None and outlook.manual:
+        return [x._replace(colour=s.GREY) if x.colour in (s.AMBER, s.RED) else x for x in shapes]
     return shapes
 
 
@@ -73,48 +90,80 @@ def _size_unit(model: Model | None) -> float:
     return (car.front_axle_distance + car.rear_axle_distance) / _CAR_WHEELBASE
 
 
-@lru_cache(maxsize=128)
-def _tube(model: Model, speed: float) -> Array:
-    """Return the tube's extent in the first state per unit of reserve: (N + 1) x (left, right)."""
+@lru_cache(maxsize=4096)
+def _step(model: Model, speed: float) -> tuple[Array, Array]:
+    """Return the closed loop's `A` and `E`. Only a vehicle's are not those of a grid speed."""
     plant = model.plant(speed or None)
-    sides = np.outer([1.0, -1.0], np.eye(len(plant.A))[0])
-    return tightening(plant.closed_loop, sides, plant.E, model.disturbance, model.horizon + 1)
+    exact = model.vehicle.dynamics(speed) if model.vehicle else plant
+    return exact.A + exact.B @ plant.K, exact.E
+
+
+def _tube(model: Model, speeds: Array) -> Array:
+    """Return the tube's extent in the first state per unit of reserve: (N + 1) x (left, right)."""
+    if model.vehicle and model.grid:  # three digits, so that the steps can be cached
+        speeds = np.clip([float(f"{V:.3g}") for V in speeds], model.grid.low, model.grid.high)
+    steps = [_step(model, speed) for speed in speeds.tolist()]
+    pushes = np.array([E for _, E in steps])  # each step's disturbance, as it is by now
+    reach = np.zeros((len(steps) + 1, len(steps), pushes.shape[2]))
+    for i, (A, _) in enumerate(steps):
+        pushes[:i] = A @ pushes[:i]
+        reach[i + 1, : i + 1] = pushes[: i + 1, 0]
+    return np.column_stack([model.disturbance.support(side * reach).sum(1) for side in (1, -1)])
+
+
+def _certified_speeds(view: View, model: Model) -> Array | None:
+    """Return the speed at each step. A vehicle's come in its `Outlook`, with its lane."""
+    if not model.vehicle:
+        return np.full(model.horizon, view.reserve.model_speed)
+    if (road := view.outlook) is None:
+        return None
+    whole = len(road.speeds) == len(road.left_edge) == len(road.right_edge) == model.horizon + 1
+    return np.asarray(road.speeds[:-1]) if whole else None
 
 
 def _lane_of(view: View, model: Model) -> LaneGeometry | None:
     """Return the road that was certified or, failing that, the one in the latest state."""
     if model.grid is None:
         return _chart(model, view)
-    reserve, state = view.reserve, view.state
+    reserve, state, steps = view.reserve, view.state, np.arange(model.horizon + 1.0)
     if reserve is not None and len(reserve.state) == len(model.state_names):
         judged = state is not None and state.header.stamp == reserve.state_stamp
-        step = (state.speed if judged else reserve.model_speed) * model.sample_time
-        return _integrate_road(
-            model, reserve.state[0], reserve.state[1], reserve.curvature, step, step
-        )
+        speeds = _certified_speeds(view, model) if model.vehicle else None
+        stations = (state.speed if judged else reserve.model_speed) * model.sample_time * steps
+        if speeds is not None:
+            stations = np.append(0.0, np.cumsum(speeds)) * model.sample_time
+        curvature = reserve.curvature[: len(stations)]
+        lane = _integrate_road(model, reserve.state, curvature, stations, stations)
+        if speeds is None:
+            return lane
+        return replace(lane, edges=(-np.asarray(view.outlook.right_edge), view.outlook.left_edge))
     if state is None or state.status != state.OK or len(state.curvature) > MAX_CURVATURE_VALUES:
         return None
-    step = min(max(state.speed, 0.0), model.grid.high) * model.sample_time
+    stations = min(max(state.speed, 0.0), model.grid.high) * model.sample_time * steps
+    places = state.curvature_spacing * np.arange(len(state.curvature) + 1)
     errors = state.lateral_error, state.heading_error
-    return _integrate_road(model, *errors, state.curvature, state.curvature_spacing, step)
+    return _integrate_road(model, errors, state.curvature, places, stations)
 
 
 def _integrate_road(
-    model: Model, offset: float, angle: float, curvature: ArrayLike, spacing: float, step: float
+    model: Model, errors: Sequence[float], curvature: ArrayLike, places: Array, stations: Array
 ) -> LaneGeometry:
-    """Integrate the curvature from the point beside the vehicle."""
+    """Integrate the curvature, given at `places`, from the point beside the vehicle."""
+    offset, angle = errors[:2]
     unit = _size_unit(model)
-    distance = np.linspace(-_BEHIND * unit, max(step * model.horizon, _LEAST_AHEAD * unit), _KNOTS)
+    distance = np.linspace(-_BEHIND * unit, max(stations[-1], _LEAST_AHEAD * unit), _KNOTS)
     given = np.asarray(curvature, dtype=float) if np.size(curvature) else np.zeros(1)
 
     def integral(values: Array) -> Array:
         total = np.append(0.0, np.cumsum(np.diff(distance) * (values[1:] + values[:-1]) / 2))
         return np.asarray(total - np.interp(0.0, distance, total))
 
-    heading = integral(np.interp(distance, spacing * np.arange(len(given)), given)) - angle
+    heading = integral(np.interp(distance, places[: len(given)], given)) - angle
     x = integral(np.cos(heading)) - offset * np.sin(angle)
     y = integral(np.sin(heading)) - offset * np.cos(angle)
-    return LaneGeometry(distance, x, y, heading, step)
+    car = model.vehicle
+    edges = (-car.lane_width / 2, car.lane_width / 2) if car else model.limits.range_of(0)
+    return LaneGeometry(distance, x, y, heading, stations, edges)
 
 
 def _chart(model: Model, view: View) -> LaneGeometry:
@@ -123,7 +172,8 @@ def _chart(model: Model, view: View) -> LaneGeometry:
         extents = [max(abs(view.reserve.state[0]), 1.0)]
     ends, straight = np.array([0.0, _CHART_LENGTH]), np.zeros(2)
     stretch = _CHART_HALF_WIDTH / max(extents, default=1.0)
-    return LaneGeometry(ends, ends, straight, straight, _CHART_LENGTH / model.horizon, stretch)
+    stations = np.linspace(0.0, _CHART_LENGTH, model.horizon + 1)
+    return LaneGeometry(ends, ends, straight, straight, stations, model.limits.range_of(0), stretch)
 
 
 def _on_the_ground(view: View, model: Model, colour: Colour) -> Iterator[Shape]:
@@ -134,7 +184,8 @@ def _on_the_ground(view: View, model: Model, colour: Colour) -> Iterator[Shape]:
     yield from _lane(lane, model, unit, ink)
     if model.bicycle:
         steering = 0.0 if view.state is None else view.state.steering_angle
-        yield from _car(model.bicycle, steering, unit, s.BLUE if view.certified else s.GREY)
+        side = model.vehicle.width / 2 if model.vehicle else _HALF_BODY * unit
+        yield from _car(model.bicycle, side, steering, unit, s.BLUE if view.certified else s.GREY)
     else:
         yield from _chart_marks(view, model, lane)
     if view.certified and view.repair is not None:
@@ -144,14 +195,18 @@ def _on_the_ground(view: View, model: Model, colour: Colour) -> Iterator[Shape]:
 def _lane(lane: LaneGeometry, model: Model, unit: float, ink: Colour) -> Iterator[Shape]:
     along = np.linspace(lane.distance[0], lane.distance[-1], _MOST_POINTS)
     yield Shape("lane", s.LINE_LIST, lane.points(along[:-1], 0.0, 0.0), _THIN * unit, s.GREY)
-    for edge in filter(math.isfinite, model.limits.range_of(0)):
+    for side, outward in enumerate((-1, 1)):  # an infinite edge is not drawn
+        edge = lane.edge(side, along)
         yield Shape("lane", s.LINE_STRIP, lane.points(along, edge, 0.0), _LINE * unit, ink)
+        if model.vehicle:
+            margin = lane.points(along, edge - outward * model.vehicle.lane_margin, 0.0)
+            yield Shape("lane", s.LINE_STRIP, margin, _THIN * unit, s.GREY)
 
 
-def _car(car: Bicycle, steering: float, unit: float, ink: Colour) -> Iterator[Shape]:
-    """Draw the model's bicycle: the limits hold for its centre of gravity, not for a body."""
+def _car(car: Bicycle, side: float, steering: float, unit: float, ink: Colour) -> Iterator[Shape]:
+    """Draw the model's bicycle, in a body that reaches `side` to either side."""
     front, rear = car.front_axle_distance, -car.rear_axle_distance
-    side, wheel, z = _HALF_BODY * unit, _HALF_WHEEL * unit, 4 * _LAYER * unit
+    wheel, z = _HALF_WHEEL * unit, 4 * _LAYER * unit
     outline = [(rear, side), (front, side), (front + 2 * wheel, 0), (front, -side), (rear, -side)]
     body = [(x, y, z) for x, y in (*outline, outline[0])]
     yield Shape("car", s.LINE_STRIP, body, _LINE * unit, ink)
@@ -172,19 +227,25 @@ def _chart_marks(view: View, model: Model, lane: LaneGeometry) -> Iterator[Shape
 
 def _plan(view: View, model: Model, lane: LaneGeometry, colour: Colour) -> Iterator[Shape]:
     size, unit = len(model.state_names), _size_unit(model)
-    if len(view.repair.plan_states) != (model.horizon + 1) * size:
+    speeds = _certified_speeds(view, model)
+    if speeds is None or len(view.repair.plan_states) != (model.horizon + 1) * size:
         return
     try:
-        half_width = view.repair.reserve * _tube(model, view.reserve.model_speed)
+        half_width = view.repair.reserve * _tube(model, speeds)
     except ReserveCertError:  # a speed that this model does not have
         return
     offsets = np.asarray(view.repair.plan_states)[::size]
     steps = np.unique(np.linspace(0, model.horizon, _MOST_POINTS).round().astype(int))
-    along, z = lane.step_length * steps, _LAYER * unit
+    along, z = lane.stations[steps], _LAYER * unit
     left = lane.points(along, (offsets + half_width[:, 0])[steps], z)
     right = lane.points(along, (offsets - half_width[:, 1])[steps], z)
     yield Shape("tube", s.TRIANGLE_LIST, s.ribbon(left, right), 1.0, s.faded(colour, 0.8))
     yield Shape("tube", s.LINE_STRIP, np.vstack([left[::-1], right]), _THIN * unit, colour)
+    if model.vehicle:  # what the body sweeps: this is what must stay inside the lane's margin
+        body = model.vehicle.width / 2
+        left = lane.points(along, (offsets + half_width[:, 0] + body)[steps], z / 2)
+        right = lane.points(along, (offsets - half_width[:, 1] - body)[steps], z / 2)
+        yield Shape("tube", s.TRIANGLE_LIST, s.ribbon(left, right), 1.0, s.faded(colour, 0.25))
     nominal = lane.points(along, offsets[steps], 2 * z)
     yield Shape("plan", s.LINE_STRIP, nominal, _THIN * unit, s.WHITE)
     width = f"tube: {half_width[-1].sum():.2g}{' m' if model.bicycle else ''} wide"
@@ -194,14 +255,14 @@ def _plan(view: View, model: Model, lane: LaneGeometry, colour: Colour) -> Itera
 
     step = view.reserve.binding_step
     if 0 <= step <= model.horizon:
-        offset = _binding_edge(model, view.reserve.binding_limit) or offsets[step]
-        spot = lane.points([lane.step_length * step], offset, z)
+        place, side = lane.stations[step], _binding_side(model, view.reserve.binding_limit)
+        spot = lane.points([place], offsets[step] if side is None else lane.edge(side, place), z)
         yield Shape("binding", s.SPHERE_LIST, spot, _DOT * unit, s.PINK)
 
 
-def _binding_edge(model: Model, limit: str) -> float | None:
-    """Return the offset of the lane's edge, if that is the limit."""
+def _binding_side(model: Model, limit: str) -> int | None:
+    """Return which of the lane's `edges` the limit is, if it is one."""
     if limit not in model.limits.names:
         return None
     row = model.limits.F[model.limits.names.index(limit)]
-    return None if row[1:].any() else float(1 / row[0])
+    return None if row[1:].any() else int(row[0] > 0)

@@ -54,7 +54,9 @@ class VisualizerNode(Node):  # type: ignore[misc]
             DiagnosticArray, "/diagnostics", OUTPUT_QOS
         )
         subscribe(self, topics.SETTINGS, self._feed.settings, certifier)
-        subscribe(self, topics.STATE, _timed(self._feed.state), certifier)
+        for topic in topics.STATES:
+            subscribe(self, topic, _timed(self._feed.state), certifier)
+        self._subscribe_queued(topics.OUTLOOK, certifier, self._diagnostics.outlook)
         self._subscribe_queued(
             topics.REPAIR, certifier, lambda message, _: self._feed.repair(message)
         )
@@ -105,8 +107,8 @@ class VisualizerNode(Node):  # type: ignore[misc]
         if self._markers in watched:
             self._show(self._markers, shapes, FramePose())
         if self._map_markers in watched and self._last_pose is not None:
-            # With no pose, only the gauge stays, where the vehicle was last seen.
-            shown = [shape for shape in shapes if here or shape.group == "gauge"]
+            # With no pose, only the gauge and the level stay, where the vehicle was last seen.
+            shown = [shape for shape in shapes if here or shape.group in ("gauge", "level")]
             self._show(self._map_markers, shown, self._last_pose)
         self._drawn = monotonic()
 

@@ -3,15 +3,18 @@
 import pytest
 
 from reserve_cert_ros.display.diagnostics import DiagnosticLevel
+from reserve_cert_ros.display.settings import DisplaySettings
 from support.cycles import INFEASIBLE
 from support.display import CENTRED, Watched
 
 LOW, CRITICAL = {"lower": 1.5}, {"lower": 0.5}
 
 
-@pytest.fixture
-def watched():
-    watched = Watched()
+@pytest.fixture(params=["no outlook", "own debounce"])
+def watched(request):
+    """The visualizer judges for itself."""
+    own = request.param == "own debounce"
+    watched = Watched(display=DisplaySettings(debounce=3 * own), outlooks=own)
     watched.cycles(3)
     assert not raised(watched)
     return watched
@@ -117,7 +120,7 @@ def test_a_silent_certifier_is_told_from_a_dead_one(watched):
 
 
 @pytest.mark.parametrize(
-    "broken", [{"model": "horizon: ["}, {"settings": "period: .nan"}, {"format_version": 2}]
+    "broken", [{"model": "horizon: ["}, {"settings": "period: .nan"}, {"format_version": 3}]
 )
 def test_unreadable_settings_are_named_and_the_next_ones_mend_it(watched, broken):
     message = watched.settings_message()

@@ -12,24 +12,9 @@ from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.samples import CommandSample
 from reserve_cert_ros.sim.simulator import Simulator
 from support.cycles import INFEASIBLE, NEAR_THE_EDGE, STEP
-from support.display import CENTRED, Watched
+from support.display import CENTRED, Watched, colour, points, text
 
 CERTIFIED_ONLY = {"tube", "plan", "binding", "disturbance"}
-
-
-def points(marker):
-    """In the marker's frame."""
-    local = np.array([complex(p.x, p.y) for p in marker.points])
-    turn = complex(marker.pose.orientation.w, marker.pose.orientation.z) ** 2
-    return local * turn + complex(marker.pose.position.x, marker.pose.position.y)
-
-
-def colour(marker):
-    return pytest.approx((marker.color.r, marker.color.g, marker.color.b, marker.color.a))
-
-
-def text(markers):
-    return "\n".join(marker.text for marker in markers)
 
 
 def test_on_the_map_the_lane_lies_on_the_simulators_road_far_from_the_start():
@@ -90,6 +75,7 @@ def test_the_gauge_is_coloured_by_level_and_never_rounds_up(warn, error, expecte
         warn_reserve=warn * lower, error_reserve=error * lower
     )
     title = watched.markers()["gauge"][1]
+    assert colour(watched.markers()["level"][0]) == expected
     assert colour(title) == expected and lower - 0.01 < float(title.text.split()[1]) <= lower
 
 

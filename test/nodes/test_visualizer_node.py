@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from reserve_cert_ros.resources import share_dir
+from support.cycles import CAR
 
 VIEWERS = share_dir() / "config" / "viewers"
 MARKERS = "visualization_msgs/msg/MarkerArray"
@@ -57,7 +58,17 @@ def test_every_topic_and_field_that_a_viewer_names_exists_on_a_running_system(ro
     ros.node("simulator")
     visualizer = ros.node("visualizer")
 
-    everything = {"lane", "car", "plan", "tube", "disturbance", "binding", "guard", "gauge"}
+    everything = {
+        "lane",
+        "car",
+        "plan",
+        "tube",
+        "disturbance",
+        "binding",
+        "guard",
+        "gauge",
+        "level",
+    }
     ros.wait(lambda: groups(arrays) > everything and "tube" in groups(on_map), "the markers")
     assert {m.header.frame_id for m in arrays[-1].markers} == {
         rviz["Global Options"]["Fixed Frame"]
@@ -67,6 +78,9 @@ def test_every_topic_and_field_that_a_viewer_names_exists_on_a_running_system(ro
 
     names = {*plotted_by_rqt(), *plotted_by_plotjuggler()}
     assert len(names) > 10
+    assert "/certifier/output/outlook/level" in set(plotted_by_rqt()) & set(
+        plotted_by_plotjuggler()
+    )
     heard = {}
     for topic in {name.rpartition("/")[0] for name in names}:
         ends = ros.wait(
@@ -75,7 +89,7 @@ def test_every_topic_and_field_that_a_viewer_names_exists_on_a_running_system(ro
         heard[topic] = ros.listen(topic, ends[0].topic_type)
     ros.wait(lambda: all(heard.values()), "a message on each plotted topic")
     for topic, _, field in (name.rpartition("/") for name in names):
-        assert isinstance(getattr(heard[topic][-1], field), float)
+        assert isinstance(getattr(heard[topic][-1], field), float | int)
 
     assert ros.set_parameter("/visualizer", "error_reserve", 1000).successful
     ros.wait(lambda: "below 1000" in latest(reports, "certifier: reserve"), "the new threshold")
@@ -106,6 +120,22 @@ def test_two_vehicles_are_told_apart_through_a_restart_under_a_clock_that_stands
         each=lambda: publish({"state": [1.0, 0.0]}),
     )
     assert {r.header.stamp.sec for r in reports if r.status[0].hardware_id == "/a/judge"} == {0}
+
+
+def test_a_vehicle_in_manual_driving_is_drawn_on_the_map_from_its_extended_state(ros, tmp_path):
+    arrays = ros.listen("/visualizer/output/map_markers", MARKERS)
+    publish = ros.publisher("/certifier/input/extended_state", "reserve_cert_ros/msg/ExtendedState")
+    model = tmp_path / "car.yaml"
+    model.write_text(yaml.safe_dump(CAR))
+    ros.node("certifier", trigger="state", model=str(model))
+    ros.node("visualizer")
+    state = {"header": {"frame_id": "map"}, "has_pose": True, "speed": 19.5}
+    ros.wait(
+        lambda: "tube" in groups(arrays) and "manual driving" in texts(arrays),
+        "a vehicle's picture",
+        each=lambda: publish({"state": state, "manual": True}),
+    )
+    assert " N" in texts(arrays) and "s to react" in texts(arrays)
 
 
 def test_a_bad_name_is_refused(ros):

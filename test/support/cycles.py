@@ -11,6 +11,11 @@ STEP = 50 * MS  # of the lateral vehicle
 NEAR_THE_EDGE = (0.85, 0.03, 0.2, 0.1)  # its reserve is below the cap
 INFEASIBLE = (1.5, 0.0, 0.0, 0.0)
 SLACK = 1e-7
+CAR = {  # a `vehicle` with few grid speeds, which is quick to build
+    "name": "car",
+    "vehicle": {"mass": 1575, "wheelbase": 2.8, "width": 1.8, "speed_range": [14, 20]},
+    "horizon": 20,
+}
 
 
 def state(stamp, values=NEAR_THE_EDGE, **others):

@@ -1,5 +1,6 @@
 """A real monitor whose reports reach the display as real messages, with no process and no DDS."""
 
+import numpy as np
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
@@ -26,10 +27,26 @@ def message(topic, fields):
     return to_message(message_class(topic.type), fields)
 
 
+def points(marker):
+    """In the marker's frame."""
+    local = np.array([complex(p.x, p.y) for p in marker.points])
+    turn = complex(marker.pose.orientation.w, marker.pose.orientation.z) ** 2
+    return local * turn + complex(marker.pose.position.x, marker.pose.position.y)
+
+
+def colour(marker):
+    return pytest.approx((marker.color.r, marker.color.g, marker.color.b, marker.color.a))
+
+
+def text(markers):
+    return "\n".join(marker.text for marker in markers)
+
+
 class Watched:
     """Each `cycle` takes one step of time, on both clocks."""
 
-    def __init__(self, model="lateral_vehicle", display=None, **settings):
+    def __init__(self, model="lateral_vehicle", display=None, *, outlooks=True, **settings):
+        self.outlooks = outlooks  # a certifier of format 1 sends none
         self.model = load_model(model)
         self.monitor = Monitor(self.model, MonitorSettings(**settings), timed=False)
         self.feed, self.stamp, self.now = Feed(), START, 0.0
@@ -40,7 +57,9 @@ class Watched:
         fields = outputs.settings_fields(self.model, self.monitor.settings, self.stamp)
         return message(topics.SETTINGS, fields)
 
-    def cycle(self, values=CENTRED, force=None, *, changed=None, lose=(), **others):
+    def cycle(
+        self, values=CENTRED, force=None, *, changed=None, lose=(), late_outlook=False, **others
+    ):
         """`values=None` sends no state. `changed` overrides fields of the `Reserve`."""
         self.stamp, self.now = self.stamp + STEP, self.now + 0.05
         if force is not None:
@@ -48,13 +67,17 @@ class Watched:
         if values is not None:
             sample = state(self.stamp, values, **others)
             self.monitor.state(sample, self.stamp)
-            fields = inputs.state_fields(sample, self.model)
-            self.feed.state(message(topics.STATE, fields), self.now)
+            self.feed.state(message(*inputs.state_message(sample, self.model)), self.now)
         report = self.monitor.cycle(self.stamp)
         if report.guard:
             self.diagnostics.guard(message(topics.GUARD, outputs.guard_fields(report)), self.now)
+        outlook = message(topics.OUTLOOK, outputs.outlook_fields(report))
+        if self.outlooks and not late_outlook:
+            self.diagnostics.outlook(outlook, self.now)
         fields = outputs.reserve_fields(report) | (changed or {})
         self.diagnostics.reserve(message(topics.RESERVE, fields), self.now)
+        if self.outlooks and late_outlook:
+            self.diagnostics.outlook(outlook, self.now)
         if "repair" not in lose:
             self.feed.repair(message(topics.REPAIR, outputs.repair_fields(report)))
         self.diagnostics.depletion(
