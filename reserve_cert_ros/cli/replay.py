@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    """Print a line a log, worst first, and then the report's path."""
+    """Print each log's verdict, worst first, and then the report's path."""
     if args.jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {args.jobs}")
     options = _options(args)
@@ -64,7 +64,10 @@ def main(args: argparse.Namespace) -> int:
     _complain(f"warning: {warning}" for drive in drives for warning in drive["warnings"])
     _complain(failure["error"] for failure in failures)
     for drive in drives:
+        verdict = drive["verdict"]
         print(_line(drive))
+        for line in (f"{verdict['headline']}. {verdict['text']}", *drive["advice"]):
+            print(f"  {printable(line)}")
     print(printable(str(args.out / REPORT)))
     if failures:
         raise InputError(f"{len(failures)} of {len(args.logs)} logs could not be replayed")

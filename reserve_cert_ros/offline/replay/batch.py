@@ -67,7 +67,8 @@ def _in_parallel(
 
 def _attempt(log: Path, folder: Path, options: ReplayOptions, *, progress: bool) -> Summary:
     try:
-        return replay(log, folder, options, progress=progress)
+        summary = replay(log, folder, options, progress=progress)
+        return {key: summary[key] for key in summary if key != "events"}  # its folder has them
     except (ReserveCertError, OSError) as error:
         return _failure(log, str(error))
     except Exception as error:  # even a fault of ours must not cost the other logs

@@ -25,6 +25,7 @@ from reserve_cert_ros.offline.replay.drive import CycleInput
 from reserve_cert_ros.offline.report.page import GENERATOR
 from reserve_cert_ros.offline.report.series import CyclePoint
 from reserve_cert_ros.offline.report.summary import Summary
+from reserve_cert_ros.reserve.varying import LEFT
 
 CYCLES, SUMMARY, REPORT, BAG = "cycles.csv", "summary.json", "report.html", "bag"
 FORMAT_VERSION = 1  # of the table and the summary
@@ -94,7 +95,7 @@ def _is_ours(path: Path) -> bool:
     return f'"{GENERATOR}"'.encode() in head
 
 
-def point_of(result: CycleResult, sample: StateSample, *, timed: bool) -> CyclePoint:
+def point_of(result: CycleResult, sample: StateSample) -> CyclePoint:
     """Read from the certificate, once, what both the table and the page show."""
     model, certificate, depletion = result.model, result.certificate, result.depletion
     lower = upper = _NAN
@@ -103,8 +104,12 @@ def point_of(result: CycleResult, sample: StateSample, *, timed: bool) -> CycleP
         lower = certificate.lower if result.status is ReserveStatus.CERTIFIED else _NAN
     limit, step = certificate.binding if certificate else ("", 0)
     in_set = certificate.in_set if certificate else None
-    state = _state(sample, model)
-    speed = _NAN
+    outlook, w, steering = result.outlook, result.disturbance, sample.known_steering
+    force = moment = left = right = speed = _NAN
+    if model.bicycle and w is not None:
+        force, moment = (w * model.disturbance_units).tolist()
+    if certificate and outlook.reaction:
+        left, right = certificate.lp_road.reshape(4, -1)[LEFT:, 0].tolist()
     if model.grid and sample.status is not SourceStatus.INVALID:
         speed = model.grid.default if sample.speed is None else sample.speed
     return CyclePoint(
@@ -115,14 +120,21 @@ def point_of(result: CycleResult, sample: StateSample, *, timed: bool) -> CycleP
         upper=upper,
         depletion_lower=depletion.lower if depletion else _NAN,
         depletion_upper=depletion.upper if depletion else _NAN,
-        disturbance=_NAN if (w := result.disturbance) is None else model.disturbance.gauge(w),
+        disturbance=_NAN if w is None else model.disturbance.gauge(w),
         in_set=in_set,
         limit=limit,
         step=step,
-        offset=state[0],
+        state=_state(sample, model),
         speed=speed,
         position=sample.pose[:2] if sample.pose else None,
-        turning=(state[2], state[3]) if model.bicycle and timed else None,
+        level=outlook.level,
+        reason=outlook.cause if outlook.level >= Level.WARNING else "",
+        manual=outlook.manual,
+        reaction=outlook.reaction.time if outlook.reaction else _NAN,
+        force=force,
+        moment=moment,
+        steering=_NAN if steering is None else steering,
+        edges=(left, right),
     )
 
 
@@ -139,15 +151,15 @@ class CycleTable:
         ours += [f"outlook_{name}" if name in states else name for name in _OUTLOOK_COLUMNS]
         self._write(",".join(map(_text, ["time", "status", *states, *ours])) + "\n")
 
-    def add(self, result: CycleResult, sample: StateSample, point: CyclePoint) -> None:
+    def add(self, result: CycleResult, point: CyclePoint) -> None:
         """Write one row."""
         certificate, guard = result.certificate, result.guard
-        model, outlook, w = result.model, result.outlook, result.disturbance
+        model, outlook = result.model, result.outlook
         repaired = certificate.input if certificate else None
         cells = [
             _seconds(point.stamp),
             point.status,
-            *_state(sample, result.model),
+            *point.state,
             certificate.model_speed if certificate else _NAN,
             point.lower,
             point.upper,
@@ -164,16 +176,13 @@ class CycleTable:
             *(self._no_input if repaired is None else repaired.tolist()),
             _text(point.cause),
             outlook.reserve_force if model.bicycle and point.lower == point.lower else _NAN,
-            outlook.reaction.time if outlook.reaction else _NAN,
-            outlook.level.word,
-            *(
-                (w * model.disturbance_units).tolist()
-                if model.bicycle and w is not None
-                else (_NAN, _NAN)
-            ),
-            _NAN if sample.known_steering is None else sample.known_steering,
+            point.reaction,
+            point.level.word,
+            point.force,
+            point.moment,
+            point.steering,
             certificate.curvature.item(0) if certificate and model.bicycle else _NAN,
-            _text(outlook.cause if outlook.level >= Level.WARNING else ""),
+            _text(point.reason),
         ]
         # NaN is unequal to itself. `csv.writer` would take twice as long over these numbers.
         self._write(",".join([str(cell) if cell == cell else "" for cell in cells]) + "\n")

@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import BagWriter, MessageTypes, is_bag, open_bag
+from reserve_cert_ros.monitor.level import Level, Thresholds
 from reserve_cert_ros.monitor.messages.topics import STATE
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.result import CycleResult
@@ -34,6 +35,7 @@ from reserve_cert_ros.offline.replay.outputs import (
 )
 from reserve_cert_ros.offline.report.page import drive_page
 from reserve_cert_ros.offline.report.series import Series
+from reserve_cert_ros.offline.report.slower import CriticalInputs
 from reserve_cert_ros.offline.report.summary import Summary, summarise
 from reserve_cert_ros.offline.workers import batches
 from reserve_cert_ros.text import printable
@@ -48,8 +50,8 @@ def replay(log: Path, folder: Path, options: ReplayOptions, *, progress: bool = 
     sources = [log, *([Path(options.path)] if options.path else [])]
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * options.bag], sources)
     with _open_drive(log, options) as drive, staged(folder) as scratch:
-        series = _write_cycles(log, drive, scratch, bag=options.bag, progress=progress)
-        figures = summarise(series)
+        series, critical = _write_cycles(log, drive, scratch, bag=options.bag, progress=progress)
+        figures = summarise(series, critical)
         drive.warnings += _caveats(log, series, figures, options)
         model, settings = drive.setup
         if settings.guard and (warning := floor_warning(model, settings.reserve_floor)):
@@ -59,11 +61,14 @@ def replay(log: Path, folder: Path, options: ReplayOptions, *, progress: bool = 
     return summary
 
 
-def _write_cycles(log: Path, drive: Drive, folder: Path, *, bag: bool, progress: bool) -> Series:
-    series = Series()
+def _write_cycles(
+    log: Path, drive: Drive, folder: Path, *, bag: bool, progress: bool
+) -> tuple[Series, CriticalInputs]:
+    model, critical = drive.setup.model, CriticalInputs()
+    series = Series(model, Thresholds.of(drive.setup.settings, model), timed=drive.timed)
     with ExitStack() as stack:
         stream = stack.enter_context((folder / CYCLES).open("w", encoding="utf-8", newline=""))
-        table = CycleTable(stream, drive.setup.model)
+        table = CycleTable(stream, model)
         cycle_bag = CycleBag(stack.enter_context(BagWriter(folder / BAG))) if bag else None
         bar = tqdm(
             desc=printable(log.name),
@@ -74,14 +79,17 @@ def _write_cycles(log: Path, drive: Drive, folder: Path, *, bag: bool, progress:
         )
         stack.enter_context(bar)
         for cycles in batches(_cycles(log, drive), _BATCH):
-            points = [point_of(result, row.state, timed=drive.timed) for _, row, result in cycles]
+            points = [point_of(result, row.state) for _, row, result in cycles]
             for (settings, row, result), point in zip(cycles, points, strict=True):
                 series.add(point)
-                table.add(result, row.state, point)
+                series.mixed |= result.model.id != model.id
+                if point.level is Level.CRITICAL:
+                    critical.add(len(series) - 1, series.elapsed, result, settings)
+                table.add(result, point)
                 if cycle_bag:
                     cycle_bag.add(settings, row, result)
             bar.update(len(cycles))
-    return series
+    return series, critical
 
 
 def _cycles(log: Path, drive: Drive) -> Iterator[tuple[MonitorSettings, CycleInput, CycleResult]]:

@@ -10,6 +10,8 @@ from string import Template
 import numpy as np
 
 from reserve_cert_ros.offline.report import sections
+from reserve_cert_ros.offline.report.events import Event, tightest_moment
+from reserve_cert_ros.offline.report.gauges import gauges
 from reserve_cert_ros.offline.report.sections import Markup, join
 from reserve_cert_ros.offline.report.series import Records, Series
 from reserve_cert_ros.offline.report.summary import Summary
@@ -17,25 +19,35 @@ from reserve_cert_ros.offline.report.summary import Summary
 GENERATOR = "reserve-cert replay"
 
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("data.js", "canvas.js", "plots.js", "route.js", "page.js")
+_SCRIPTS = ("data.js", "canvas.js", "plots.js", "route.js", "events.js", "page.js")
+_CONTEXT = 4.0  # s shown to either side of an event
+_PLOTTED = (
+    *("elapsed", "lower", "upper", "depletion_lower", "depletion_upper", "disturbance", "reaction"),
+    *("speed", "x", "y", "limit", "cause", "reason", "step", "status", "level", "out_of_set"),
+)
 _COMPRESSION = 1  # higher levels gain little on measurements
 
 
 def drive_page(summary: Summary, series: Series) -> str:
     """Return the report of one drive."""
+    events = summary["events"] or tightest_moment(series)
     body = _fill(
         "drive.html",
+        **summary["verdict"],
         facts=sections.facts(summary),
         title=sections.title(summary),
         warnings=sections.warnings(
-            [w.removeprefix(f"{summary['log']}: ") for w in summary["warnings"]]
+            "About the input", [w.removeprefix(f"{summary['log']}: ") for w in summary["warnings"]]
         ),
         headlines=sections.headlines(summary),
         statuses=sections.statuses(summary),
         route_note=sections.route_note(summary),
         limits=sections.limits(summary),
-        moments=sections.moments(summary),
-        data=_data(summary, series),
+        levels=sections.levels(summary),
+        event_count=sections.event_count(summary),
+        events=sections.events(summary, events),
+        advice=sections.advice(summary),
+        data=_data(series, events),
     )
     return _document(sections.title(summary), body, "".join(map(_asset, _SCRIPTS)))
 
@@ -46,7 +58,7 @@ def ranking_page(drives: list[Summary], failures: list[str]) -> str:
     body = _fill(
         "ranking.html",
         title=title,
-        warnings=sections.warnings(failures),
+        warnings=sections.warnings("Not replayed", failures),
         ranking=sections.ranking(drives),
     )
     return _document(title, body, "")
@@ -65,15 +77,43 @@ def _document(title: str, body: Markup, script: str) -> str:
     )
 
 
-def _data(summary: Summary, series: Series) -> Markup:
-    records = series.records()
+def _data(series: Series, events: list[Event]) -> Markup:
+    records, model = series.records(), series.model
+    columns = {name: _column(name, records[name]) for name in _PLOTTED}
+    columns["offset"] = _column("offset", records["state"][:, 0])
+    near = np.zeros(len(records), bool)
+    spans = [(event["since"] - _CONTEXT, event["until"] + _CONTEXT) for event in events]
+    for first, last in np.searchsorted(np.ascontiguousarray(records["elapsed"]), spans):
+        near[max(first - 1, 0) : last + 1] = True
+
+    def close_up(values: Records | float) -> str:
+        """Add a column that is empty away from the events, where it then takes no space."""
+        name = f"close-up {len(columns)}"
+        columns[name] = _column(name, np.where(near, values, np.nan))
+        return name
+
+    plots = [
+        {
+            "title": gauge.title,
+            "binds": gauge.binds,
+            "curves": {name: close_up(values) for name, values in gauge.curves.items()},
+            "limits": {name: close_up(values) for name, values in gauge.limits.items()},
+            "halfWidth": gauge.half_width,
+        }
+        for gauge in gauges(series, [event["binding_limit"] for event in events])
+    ]
     document = {
-        "columns": {name: _column(name, records[name]) for name in records.dtype.names or ()},
-        "statuses": list(series.statuses),
-        "limits": list(series.limits),
-        "causes": list(series.causes),
-        "offsetName": summary["model"]["states"][0],
-        "sampleTime": summary["model"]["sample_time"],
+        "columns": columns,
+        "gauges": plots,
+        "statuses": series.statuses.names,
+        "limits": series.limits.names,
+        "causes": series.causes.names,
+        "reasons": series.reasons.names,
+        "thresholds": series.thresholds._asdict(),
+        "force": series.force,
+        "offsetName": "Lateral error, m" if model.bicycle else model.state_names[0],
+        "sampleTime": model.sample_time,
+        "context": _CONTEXT,
     }
     # With no "<", no name can end the element that holds this.
     return Markup(json.dumps(document).replace("<", "\\u003c"))

@@ -1,22 +1,28 @@
 """The text of the pages, which reads without a script. Whatever is not `Markup` is escaped."""
 
 import html
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import PurePath
 from urllib.parse import quote
 
+from reserve_cert_ros.offline.report import verdict
+from reserve_cert_ros.offline.report.events import Event
+from reserve_cert_ros.offline.report.slower import MOST_STRETCHES
 from reserve_cert_ros.offline.report.summary import Summary
+from reserve_cert_ros.offline.report.words import TIMES, UNKNOWN, amount, clock, figure, share
 
-_UNKNOWN = "\N{EN DASH}"
 _MOST_LIMITS = 5
-_MOMENT_NAMES = {
-    "infeasible": "No plan",
-    "low_reserve": "Low reserve",
-    "depletion": "Depletion",
-    "out_of_set": "Beyond the set, no envelope",
+_FIRST_EVENTS = 6  # the others are hidden until they are asked for
+_LEVELS = {"ok": "ok", "warning": "warning", "critical": "critical", "no_judgement": "not judged"}
+_EVENT_NAMES = {
+    "critical": "Critical",
+    "warning": "Warning",
+    "out_of_set": "Beyond the reserve",
+    "least": "Least reserve",
 }
 _ROUTE_NOTES = {
-    "measured": "From the logged poses. Where laps overlap, the lowest reserve is on top.",
+    "measured": "From the logged poses. Where laps overlap, the worst is on top.",
     "dead_reckoned": "Dead-reckoned from speed and yaw rate: the log has no poses, so it drifts.",
     "none": "The log has no poses, and no motion from which to reckon them.",
 }
@@ -60,52 +66,60 @@ def facts(summary: Summary) -> Markup:
         summary["kind"],
         f"{summary['cycles']:,} cycles in {clock(summary['duration'])}",
         f"model {model['name']}",
-        f"horizon {model['horizon']} \N{MULTIPLICATION SIGN} {model['sample_time']:g} s",
+        f"horizon {model['horizon']} {TIMES} {model['sample_time']:g} s",
         f"tolerance {100 * settings['tolerance']:g} %",
         f"engine {settings['engine']}",
     ]
     return join(tag("li", word) for word in words)
 
 
-def warnings(messages: list[str]) -> Markup:
+def warnings(heading: str, messages: list[str]) -> Markup:
     """Show what the reader must know before trusting the figures."""
-    return tag("ul.warning", *(tag("li", text) for text in messages)) if messages else join([])
+    if not messages:
+        return join([])
+    items = (tag("li", text) for text in messages)
+    return tag("aside.caveats", tag("h2", heading), tag("ul", *items))
 
 
 def headlines(summary: Summary) -> Markup:
-    """Return the tiles."""
-    reserve, depletion, cycles = summary["reserve"], summary["depletion"], summary["cycles"]
-    certified, infeasible = (summary["statuses"].get(s, 0) for s in ("certified", "infeasible"))
-    beyond, paired = depletion["out_of_set"], depletion["cycles"]
+    """Return the tiles. One that this drive has no figure for is left out."""
+    reserve, force, depletion = summary["reserve"], summary["unit_force"], summary["depletion"]
+
+    def multiple(value: float) -> str:
+        return (
+            f"{figure(value)} {TIMES} {figure(force)} N" if force else "times the disturbance set"
+        )
+
+    tiles = []
+    if infeasible := summary["statuses"].get("infeasible"):
+        tiles.append(_tile("Least reserve", "none", f"no plan in {infeasible:,} cycles"))
+    elif reserve["min"] is not None:
+        tiles.append(
+            _tile("Least reserve", amount(reserve["min"], force), multiple(reserve["min"]))
+        )
+    if (median := reserve["median"]) is not None:
+        tiles.append(_tile("Median reserve", amount(median, force), multiple(median)))
+    if (time := summary["time_to_react"]["min"]) is not None:
+        usual = f"median {summary['time_to_react']['median']:.2f} s"
+        tiles.append(_tile("Least time to react", f"{time:.2f} s", usual))
+    if depletion["cycles"]:
+        beyond = share(depletion["out_of_set"], depletion["cycles"])
+        tiles.append(_tile("Beyond the reserve", beyond, "of the estimated disturbances"))
+    return join(tiles)
+
+
+def levels(summary: Summary) -> Markup:
+    """Return the key to the colours, with each level's share."""
+    counts = {name: summary["levels"].get(name, 0) for name in _LEVELS}
     return join(
-        [
-            _tile("Certified", _share(certified, cycles), f"{certified:,} of {cycles:,} cycles"),
-            _tile("Infeasible", f"{infeasible:,}", "cycles with no plan", alarm=infeasible > 0),
-            _tile("Least reserve", _number(reserve["min"]), "of the certified cycles"),
-            _tile("Median reserve", _number(reserve["median"]), _fifth(reserve["p05"])),
-            _tile(
-                "Beyond the set",
-                f"{beyond:,}" if paired else _UNKNOWN,
-                f"of {paired:,} disturbances" if paired else "no disturbance was judged",
-            ),
-            _tile("Largest depletion", _number(depletion["max"]), "upper bound, in one cycle"),
-        ]
+        tag("li", tag(f"i.swatch.{name}"), f"{_LEVELS[name]} {share(count, summary['cycles'])}")
+        for name, count in counts.items()
     )
 
 
 def statuses(summary: Summary) -> Markup:
-    """Return the share of each status, as a bar and in words."""
-    items = (
-        tag(
-            "li",
-            tag(f"i.swatch.{_tone(name)}"),
-            tag("b", name.replace("_", " ")),
-            f" {_share(count, summary['cycles'])}",
-            title=summary["causes"].get(name, ""),
-        )
-        for name, count in summary["statuses"].items()
-    )
-    return join([_status_bar(summary), tag("ul.legend", *items)])
+    """Return the share of each status, with its usual cause."""
+    return _meters(summary["statuses"], summary["causes"])
 
 
 def route_note(summary: Summary) -> str:
@@ -116,45 +130,55 @@ def route_note(summary: Summary) -> str:
 def limits(summary: Summary) -> Markup:
     """Return how often each limit held the reserve down."""
     counts = summary["binding_limits"]
-    total = sum(counts.values())
-    rows = [
-        tag(
-            "li",
-            tag("code", name),
-            tag("span.meter", tag("i", style=f"width:{100 * count / total:.2f}%")),
-            tag("span", _share(count, total)),
-        )
-        for name, count in list(counts.items())[:_MOST_LIMITS]
+    return _meters(counts, {}, _MOST_LIMITS) if counts else tag("p.note", "No cycle was solved.")
+
+
+def event_count(summary: Summary) -> str:
+    """Say how many events there are of each kind."""
+    kinds = Counter(event["kind"] for event in summary["events"])
+    counts = ", ".join(f"{n:,} {_EVENT_NAMES[kind].lower()}" for kind, n in kinds.items())
+    return f"Events, worst first: {counts}." if kinds else "There was no event."
+
+
+def events(summary: Summary, listed: list[Event]) -> Markup:
+    """Return a row an event, which opens to its close-up."""
+    return join(_event(event, number, summary) for number, event in enumerate(listed, start=1))
+
+
+def advice(summary: Summary) -> Markup:
+    """Return what would help. Text between backticks is a command."""
+    items = [
+        tag("li", *(tag("code", part) if i % 2 else part for i, part in enumerate(text.split("`"))))
+        for text in summary["advice"]
     ]
-    return tag("ul.limits", *rows) if rows else tag("p.note", "No cycle was solved.")
-
-
-def moments(summary: Summary) -> Markup:
-    """Return the table of the worst moments."""
-    if not summary["worst_moments"]:
-        return tag("p.note", "No cycle was solved.")
-    headers = ("Time", "What", "Reserve", "Disturbance", "Depletion", "Speed", "Binding limit")
-    step = summary["model"]["sample_time"]
-    return table(headers, (_moment(moment, step) for moment in summary["worst_moments"]))
+    if items:
+        return tag("ul.advice", *items)
+    text = {
+        "ok": "Nothing is needed.",
+        "no_judgement": "A log of which more can be judged; see the statuses below.",
+        "warning": "No slowing was needed to keep the floor, and no error of the model shows.",
+        "critical": "This model has no speed to lower. Each event names its limit.",
+    }
+    return tag("p", text[summary["verdict"]["level"]])
 
 
 def ranking(drives: list[Summary]) -> Markup:
     """Return the table of several drives, each linked to its own report."""
-    headers = ("", "Log", "Length", "Statuses", "Certified", "Infeasible", "Least reserve")
+    headers = ("Log", "Verdict", "Levels", "Length", "Certified", "Infeasible", "Least reserve")
     rows = (
         tag(
             "tr",
-            tag("td", str(rank)),
             tag("td", tag("a", drive["log"], href=quote(f"{drive['folder']}/report.html"))),
+            tag("td", tag(f"span.badge.{drive['verdict']['level']}", drive["verdict"]["headline"])),
+            tag("td.wide", _level_bar(drive)),
             tag("td", clock(drive["duration"])),
-            tag("td.wide", _status_bar(drive)),
-            tag("td", _share(drive["statuses"].get("certified", 0), drive["cycles"])),
+            tag("td", share(drive["statuses"].get("certified", 0), drive["cycles"])),
             tag("td", f"{drive['statuses'].get('infeasible', 0):,}"),
-            tag("td", _number(drive["reserve"]["min"])),
-            tag("td", _number(drive["reserve"]["median"])),
-            tag("td", _number(drive["depletion"]["max"])),
+            tag("td", amount(drive["reserve"]["min"], drive["unit_force"])),
+            tag("td", amount(drive["reserve"]["median"], drive["unit_force"])),
+            tag("td", amount(drive["depletion"]["max"], drive["unit_force"])),
         )
-        for rank, drive in enumerate(drives, start=1)
+        for drive in drives
     )
     return table((*headers, "Median reserve", "Largest depletion"), rows)
 
@@ -164,68 +188,65 @@ def title(summary: Summary) -> str:
     return PurePath(summary["log"]).name or str(summary["log"])
 
 
-def clock(seconds: float) -> str:
-    """Return `m:ss.s`, or `h:mm:ss.s` from an hour on."""
-    minutes, tenths = divmod(round(seconds * 10), 600)
-    lead = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
-    return f"{lead}:{tenths / 10:04.1f}"
-
-
-def _moment(moment: Summary, sample_time: float) -> Markup:
-    kind, step = moment["kind"], moment["binding_step"]
-    ahead = (
-        "in steady motion" if step < 0 else f"{step * sample_time:.2f} s ahead" if step else "now"
+def _event(event: Event, number: int, summary: Summary) -> Markup:
+    kind, force, reserve = event["kind"], summary["unit_force"], event["reserve_lower"]
+    facts = [f"for {event['until'] - event['since']:.1f} s"] if event["cycles"] > 1 else []
+    if event["infeasible"]:
+        facts.append("no plan keeps the limits")
+    elif reserve is not None:
+        facts.append(
+            f"reserve {amount(reserve, force)}" + f" ({figure(reserve)} {TIMES})" * bool(force)
+        )
+    if kind == "warning" and event["time_to_react"] is not None:
+        facts.append(f"{event['time_to_react']:.2f} s to react")
+    if kind == "out_of_set" and (event["depletion_upper"] or 0) > 0:
+        facts.append(f"cost about {amount(event['depletion_upper'], force)} at most")
+    if event["speed"] is not None:
+        facts.append(f"{event['speed']:.1f} m/s")
+    remedy = verdict.remedy(event)
+    if kind == "critical" and not remedy and event["speed"] is not None:
+        remedy = f"A safe speed is worked out for the {MOST_STRETCHES} worst events only."
+    head = tag(
+        "summary",
+        tag("span.when", tag("b", f"{number:,}"), clock(event["elapsed"])),
+        tag(f"span.badge.{kind}", _EVENT_NAMES[kind]),
+        tag("span.cause", event["cause"] or UNKNOWN),
+        tag("span.note", ", ".join(facts)),
     )
-    length = f" for {moment['cycles']:,} cycles" if moment["cycles"] > 1 else ""
     return tag(
-        "tr",
-        tag("td", tag("button", clock(moment["elapsed"]), type="button")),
-        tag("td", tag(f"span.badge.{kind}", _MOMENT_NAMES[kind]), length),
-        tag("td", _interval(moment["reserve_lower"], moment["reserve_upper"])),
-        tag("td", _number(moment["disturbance_scale"])),
-        tag("td", _interval(moment["depletion_lower"], moment["depletion_upper"])),
-        tag("td", _UNKNOWN if moment["speed"] is None else f"{moment['speed']:.1f} m/s"),
-        tag("td", tag("code", moment["binding_limit"]), tag("span.note", f" {ahead}")),
-        data_cycle=moment["cycle"],
-        data_until=moment["until"],
+        "details",
+        head,
+        *([tag("p", remedy)] if remedy else []),
+        data_cycle=event["cycle"],
+        data_since=event["since"],
+        data_until=event["until"],
+        **({"hidden": ""} if number > _FIRST_EVENTS else {}),
     )
 
 
-def _tile(label: str, value: str, note: str, *, alarm: bool = False) -> Markup:
-    parts = tag("span", label), tag("strong", value), tag("small", note)
-    return tag("div.tile.alarm" if alarm else "div.tile", *parts)
+def _tile(label: str, value: str, note: str) -> Markup:
+    return tag("div.tile", tag("span", label), tag("strong", value), tag("small", note))
 
 
-def _status_bar(summary: Summary) -> Markup:
+def _level_bar(summary: Summary) -> Markup:
+    counts = summary["levels"]
     parts = (
-        tag(f"i.{_tone(name)}", style=f"flex-grow:{count}", title=name)
-        for name, count in summary["statuses"].items()
+        tag(f"i.{name}", style=f"flex-grow:{counts[name]}", title=word)
+        for name, word in _LEVELS.items()
+        if name in counts
     )
     return tag("div.shares", *parts)
 
 
-def _tone(status: str) -> str:
-    return status if status in ("certified", "infeasible", "off_path") else "uncertified"
-
-
-def _fifth(value: float | None) -> str:
-    return "nothing was certified" if value is None else f"5th percentile {_number(value)}"
-
-
-def _share(count: int, total: int) -> str:
-    """Never round to none or to all."""
-    percent = 100 * count / total
-    if 0 < percent < 0.1:
-        return "< 0.1 %"
-    return f"{min(percent, 99.9):.1f} %" if 0 < count < total else f"{percent:.0f} %"
-
-
-def _number(value: float | None) -> str:
-    if value is None:
-        return _UNKNOWN
-    return f"{value:.2f}" if value == 0 or 0.1 <= abs(value) < 1e5 else f"{value:.2g}"
-
-
-def _interval(lower: float | None, upper: float | None) -> str:
-    ends = _number(lower), _number(upper)
-    return ends[0] if ends[0] == ends[1] else " to ".join(ends)
+def _meters(counts: dict[str, int], notes: dict[str, str], most: int | None = None) -> Markup:
+    total = sum(counts.values())
+    rows = (
+        tag(
+            "li",
+            tag("span", name, tag("span.note", f" {notes.get(name, '')}")),
+            tag("span.meter", tag("i", style=f"width:{100 * count / total:.2f}%")),
+            tag("span", share(count, total)),
+        )
+        for name, count in list(counts.items())[:most]
+    )
+    return tag("ul.meters", *rows)

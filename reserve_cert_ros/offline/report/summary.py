@@ -1,4 +1,4 @@
-"""A drive's headline figures and worst moments, as plain values that JSON can hold."""
+"""A drive's verdict, figures and events, as plain values that JSON can hold."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -7,43 +7,69 @@ from typing import Any
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.offline.report.series import CERTIFIED, INFEASIBLE, Records, Series
+from reserve_cert_ros.monitor.level import Level
+from reserve_cert_ros.offline.report.events import find_events
+from reserve_cert_ros.offline.report.mismatch import mismatch
+from reserve_cert_ros.offline.report.series import (
+    CERTIFIED,
+    INFEASIBLE,
+    MOMENT,
+    Records,
+    Series,
+    stretches,
+)
+from reserve_cert_ros.offline.report.slower import CriticalInputs
+from reserve_cert_ros.offline.report.verdict import advice, verdict
 
 Summary = dict[str, Any]
 
-_MOMENT = 2.0  # s; cycles closer than this belong to one moment
 _MOST_INFEASIBLE = 4
 _MOST_LOW = 5
 _MOST_DEPLETING = 3
 
 
-def summarise(series: Series) -> Summary:
+def summarise(series: Series, critical: CriticalInputs) -> Summary:
     """Return the figures. The reserve's are of its certified lower bound."""
     records = series.records()
     status = records["status"]
     certified = status == CERTIFIED
     paired = ~np.isnan(records["depletion_upper"])
     bound = certified | (status == INFEASIBLE)
-    return {
+    events, remedies = find_events(series), critical.remedies()
+    for event in events:
+        if event["kind"] == "critical" and event["cycle"] in remedies:
+            event["remedy"] = remedies[event["cycle"]]
+    judged = records["level"] != Level.NO_JUDGEMENT
+    why_not = np.where(records["manual"], len(series.statuses.names), status)[~judged]
+    figures = {
         "cycles": len(series),
         "start_time": series.start / 1e9,
         "duration": float(records["elapsed"][-1]),
-        "statuses": _counts(status, series.statuses),
+        "statuses": _counts(status, series.statuses.names),
         "reserve": _spread(records["lower"][certified]),
         "depletion": {
             "cycles": int((records["in_set"] | records["out_of_set"]).sum()),
             "out_of_set": int(records["out_of_set"].sum()),
             "max": float(records["depletion_upper"][paired].max()) if paired.any() else None,
         },
-        "binding_limits": _counts(records["limit"][bound], series.limits),
+        "binding_limits": _counts(records["limit"][bound], series.limits.names),
         "causes": {
-            name: next(iter(_counts(records["cause"][status == code], series.causes)), "")
-            for name, code in series.statuses.items()
+            name: next(iter(_counts(records["cause"][status == code], series.causes.names)), "")
+            for code, name in enumerate(series.statuses.names)
             if code not in (CERTIFIED, INFEASIBLE)
         },
         "route": series.route,
         "worst_moments": _worst_moments(series, records),
+        "unit_force": series.force,
+        "thresholds": series.thresholds._asdict(),
+        "levels": _counts(records["level"], [level.word for level in Level]),
+        "unjudged": _counts(why_not, [*series.statuses.names, "manual_driving"]),
+        "least_judged": _spread(records["lower"][certified & judged])["min"],
+        "time_to_react": _spread(records["reaction"][~np.isnan(records["reaction"])]),
+        "mismatch": mismatch(series),
+        "events": events,
     }
+    return {"verdict": verdict(figures), "advice": advice(figures), **figures}
 
 
 def ranked(summaries: Iterable[Summary]) -> list[Summary]:
@@ -57,10 +83,10 @@ def ranked(summaries: Iterable[Summary]) -> list[Summary]:
     return sorted(summaries, key=badness)
 
 
-def _counts(codes: Records, names: dict[str, int]) -> dict[str, int]:
+def _counts(codes: Records, names: list[str]) -> dict[str, int]:
     """Count each name that occurs, the most frequent first."""
     counts = np.bincount(codes, minlength=len(names)).tolist()
-    found = [(name, counts[code]) for name, code in names.items() if name and counts[code]]
+    found = [(name, counts[code]) for code, name in enumerate(names) if name and counts[code]]
     return dict(sorted(found, key=lambda pair: -pair[1]))
 
 
@@ -75,14 +101,14 @@ def _worst_moments(series: Series, records: Records) -> list[Summary]:
     """List the longest stretches with no plan, the lowest reserves and the worst disturbances."""
     elapsed = records["elapsed"]
     lowness = np.where(records["status"] == CERTIFIED, -records["lower"], -np.inf)
-    stretches = _stretches(elapsed, np.flatnonzero(records["status"] == INFEASIBLE))
+    no_plan = stretches(elapsed, records["status"] == INFEASIBLE)
     least = list(_peaks(elapsed, lowness, 1))
     if least:  # the others must be below the median, and not next to an infeasible stretch
         lowness[lowness <= -np.nanmedian(records["lower"])] = -np.inf
-    for rows in stretches:
+    for rows in no_plan:
         lowness[_around(elapsed, rows[0], rows[-1])] = -np.inf
     low = [*least, *_peaks(elapsed, lowness, _MOST_LOW - 1)]
-    longest = sorted(stretches, key=len, reverse=True)[:_MOST_INFEASIBLE]
+    longest = sorted(no_plan, key=len, reverse=True)[:_MOST_INFEASIBLE]
     loss = np.where(records["depletion_upper"] > 0, records["depletion_upper"], -np.inf)
     unbounded = (records["out_of_set"] == 1) & np.isnan(records["depletion_upper"])
     size = np.where(unbounded, np.nan_to_num(records["disturbance"], nan=np.inf), -np.inf)
@@ -100,15 +126,10 @@ def _worst_moments(series: Series, records: Records) -> list[Summary]:
     ]
 
 
-def _stretches(elapsed: Array, rows: Records) -> list[Records]:
-    breaks = np.flatnonzero(np.diff(elapsed[rows]) > _MOMENT) + 1
-    return np.split(rows, breaks) if len(rows) else []
-
-
 def _around(elapsed: Array, first: int, last: int) -> slice:
     return slice(
-        int(np.searchsorted(elapsed, elapsed[first] - _MOMENT)),
-        int(np.searchsorted(elapsed, elapsed[last] + _MOMENT, side="right")),
+        int(np.searchsorted(elapsed, elapsed[first] - MOMENT)),
+        int(np.searchsorted(elapsed, elapsed[last] + MOMENT, side="right")),
     )
 
 
@@ -140,6 +161,6 @@ def _moment(kind: str, series: Series, records: Records, rows: list[int]) -> Sum
         "depletion_upper": number("depletion_upper"),
         "disturbance_scale": number("disturbance"),
         "speed": number("speed"),
-        "binding_limit": list(series.limits)[record["limit"]],
+        "binding_limit": series.limits.names[record["limit"]],
         "binding_step": int(record["step"]),
     }

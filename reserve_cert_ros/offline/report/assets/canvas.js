@@ -1,32 +1,11 @@
 // What the plots and the route share: colours, sharp canvases and round numbers.
 
-// From no reserve to the most. Warm against cool, so it reads without telling red from green.
-const RAMP = [[226, 74, 40], [244, 158, 56], [226, 206, 92], [88, 182, 170], [23, 105, 170]];
-const SHADES = 24;
-const NO_CERTIFICATE = SHADES;
-const NO_PLAN = -1;
-const topReserve = Math.max(extent(drive.lower)[1], 0) || 1;
-
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
-/** A cycle's place on the ramp. Less is worse, so the least of several stands for them all. */
-const shades = Int8Array.from(drive.status, (status, i) => {
-  if (status === INFEASIBLE) return NO_PLAN;
-  if (status !== CERTIFIED) return NO_CERTIFICATE;
-  return Math.min(Math.floor((drive.lower[i] / topReserve) * SHADES), SHADES - 1);
-});
-
-function shadeColour(shade) {
-  if (shade === NO_PLAN) return colour("infeasible");
-  if (shade === NO_CERTIFICATE) return colour("uncertified");
-  const place = ((shade + 0.5) / SHADES) * (RAMP.length - 1);
-  const [from, to] = RAMP.slice(Math.floor(place));
-  return `rgb(${from.map((part, i) => Math.round(part + (to[i] - part) * (place % 1)))})`;
-}
+const levelColours = () => LEVELS.map(colour);
 
 /** Clear a canvas, and return a pen that draws in CSS pixels at the screen's resolution. */
-function surface(id) {
-  const canvas = byId(id);
+function surface(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
   canvas.width = Math.round(width * devicePixelRatio);
   canvas.height = Math.round(height * devicePixelRatio);

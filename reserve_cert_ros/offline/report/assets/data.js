@@ -2,6 +2,8 @@
 
 const CERTIFIED = 0;
 const INFEASIBLE = 1;
+const LEVELS = ["no_judgement", "ok", "warning", "critical"];
+const [NO_JUDGEMENT, OK, WARNING, CRITICAL] = LEVELS.keys();
 const ARRAYS = {
   float64: Float64Array,
   float32: Float32Array,
@@ -11,6 +13,7 @@ const ARRAYS = {
 };
 
 const byId = (id) => document.getElementById(id);
+const element = (name, textContent = "") => Object.assign(document.createElement(name), { textContent });
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** Undo base64, deflate and the split into byte planes. */

@@ -1,7 +1,6 @@
 // One span of time for all the plots and the route, the read-out, and the controls.
 
 const LEAST_SPAN = Math.min(10 * about.sampleTime, duration);
-const CONTEXT = 4; // s shown to either side of a moment
 const view = { start: 0, end: duration };
 const plots = byId("plots");
 let drawPending = false;
@@ -10,6 +9,7 @@ function draw() {
   drawPlots(view);
   drawOverview(view);
   drawRoute(view);
+  drawCloseUp();
   byId("span").textContent = `${clock(view.start, 1)} to ${clock(view.end, 1)}`;
   Object.assign(plots.dataset, view);
 }
@@ -43,22 +43,25 @@ function pan(share) {
   show(view.start + shift, view.end + shift);
 }
 
-function zoomTo(cycle, until = drive.elapsed[cycle]) {
-  show(drive.elapsed[cycle] - CONTEXT, until + CONTEXT, () => pointAt(cycle));
+function zoomTo(cycle, since = drive.elapsed[cycle], until = since) {
+  show(since - about.context, until + about.context, () => pointAt(cycle));
 }
 
 function describe(i) {
   const known = (value, unit = "") => (Number.isNaN(value) ? "" : figure(value) + unit);
   const between = (low, high) => [...new Set([known(low), known(high)])].filter(Boolean).join(" to ");
+  const newtons = (value) => (about.force && value >= 0 ? ` (${figure(value * about.force)} N)` : "");
   const ahead = drive.step[i] < 0 ? "in steady motion" : `${figure(drive.step[i] * about.sampleTime)} s ahead`;
   const limit = about.limits[drive.limit[i]];
   return {
     time: `${clock(drive.elapsed[i], 2)}, cycle ${i}`,
+    level: [LEVELS[drive.level[i]].replace("_", " "), about.reasons[drive.reason[i]]].filter(Boolean).join(": "),
     status: about.statuses[drive.status[i]].replaceAll("_", " "),
     cause: about.causes[drive.cause[i]],
-    reserve: drive.status[i] === CERTIFIED && between(drive.lower[i], drive.upper[i]),
+    reserve: drive.status[i] === CERTIFIED && between(drive.lower[i], drive.upper[i]) + newtons(drive.lower[i]),
+    "time to react": known(drive.reaction[i], " s"),
     "binding limit": limit && `${limit}, ${ahead}`,
-    disturbance: known(drive.disturbance[i], drive.out_of_set[i] ? ", beyond the set" : ""),
+    disturbance: known(drive.disturbance[i], newtons(drive.disturbance[i]) + (drive.out_of_set[i] ? ", beyond the reserve" : "")),
     depletion: between(drive.depletion_lower[i], drive.depletion_upper[i]),
     "first state": known(drive.offset[i]),
     speed: known(drive.speed[i], " m/s"),
@@ -78,7 +81,6 @@ function pointAt(cycle, event) {
     Object.assign(marker.style, { left: `${routeMap.x(cycle)}px`, top: `${routeMap.y(cycle)}px` });
   }
   if (!event) return;
-  const element = (name, textContent) => Object.assign(document.createElement(name), { textContent });
   const lines = Object.entries(describe(cycle)).filter(([, value]) => value);
   const label = (name) => (name === "first state" ? about.offsetName : name);
   readout.replaceChildren(...lines.flatMap(([name, v]) => [element("dt", label(name)), element("dd", v)]));
@@ -130,6 +132,7 @@ onDrag(byId("overview"), (press) => {
   };
 });
 plots.addEventListener("pointermove", (event) => event.buttons || pointAt(cycleUnder(event), event));
+plots.addEventListener("click", (event) => pointAt(cycleUnder(event), event)); // a finger does not hover
 plots.addEventListener("dblclick", () => show(0, duration));
 plots.addEventListener(
   "wheel",
@@ -166,17 +169,24 @@ for (const area of [plots, route]) area.addEventListener("pointerleave", () => p
 byId("zoom-in").addEventListener("click", () => zoom(0.5));
 byId("zoom-out").addEventListener("click", () => zoom(2));
 byId("zoom-reset").addEventListener("click", () => show(0, duration));
-for (const row of document.querySelectorAll("tr[data-cycle]")) {
-  row.addEventListener("click", () => {
-    zoomTo(Number(row.dataset.cycle), Number(row.dataset.until));
-    byId("timeline").scrollIntoView({ block: "nearest" });
+for (const row of eventRows) {
+  row.firstChild.addEventListener("click", (event) => {
+    event.preventDefault();
+    openEvent(row.open ? null : row);
   });
 }
+byId("locate").addEventListener("click", () => {
+  const { cycle, since, until } = openRow.dataset;
+  zoomTo(Number(cycle), Number(since), Number(until));
+  byId("where").scrollIntoView();
+});
+byId("more").addEventListener("click", () => showMoreEvents(MORE_EVENTS));
+showMoreEvents(0);
+openEvent(eventRows[0] ?? null);
 
-const offsetName = about.offsetName === "lateral_error" ? "Lateral error, m" : about.offsetName;
-byId("offset-name").textContent = offsetName;
-byId("ramp").style.background = `linear-gradient(to right, ${RAMP.map((rgb) => `rgb(${rgb})`)})`;
-byId("ramp-top").textContent = figure(topReserve);
+byId("offset-name").textContent = about.offsetName;
+if (!about.force) for (const unit of document.querySelectorAll(".newtons")) unit.remove();
+addEventListener("scroll", () => (byId("readout").hidden = true));
 addEventListener("resize", () => drawSoon());
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawSoon());
 draw();

@@ -1,6 +1,6 @@
 // The plots over time. Each pixel column shows the least and the greatest of its cycles.
 
-const MARGIN = { left: 44, right: 8, top: 6, bottom: 5, axis: 20 };
+const MARGIN = { left: 46, right: about.force ? 30 : 8, top: 6, bottom: 5, axis: 20 };
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
 const GAP = Math.max(10 * interval, 1); // s without a cycle, across which no line is drawn
 const DOT_SPACING = 7; // px between cycles from which each is marked
@@ -9,26 +9,52 @@ const DOT_SPACING = 7; // px between cycles from which each is marked
 const certifiedSet = Float32Array.from(drive.lower, (_, i) => (i ? drive.lower[i - 1] : NaN));
 const beyond = drive.disturbance.map((value, i) => (drive.out_of_set[i] ? value : NaN));
 
+// With no plan there is no reserve, and the curve goes down to 0.
+const atZero = (values) => values.map((value, i) => (drive.status[i] === INFEASIBLE ? 0 : value));
+const { error_reserve: floor, warn_reserve: warnReserve, warn_time: warnTime } = about.thresholds;
+
+// A plot in `multiples` of the disturbance set has newtons on its left, where the model has a force.
 const PLOTS = {
   reserve: {
     empty: "No certificate in this span",
-    layers: [{ low: drive.lower, high: drive.upper, tone: "reserve", filled: true }],
+    multiples: true,
+    layers: [{ low: atZero(drive.lower), high: atZero(drive.upper), tone: "curve", filled: true }],
+    rules: [
+      { value: warnReserve, tone: "warning", label: "warning" },
+      { value: floor, tone: "critical", label: "floor" },
+    ],
+  },
+  reaction: {
+    empty: "No time to react in this span",
+    layers: [{ low: drive.reaction, tone: "curve" }],
+    rules: [{ value: warnTime, tone: "warning", label: "warning" }],
   },
   disturbance: {
     empty: "No disturbance estimate in this span",
-    needs: drive.disturbance,
+    multiples: true,
     layers: [
-      { low: certifiedSet, tone: "reserve", filled: true, weight: 1 },
-      { low: drive.disturbance, tone: "disturbance" },
-      { low: beyond, tone: "infeasible", dots: true },
+      { low: drive.disturbance, tone: "muted" },
+      { low: certifiedSet, tone: "curve", filled: true, weight: 1 },
+      { low: beyond, tone: "beyond", dots: true },
     ],
   },
   depletion: {
     empty: "No depletion envelope in this span",
-    layers: [{ low: drive.depletion_lower, high: drive.depletion_upper, tone: "depletion" }],
+    multiples: true,
+    layers: [{ low: drive.depletion_lower, high: drive.depletion_upper, tone: "beyond" }],
   },
-  offset: { empty: "No state in this span", axis: true, layers: [{ low: drive.offset, tone: "muted" }] },
+  offset: { empty: "No state in this span", axis: true, layers: [{ low: drive.offset, tone: "curve" }] },
 };
+
+// A plot that has nothing to show for the whole drive is left out.
+for (const id of ["reaction", "disturbance", "depletion"]) {
+  const { low, high = low } = PLOTS[id].layers[0];
+  const [least, most] = [extent(low)[0], extent(high)[1]];
+  if (least === Infinity || (id === "depletion" && !least && !most)) {
+    byId(id).parentElement.remove();
+    delete PLOTS[id];
+  }
+}
 
 /** The map between time and the horizontal pixel. */
 function timeScale(view, width) {
@@ -85,7 +111,7 @@ function drawRun(pen, run, layer, y, marked) {
     }
     trace(run, "high");
     trace([...run].reverse(), "low");
-    paint(0.45, "fill");
+    paint(layer.opacity ?? 0.45, "fill");
     for (const [side, weight] of [["high", 0.8], ["low", layer.weight ?? 1.3]]) {
       pen.lineWidth = weight;
       trace(run, side);
@@ -100,23 +126,21 @@ function drawRun(pen, run, layer, y, marked) {
   }
 }
 
-/** Shade the columns that hold a cycle with no certificate. */
-function drawStatuses(pen, columns, bottom) {
-  const tones = { [INFEASIBLE]: colour("infeasible"), other: colour("uncertified") };
-  pen.globalAlpha = 0.22;
+/** Fill each column with the colour of its worst level, except for the level to `skip`. */
+function drawLevels(pen, columns, top, bottom, skip) {
+  const tones = levelColours();
   columns.forEach(({ x, first, last }, i) => {
-    const [least, most] = extent(shades, first, last);
-    if (least !== NO_PLAN && most !== NO_CERTIFICATE) return;
+    const level = extent(drive.level, first, last)[1];
+    if (level === skip) return;
     const next = columns[i + 1];
     const until = next && !next.afterGap ? Math.floor(next.x) : Math.floor(x) + 1;
-    pen.fillStyle = tones[least === NO_PLAN ? INFEASIBLE : "other"];
-    pen.fillRect(Math.floor(x), MARGIN.top, until - Math.floor(x), bottom - MARGIN.top);
+    pen.fillStyle = tones[level];
+    pen.fillRect(Math.floor(x), top, until - Math.floor(x), bottom - top);
   });
-  pen.globalAlpha = 1;
 }
 
 function drawTimeGrid(pen, view, scale, bottom, labelled) {
-  const least = 90 / scale.perSecond;
+  const least = 60 / scale.perSecond;
   const hours = 3600 * roundStep(least / 3600);
   const step = least < 1 ? roundStep(least) : (CLOCK_STEPS.find((s) => s >= least) ?? hours);
   const decimals = Math.max(0, -Math.floor(Math.log10(step)));
@@ -130,59 +154,83 @@ function drawTimeGrid(pen, view, scale, bottom, labelled) {
   }
 }
 
+const tick = (value) => (Math.abs(value) >= 1e4 ? `${figure(value / 1e3)}k` : figure(value));
+
 /** Draw a value axis that holds 0 and every point, and return its map to pixels. */
-function drawValueGrid(pen, points, width, bottom) {
+function drawValueGrid(pen, points, width, bottom, unit) {
   const least = points.reduce((value, point) => Math.min(value, point.low), 0);
   const most = points.reduce((value, point) => Math.max(value, point.high), 0);
   const span = most - least || 1;
-  const [low, high] = [least && least - 0.05 * span, least + 1.05 * span];
+  const [low, high] = [least && least - 0.05 * span, least + 1.08 * span];
   const y = (value) => bottom - ((value - low) / (high - low)) * (bottom - MARGIN.top);
+  const ticks = (factor) => multiples(roundStep((factor * (high - low) * 20) / bottom), factor * low, factor * high);
   pen.textAlign = "right";
-  for (const value of multiples(roundStep(((high - low) * 18) / bottom), low, high)) {
-    pen.fillStyle = colour(value ? "line" : "uncertified");
-    pen.fillRect(MARGIN.left, Math.round(y(value)), width - MARGIN.left - MARGIN.right, 1);
+  for (const value of ticks(unit ?? 1)) {
+    const row = y(value / (unit ?? 1));
+    pen.fillStyle = colour(value ? "line" : "no_judgement");
+    pen.fillRect(MARGIN.left, Math.round(row), width - MARGIN.left - MARGIN.right, 1);
     pen.fillStyle = colour("muted");
-    pen.fillText(figure(value), MARGIN.left - 6, y(value) + 4);
+    pen.fillText(tick(value), MARGIN.left - 6, row + 4);
   }
+  if (unit) for (const value of ticks(1)) pen.fillText(`${tick(value)}\u00d7`, width, y(value) + 4);
   return y;
 }
 
-function drawPlots(view) {
-  const scale = timeScale(view, byId("plots").clientWidth);
+function drawRule(pen, { value, tone, label }, y, width) {
+  pen.beginPath();
+  pen.setLineDash([5, 4]);
+  pen.lineWidth = 1.2;
+  pen.fillStyle = pen.strokeStyle = colour(tone);
+  pen.moveTo(MARGIN.left, y(value));
+  pen.lineTo(width, y(value));
+  pen.stroke();
+  pen.setLineDash([]);
+  pen.textAlign = "left";
+  pen.fillText(label, MARGIN.left + 4, y(value) - 4);
+}
+
+function drawPlot(canvas, plot, view) {
+  const sheet = surface(canvas);
+  const { pen, width, height } = sheet;
+  const scale = timeScale(view, width);
   const columns = columnsOf(view, scale);
-  for (const [id, plot] of Object.entries(PLOTS)) {
-    const sheet = surface(id);
-    const { pen, width, height } = sheet;
-    const bottom = height - (plot.axis ? MARGIN.axis : MARGIN.bottom);
-    const needed = plot.needs ?? plot.layers[0].low;
-    const shown = extent(needed, columns[0].first, columns.at(-1).last)[0] !== Infinity;
-    const runs = plot.layers.map((layer) => (shown ? runsOf(layer, columns) : []));
-    drawTimeGrid(pen, view, scale, bottom, plot.axis);
-    const y = shown && drawValueGrid(pen, runs.flat(2), width, bottom);
-    pen.beginPath();
-    pen.rect(MARGIN.left, 0, width - MARGIN.left - MARGIN.right, height);
-    pen.clip();
-    drawStatuses(pen, columns, bottom);
-    plot.layers.forEach((layer, i) => {
-      pen.fillStyle = pen.strokeStyle = colour(layer.tone);
-      for (const run of runs[i]) drawRun(pen, run, layer, y, scale.perSecond * interval > DOT_SPACING);
-    });
-    if (!shown) sayEmpty(sheet, plot.empty);
-  }
+  const bottom = height - (plot.axis ? MARGIN.axis : MARGIN.bottom);
+  const runs = plot.layers.map((layer) => runsOf(layer, columns));
+  const shown = runs.slice(0, plot.curves ?? 1).some((found) => found.length);
+  const rules = (plot.rules ?? []).filter(({ value }) => value);
+  const points = [...runs.flat(2), ...rules.map(({ value }) => ({ low: value, high: value }))];
+  drawTimeGrid(pen, view, scale, bottom, plot.axis);
+  if (!shown) return sayEmpty(sheet, plot.empty);
+  const y = drawValueGrid(pen, points, width, bottom, plot.multiples ? about.force : null);
+  pen.beginPath();
+  pen.rect(MARGIN.left, 0, width - MARGIN.left - MARGIN.right, height);
+  pen.clip();
+  pen.globalAlpha = 0.16;
+  drawLevels(pen, columns, MARGIN.top, bottom, OK);
+  pen.globalAlpha = 1;
+  plot.layers.forEach((layer, i) => {
+    pen.fillStyle = pen.strokeStyle = colour(layer.tone);
+    const marked = scale.perSecond * interval > DOT_SPACING && !layer.plain;
+    for (const run of runs[i]) drawRun(pen, run, layer, y, marked);
+  });
+  for (const rule of rules) drawRule(pen, rule, y, width);
+  if (plot.moment === undefined) return;
+  pen.fillStyle = colour("ink");
+  pen.fillRect(Math.round(scale.x(plot.moment)), MARGIN.top, 1, bottom - MARGIN.top);
+}
+
+function drawPlots(view) {
+  for (const [id, plot] of Object.entries(PLOTS)) drawPlot(byId(id), plot, view);
 }
 
 /** The whole drive as a strip, with the span in view framed. */
 function drawOverview(view) {
-  const { pen, width, height } = surface("overview");
+  const { pen, width, height } = surface(byId("overview"));
   const whole = { start: 0, end: duration };
   const scale = timeScale(whole, width);
   const columns = columnsOf(whole, scale);
   const [left, right] = [scale.x(view.start), scale.x(view.end)];
-  columns.forEach(({ x, first, last }, i) => {
-    const next = columns[i + 1];
-    pen.fillStyle = shadeColour(extent(shades, first, last)[0]);
-    pen.fillRect(Math.floor(x), 4, next && !next.afterGap ? Math.ceil(next.x - x) + 1 : 1, height - 8);
-  });
+  drawLevels(pen, columns, 4, height - 4);
   pen.globalAlpha = 0.6;
   pen.fillStyle = colour("card");
   pen.fillRect(0, 0, left, height);

@@ -1,0 +1,43 @@
+"""Numbers as a reader wants them. A reserve is rounded down, so that it stays certified."""
+
+import math
+
+UNKNOWN = "\N{EN DASH}"
+TIMES = "\N{MULTIPLICATION SIGN}"
+
+
+def clock(seconds: float) -> str:
+    """Return `m:ss.s`, or `h:mm:ss.s` from an hour on."""
+    minutes, tenths = divmod(round(seconds * 10), 600)
+    lead = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
+    return f"{lead}:{tenths / 10:04.1f}"
+
+
+def share(count: int, total: int) -> str:
+    """Never round to none or to all."""
+    percent = 100 * count / total
+    if 0 < percent < 0.1:
+        return "< 0.1 %"
+    return f"{min(percent, 99.9):.1f} %" if 0 < count < total else f"{percent:.0f} %"
+
+
+def figure(value: float | None) -> str:
+    """Return three digits, rounded down."""
+    if value is None:
+        return UNKNOWN
+    if not 1e-4 < value < 1e9:
+        return f"{value:.3g}"
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return f"{math.floor(value / step + 1e-9) * step:,.10g}"
+
+
+def amount(multiple: float | None, force: float | None) -> str:
+    """Spell a multiple of the disturbance set: in newtons, if a multiple of 1 is a `force`."""
+    if multiple is None or force is None:
+        return figure(multiple)
+    return f"{figure(multiple * force)} N"
+
+
+def times(count: int) -> str:
+    """Return "once", "twice", "3 times" and so on."""
+    return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
