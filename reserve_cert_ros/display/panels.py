@@ -70,10 +70,9 @@ class _Panel:
 
 def level(judgement: Judgement, unit: float) -> Iterator[Shape]:
     """Yield the level and its cause, above the road."""
-    panel, ink = _Panel("level", unit, 0.0), LEVEL_COLOURS[judgement.level]
-    yield panel.text(judgement.level.word.replace("_", " ").upper(), 0.0, 3.3, ink, _TITLE)
-    if lines := textwrap.wrap(judgement.cause, 2 * _NOTE_WIDTH, max_lines=1):
-        yield panel.text(lines[0], 0.0, 2.7, ink, 0.7 * _TITLE)
+    text = ": ".join(filter(None, (judgement.level.name.replace("_", " "), judgement.cause)))
+    line = textwrap.shorten(text, 2 * _NOTE_WIDTH)
+    yield _Panel("level", unit, 0.0).text(line, 0.0, 4.1, LEVEL_COLOURS[judgement.level], _TITLE)
 
 
 def gauge(view: View, limits: Thresholds, ink: Colour, unit: float) -> Iterator[Shape]:

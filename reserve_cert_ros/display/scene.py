@@ -29,7 +29,7 @@ _KNOTS = 400
 _MOST_POINTS = 41  # of a line; filling a message costs time for each
 _LAYER = 0.03  # m between things that overlap on the ground
 _THIN, _LINE, _DOT, _LABEL = 0.025, 0.06, 0.35, 0.4  # m
-_CAMERA = 10.0  # m behind the vehicle, in the shipped view
+_CAMERA = 11.0  # m behind the vehicle, in the shipped view
 _HALF_BODY, _HALF_WHEEL, _TYRE = 0.3, 0.35, 0.2  # m
 
 

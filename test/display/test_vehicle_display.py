@@ -68,7 +68,7 @@ def test_the_users_threshold_applies_to_a_vehicle_and_the_time_to_react_still_wa
     assert "below 1000" in watched.statuses()["reserve"].message
     watched = Watched(CAR, DisplaySettings(error_reserve=0.5))
     outlook = next(o for x in DRIFT if (o := watched.cycle(x).outlook).level is Level.WARNING)
-    assert text(watched.markers()["level"]) == f"WARNING\n{outlook.cause}"
+    assert text(watched.markers()["level"]) == f"WARNING: {outlook.cause}"
 
 
 @pytest.mark.parametrize("display", [DisplaySettings(), DisplaySettings(error_reserve=1000.0)])
@@ -99,4 +99,4 @@ def test_a_certifier_with_no_outlook_or_thresholds_is_judged_by_one_and_two():
     watched.feed.settings(settings)
     for lower, word in ((2.1, "OK"), (1.9, "WARNING"), (0.9, "CRITICAL")):
         watched.cycle(changed={"lower": lower})
-        assert watched.markers()["level"][0].text == word
+        assert watched.markers()["level"][0].text.startswith(word)

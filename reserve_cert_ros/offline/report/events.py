@@ -20,7 +20,7 @@ def find_events(series: Series) -> list[Event]:
     elapsed, level = records["elapsed"], records["level"]
     reserve = _reserve(records)
     hurry = np.nan_to_num(records["reaction"], nan=np.inf) if series.model.vehicle else reserve
-    held = np.append(np.nan, records["lower"][:-1])  # the set that each disturbance was judged by
+    held = _held(records)
     with np.errstate(all="ignore"):
         margin = np.nan_to_num(held / records["disturbance"])
     raised = stretches(elapsed, level >= Level.WARNING)
@@ -30,7 +30,7 @@ def find_events(series: Series) -> list[Event]:
         "out_of_set": (stretches(elapsed, records["out_of_set"] == 1), margin),
     }
     return [
-        _event(kind, series, records, rows, int(rows[score[rows].argmin()]))
+        _event(kind, series, rows, int(rows[score[rows].argmin()]), held)
         for kind, (spans, score) in found.items()
         for rows in sorted(spans, key=lambda rows: (score[rows].min(), -len(rows)))
     ]
@@ -41,7 +41,7 @@ def tightest_moment(series: Series) -> list[Event]:
     records = series.records()
     reserve = _reserve(records)
     row = int(reserve.argmin())
-    return [_event("least", series, records, np.array([row]), row)] if reserve[row] < np.inf else []
+    return [_event("least", series, np.array([row]), row, reserve)] if reserve[row] < np.inf else []
 
 
 def _reserve(records: Records) -> Records:
@@ -50,7 +50,14 @@ def _reserve(records: Records) -> Records:
     return np.where(records["status"] == INFEASIBLE, -1.0, known)
 
 
-def _event(kind: str, series: Series, records: Records, rows: Records, worst: int) -> Event:
+def _held(records: Records) -> Records:
+    """Return the reserve that each disturbance is judged by: the last one certified before it."""
+    known = np.where(np.isnan(records["lower"]), 0, np.arange(len(records)))
+    return np.append(np.nan, records["lower"][np.maximum.accumulate(known)[:-1]])
+
+
+def _event(kind: str, series: Series, rows: Records, worst: int, held: Records) -> Event:
+    records = series.records()
     record = records[worst]
 
     def number(name: str) -> float | None:
@@ -59,8 +66,8 @@ def _event(kind: str, series: Series, records: Records, rows: Records, worst: in
     limit = series.limits.names[record["limit"]]
     cause = series.reasons.names[record["reason"]] or limit
     if kind == "out_of_set":
-        held = words.amount(float(records["lower"][worst - 1]), series.force)
-        cause = f"{_disturbance(series, record)}, against a reserve of {held}"
+        reserve = words.amount(float(held[worst]), series.force)
+        cause = f"{_disturbance(series, record)}, against a reserve of {reserve}"
     return {
         "kind": kind,
         "cause": cause,
@@ -72,7 +79,7 @@ def _event(kind: str, series: Series, records: Records, rows: Records, worst: in
         "reserve_lower": number("lower"),
         "infeasible": bool(record["status"] == INFEASIBLE),
         "time_to_react": number("reaction"),
-        "depletion_upper": number("depletion_upper"),
+        "depletion_lower": number("depletion_lower"),
         "speed": number("speed"),
         "binding_limit": limit,
         "binding_step": int(record["step"]),

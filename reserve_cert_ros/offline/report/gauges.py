@@ -22,6 +22,7 @@ class Gauge(NamedTuple):
     curves: dict[str, Records]
     limits: dict[str, Records | float]
     half_width: float = 0.0  # of a band about the curves
+    always: bool = True  # if not, it is shown only for an event that it binds
 
 
 def gauges(series: Series, binding: Sequence[str]) -> list[Gauge]:
@@ -65,7 +66,7 @@ def _of_vehicle(series: Series, binding: Sequence[str]) -> list[Gauge]:
         _share("Steering angle", names[v.LOCK], records["steering"], car.steering.max_angle),
         _share("Heading error", names[v.HEADING], heading, v.MAX_HEADING),
     )
-    return found + [gauge for gauge in rare if gauge.binds[0] in binding]
+    return found + [gauge._replace(always=False) for gauge in rare if gauge.binds[0] in binding]
 
 
 def _of_limits(series: Series, binding: Sequence[str]) -> list[Gauge]:

@@ -98,6 +98,7 @@ def _data(series: Series, events: list[Event]) -> Markup:
             "binds": gauge.binds,
             "curves": {name: close_up(values) for name, values in gauge.curves.items()},
             "limits": {name: close_up(values) for name, values in gauge.limits.items()},
+            "always": gauge.always,
             "halfWidth": gauge.half_width,
         }
         for gauge in gauges(series, [event["binding_limit"] for event in events])

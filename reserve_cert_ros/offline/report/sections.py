@@ -193,14 +193,14 @@ def _event(event: Event, number: int, summary: Summary) -> Markup:
     facts = [f"for {event['until'] - event['since']:.1f} s"] if event["cycles"] > 1 else []
     if event["infeasible"]:
         facts.append("no plan keeps the limits")
-    elif reserve is not None:
+    elif reserve is not None and kind != "out_of_set":
         facts.append(
             f"reserve {amount(reserve, force)}" + f" ({figure(reserve)} {TIMES})" * bool(force)
         )
     if kind == "warning" and event["time_to_react"] is not None:
         facts.append(f"{event['time_to_react']:.2f} s to react")
-    if kind == "out_of_set" and (event["depletion_upper"] or 0) > 0:
-        facts.append(f"cost about {amount(event['depletion_upper'], force)} at most")
+    if kind == "out_of_set" and (event["depletion_lower"] or 0) > 0:
+        facts.append(f"a depletion of at least {amount(event['depletion_lower'], force)}")
     if event["speed"] is not None:
         facts.append(f"{event['speed']:.1f} m/s")
     remedy = verdict.remedy(event)
@@ -243,7 +243,7 @@ def _meters(counts: dict[str, int], notes: dict[str, str], most: int | None = No
     rows = (
         tag(
             "li",
-            tag("span", name, tag("span.note", f" {notes.get(name, '')}")),
+            tag("span", name, tag("div.note", notes.get(name, ""))),
             tag("span.meter", tag("i", style=f"width:{100 * count / total:.2f}%")),
             tag("span", share(count, total)),
         )

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
@@ -123,7 +123,7 @@ def _fastest(
 ) -> float | None:
     """Return the highest speed limit under which every kept cycle holds; None if there is none."""
     samples = [stretch.worst, *stretch.samples]
-    for limit in _speeds(stretch):
+    for limit in islice(_speeds(stretch), 0 if on_path else 1, None):
         for index, sample in enumerate(samples):
             if not holds(_slowed(sample, stretch.model, limit, on_path=on_path)):
                 samples.insert(0, samples.pop(index))  # the likeliest to fail again

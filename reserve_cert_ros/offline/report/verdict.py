@@ -20,41 +20,38 @@ _SIGNS = {
 
 def verdict(figures: _Figures) -> dict[str, str]:
     """Return the `level`, a `headline` and a `text` of a sentence or two."""
+
+    def amount(multiple: float) -> str:
+        return words.amount(multiple, figures["unit_force"])
+
     cycles, events = figures["cycles"], figures["events"]
     kinds = Counter(event["kind"] for event in events)
     unjudged = sum(figures["unjudged"].values())
     partial = unjudged > (1 - _MOSTLY) * cycles or "off_path" in figures["unjudged"]
-    least = words.amount(figures["reserve"]["min"], figures["unit_force"])
+    floor = amount(figures["thresholds"]["error_reserve"])
     if unjudged == cycles:
         level, headline, text = "no_judgement", "No verdict", "No cycle could be judged."
         if figures["reserve"]["min"] is not None:
-            text += f" The least reserve was {least}."
+            text += f" The least reserve was {amount(figures['reserve']['min'])}."
     elif kinds["critical"]:
         level, headline, worst = "critical", "Not robust", events[0]
-        how = (
-            "no plan kept the limits" if worst["infeasible"] else f"it was {_left(worst, figures)}"
-        )
+        how = f"it was {amount(worst['reserve_lower'])}"
+        how = "no plan kept the limits" if worst["infeasible"] else how
         text = (
-            f"The reserve fell below {floor(figures)} {words.times(kinds['critical'])}. "
+            f"The reserve fell below the floor ({floor}) {words.times(kinds['critical'])}. "
             f"At the worst, at {words.clock(worst['elapsed'])}, {how}: {worst['cause']}."
         )
     else:
         level = "warning" if events else "no_judgement" if partial else "ok"
-        headline = "Robust" + " where judged" * partial + ", with warnings" * bool(events)
+        headline = "Robust" + " where judged" * partial + ", with caveats" * bool(events)
         # A person's steering is not judged, so the least reserve of all may be below the floor.
-        least = words.amount(figures["least_judged"], figures["unit_force"])
-        text = f"The reserve was always at least {least}, against {floor(figures)}."
+        least = amount(figures["least_judged"])
+        text = f"The reserve was always at least {least}, and the floor is {floor}."
         text += _reservations(kinds, figures)
     if partial:
         reason = next(iter(figures["unjudged"])).replace("_", " ")
-        text += f" Not judged: {words.share(unjudged, cycles)} of the drive, mostly for {reason}."
+        text += f" Not judged: {words.share(unjudged, cycles)} of the drive, mostly {reason}."
     return {"level": level, "headline": headline, "text": text}
-
-
-def floor(figures: _Figures) -> str:
-    """Name the reserve below which the level is critical."""
-    value = figures["thresholds"]["error_reserve"]
-    return f"the floor of {words.amount(value, figures['unit_force'])}"
 
 
 def remedy(event: Event) -> str:
@@ -88,10 +85,6 @@ def advice(figures: _Figures) -> list[str]:
         )
     tried = [event for event in figures["events"] if "remedy" in event][:_MOST_ADVICE]
     return found + [f"At {words.clock(event['elapsed'])}: {remedy(event)}" for event in tried]
-
-
-def _left(event: Event, figures: _Figures) -> str:
-    return words.amount(event["reserve_lower"], figures["unit_force"])
 
 
 def _reservations(kinds: Counter[str], figures: _Figures) -> str:

@@ -6,8 +6,10 @@ import pytest
 import yaml
 
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.level import Level, Thresholds
 from reserve_cert_ros.offline.report.page import drive_page
 from reserve_cert_ros.offline.report.series import CyclePoint, Series
+from reserve_cert_ros.offline.report.slower import CriticalInputs
 from reserve_cert_ros.offline.report.summary import summarise
 from support.browser import chromium
 from support.recordings import replayed
@@ -24,8 +26,10 @@ ABOUT = {
     "warnings": [],
 }
 STEADY = CyclePoint(
-    0, "certified", "", 10, 10.1, 0, 0, 1, False, "a <= 1", 3, 0.1, 15, None, (0, 0.001)
+    *(0, "certified", "", 10, 10.1, 0, 0, 1, True, "yaw_rate <= 0.4", 3, [0.1, 0, 0, 0.001], 15),
+    *(None, Level.OK, "", False, math.nan, 0, 0, 0, (math.nan, math.nan)),
 )
+LOW = STEADY._replace(lower=0.5, upper=0.51, level=Level.CRITICAL, reason="a dip in 0.2 s")
 
 # Whether a canvas has a strong red or blue pixel between two shares of its height.
 HAS_PIXEL = """
@@ -49,16 +53,19 @@ def browser(tmp_path_factory):
 @pytest.fixture(scope="module")
 def hour(tmp_path_factory):
     """An even hour, but for one cycle of low reserve and one with no plan."""
-    odd = {
-        DIP: STEADY._replace(lower=0.5, upper=0.51, limit="dip <= 1"),
-        NO_PLAN: STEADY._replace(status="infeasible", lower=math.nan, upper=math.nan),
-    }
-    series = Series()
-    for cycle in range(HOUR):
-        series.add(odd.get(cycle, STEADY)._replace(stamp=cycle * 50_000_000))
-    path = tmp_path_factory.mktemp("hour") / "report.html"
-    path.write_text(drive_page(ABOUT | summarise(series), series), encoding="utf-8")
-    return path
+    no_plan = LOW._replace(status="infeasible", lower=math.nan, upper=math.nan, reason="no way")
+    odd = {DIP: LOW._replace(limit="lateral_error <= 1"), NO_PLAN: no_plan}
+    points = (odd.get(i, STEADY)._replace(stamp=i * 50_000_000) for i in range(HOUR))
+    return page_of(points, tmp_path_factory.mktemp("hour"))
+
+
+def page_of(points, folder):
+    series = Series(load_model("lateral_vehicle"), Thresholds(1.0, 2.0, 0.0))
+    for point in points:
+        series.add(point)
+    page = drive_page(ABOUT | summarise(series, CriticalInputs()), series)
+    (folder / "report.html").write_text(page, encoding="utf-8")
+    return folder / "report.html"
 
 
 def span(browser):
@@ -90,33 +97,55 @@ def mouse(browser, name):
 def test_single_cycles_show_in_the_plots_of_a_whole_hour(browser, hour):
     visit(browser, hour)
     assert span(browser) == (0, 3599.95)
-    assert browser.execute_script(HAS_PIXEL, "reserve", 0.85, 0.92, BLUE)
+    assert browser.execute_script(HAS_PIXEL, "reserve", 0.7, 0.75, BLUE)
     assert browser.execute_script(HAS_PIXEL, "overview", 0.4, 0.6, RED)
     assert browser.execute_script(HAS_PIXEL, "route", 0, 1, RED)
     changed(browser, browser.find_element("id", "zoom-in").click)
     changed(browser, browser.find_element("id", "zoom-in").click)  # neither is in the middle
-    assert not browser.execute_script(HAS_PIXEL, "reserve", 0.85, 0.92, BLUE)
+    assert not browser.execute_script(HAS_PIXEL, "reserve", 0.7, 0.75, BLUE)
     assert not browser.execute_script(HAS_PIXEL, "route", 0, 1, RED)
     text = browser.find_element("tag name", "body").text
     assert "Dead-reckoned" in text and "no safety approval" in text and "99.9 %" in text
 
 
-def test_a_worst_moment_zooms_there_and_the_read_out_names_its_limit(browser, hour):
+def test_an_event_opens_to_its_limit_and_zooms_there_and_the_read_out_names_it(browser, hour):
     visit(browser, hour)
-    row = browser.find_element("css selector", f"tr[data-cycle='{DIP}']")
-    assert "dip <= 1" in row.text and "41:40.0" in row.text
-    assert changed(browser, row.click) == pytest.approx((2496.05, 2504.05))
-    mouse(browser, "reserve").move_by_offset(18, 0).perform()  # the middle between the margins
+    assert browser.find_element("id", "verdict").text.startswith("Not robust")
+    assert "yaw_rate <= 0.4" in browser.find_element("css selector", "[open] .binds").text
+    row = browser.find_element("css selector", f"details[data-cycle='{DIP}']")
+    assert "a dip in 0.2 s" in row.text and "41:40.0" in row.text and "250 N" in row.text
+    row.click()
+    assert "lane" in row.find_element("class name", "binds").text
+    assert len(browser.find_elements("css selector", "details[open]")) == 1
+    locate = browser.find_element("id", "locate").click
+    assert changed(browser, locate) == pytest.approx((2496.05, 2504.05))
+    mouse(browser, "reserve").move_by_offset(6, 0).perform()  # the middle between the margins
     readout = browser.find_element("id", "readout").text
-    assert f"cycle {DIP}" in readout and "0.5 to 0.51" in readout and "dip <= 1" in readout
+    assert f"cycle {DIP}" in readout and "0.5 to 0.51" in readout and "a dip" in readout
     assert browser.find_element("id", "marker").is_displayed()
+
+
+def test_thousands_of_events_come_in_pages_and_fit_a_phone(browser, tmp_path):
+    points = ((LOW if i % 3 else STEADY)._replace(stamp=i * 1_500_000_000) for i in range(9000))
+    phone = {"width": 360, "height": 740, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    try:
+        visit(browser, page_of(points, tmp_path))
+        shown = "return document.querySelectorAll('details:not([hidden])').length"
+        assert browser.execute_script(shown) == 6
+        assert "3,000 critical" in browser.find_element("css selector", "#why .note").text
+        browser.find_element("id", "more").click()
+        assert browser.execute_script(shown) == 56
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
 def test_wheel_drag_strip_and_keys_move_one_span(browser, hour):
     from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 
     visit(browser, hour)
-    origin = ScrollOrigin.from_element(browser.find_element("id", "depletion"))
+    origin = ScrollOrigin.from_element(browser.find_element("id", "disturbance"))
     start, end = changed(browser, ActionChains(browser).scroll_from_origin(origin, 0, -400).perform)
     assert 0 < start < 1800 < end < 3599
     drag = mouse(browser, "reserve").click_and_hold().move_by_offset(-100, 0).release()

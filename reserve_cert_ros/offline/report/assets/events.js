@@ -6,7 +6,7 @@ const eventRows = [...byId("events").children];
 const closeUp = byId("close-up");
 let openRow = null;
 
-const gauges = about.gauges.map(({ title, binds, curves, limits, halfWidth }) => {
+const gauges = about.gauges.map(({ title, binds, curves, limits, halfWidth, always }) => {
   const shifted = (values, by) => (by ? values.map((value) => value + by) : values);
   const layers = Object.values(curves).map((column, i) => ({
     low: shifted(drive[column], -halfWidth),
@@ -27,7 +27,7 @@ const gauges = about.gauges.map(({ title, binds, curves, limits, halfWidth }) =>
   box.append(heading, canvas);
   byId("gauges").append(box);
   const plot = { layers: [...layers, ...bounds], curves: layers.length, axis: true, empty: "Not in the log" };
-  return { box, canvas, binds, plot };
+  return { box, canvas, binds, always, plot };
 });
 
 function drawCloseUp() {
@@ -39,8 +39,10 @@ function drawCloseUp() {
   // A warning is about a state ahead, whose limit only its cause names.
   const named = gauges.find(({ binds }) => binds.some((name) => cause.startsWith(name)));
   for (const gauge of gauges) {
-    gauge.box.classList.toggle("binds", named ? gauge === named : gauge.binds.includes(limit));
-    drawPlot(gauge.canvas, { ...gauge.plot, moment: drive.elapsed[cycle] }, span);
+    const binds = named ? gauge === named : gauge.binds.includes(limit);
+    gauge.box.classList.toggle("binds", binds);
+    gauge.box.hidden = !(binds || gauge.always);
+    if (!gauge.box.hidden) drawPlot(gauge.canvas, { ...gauge.plot, moment: drive.elapsed[cycle] }, span);
   }
 }
 

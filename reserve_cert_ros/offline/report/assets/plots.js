@@ -1,6 +1,6 @@
 // The plots over time. Each pixel column shows the least and the greatest of its cycles.
 
-const MARGIN = { left: 46, right: about.force ? 30 : 8, top: 6, bottom: 5, axis: 20 };
+const MARGIN = { left: 46, right: about.force ? 34 : 8, top: 6, bottom: 5, axis: 20 };
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
 const GAP = Math.max(10 * interval, 1); // s without a cycle, across which no line is drawn
 const DOT_SPACING = 7; // px between cycles from which each is marked
@@ -154,7 +154,7 @@ function drawTimeGrid(pen, view, scale, bottom, labelled) {
   }
 }
 
-const tick = (value) => (Math.abs(value) >= 1e4 ? `${figure(value / 1e3)}k` : figure(value));
+const tick = (value, top) => (value && top >= 1e4 ? `${figure(value / 1e3)}k` : figure(value));
 
 /** Draw a value axis that holds 0 and every point, and return its map to pixels. */
 function drawValueGrid(pen, points, width, bottom, unit) {
@@ -170,9 +170,9 @@ function drawValueGrid(pen, points, width, bottom, unit) {
     pen.fillStyle = colour(value ? "line" : "no_judgement");
     pen.fillRect(MARGIN.left, Math.round(row), width - MARGIN.left - MARGIN.right, 1);
     pen.fillStyle = colour("muted");
-    pen.fillText(tick(value), MARGIN.left - 6, row + 4);
+    pen.fillText(tick(value, high * (unit ?? 1)), MARGIN.left - 6, row + 4);
   }
-  if (unit) for (const value of ticks(1)) pen.fillText(`${tick(value)}\u00d7`, width, y(value) + 4);
+  if (unit) for (const value of ticks(1)) pen.fillText(`${tick(value, high)}\u00d7`, width, y(value) + 4);
   return y;
 }
 

@@ -74,7 +74,7 @@ function drawRoute(view) {
   pen.fill();
   pen.fillText("start", routeMap.x(0) - 12, routeMap.y(0) + 17);
   pen.textAlign = "center";
-  eventRows.slice(0, NUMBERED).forEach(({ dataset: { cycle } }, index) => {
+  for (const [index, { dataset: { cycle } }] of [...eventRows.slice(0, NUMBERED).entries()].reverse()) {
     const [x, y] = [routeMap.x(cycle) + 11, routeMap.y(cycle) - 11];
     pen.fillStyle = colour("ink");
     pen.beginPath();
@@ -82,7 +82,7 @@ function drawRoute(view) {
     pen.fill();
     pen.fillStyle = colour("card");
     pen.fillText(index + 1, x, y + 4);
-  });
+  }
 }
 
 /** The worst cycle under a pixel, or else the nearest one in reach; -1 if there is none. */

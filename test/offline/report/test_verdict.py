@@ -1,0 +1,161 @@
+"""Verdict, events and advice, for drives whose story is known."""
+
+import numpy as np
+import pytest
+
+from reserve_cert_ros.certify import Certifier
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.level import Level, Thresholds
+from reserve_cert_ros.monitor.monitor import Monitor
+from reserve_cert_ros.monitor.samples import DisturbanceSample, SourceStatus, StateSample
+from reserve_cert_ros.offline.replay.outputs import point_of
+from reserve_cert_ros.offline.report import words
+from reserve_cert_ros.offline.report.gauges import gauges
+from reserve_cert_ros.offline.report.series import Series
+from reserve_cert_ros.offline.report.slower import MOST_STRETCHES, CriticalInputs
+from reserve_cert_ros.offline.report.summary import summarise
+from support.cycles import CAR, START, STEP, write_table
+from support.recordings import replayed, summary_of
+
+MODEL = load_model(CAR | {"vehicle": CAR["vehicle"] | {"braking": 0}})
+BICYCLE = load_model("lateral_vehicle")
+CALM = {"state": np.zeros(4), "speed": 19.0}
+GAP = [CALM] * 70  # longer than a level is held and a stretch is bridged
+
+
+def cornering(speed, curvature):
+    """Steady motion on the path, from the textbook's formulas."""
+    car, acceleration = MODEL.vehicle, speed**2 * curvature
+    slip = car.bicycle.rear_axle_distance * curvature
+    slip -= car.slip_at_unit_acceleration[1] * acceleration
+    return {
+        "state": np.array([0.0, -slip, speed * slip, speed * curvature]),
+        "speed": speed,
+        "steering_angle": car.wheelbase * curvature + car.understeer * acceleration,
+        "curvature": np.array([curvature]),
+    }
+
+
+def aside(offset, **others):
+    return CALM | {"state": np.array([offset, 0, 0, 0])} | others
+
+
+def drive(rows, model=MODEL):
+    monitor, critical = Monitor(model, timed=False), CriticalInputs()
+    series = Series(model, Thresholds.of(monitor.settings, model))
+    for cycle, row in enumerate(map(dict, rows)):
+        stamp = START + cycle * STEP
+        estimate = DisturbanceSample(stamp, np.array([row.pop("force", 0.0), 0.0]))
+        result = monitor.step(sample := StateSample(stamp, **row), estimate)
+        series.add(point := point_of(result, sample))
+        if point.level is Level.CRITICAL:
+            critical.add(cycle, series.elapsed, result, monitor.settings)
+    return summarise(series, critical), series
+
+
+def test_a_calm_drive_is_robust_and_needs_nothing():
+    summary, _ = drive([CALM] * 5)
+    assert summary["verdict"]["headline"] == "Robust"
+    assert summary["events"] == summary["advice"] == []
+    assert (
+        words.amount(summary["reserve"]["min"], summary["unit_force"]) in summary["verdict"]["text"]
+    )
+
+
+@pytest.mark.parametrize("by_step", [False, True])
+def test_the_advised_speed_for_a_bend_holds_and_the_next_faster_one_does_not(by_step):
+    def reserve(speed):
+        row = cornering(speed, 0.018)
+        return Certifier(MODEL).certify(row.pop("state"), **row).lower
+
+    plan = {"planned_speed": np.full(5, 19.5), "curvature": np.full(5, 0.018)} if by_step else {}
+    summary, series = drive([cornering(19.5, 0.018) | plan] * 3)
+    (event,) = summary["events"]
+    speed = event["remedy"]["speed"]
+    assert summary["verdict"]["headline"] == "Not robust" and "tyres" in event["cause"]
+    assert reserve(speed) >= 1 > reserve(speed / 0.97 + 0.1)
+    assert f"{speed:.1f} m/s instead of 19.5" in summary["advice"][0]
+    tyres = gauges(series, [])[1].curves
+    grip = 100 * 19.5**2 * 0.018 / (0.7 * MODEL.vehicle.friction * 9.81)
+    assert [tyres["front"][0], tyres["rear"][0]] == pytest.approx([grip, grip], rel=0.01)
+
+
+def test_slowing_is_not_advised_for_a_car_out_of_its_lane_or_a_lane_too_narrow():
+    narrow = aside(0.0, left_edge=np.array([0.5]))
+    summary, _ = drive([aside(1.2), aside(1.2), *GAP, narrow])
+    assert [event["remedy"]["speed"] for event in summary["events"]] == [None, None]
+    assert "Keeping to the path would" in summary["advice"][0]
+    assert "Nor would keeping to the path" in summary["advice"][1]
+
+
+def test_every_stretch_and_gust_is_an_event_and_only_the_worst_are_certified_again():
+    count = MOST_STRETCHES + 3
+    rows = [CALM]
+    for length in range(1, count + 1):
+        rows += [CALM | {"force": -1e4 - 100 * length}, *[aside(1.5)] * length, *GAP]
+    events = drive(rows, BICYCLE)[0]["events"]
+    assert [event["kind"] for event in events] == ["critical"] * count + ["out_of_set"] * count
+    assert ["remedy" in event for event in events[:count]] == [True] * MOST_STRETCHES + [False] * 3
+    assert events[count]["cause"].startswith("a side force of 11,500 N to the right")
+
+
+def test_a_warning_alone_is_an_event_and_a_caveat():
+    drift = [CALM | {"state": np.array([0.02 * i, 0.02, 0, 0])} for i in range(35)]
+    levels = drive(drift)[1].records()["level"].tolist()
+    summary, _ = drive(drift[: levels.index(Level.CRITICAL)])
+    (event,) = summary["events"]
+    assert event["kind"] == "warning" and event["cause"].startswith("left lane edge in")
+    assert summary["verdict"]["level"] == "warning" and event["cause"] in summary["verdict"]["text"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "headline", "reason"),
+    [
+        ([aside(1.2, manual=True), CALM | {"manual": True}], "No verdict", "manual driving"),
+        ([*GAP, CALM | {"status": SourceStatus.OFF_PATH}], "Robust where judged", "off path"),
+        ([CALM, CALM | {"speed": 0.0}], "Robust where judged", "speed out of range"),
+    ],
+)
+def test_what_was_not_judged_is_never_called_robust(rows, headline, reason):
+    verdict = drive(rows, BICYCLE)[0]["verdict"]
+    assert (verdict["headline"], verdict["level"]) == (headline, "no_judgement")
+    assert reason in verdict["text"]
+
+
+@pytest.mark.parametrize(
+    ("slope", "standing", "signs"),
+    [(0, 0, {}), (600, 0, {"force_in_bends": 600}), (0, -1500, {"standing_force": -1500})],
+)
+def test_fit_is_advised_for_an_error_of_the_model_but_not_for_wind(slope, standing, signs):
+    wind = np.random.default_rng(1).normal(0, 600, 400)
+    bends = 2 * np.sin(np.arange(400) / 20)
+    rows = [
+        CALM | {"state": np.array([0, 0, 0, bend / 19]), "force": slope * bend + standing + gust}
+        for bend, gust in zip(bends, wind, strict=True)
+    ]
+    summary, _ = drive(rows, BICYCLE)
+    assert summary["mismatch"] == pytest.approx(signs, rel=0.1)
+    assert ("reserve-cert fit" in " ".join(summary["advice"])) == bool(signs)
+
+
+def test_replay_prints_the_verdict_and_counts_the_tables_levels(tmp_path, capsys):
+    rows = replayed(tmp_path / "out", write_table(tmp_path / "t.csv"), "--model=lateral_vehicle")
+    summary = summary_of(tmp_path / "out")
+    assert summary["levels"]["critical"] == sum(row["level"] == "critical" for row in rows) > 0
+    printed = capsys.readouterr().out
+    assert (
+        f"Not robust. {summary['verdict']['text']}" in printed and summary["advice"][0] in printed
+    )
+
+
+def test_a_plant_that_is_no_car_has_no_newtons_and_no_speed(tmp_path):
+    (tmp_path / "t.csv").write_text("position,velocity\n0,0\n99,0\n")
+    replayed(tmp_path / "out", tmp_path / "t.csv", "--model=double_integrator")
+    summary = summary_of(tmp_path / "out")
+    assert "position <= 4" in summary["verdict"]["text"] and " N)" not in summary["verdict"]["text"]
+    assert summary["unit_force"] is None and summary["advice"] == []
+
+
+def test_a_figure_is_never_rounded_up():
+    spelt = [words.figure(value) for value in (0.9999, 1.0, 2349.9, 1234567, 0.0)]
+    assert spelt == ["0.999", "1", "2,340", "1,230,000", "0"]
