@@ -145,7 +145,8 @@ class Diagnostics:
     def _start_window(self) -> None:
         self._cycles: int = 0
         self._overruns: int = 0
-        self._lowest, self._longest = math.inf, 0.0
+        self._lowest: float = math.inf
+        self._longest: float = 0.0
 
     @property
     def _manual(self) -> bool:
