@@ -45,13 +45,17 @@ def _of_vehicle(series: Series, binding: Sequence[str]) -> list[Gauge]:
     wheels, names = np.tan(records["steering"]), v.LIMIT_NAMES
     front = wheels - (slip + car.bicycle.front_axle_distance * yaw_rate) / speed
     rear = (car.bicycle.rear_axle_distance * yaw_rate - slip) / speed
-    rate = np.diff(records["steering"], prepend=np.nan) / np.diff(records["elapsed"], prepend=0)
+    steps = np.diff(records["elapsed"], prepend=0)  # stamps that bunch up would fake a high rate
+    rate = np.diff(records["steering"], prepend=np.nan) / np.maximum(steps, np.median(steps))
     found = [
         Gauge(
-            "The car between the lane edges, m; left is up",
+            "The car between the lane's margins, m; left is up",
             (names[v.LANE], names[v.OUTPUTS + v.LANE]),
             {"car": offset},
-            {"left edge": records["left"], "right edge": -records["right"]},
+            {
+                "left": records["left"] - car.lane_margin,
+                "right": car.lane_margin - records["right"],
+            },
             car.width / 2,
         ),
         Gauge(

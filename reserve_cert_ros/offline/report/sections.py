@@ -24,7 +24,6 @@ _EVENT_NAMES = {
 _ROUTE_NOTES = {
     "measured": "From the logged poses. Where laps overlap, the worst is on top.",
     "dead_reckoned": "Dead-reckoned from speed and yaw rate: the log has no poses, so it drifts.",
-    "none": "The log has no poses, and no motion from which to reckon them.",
 }
 
 
@@ -124,7 +123,7 @@ def statuses(summary: Summary) -> Markup:
 
 def route_note(summary: Summary) -> str:
     """Say where the route came from."""
-    return _ROUTE_NOTES[summary["route"]]
+    return _ROUTE_NOTES.get(summary["route"], "")
 
 
 def limits(summary: Summary) -> Markup:

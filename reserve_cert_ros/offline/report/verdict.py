@@ -37,8 +37,9 @@ def verdict(figures: _Figures) -> dict[str, str]:
         level, headline, worst = "critical", "Not robust", events[0]
         how = f"it was {amount(worst['reserve_lower'])}"
         how = "no plan kept the limits" if worst["infeasible"] else how
+        where = "one stretch" if kinds["critical"] == 1 else f"{kinds['critical']:,} stretches"
         text = (
-            f"The reserve fell below the floor ({floor}) {words.times(kinds['critical'])}. "
+            f"The reserve fell below the floor ({floor}) in {where}. "
             f"At the worst, at {words.clock(worst['elapsed'])}, {how}: {worst['cause']}."
         )
     else:

@@ -184,6 +184,7 @@ byId("more").addEventListener("click", () => showMoreEvents(MORE_EVENTS));
 showMoreEvents(0);
 openEvent(eventRows[0] ?? null);
 
+byId("map").hidden = !(routeSize >= 0);
 byId("offset-name").textContent = about.offsetName;
 if (!about.force) for (const unit of document.querySelectorAll(".newtons")) unit.remove();
 addEventListener("scroll", () => (byId("readout").hidden = true));

@@ -231,6 +231,10 @@ function drawOverview(view) {
   const columns = columnsOf(whole, scale);
   const [left, right] = [scale.x(view.start), scale.x(view.end)];
   drawLevels(pen, columns, 4, height - 4);
+  pen.fillStyle = colour("critical"); // wider, so that one cycle shows on a phone
+  for (const { x, first, last } of columns) {
+    if (extent(drive.level, first, last)[1] === CRITICAL) pen.fillRect(Math.floor(x) - 1, 4, 3, height - 8);
+  }
   pen.globalAlpha = 0.6;
   pen.fillStyle = colour("card");
   pen.fillRect(0, 0, left, height);
