@@ -82,6 +82,7 @@ class Diagnostics:
         self._outlook: Any = None  # of the last cycle that was judged
         self._level = Level.NO_JUDGEMENT
         self._had_estimate = False
+        self._lowest: float
         self._start_window()
 
     def reserve(self, message: Any, now: float) -> None:
@@ -145,8 +146,7 @@ class Diagnostics:
     def _start_window(self) -> None:
         self._cycles: int = 0
         self._overruns: int = 0
-        self._lowest: float = math.inf
-        self._longest: float = 0.0
+        self._lowest, self._longest = math.inf, 0.0
 
     @property
     def _manual(self) -> bool:
