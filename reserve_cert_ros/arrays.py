@@ -10,3 +10,8 @@ IntArray = NDArray[np.int64]
 LARGEST_INPUT = 1e9
 
 BLOCK = 8  # steps that the compiled engine simulates at once; its outputs are then whole vectors
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Multiply a matrix by a vector, or each of a stack of matrices by its own."""
+    return np.asarray((matrices @ vectors[..., None])[..., 0])

@@ -45,7 +45,7 @@ def verify_multiplier(lp: Stages, state: Array, multiplier: Multiplier, bound: f
     np.add.at(weights, (multiplier.step, multiplier.limit), multiplier.weight)
     weights /= weights.sum()
     residual = np.abs(lp.gradient(weights))
-    room = (weights * lp.slack(state, 0 * residual)).sum()
+    room = (weights * lp.slack(state, 0 * residual, max(multiplier.step.max() + 1, 0))).sum()
     # Rounding is not charged, however far a huge or absent limit lets a plan go.
     if (beyond_rounding := residual.sum() - _ROUNDING_RESIDUAL) > 0:
         room += beyond_rounding * lp.max_correction

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import Array, times
 from reserve_cert_ros.errors import ModelError
 
 # A mode this close to the unit circle is not counted as stable: rounding could put it either side.
@@ -45,7 +45,10 @@ class Weights:
 
 @dataclass(frozen=True, eq=False)
 class Plant(Dynamics):
-    """Discrete dynamics, a gain that stabilises them, and the steady state per unit of `k`."""
+    """Discrete dynamics, a gain that stabilises them, and the steady state per unit of `k`.
+
+    The arrays may be stacks, for several speeds at once.
+    """
 
     K: Array
     steady_state: Array
@@ -59,7 +62,7 @@ class Plant(Dynamics):
     @cached_property
     def feedforward(self) -> Array:
         """`u_ss - K x_ss` per unit of `k`: the feedback law is `u = K x + feedforward * k`."""
-        return self.steady_input - self.K @ self.steady_state
+        return self.steady_input - times(self.K, self.steady_state)
 
 
 def close_loop(dynamics: Dynamics, feedback: Array | Weights) -> Plant:
@@ -106,9 +109,10 @@ def _why_unstable(A: Array, B: Array, K: Array | None, from_weights: bool) -> st
 
 def steady_motion(dynamics: Dynamics) -> tuple[Array, Array]:
     """Solve `x = A x + B u + D` with the first state, the lateral error, at zero."""
-    nx, nu = dynamics.B.shape
+    *stack, nx, nu = dynamics.B.shape
     if not dynamics.D.any():
         return np.zeros(nx), np.zeros(nu)
-    unknowns = np.hstack([(dynamics.A - np.eye(nx))[:, 1:], dynamics.B])
-    solution = np.linalg.solve(unknowns, -dynamics.D)
-    return np.concatenate([[0.0], solution[: nx - 1]]), solution[nx - 1 :]
+    unknowns = np.concatenate([(dynamics.A - np.eye(nx))[..., 1:], dynamics.B], axis=-1)
+    solution = np.linalg.solve(unknowns, -dynamics.D[..., None])[..., 0]
+    motion = np.concatenate([np.zeros((*stack, 1)), solution], axis=-1)
+    return motion[..., :nx], motion[..., nx:]

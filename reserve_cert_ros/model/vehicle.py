@@ -141,32 +141,35 @@ class Vehicle:
         front, rear = self.slip_at_unit_acceleration
         return GRIP * self.friction * GRAVITY * front, GRIP * self.friction * GRAVITY * rear
 
-    def dynamics(self, speed: float) -> Dynamics:
-        """Return one step of the car at a speed, with its steering."""
-        car, lag = self.bicycle.dynamics(speed), max(self.steering.lag, _LEAST_LAG)
-        A = np.block([[car.A, car.B], [np.zeros(WHEELS), -1 / lag]])
-        B, E, D = np.eye(WHEELS + 1)[:, -1:] / lag, np.vstack([car.E, [0, 0]]), np.append(car.D, 0)
-        held = Dynamics(A, B, E, D).discretised(self.sample_time)
-        size, core = self.size, WHEELS + 1
+    def dynamics(self, speed: float | Array) -> Dynamics:
+        """Return one step of the car with its steering. Several speeds give stacked matrices."""
+        speeds, size, core = np.asarray(speed), self.size, WHEELS + 1
+        rates = np.zeros((*speeds.shape, core + 4, core + 4))  # on [x; command; w; k]
+        for index, V in np.ndenumerate(speeds):
+            car, rows = self.bicycle.dynamics(float(V)), rates[index][:WHEELS]
+            rows[:, :WHEELS], rows[:, WHEELS:core] = car.A, car.B
+            rows[:, -3:-1], rows[:, -1] = car.E, car.D
+        rates[..., WHEELS, WHEELS : core + 1] = np.array([-1, 1]) / max(
+            self.steering.lag, _LEAST_LAG
+        )
+        held = linalg.expm(self.sample_time * rates)[..., :core, :]
         # Columns are the state and then the input, so the delay is a shift by one column.
-        whole = np.eye(size, size + 1, 1)
-        whole[:core] = 0.0
-        whole[:core, : core + 1] = np.hstack([held.A, held.B])
-        E, D = np.zeros((size, 2)), np.zeros(size)
-        E[:core], D[:core] = held.E, held.D
-        return Dynamics(whole[:, :size], whole[:, size:], E, D)
+        step = np.zeros((*speeds.shape, size, size + 4))
+        step[..., core:, core + 1 : size + 1] = np.eye(self.delay_steps)
+        step[..., :core, : core + 1], step[..., :core, -3:] = held[..., : core + 1], held[..., -3:]
+        return Dynamics(step[..., :size], step[..., size:-3], step[..., -3:-1], step[..., -1])
 
-    def outputs(self, speed: float) -> Array:
+    def outputs(self, speed: float | Array) -> Array:
         """Return the limited quantities as rows on `[state; input]`, each in units of its limit."""
         a, b = self.bicycle.front_axle_distance, self.bicycle.rear_axle_distance
-        front, rear = self.max_slip
-        F = np.zeros((OUTPUTS, self.size + 1))
-        F[LANE, 0] = 1 / self.lane_room
-        F[HEADING, 1] = 1 / MAX_HEADING
-        F[FRONT, 2 : WHEELS + 1] = -1 / speed / front, -a / speed / front, 1 / front
-        F[REAR, 2:WHEELS] = -1 / speed / rear, b / speed / rear
-        F[RATE, WHEELS : WHEELS + 2] = -1 / self.command_step, 1 / self.command_step
-        F[LOCK, -1] = 1 / math.tan(self.steering.max_angle)
+        (front, rear), speeds = self.max_slip, np.asarray(speed)[..., None]
+        F = np.zeros((*speeds.shape[:-1], OUTPUTS, self.size + 1))
+        F[..., LANE, 0] = 1 / self.lane_room
+        F[..., HEADING, 1] = 1 / MAX_HEADING
+        F[..., FRONT, 2:WHEELS], F[..., FRONT, WHEELS] = (-1, -a) / (speeds * front), 1 / front
+        F[..., REAR, 2:WHEELS] = (-1, b) / (speeds * rear)
+        F[..., RATE, WHEELS : WHEELS + 2] = -1 / self.command_step, 1 / self.command_step
+        F[..., LOCK, -1] = 1 / math.tan(self.steering.max_angle)
         return F
 
     def limits(self, speed: float) -> Limits:

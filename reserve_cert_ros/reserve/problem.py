@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array, IntArray
+from reserve_cert_ros.arrays import Array, IntArray, times
 from reserve_cert_ros.model.model import Model
 from reserve_cert_ros.model.plant import Plant
 from reserve_cert_ros.reserve.stages import Stages
@@ -64,10 +64,10 @@ class Loop:
     @staticmethod
     def scaled(plant: Plant, F: Array, scale: Array) -> "Loop":
         """Close the loop, with `scale` as the input that a correction of 1 adds."""
-        F_x, F_u = F[:, : len(plant.A)], F[:, len(plant.A) :]
+        F_x, F_u = F[..., : -len(scale)], F[..., -len(scale) :]
         A, C = plant.closed_loop, F_x + F_u @ plant.K
-        D = plant.D + plant.B @ plant.feedforward
-        return Loop(A, plant.B * scale, D, C, F_u * scale, F_u @ plant.feedforward, scale)
+        D = plant.D + times(plant.B, plant.feedforward)
+        return Loop(A, plant.B * scale, D, C, F_u * scale, times(F_u, plant.feedforward), scale)
 
     def impulse(self, steps: int) -> Array:
         """Return the response of the limits to `[c_0; k_0]`: steps x limits x (inputs + 1)."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import Array, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +34,17 @@ class Stages:
     def rollout(self, state: Array, plan: Array) -> tuple[Array, Array]:
         """Return the nominal state and input at every step."""
         c = self._corrections(plan)[: len(self.A)]
-        states = np.vstack([state, (_apply(self.B, c) + self.drift)[:-1]])
-        for A, earlier, later in zip(self.A, states, states[1:], strict=False):
-            later += A.dot(earlier)
-        return states, _apply(self.K, states) + self.feedforward + self.input_scale * c
+        states = self._states(state, c)
+        return states, times(self.K, states) + self.feedforward + self.input_scale * c
 
-    def slack(self, state: Array, plan: Array) -> Array:
-        """Return `r - G c`: what the plan leaves of each limit, at each step."""
-        slack = self.room - _apply(self.P, self._corrections(plan))
-        slack[: len(self.A)] -= _apply(self.C, self.rollout(state, plan)[0])
+    def slack(self, state: Array, plan: Array, steps: int | None = None) -> Array:
+        """Return `r - G c`: what the plan leaves of each limit, at each step.
+
+        With `steps`, only so many are right, and the steady rows.
+        """
+        c, steps = self._corrections(plan), len(self.A) if steps is None else steps
+        slack = self.room - times(self.P, c)
+        slack[:steps] -= times(self.C[:steps], self._states(state, c[:steps]))
         return slack
 
     def gradient(self, weights: Array) -> Array:
@@ -50,13 +52,13 @@ class Stages:
         steps = min(
             np.flatnonzero(weights[: len(self.A)].any(axis=1)).max(initial=0) + 1, len(self.A)
         )
-        costates = _apply(self.C[:steps].swapaxes(1, 2), weights[:steps])
+        costates = times(self.C[:steps].swapaxes(1, 2), weights[:steps])
         for A, later, earlier in zip(
             self.A[: steps - 1][::-1], costates[:0:-1], costates[: steps - 1][::-1], strict=False
         ):
             earlier += later.dot(A)
-        gradient = _apply(self.P.swapaxes(1, 2), weights)
-        gradient[: steps - 1] += _apply(self.B[: steps - 1].swapaxes(1, 2), costates[1:])
+        gradient = times(self.P.swapaxes(1, 2), weights)
+        gradient[: steps - 1] += times(self.B[: steps - 1].swapaxes(1, 2), costates[1:])
         if self.holds_last:
             gradient[self.horizon - 1] += gradient[self.horizon :].sum(axis=0)
         return gradient[: self.horizon].ravel()
@@ -74,13 +76,15 @@ class Stages:
             state = self.A[i] @ state + self.B[i] @ plan[i] + self.drift[i]
         return plan.ravel()
 
+    def _states(self, state: Array, c: Array) -> Array:
+        states = np.vstack([state, times(self.B[: len(c)], c) + self.drift[: len(c)]])[: len(c)]
+        for A, earlier, later in zip(self.A, states, states[1:], strict=False):
+            later += A.dot(earlier)
+        return states
+
     def _corrections(self, plan: Array) -> Array:
         c = np.zeros((len(self.room), len(self.input_scale)))
         c[: self.horizon] = plan.reshape(self.horizon, -1)
         if self.holds_last:
             c[self.horizon :] = c[self.horizon - 1]
         return c
-
-
-def _apply(matrices: Array, vectors: Array) -> Array:
-    return np.asarray((matrices @ vectors[:, :, None])[:, :, 0])

@@ -34,12 +34,18 @@ def vehicle_of(model: Model) -> Vehicle:
     return model.vehicle
 
 
-def loop_at(model: Model, speed: float, K: Array) -> tuple[Loop, Plant]:
-    """Return the closed loop at exactly this speed. A correction of 1 is the steering rate."""
+def loop_at(model: Model, speed: float | Array, K: Array) -> tuple[Loop, Plant]:
+    """Return the closed loop at exactly this speed, or stacked for several.
+
+    A correction of 1 is the steering rate.
+    """
     vehicle = vehicle_of(model)
     step = vehicle.dynamics(speed)
     plant = Plant(step.A, step.B, step.E, step.D, K, *steady_motion(step))
-    return Loop.scaled(plant, vehicle.limits(speed).F, np.array([vehicle.command_step])), plant
+    F = vehicle.outputs(speed)
+    return Loop.scaled(
+        plant, np.concatenate([F, -F], axis=-2), np.array([vehicle.command_step])
+    ), plant
 
 
 def with_fading_bend(loop: Loop, vehicle: Vehicle) -> tuple[Array, Array]:
@@ -104,24 +110,23 @@ class VehicleProblem(Problem):
         k[horizon:] += (k[horizon - 1] - final) * vehicle.bend_fade ** np.arange(
             1, steps - horizon + 1
         )
-        distinct, index = np.unique(speeds, return_inverse=True)
-        loops, plants = zip(*(loop_at(model, V, model.plant(V).K) for V in distinct), strict=True)
-        A, B, D, C, P, S = (np.array([getattr(x, name) for x in loops])[index] for name in "ABDCPS")
-        E, K, feedforward = (
-            np.array([getattr(plant, name) for plant in plants])[index]
-            for name in ("E", "K", "feedforward")
-        )
+        step = np.minimum(np.arange(steps), horizon)
+        gains = np.array([model.plant(V).K for V in speeds[: horizon + 1].tolist()])
+        loop, plant = loop_at(model, speeds[: horizon + 1], gains)
+        A, B, D, C, P, S = (getattr(loop, name)[step] for name in "ABDCPS")
+        E, K, feedforward = plant.E[step], gains[step], plant.feedforward[step]
         room = np.tile(widening(vehicle, steps), 2)
         room[:, EDGES] = (np.transpose(edges) - vehicle.clearance) / vehicle.lane_room
         # Two sets of steady rows: at the offset that the plan ends on, and mid-lane, for the cap.
         steady = np.tile(room[-1] - model.terminal_margin - self.steady_use * final, (2, 1))
         steady[1, EDGES] = steady[0, EDGES].mean()
         shift = np.array([self.steady_shift, 0 * self.steady_shift])[:, :, None]
-        tightening, tube = np.empty_like(room), np.zeros((vehicle.size, 0))
+        tightening, tube = np.empty_like(room), np.zeros((vehicle.size, 2 * steps))
         for i in range(steps):
-            tightening[i] = np.abs(C[i] @ tube).sum(axis=1)
-            tube = np.hstack([A[i] @ tube, E[i]])
-        bounds = [correction_bound(model, V) for V in {model.model_speed(V) for V in distinct}]
+            tightening[i] = np.abs(C[i].dot(tube)).sum(axis=1)
+            tube = A[i].dot(tube)
+            tube[:, 2 * i : 2 * i + 2] = E[i]
+        bounds = [correction_bound(model, V) for V in set(map(model.model_speed, set(speeds)))]
         return Stages(
             A=A,
             B=B,

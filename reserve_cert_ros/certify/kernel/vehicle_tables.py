@@ -58,18 +58,17 @@ class StagePolynomials:
             nodes = chebyshev.chebpts1(TERMS)
             K = self._model.plant(grid.speeds[cell]).K
             speeds = np.interp(nodes, (-1, 1), grid.borders[cell : cell + 2])
-            stages = [self._stage(speed, K) for speed in speeds]
-            self.coefficients[cell] = np.linalg.solve(np.vander(nodes), stages)
+            self.coefficients[cell] = np.linalg.solve(np.vander(nodes), self._stages(speeds, K))
             self.correction_bounds[cell] = correction_bound(self._model, grid.speeds[cell])
             self.missing.remove(cell)
 
-    def _stage(self, speed: float, K: Array) -> Array:
-        loop, plant = loop_at(self._model, speed, K)
-        size = len(loop.A)
-        stage = np.zeros((size + 4, LANES + padded(size)))
-        stage[: size + 2, : v.OUTPUTS] = np.column_stack([loop.C, loop.P, loop.S])[: v.OUTPUTS].T
-        stage[:, LANES : LANES + size] = np.column_stack([loop.A, loop.B, loop.D, plant.E]).T
-        return stage.ravel()
+    def _stages(self, speeds: Array, K: Array) -> Array:
+        loop, plant = loop_at(self._model, speeds, K)
+        size = K.shape[1]
+        stages = np.zeros((len(speeds), LANES + padded(size), size + 4))
+        stages[:, : v.OUTPUTS, : size + 2] = np.dstack([loop.C, loop.P, loop.S])[:, : v.OUTPUTS]
+        stages[:, LANES : LANES + size] = np.dstack([loop.A, loop.B, loop.D, plant.E])
+        return stages.swapaxes(1, 2).reshape(len(speeds), -1)
 
 
 def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTables:

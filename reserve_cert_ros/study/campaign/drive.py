@@ -174,7 +174,7 @@ class _VehicleLoop(_ClosedLoop):
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         super().__init__(model, rng)
         self.findings.counts["vehicles"] = 1
-        self.cycles //= 5  # each step's plant is discretised anew to verify it
+        self.cycles //= 2  # each step's plant is discretised anew to verify it
 
     def _start(self) -> None:
         self._state, self._inputs = random_situation(self._model, self._rng)
