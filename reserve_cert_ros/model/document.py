@@ -4,11 +4,13 @@ Only the node tree is used. No tag is ever constructed, so a file cannot run cod
 scalar stays text until the schema says what it is: `8e4` is a number and `no` is a name.
 """
 
+from pathlib import Path
 from typing import Any
 
 import yaml
 
-from reserve_cert_ros.errors import ModelError
+from reserve_cert_ros.errors import InputError, ModelError
+from reserve_cert_ros.text import open_text
 
 MAX_CHARACTERS = 256_000
 MAX_VALUES = 100_000  # after aliases are expanded
@@ -25,8 +27,17 @@ class Located(dict[str, Any]):
         self.lines: dict[str, int] = {}
 
 
-def parse_document(text: str, origin: str) -> Any:
-    """Return the content of one YAML document."""
+def read_text(path: Path) -> str:
+    """Return a file's text, or enough of it to show that it is too long."""
+    try:
+        with open_text(path) as file:
+            return file.read(MAX_CHARACTERS + 1)
+    except InputError as error:
+        raise ModelError(str(error)) from None
+
+
+def parse_document(text: str, origin: str, *, repeats: bool = False) -> Any:
+    """Return one YAML document's content. With `repeats`, a repeated key's last value holds."""
     if len(text) > MAX_CHARACTERS:
         raise ModelError(f"{origin}: a model file has at most {MAX_CHARACTERS:,} characters")
     # A tab or a no-break space after the first word of a line can only mean a space.
@@ -46,14 +57,14 @@ def parse_document(text: str, origin: str) -> Any:
         raise ModelError(f"{origin}: nested too deeply") from None
     if root is None:
         raise ModelError(f"{origin}: the file is empty")
-    return _Expansion(origin).value(root, depth=0)
+    return _Expansion(origin, repeats).value(root, depth=0)
 
 
 class _Expansion:
     """Walks the node tree and counts what aliases expand to."""
 
-    def __init__(self, origin: str) -> None:
-        self._origin = origin
+    def __init__(self, origin: str, repeats: bool) -> None:
+        self._origin, self._repeats = origin, repeats
         self._count = 0
 
     def value(self, node: yaml.Node, depth: int) -> Any:
@@ -74,7 +85,7 @@ class _Expansion:
             if not isinstance(key_node, yaml.ScalarNode):
                 raise self._error(key_node, "a key must be a word")
             key = key_node.value
-            if key in mapping:
+            if key in mapping and not self._repeats:
                 raise self._error(
                     key_node, f"duplicate key '{key}', first on line {mapping.lines[key]}"
                 )

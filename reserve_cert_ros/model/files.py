@@ -11,17 +11,18 @@ from scipy import linalg
 
 import reserve_cert_ros.model.data_sheet as data_sheet
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.errors import InputError, ModelError
+from reserve_cert_ros.errors import ModelError
+from reserve_cert_ros.model.autoware import with_autoware_files
 from reserve_cert_ros.model.bicycle import INPUT_NAMES, STATE_NAMES, Bicycle
 from reserve_cert_ros.model.disturbance import Box, DisturbanceSet, Hull
-from reserve_cert_ros.model.document import MAX_CHARACTERS, parse_document
+from reserve_cert_ros.model.document import parse_document, read_text
+from reserve_cert_ros.model.doubts import doubts
 from reserve_cert_ros.model.limits import Limits, scale_rows
 from reserve_cert_ros.model.model import Model
 from reserve_cert_ros.model.plant import Dynamics, Weights
 from reserve_cert_ros.model.section import Section
 from reserve_cert_ros.model.speeds import SpeedGrid
 from reserve_cert_ros.resources import share_dir
-from reserve_cert_ros.text import open_text
 
 MAX_HORIZON = 1000
 MAX_VEHICLE_HORIZON = 200
@@ -51,12 +52,8 @@ def load_model(
     if not isinstance(source, str | os.PathLike):
         raise ModelError(f"expected a path, a name or a mapping, not {type(source).__name__}")
     path = _locate(source)
-    try:
-        with open_text(path) as file:
-            text = file.read(MAX_CHARACTERS + 1)
-    except InputError as error:
-        raise ModelError(str(error)) from None
-    return parse_model(text, str(path), horizon=horizon)
+    content = parse_document(read_text(path), str(path))
+    return _build(with_autoware_files(content, path), str(path), horizon)
 
 
 def parse_model(text: str, origin: str, *, horizon: int | None = None) -> Model:
@@ -75,6 +72,15 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 
 
 def _build(content: Any, origin: str, horizon: int | None) -> Model:
+    try:
+        model = _read(content, origin, horizon)
+    except ModelError as error:
+        raise ModelError("; ".join([str(error), *doubts(content)])) from None
+    model.plant()  # refuses a plant that the feedback does not stabilise
+    return model
+
+
+def _read(content: Any, origin: str, horizon: int | None) -> Model:
     is_vehicle = isinstance(content, Mapping) and "vehicle" in (str(key).lower() for key in content)
     top = Section(content, data_sheet.KEYS if is_vehicle else _KEYS, origin)
     name = top.text("name", Path(origin).stem)
@@ -88,7 +94,7 @@ def _build(content: Any, origin: str, horizon: int | None) -> Model:
     if not 1e-4 <= margin < 1:
         raise top.error("terminal_margin", "must be at least 0.0001 and below 1")
     parts = _vehicle_parts(top) if is_vehicle else _plant_parts(top)
-    model = Model(
+    return Model(
         name=name,
         origin=origin,
         sample_time=top.read["sample_time"],
@@ -97,8 +103,6 @@ def _build(content: Any, origin: str, horizon: int | None) -> Model:
         document=top.read,
         **parts,
     )
-    model.plant()  # refuses a plant that the feedback does not stabilise
-    return model
 
 
 def _vehicle_parts(top: Section) -> dict[str, Any]:

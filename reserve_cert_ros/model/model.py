@@ -14,6 +14,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.disturbance import DisturbanceSet
+from reserve_cert_ros.model.doubts import doubts
 from reserve_cert_ros.model.limits import Limits
 from reserve_cert_ros.model.plant import Dynamics, Plant, Weights, close_loop
 from reserve_cert_ros.model.speeds import SpeedGrid
@@ -83,6 +84,14 @@ class Model:
         units.flags.writeable = False
         return units
 
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What looks like a slip of units, each with the file's name."""
+        return [f"{self.origin}: {doubt}" for doubt in self._doubts()]
+
+    def _doubts(self) -> list[str]:
+        return doubts(self.document, self.vehicle.assumed if self.vehicle else ())
+
     def to_yaml(self) -> str:
         """Return a model file that loads as this model."""
         return yaml.safe_dump(self.document, sort_keys=False, default_flow_style=None)
@@ -116,4 +125,4 @@ class Model:
     def error(self, cause: str, speed: float | None) -> ModelError:
         """Return an error that names the file and, for a bicycle, the speed."""
         place = f" at {self.model_speed(speed):g} m/s" if self.grid else ""
-        return ModelError(f"{self.origin}{place}: {cause}")
+        return ModelError("; ".join([f"{self.origin}{place}: {cause}", *self._doubts()]))
