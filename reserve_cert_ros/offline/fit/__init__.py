@@ -1,0 +1,1 @@
+"""A vehicle's tyres, inertia, steering and calibration, fitted to logs of its driving."""
