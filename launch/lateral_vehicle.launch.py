@@ -1,4 +1,4 @@
-"""The simulated car and its certifier: the nodes and the parameters of `reserve-cert demo`."""
+"""The paper's car and its certifier: the nodes and parameters of `reserve-cert demo --paper`."""
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction

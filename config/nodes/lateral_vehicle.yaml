@@ -1,4 +1,4 @@
-# The simulated drive of lateral_vehicle.launch.py and `reserve-cert demo`. All nodes read it.
+# The simulated drive of lateral_vehicle.launch.py and `reserve-cert demo --paper`, for all nodes.
 /**:
   ros__parameters:
     model: lateral_vehicle

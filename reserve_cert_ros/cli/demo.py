@@ -1,4 +1,4 @@
-"""`reserve-cert demo`: the nodes of lateral_vehicle.launch.py, as separate ROS 2 processes."""
+"""`reserve-cert demo`: a simulated car, its certifier and the visualizer, as ROS 2 processes."""
 
 import argparse
 import math
@@ -34,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--record", type=Path, metavar="DIR", help="a new folder for a bag and its report"
     )
+    parser.add_argument(
+        "--paper",
+        action="store_true",
+        help="drive the paper's linear vehicle, with no fault and no guard",
+    )
 
 
 def main(args: argparse.Namespace) -> int:
@@ -41,19 +46,21 @@ def main(args: argparse.Namespace) -> int:
     domain = stay_on_loopback()
     require_ros()
     with session() as ros:
-        recorded = _drive(ros, args.duration, args.record, domain)
+        recorded = _drive(
+            ros, "lateral_vehicle" if args.paper else "demo", args.duration, args.record, domain
+        )
     if not recorded:
         return 0
     return run_verb(["replay", str(args.record), "--out", str(args.record / "report")])
 
 
-def _drive(ros: RosSession, duration: float, folder: Path | None, domain: str) -> bool:
-    """Run the nodes, and return whether a drive was recorded."""
+def _drive(ros: RosSession, drive: str, duration: float, folder: Path | None, domain: str) -> bool:
+    """Run the nodes on a shipped parameter file, and return whether a drive was recorded."""
     from reserve_cert_ros.io.bags import BagWriter, MessageTypes
     from reserve_cert_ros.nodes.console import ConsoleSummary
     from reserve_cert_ros.nodes.recorder import Recorder
 
-    parameters = str(share_dir() / "config" / "nodes" / "lateral_vehicle.yaml")
+    parameters = str(share_dir() / "config" / "nodes" / f"{drive}.yaml")
     with ExitStack() as stack:
         types = MessageTypes()
         bag = stack.enter_context(BagWriter(folder, types)) if folder else None

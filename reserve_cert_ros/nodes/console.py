@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 from rclpy.node import Node
@@ -9,11 +10,22 @@ from rclpy.node import Node
 from reserve_cert_ros.certify.certificate import BEYOND_THE_SET
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import nanoseconds
-from reserve_cert_ros.monitor.result import ReserveStatus
+from reserve_cert_ros.monitor.result import GuardStatus, Level
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.nodes.ros.messages import subscribe
 
-HEADING = "time  certified  lowest reserve    largest depletion   cycle  binding limit"
+HEADING = "time  certified  lowest reserve  largest depletion  cycle    to react  guard     level"
+_STEERS = (GuardStatus.LIMITED, GuardStatus.FLOOR_UNREACHABLE, GuardStatus.RECOVERY)
+
+
+@dataclass
+class _Second:
+    """The messages since the last line."""
+
+    reserves: list[Any] = field(default_factory=list)
+    envelopes: list[Any] = field(default_factory=list)  # of disturbances beyond the set
+    guards: list[Any] = field(default_factory=list)
+    outlooks: list[Any] = field(default_factory=list)
 
 
 class ConsoleSummary(Node):  # type: ignore[misc]
@@ -24,47 +36,62 @@ class ConsoleSummary(Node):  # type: ignore[misc]
         super().__init__("reserve_cert_ticker", start_parameter_services=False)
         self._show = show
         self._start: int | None = None
-        self._reserves: list[Any] = []
-        self._envelopes: list[Any] = []
+        self._second = _Second()
         self.ready = False  # the certifier is running
         self.elapsed = 0.0  # s since the first state
         self._lines = 0
+        subscribe(self, topics.GUARD, lambda m: self._second.guards.append(m), topics.NODE_NAME)
+        subscribe(self, topics.OUTLOOK, lambda m: self._second.outlooks.append(m), topics.NODE_NAME)
         subscribe(self, topics.DEPLETION, self._on_depletion, topics.NODE_NAME)
         subscribe(self, topics.RESERVE, self._on_reserve, topics.NODE_NAME)
 
     def _on_depletion(self, message: Any) -> None:
         if message.status == message.OUT_OF_SET or BEYOND_THE_SET in message.cause:
-            self._envelopes.append(message)
+            self._second.envelopes.append(message)
 
     def _on_reserve(self, message: Any) -> None:
         self.ready, now = True, nanoseconds(message.header.stamp)
         if self._start is None:
             # This process may find the simulator later than the certifier does, and a recorder
             # beside this node has no drive until then.
-            if message.status == message.WAITING or not self.count_publishers(topics.STATE.under()):
+            heard = any(self.count_publishers(topic.under()) for topic in topics.STATES)
+            if message.status == message.WAITING or not heard:
                 return
-            self._start = now
+            self._start, self._second = now, _Second()
             self._show(HEADING)
         self.elapsed = (now - self._start) / SECOND
         if int(self.elapsed) > self._lines:
             self._lines = int(self.elapsed)
-            self._show(f"{self._lines:2d} s  {_summary(self._reserves, self._envelopes)}")
-            self._reserves, self._envelopes = [], []
-        self._reserves.append(message)
+            self._show(f"{self._lines:2d} s  {_bounds(self._second)}  {_verdict(self._second)}")
+            self._second = _Second()
+        self._second.reserves.append(message)
 
 
-def _summary(reserves: list[Any], envelopes: list[Any]) -> str:
+def _bounds(second: _Second) -> str:
+    reserves, envelopes = second.reserves, second.envelopes
     certified = [reserve for reserve in reserves if reserve.status == reserve.CERTIFIED]
-    count = f"{len(certified)}/{len(reserves)}".rjust(9)
-    if not certified:
-        return f"{count}  {ReserveStatus(reserves[-1].status).word}: {reserves[-1].cause}"
-    lowest = min(certified, key=lambda reserve: reserve.lower)
-    depletion = "in the set"
-    if any(envelope.status == envelope.UNAVAILABLE for envelope in envelopes):
-        depletion = "beyond the set"
+    lowest, depletion = "", "in the set" if certified else ""
+    if certified:
+        lowest = _interval(min(certified, key=lambda reserve: reserve.lower))
+    if known := [envelope for envelope in envelopes if envelope.status == envelope.OUT_OF_SET]:
+        depletion = _interval(max(known, key=lambda envelope: envelope.upper))
     elif envelopes:
-        worst = max(envelopes, key=lambda envelope: envelope.upper)
-        depletion = f"[{worst.lower:5.2f}, {worst.upper:5.2f}]"
+        depletion = "beyond the set"
     cycle = 1e3 * statistics.median(reserve.cycle_time for reserve in reserves)
-    bounds = f"[{lowest.lower:5.2f}, {lowest.upper:5.2f}]"
-    return f"{count}  {bounds:16}  {depletion:17} {cycle:4.2f} ms  {lowest.binding_limit}"
+    return f"{f'{len(certified)}/{len(reserves)}':>9}  {lowest:14}  {depletion:17}  {cycle:4.2f} ms"
+
+
+def _interval(bounds: Any) -> str:
+    return f"[{bounds.lower:5.2f}, {bounds.upper:5.2f}]"
+
+
+def _verdict(second: _Second) -> str:
+    """Give the shortest time to react, the guard's work, and the highest level as it began."""
+    times = [outlook.time_to_react for outlook in second.outlooks if outlook.has_time_to_react]
+    react = f"{min(times):4.2f} s" if times else ""
+    steered = sum(guard.status in _STEERS for guard in second.guards)
+    guard = f"steers {steered}" if steered else "idle" if second.guards else "off"
+    level = ""
+    if worst := max(second.outlooks, key=lambda outlook: outlook.level, default=None):
+        level = f"{Level(worst.level).word.replace('_', ' ')}: {worst.cause}".removesuffix(": ")
+    return f"{react:8}  {guard:9} {level}"

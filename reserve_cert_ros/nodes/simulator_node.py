@@ -10,7 +10,7 @@ from rclpy.node import Node
 
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import inputs, topics
-from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
+from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
 from reserve_cert_ros.nodes.ros import parameters
 from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS, publisher, subscribe, to_message
 from reserve_cert_ros.nodes.ros.session import steady_timer
@@ -25,14 +25,15 @@ _ROAD_POINTS = 2048  # at most, beside the one that closes the lap
 class SimulatorSettings:
     """The simulator node's parameters."""
 
-    model: str = parameter("lateral_vehicle", "A bicycle model's file, or a shipped model's name.")
+    model: str = parameter("lateral_vehicle", "A bicycle's or vehicle's file, or a shipped name.")
     seed: int = parameter(0, "Seed of the road and the wind.", low=0, high=2**31 - 1)
     road: str = parameter("winding", "The road's shape.", choices=ROADS)
     gusts: bool = parameter(True, "Whether gusts blow, on top of mild turbulence.")
     vary_speed: bool = parameter(False, "Whether the speed swings about the model's own.")
+    freezes: bool = parameter(False, "Whether the driver's command freezes for 4 s in every 20.")
     steering: str = parameter(
         "driver",
-        "Who steers: the model's feedback law, the repaired input, or the guard.",
+        "Who steers: the simulated driver, the repaired input, or the guard.",
         choices=("driver", "repair", "guard"),
     )
 
@@ -50,12 +51,18 @@ class SimulatorNode(Node):  # type: ignore[misc]
         given = parameters.declare(self, SimulatorSettings)
         self._model = load_model(given.model)
         self._car = Simulator(
-            self._model, given.seed, road=given.road, gusts=given.gusts, vary_speed=given.vary_speed
+            self._model,
+            given.seed,
+            road=given.road,
+            gusts=given.gusts,
+            vary_speed=given.vary_speed,
+            freezes=given.freezes,
         )
         self._stamp = 0  # of the last state
         self._angle: float | None = None  # the certifier's answer to it
 
-        self._publish_state = publisher(self, topics.STATE, topics.NODE_NAME)
+        state_topic, _ = inputs.state_message(self._car.sample(0), self._model)
+        self._publish_state = publisher(self, state_topic, topics.NODE_NAME)
         self._publish_disturbance = publisher(self, topics.DISTURBANCE, topics.NODE_NAME)
         self._publish_command = publisher(self, topics.COMMAND, topics.NODE_NAME)
         if given.steering == "repair":
@@ -78,23 +85,16 @@ class SimulatorNode(Node):  # type: ignore[misc]
 
     def _step(self) -> None:
         car, model = self._car, self._model
+        was_frozen = car.frozen_command is not None
         car.step(self._angle)
+        if was_frozen != (car.frozen_command is not None):
+            self.get_logger().info(f"the driver {'steers again' if was_frozen else 'freezes'}")
         stamp = self.get_clock().now().nanoseconds
         self._stamp, self._angle = stamp, None
-        state = StateSample(
-            stamp,
-            car.state,
-            car.speed,
-            car.steering_angle,
-            car.curvature,
-            car.curvature_spacing,
-            car.pose,
-            _FRAME,
-        )
         estimate = DisturbanceSample(stamp, car.disturbance)
         self._publish_disturbance(inputs.disturbance_fields(estimate, model))
         self._publish_command(inputs.command_fields(CommandSample(stamp, car.driver())))
-        self._publish_state(inputs.state_fields(state, model))
+        self._publish_state(inputs.state_message(car.sample(stamp, _FRAME), model)[1])
 
     def _road(self) -> Any:
         line = self._car.road.centre_line
