@@ -18,9 +18,12 @@ def handling_figures(model: Model) -> Iterator[tuple[str, str]]:
     a, b = car.front_axle_distance, car.rear_axle_distance
     front, rear = car.mass * b / (a + b), car.mass * a / (a + b)
     yield "weight", f"{front:.4g} kg front ({b / (a + b):.0%}), {rear:.4g} kg rear"
-    yield "tyres", (
-        f"{car.front_cornering_stiffness / front / GRAVITY:.3g} front and "
-        f"{car.rear_cornering_stiffness / rear / GRAVITY:.3g} rear, in axle loads a rad"
+    yield (
+        "tyres",
+        (
+            f"{car.front_cornering_stiffness / front / GRAVITY:.3g} front and "
+            f"{car.rear_cornering_stiffness / rear / GRAVITY:.3g} rear, in axle loads a rad"
+        ),
     )
     yield "radius of gyration", f"{math.sqrt(car.yaw_inertia / car.mass):.3g} m"
     yield "understeer gradient", balance(car)

@@ -86,7 +86,9 @@ class Section:
         self.read[key] = value
         return value
 
-    def between(self, key: str, low: float, high: float, default: float | None, unit: str = "") -> float:
+    def between(
+        self, key: str, low: float, high: float, default: float | None, unit: str = ""
+    ) -> float:
         """Return a number from `low` to `high`."""
         value = self._number(key, self._get(key, default))
         if not low <= value <= high:

@@ -75,6 +75,8 @@ class CertifierNode(Node):  # type: ignore[misc]
         note.start()
         try:
             monitor = Monitor(load_model(settings.model), settings)
+            for warning in monitor.model.warnings:
+                self.get_logger().warning(warning)
             if settings.guard:  # it works out every speed's cap, which no cycle should wait for
                 floor_warning(monitor.model, settings.reserve_floor)
             return monitor

@@ -54,10 +54,13 @@ def estimate(predictor: Predictor, unknowns: Sequence[Unknown]) -> dict[str, Fit
         if not (hopeless := _hopeless(problem, z, free, own)):
             break
         kept, rounds = kept | hopeless, 1
-    reach = stats.t.ppf(0.975, _PARTS - 1) * total
+    blur = free * [each.blur / each.spread for each in unknowns]
+    reach = stats.t.ppf(0.975, _PARTS - 1) * np.hypot(total, blur)
     return {
         each.name: FittedValue(
-            each, *(each.value(z[i] + side * reach[i]) for side in (0, -1, 1)), kept.get(i, "")
+            each,
+            *(each.value(float(z[i] + side * reach[i])) for side in (0, -1, 1)),
+            kept.get(i, ""),
         )
         for i, each in enumerate(unknowns)
     }

@@ -20,7 +20,9 @@ def plot(fit: Fit) -> str:
     panels = []
     for signal, (name, unit) in enumerate(SIGNALS):
         if errors := fit.errors(signal):
-            measured, *both = (each[signal, ::2, ::every] for each in (fit.measured, *fit.predicted))
+            measured, *both = (
+                each[signal, ::2, ::every] for each in (fit.measured, *fit.predicted)
+            )
             sizes = f"rms {errors[0]:.2g} with the sheet, {errors[1]:.2g} fitted"
             panels.append((f"{name} ({unit})", [measured, *both]))
             panels.append((f"its error: {sizes}", [each - measured for each in (measured, *both)]))
@@ -33,7 +35,9 @@ def plot(fit: Fit) -> str:
         _text(_LEFT, height - 18, f"{seconds} windows of 1 s, side by side"),
     ]
     for i, (name, colour) in enumerate(_COLOURS.items()):
-        parts.append(_text(_LEFT + _WIDTH - 260 + 90 * i, 24, f"&#9632; {name}", f'fill="{colour}"'))
+        parts.append(
+            _text(_LEFT + _WIDTH - 260 + 90 * i, 24, f"&#9632; {name}", f'fill="{colour}"')
+        )
     for i, (title, curves) in enumerate(panels):
         parts += _panel(_TOP + i * (_HEIGHT + _GAP), title, curves)
     return "\n".join([*parts, "</svg>\n"])

@@ -41,13 +41,15 @@ class Predictor:
         return replace(self._vehicle.bicycle, **{key: values[key] for key in keys})
 
     def wheels(self, values: Values) -> Array:
-        """Return the tangent of the true angle, from commands where none was measured."""
-        reported = _delayed(self.windows.angle, MARGIN, STEPS + 1, values["latency"])
+        """Return the true angle's tangent from `MARGIN` before; from commands, if not measured."""
+        reported = _delayed(self.windows.angle, MARGIN + STEPS + 1, values["latency"])
         angle = np.where(self._has_angle, reported, self._followed(values["delay"], values["lag"]))
         true = values["steering_gain"] * (angle - values["steering_offset"])
         return np.asarray(np.tan(np.clip(true, -_LARGEST_ANGLE, _LARGEST_ANGLE)))
 
-    def in_car_axes(self, values: Values, speed: Array, motion: Array) -> tuple[Array, Array, Array]:
+    def in_car_axes(
+        self, values: Values, speed: Array, motion: Array
+    ) -> tuple[Array, Array, Array]:
         """Calibrate a speed, lateral velocity and yaw rate. A wheel speed is not turned."""
         cos, sin = math.cos(values["yaw_offset"]), math.sin(values["yaw_offset"])
         yaw_rate = motion[YAW_RATE] - values["gyro_bias"]
@@ -60,10 +62,13 @@ class Predictor:
         speed = self.in_car_axes(values, windows.speed, windows.motion)[0]
         _, slip, yaw_rate = self.in_car_axes(values, windows.speed[0], windows.first)
         wheels = self.wheels(values)
-        slip = np.where(self._has_slip, slip, _settled_slip(car, speed[0], yaw_rate, wheels[0]))
-        slip, yaw_rate = _integrate(car, speed, wheels, slip, yaw_rate)
+        if not self._has_slip.all():
+            before = windows.yaw_rate_before - values["gyro_bias"]
+            unmeasured = _slip_after(car, speed[0], before, wheels[: MARGIN + 1])
+            slip = np.where(self._has_slip, slip, unmeasured)
+        slip, yaw_rate = _integrate(car, speed, wheels[MARGIN:], slip, yaw_rate)
         slip += values["offset_x"] * yaw_rate
-        followed = self._followed(values["delay"], values["lag"])
+        followed = self._followed(values["delay"], values["lag"])[MARGIN:]
         return np.array(
             [
                 math.cos(values["yaw_offset"]) * slip - math.sin(values["yaw_offset"]) * speed,
@@ -75,14 +80,14 @@ class Predictor:
     def _follow(self, delay: float, lag: float) -> Array:
         """Return the angle that the commands give, after a run-in that forgets its start."""
         if not self.windows.has_command.any():
-            return np.full_like(self.windows.speed, np.nan)
+            return np.full((MARGIN + STEPS + 1, len(self.windows)), np.nan)
         share, reach = -math.expm1(-STEP / lag) if lag else 1.0, self._rate * STEP
-        commands = _delayed(self.windows.command, 0, RUN_IN + STEPS, delay)
+        commands = _delayed(self.windows.command, RUN_IN + STEPS, delay)
         angles = [commands[0]]
         for command in commands:
             move = share * (command - angles[-1])
             angles.append(angles[-1] + np.minimum(np.maximum(move, -reach), reach))
-        return np.array(angles[RUN_IN:])
+        return np.array(angles[RUN_IN - MARGIN :])
 
 
 def fastest_steering(windows: Windows) -> float:
@@ -92,19 +97,25 @@ def fastest_steering(windows: Windows) -> float:
     return float(moves.max(initial=0.0)) / (_RATE_SPAN * STEP)
 
 
-def _delayed(signal: Array, first: int, count: int, delay: float) -> Array:
-    """Return `count` steps from `first` on, as they were `delay` earlier."""
-    whole, part = divmod(first - delay / STEP, 1.0)
+def _delayed(signal: Array, count: int, delay: float) -> Array:
+    """Return the first `count` steps as they were `delay` earlier."""
+    whole, part = divmod(-delay / STEP, 1.0)
     rows = int(whole) + np.arange(count)
     earlier, later = (signal.take(rows + i, axis=0, mode="clip") for i in (0, 1))
     return np.asarray(earlier + part * (later - earlier))
 
 
-def _settled_slip(car: Bicycle, speed: Array, yaw_rate: Array, wheels: Array) -> Array:
-    """Return the lateral velocity at which the tyres just hold the car in its turn."""
+def _slip_after(car: Bicycle, speed: Array, yaw_rate: Array, wheels: Array) -> Array:
+    """Return the lateral velocity to which this steering and yaw rate have led.
+
+    It lags behind the one at which the tyres would just hold the car in its turn.
+    """
     front, rear = car.front_cornering_stiffness, car.rear_cornering_stiffness
     coupling = car.rear_axle_distance * rear - car.front_axle_distance * front
-    return (front * wheels * speed + (coupling - car.mass * speed**2) * yaw_rate) / (front + rear)
+    held = (front * wheels * speed + (coupling - car.mass * speed**2) * yaw_rate) / (front + rear)
+    ages = STEP * (np.arange(MARGIN, 0, -1)[:, None] - 0.5)
+    remaining = np.exp(-ages * (front + rear) / (car.mass * speed))
+    return np.asarray(held[-1] - (remaining * np.diff(held, axis=0)).sum(axis=0))
 
 
 def _integrate(

@@ -14,7 +14,15 @@ from reserve_cert_ros.model.vehicle import GRAVITY, GRIP, Vehicle
 from reserve_cert_ros.offline.fit.estimator import FittedValue, estimate
 from reserve_cert_ros.offline.fit.prediction import YAW_RATE, Predictor, Values, fastest_steering
 from reserve_cert_ros.offline.fit.unknowns import unknowns
-from reserve_cert_ros.offline.fit.windows import LONGEST_GAP, STEP, STEPS, Signals, Windows, cut
+from reserve_cert_ros.offline.fit.windows import (
+    LONGEST_GAP,
+    MARGIN,
+    STEP,
+    STEPS,
+    Signals,
+    Windows,
+    cut,
+)
 from reserve_cert_ros.reserve.varying import vehicle_of
 
 _LEAST_SECONDS = 20
@@ -95,8 +103,12 @@ def fit(sheet: Model, logs: Sequence[Signals], filter_frequency: float) -> Fit:
     was, now = result.errors(YAW_RATE)
     if now > _WORSE * was:
         result.warnings.append("the sheet predicts the held-out yaw rate better than the fit does")
-    if (rate := after["steering_gain"] * fastest_steering(windows)) > 1.5 * vehicle.steering.max_rate:
-        result.warnings.append(f"the wheels turn at up to {rate:.2g} rad/s, above steering.max_rate")
+    if (
+        rate := after["steering_gain"] * fastest_steering(windows)
+    ) > 1.5 * vehicle.steering.max_rate:
+        result.warnings.append(
+            f"the wheels turn at up to {rate:.2g} rad/s, above steering.max_rate"
+        )
     return result
 
 
@@ -151,7 +163,7 @@ def _unmodelled(found: dict[str, FittedValue]) -> Iterator[str]:
 
 def _left(predictor: Predictor, values: Values, frequency: float) -> Array:
     """Run the bridge's observer over the windows, and start it again after each gap."""
-    windows, wheels = predictor.windows, predictor.wheels(values)
+    windows, wheels = predictor.windows, predictor.wheels(values)[MARGIN:]
     speed, slip, yaw_rate = predictor.in_car_axes(values, windows.speed, windows.motion)
     observer = DisturbanceObserver(predictor.bicycle(values), frequency, 0.0)
     angles, estimates, end = (wheels[1:] + wheels[:-1]) / 2, [], -math.inf
@@ -161,6 +173,8 @@ def _left(predictor: Predictor, values: Values, frequency: float) -> Array:
         if fresh := bool(start > end + STEP):
             observer.restart(*first)
         steps = zip(rest, angles[:, i].tolist(), strict=True)
-        estimates += [observer.update(STEP, *now, angle) for now, angle in steps][_SETTLING * fresh :]
+        estimates += [observer.update(STEP, *now, angle) for now, angle in steps][
+            _SETTLING * fresh :
+        ]
         end = start + STEPS * STEP
     return np.abs(np.array([estimate for estimate in estimates if estimate]))

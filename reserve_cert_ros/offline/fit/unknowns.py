@@ -14,6 +14,7 @@ _LEAST_SECONDS = 8  # of the driving that a value needs
 _CORNERING = 1.0  # m/s2
 _TIGHT_TURN = 0.03  # rad of steering
 _STEERING_MOVE = 0.004  # rad within a window
+_TYRE_BLUR = 0.03  # tyres soften as they are loaded, so no one stiffness is right
 
 _BENDS = "drive bends to both sides at 2 to 4 m/s2, at a low and a high speed"
 _SLALOM = "drive a slalom, or quick lane changes"
@@ -31,6 +32,7 @@ class Unknown:
     relative: bool = False
     advice: str = ""  # the driving that would determine it
     lacking: str = ""  # why these logs cannot, if that is plain before fitting
+    blur: float = 0.0  # a deviation that no length of log removes, in the terms of `spread`
 
     @property
     def key(self) -> str:
@@ -49,7 +51,12 @@ class Unknown:
 
 def unknowns(vehicle: Vehicle, windows: Windows) -> list[Unknown]:
     """Return everything that the predictions depend on, with the sheet's values as priors."""
-    car, sensors, steering, L = vehicle.bicycle, vehicle.calibration, vehicle.steering, vehicle.wheelbase
+    car, sensors, steering, L = (
+        vehicle.bicycle,
+        vehicle.calibration,
+        vehicle.steering,
+        vehicle.wheelbase,
+    )
     a, b = car.front_axle_distance, car.rear_axle_distance
     cornering = windows.acceleration >= _CORNERING
     tight = L * np.abs(windows.motion[1] / windows.speed).mean(axis=0) >= _TIGHT_TURN
@@ -66,7 +73,9 @@ def unknowns(vehicle: Vehicle, windows: Windows) -> list[Unknown]:
     def chassis(name: str, scale: float, low: float, high: float, advice: str) -> Unknown:
         spread = 0.25 if name == "yaw_inertia" else 0.5
         bounds = (low * scale, high * scale)
-        return Unknown(name, "vehicle", getattr(car, name), spread, bounds, True, advice, no_load)
+        return Unknown(
+            name, "vehicle", getattr(car, name), spread, bounds, True, advice, no_load, _TYRE_BLUR
+        )
 
     def sensor(name: str, spread: float, most: float, advice: str, lacking: str) -> Unknown:
         prior = getattr(sensors, name)
@@ -74,7 +83,7 @@ def unknowns(vehicle: Vehicle, windows: Windows) -> list[Unknown]:
 
     def timing(name: str) -> Unknown:
         prior, bounds = getattr(steering, name), (0.0, LONGEST_DELAY)
-        return Unknown(name, "steering", prior, 0.15, bounds, False, _SLALOM, no_command)
+        return Unknown(name, "steering", prior, 0.15, bounds, False, _SLALOM, no_command, STEP / 4)
 
     load, straights = car.mass * GRAVITY / L, "drive a level straight in both directions"
     return [
@@ -83,7 +92,16 @@ def unknowns(vehicle: Vehicle, windows: Windows) -> list[Unknown]:
         chassis("yaw_inertia", car.mass * a * b, 0.3, 1.8, _SLALOM),
         timing("delay"),
         timing("lag"),
-        Unknown("steering_gain", "calibration", sensors.steering_gain, 0.2, (0.25, 4), True, _BENDS, no_turn),
+        Unknown(
+            "steering_gain",
+            "calibration",
+            sensors.steering_gain,
+            0.2,
+            (0.25, 4),
+            True,
+            _BENDS,
+            no_turn,
+        ),
         sensor("steering_offset", 0.02, 0.15, straights, ""),
         sensor("yaw_offset", 0.02, 0.15, straights, no_slip),
         sensor("offset_x", 0.2 * L, 1.5 * L, _BENDS, no_slip or no_turn),

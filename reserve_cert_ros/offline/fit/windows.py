@@ -40,6 +40,7 @@ class Windows:
     speed: Array
     motion: Array  # the lateral velocity and the yaw rate
     first: Array  # those at the start, smoothed: one sample's noise would bias the fit
+    yaw_rate_before: Array  # over `MARGIN`, up to the start
     angle: Array  # with `MARGIN`
     command: Array  # the mean over each step, with `RUN_IN`
 
@@ -96,7 +97,9 @@ def _known(values: Array) -> Mask:
 
 def _unbroken(log: Signals) -> Iterator[Signals]:
     """Leave out repeated and unusable samples, and split at gaps and where time goes back."""
-    kept = np.flatnonzero(np.isfinite(log.speed + log.yaw_rate) & (np.diff(log.time, prepend=-np.inf) != 0))
+    kept = np.flatnonzero(
+        np.isfinite(log.speed + log.yaw_rate) & (np.diff(log.time, prepend=-np.inf) != 0)
+    )
     steps = np.diff(log.time[kept])
     for rows in np.split(kept, np.flatnonzero((steps <= 0) | (steps > LONGEST_GAP)) + 1):
         if len(rows):
@@ -120,6 +123,7 @@ def _windows(log: Signals, elapsed: float) -> Windows:
         speed=speed[steps(0, STEPS)],
         motion=motion[:, steps(0, STEPS)],
         first=savgol_filter(motion, _SMOOTHING, 2, mode="nearest")[:, starts],
+        yaw_rate_before=motion[1, steps(-MARGIN, 0)],
         angle=angle[steps(-MARGIN, STEPS + MARGIN)],
         command=_held(log, grid)[steps(-RUN_IN, STEPS - 1)],
     )

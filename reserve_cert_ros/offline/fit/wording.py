@@ -1,7 +1,7 @@
 """A fit in words: the fitted model file, and what the command prints."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 import numpy as np
@@ -19,11 +19,11 @@ from reserve_cert_ros.text import printable
 SIGNALS = (("lateral velocity", "m/s"), ("yaw rate", "rad/s"), ("steering angle", "rad"))
 
 
-def model_file(fit: Fit, warnings: Sequence[str]) -> str:
+def model_file(fit: Fit) -> str:
     """Return the sheet with the fitted values. What is still assumed stays so, as a comment."""
     document, assumed = fit.sheet.document, vehicle_of(fit.sheet).assumed
     found, given = {each.unknown.key: each for each in fit.values}, dict(flattened(document))
-    lines = [f"# Warning: {printable(warning)}." for warning in warnings]
+    lines = [f"# Warning: {printable(warning)}." for warning in fit.warnings]
     lines.append(yaml.safe_dump({"name": fit.sheet.name}).rstrip())
     keys = filter(given.__contains__, UNITS)
     for section, group in groupby(keys, lambda key: key.rpartition(".")[0]):
@@ -75,7 +75,9 @@ def describe(fit: Fit, model: Model) -> Iterator[str]:
         for words, share in (("median", 0.5), ("95 % below", 0.95)):
             sizes = (np.quantile(each[:, column], share) for each in fit.disturbance)
             yield _row(f"{name}, {words}", sizes, unit)
-    half, most, nearly_all = np.quantile((fit.disturbance[1] / units).max(axis=1), (0.5, 0.95, 0.99))
+    half, most, nearly_all = np.quantile(
+        (fit.disturbance[1] / units).max(axis=1), (0.5, 0.95, 0.99)
+    )
     yield (
         f"\nA reserve of 1 is {units[0]:g} N and {units[1]:g} N m. A reserve of {half:.2g} covers "
         f"what is left half of the time,\n{most:.2g} covers 95 % and {nearly_all:.2g} covers 99 %: "

@@ -52,6 +52,7 @@ def replay(log: Path, folder: Path, options: ReplayOptions, *, progress: bool = 
         figures = summarise(series)
         drive.warnings += _caveats(log, series, figures, options)
         model, settings = drive.setup
+        drive.warnings += model.warnings
         if settings.guard and (warning := floor_warning(model, settings.reserve_floor)):
             drive.warnings.append(f"{log}: {warning}")
         summary = _about(log, drive) | figures

@@ -1,0 +1,83 @@
+"""From logs and a sheet to a fitted model file and its plot."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from reserve_cert_ros.errors import InputError, ModelError
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.model.document import read_text
+from reserve_cert_ros.model.files import parse_model
+from reserve_cert_ros.offline.fit import plot
+from reserve_cert_ros.offline.fit.logs import read_log
+from reserve_cert_ros.offline.fit.result import fit
+from reserve_cert_ros.offline.fit.wording import describe, model_file
+from reserve_cert_ros.offline.replay.options import ReplayOptions
+from reserve_cert_ros.text import printable
+
+_HEADING = "# Written by reserve-cert fit, as model {}. Intervals are for 95 %.\n"
+
+
+def fit_logs(
+    logs: Sequence[Path], out: Path, options: ReplayOptions, warnings: list[str]
+) -> Iterator[str]:
+    """Write the model and its plot, and yield the lines to print. `warnings` grows on the way."""
+    assert options.model is not None
+    picture = _check_targets(out, [*logs, Path(options.model).expanduser()])
+    sheet = load_model(options.model)
+    if sheet.vehicle is None:
+        raise InputError(
+            f"{sheet.origin}: fit needs a 'vehicle' model; its mass, wheelbase, width and "
+            "speed_range are enough"
+        )
+    warnings += sheet.warnings
+    signals, frequencies = zip(
+        *(read_log(log, sheet, options, warnings) for log in logs), strict=True
+    )
+    result = fit(sheet, signals, frequencies[0])
+    warnings += result.warnings
+    sources = "".join(f"# From {printable(log.name)}\n" for log in logs)
+    text = sources + model_file(result)
+    model = parse_model(text, "the fitted model")
+    _write({out: _HEADING.format(model.id) + text, picture: plot.plot(result)})
+    yield from describe(result, model)
+    yield f"\nWrote {printable(str(out))} and {printable(str(picture))}"
+
+
+def _check_targets(out: Path, inputs: Sequence[Path]) -> Path:
+    """Return the plot's path. Nothing is replaced but an earlier fit whose values still stand."""
+    if out.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"{out}: --out names the fitted model file, such as fitted.yaml")
+    picture = out.with_suffix(".svg")
+    for target in (out, picture):
+        if any(target.resolve().is_relative_to(source.resolve()) for source in inputs):
+            raise InputError(f"{target}: is an input of this fit, or in one; choose another --out")
+        if target.is_symlink() or (target.exists() and not _is_ours(target)):
+            raise InputError(
+                f"{target}: already exists, and is not as a fit left it; choose another --out"
+            )
+    return picture
+
+
+def _is_ours(path: Path) -> bool:
+    with suppress(ModelError):
+        text = read_text(path) if path.is_file() else ""
+        return text.startswith(plot.OPENING) or text.startswith(
+            _HEADING.format(parse_model(text, str(path)).id)
+        )
+    return False
+
+
+def _write(files: dict[Path, str]) -> None:
+    """Put the files in place only once all are whole."""
+    folder = next(iter(files)).parent
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".fit-", dir=folder) as scratch:
+            for path, text in files.items():
+                Path(scratch, path.name).write_text(text, encoding="utf-8")
+            for path in files:
+                Path(scratch, path.name).replace(path)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
