@@ -58,7 +58,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         settings = parameters.declare(self, BridgeSettings)
         _require_sources(settings, shared.guard)
         self._model = load_model(shared.model)
-        line = read_centre_line(settings.centre_line) if settings.centre_line else None
+        line = read_centre_line(settings.centre_line).points if settings.centre_line else None
         self._bridge = Bridge(self._model, settings, line)
         self._messages = StackMessages(settings)
         usual = MonitorSettings().resolved(self._model)  # until the certifier tells its own

@@ -17,7 +17,7 @@ def putnam(shared_data):
     """Every output of the drive with no filter, and those that the state table has a row for."""
     real = shared_data / "real"
     model, line = load_model(real / "av21.yaml"), read_centre_line(real / "putnam_centre.csv")
-    bridge = Bridge(model, BridgeSettings(filter_frequency=0), line)
+    bridge = Bridge(model, BridgeSettings(filter_frequency=0), line.points)
     outputs = [
         feed(
             bridge,
@@ -63,7 +63,7 @@ def test_putnam_starts_at_rest_off_the_track_and_then_stays_on_it(putnam):
     ],
 )
 def test_a_lap_beside_the_line_never_changes_branch(shared_data, file, model, preset, offset):
-    line = read_centre_line(shared_data / "real" / file)
+    line = read_centre_line(shared_data / "real" / file).points
     bridge = Bridge(load_model(model), load_preset(preset), line)
     points = line @ [1.0, 1j]
     points = points[:-1] if points[0] == points[-1] else points

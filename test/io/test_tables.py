@@ -11,7 +11,7 @@ import pytest
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables import (
     TableKind,
-    kinds,
+    centre_line,
     parse_columns,
     read_centre_line,
     read_poses,
@@ -206,7 +206,7 @@ def test_bad_mappings_are_named(save):
     ],
 )
 def test_centre_line_forms(save, content):
-    np.testing.assert_allclose(read_centre_line(save(content)), [[1.5, 2], [3, 4]])
+    np.testing.assert_allclose(read_centre_line(save(content)).points, [[1.5, 2], [3, 4]])
 
 
 @pytest.mark.parametrize(
@@ -220,7 +220,7 @@ def test_centre_line_forms(save, content):
     ],
 )
 def test_centre_line_faults(save, monkeypatch, content, message):
-    monkeypatch.setattr(kinds, "MAX_POINTS", 2)
+    monkeypatch.setattr(centre_line, "MAX_POINTS", 2)
     with pytest.raises(InputError, match=message):
         read_centre_line(save(content))
 
@@ -258,7 +258,7 @@ def test_real_files_match_numpy(shared_data):
         ("f1tenth_spielberg_raceline.csv", ";", (1, 2)),
     ]:
         expected = np.loadtxt(real / name, delimiter=delimiter, usecols=columns)
-        np.testing.assert_array_equal(read_centre_line(real / name), expected)
+        np.testing.assert_array_equal(read_centre_line(real / name).points, expected)
     poses = read_poses(real / "putnam_log.csv", {"yaw": "phi", "speed": "vx"})
     expected = np.loadtxt(real / "putnam_log.csv", delimiter=",", usecols=(1, 2, 3, 5))
     np.testing.assert_array_equal([(p.x, p.y, p.speed, p.yaw) for p in poses], expected)

@@ -7,18 +7,19 @@ A table with no rows is an error too.
 """
 
 from reserve_cert_ros.io.tables.cells import safe_cell
+from reserve_cert_ros.io.tables.centre_line import CentreLine, read_centre_line
 from reserve_cert_ros.io.tables.columns import parse_columns
 from reserve_cert_ros.io.tables.kinds import (
     PoseRow,
     StateRow,
     TableKind,
-    read_centre_line,
     read_poses,
     read_states,
     table_kind,
 )
 
 __all__ = [
+    "CentreLine",
     "PoseRow",
     "StateRow",
     "TableKind",

@@ -4,8 +4,6 @@ A state table has a column per state, and optionally a cycle's other inputs. A p
 vehicle's pose and motion in map coordinates. A centre line has x and y, with or without a header.
 """
 
-import math
-from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -14,10 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables.cells import CellReader
 from reserve_cert_ros.io.tables.columns import Column, key, spellings, wanted_headers
-from reserve_cert_ros.io.tables.reader import Row, Table, open_table
+from reserve_cert_ros.io.tables.reader import Row, open_table
 
 _OPTIONAL_STATE_COLUMNS = (
     "time",
@@ -31,7 +28,6 @@ _OPTIONAL_STATE_COLUMNS = (
 _POSE_COLUMNS = ("time", "x", "y", "yaw", "speed")
 _OPTIONAL_POSE_COLUMNS = ("lateral_velocity", "yaw_rate", "steering_angle")
 
-MAX_POINTS = 2_000_000
 _LINE_COLUMNS = ("x", "y")
 
 
@@ -113,39 +109,6 @@ def read_poses(path: Path | str, columns: Mapping[str, str] | None = None) -> It
                 yaw_rate=cells.optional(row, found.get("yaw_rate")),
                 steering_angle=cells.optional(row, found.get("steering_angle")),
             )
-
-
-def read_centre_line(path: Path | str) -> Array:
-    """Return the points as they stand in the file, n x 2 in metres, all finite."""
-    values = array("d")
-    with open_table(path, _LINE_COLUMNS) as table:
-        columns = _line_columns(table)
-        cells = CellReader(table, columns)
-        for row in table.rows(len(table.headers) or len(_LINE_COLUMNS)):
-            if len(values) == len(_LINE_COLUMNS) * MAX_POINTS:
-                raise InputError(f"{path}: more than {MAX_POINTS:,} points")
-            for column in columns:
-                values.append(cells.number(row, column))
-                if not math.isfinite(values[-1]):
-                    raise cells.error(row, column, "a point of a path must be finite")
-    return np.array(values).reshape(-1, len(_LINE_COLUMNS))
-
-
-def _line_columns(table: Table) -> list[Column]:
-    rows = table.first_rows()
-    if table.headers or not rows:
-        return list(
-            table.columns(
-                {name: name for name in _LINE_COLUMNS}, _LINE_COLUMNS, mappable=False
-            ).values()
-        )
-    line, cells = rows[0]
-    if "".join(cells[len(_LINE_COLUMNS) :]).strip():
-        raise InputError(
-            f"{table.path}, line {line}: {len(cells)} columns and no header; "
-            "add a header line that names x and y"
-        )
-    return [Column(index, name) for index, name in enumerate(_LINE_COLUMNS)]
 
 
 class TableKind(Enum):

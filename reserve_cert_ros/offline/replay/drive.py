@@ -44,7 +44,7 @@ class Drive:
 def build_bridge(model: Model, settings: BridgeSettings, poses: Iterable[OdometrySample]) -> Bridge:
     """Return the bridge. `poses` is a pass of its own over the log, read only for `OWN_PATH`."""
     if settings.centre_line != OWN_PATH:
-        line = read_centre_line(settings.centre_line) if settings.centre_line else None
+        line = read_centre_line(settings.centre_line).points if settings.centre_line else None
         return Bridge(model, settings, line)
     settings = replace(settings, centre_line="the path made from the poses", path_shape="open")
     spacing = _SPACING_SHARE * settings.path_smoothing
