@@ -3,7 +3,9 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+
+from reserve_cert_ros.text import printable
 
 EXIT_BAD_INPUT = 2
 
@@ -23,6 +25,12 @@ def refuse(error: Exception) -> int:
     """Print the error as a message, and return the exit code for bad input."""
     print(f"reserve-cert: {error}", file=sys.stderr)
     return EXIT_BAD_INPUT
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Print warnings, which may quote a file."""
+    for warning in warnings:
+        print(f"reserve-cert: warning: {printable(warning)}", file=sys.stderr)
 
 
 def use_one_blas_thread() -> None:

@@ -1,6 +1,7 @@
 """Opening text files as editors and spreadsheets save them, and showing text from files."""
 
 import codecs
+import gzip
 import io
 from pathlib import Path
 from typing import TextIO
@@ -17,17 +18,27 @@ _MARKS = (
 
 
 def open_text(path: Path) -> TextIO:
-    """Open a file in the encoding that it marks, else UTF-8, with any line ends.
+    """Open a file for `as_text`."""
+    return as_text(open_bytes(path))
+
+
+def open_bytes(path: Path) -> io.BufferedReader:
+    """Open a file, or say why it cannot be read."""
+    try:
+        raw = path.open("rb")
+        raw.peek(1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    return raw
+
+
+def as_text(raw: io.BufferedReader | gzip.GzipFile) -> TextIO:
+    """Decode a stream in the encoding that it marks, else UTF-8, with any line ends.
 
     Keys and numbers are ASCII, so a legacy code page can only touch comments and names. Its bytes
     become U+FFFD, which no number or known key contains.
     """
-    try:
-        raw = path.open("rb")
-        encoding = _encoding(raw.peek(4)[:4])
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-    return io.TextIOWrapper(raw, encoding=encoding, errors="replace")
+    return io.TextIOWrapper(raw, encoding=_encoding(raw.peek(4)[:4]), errors="replace")
 
 
 def printable(text: str) -> str:

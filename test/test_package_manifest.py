@@ -11,7 +11,7 @@ ROSDEP_KEYS = {"rosbags": "python3-rosbags-pip"}
 PIP_NAMES = {"backports": "backports.zstd", "yaml": "pyyaml"}
 ONLY_FROM_PIP = {"backports", "highspy", "lz4"}
 BROUGHT_BY_OTHERS = {"compression", "llvmlite"}  # by Python 3.14 and by numba
-OPTIONAL = {"daqp", "matplotlib", "threadpoolctl", "vehiclemodels"}  # the study and the benchmark
+OPTIONAL = {"daqp", "matplotlib", "pyarrow", "threadpoolctl", "vehiclemodels"}  # in the extras
 
 
 def run_dependencies():

@@ -39,10 +39,10 @@ ATTRIBUTES = {
     "interval": "lower upper nearest floor_met complete",
 }
 VERBS = {
-    "reserve": "--states --state --tolerance --engine",
+    "reserve": "--states --state --tolerance --engine --column",
     "check": "",
     "demo": "--duration --record",
-    "play": "--rate --node --model",
+    "play": "--rate --node --model --column",
     "record": "--topic",
     "replay": """
         --out --bag --jobs --model --horizon --tolerance --engine --set --path --column --preset

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from reserve_cert_ros.command_line import number_between
+from reserve_cert_ros.cli.options import add_column
+from reserve_cert_ros.command_line import number_between, warn
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import Bag, is_bag, open_bag
-from reserve_cert_ros.io.tables import TableKind, table_kind
+from reserve_cert_ros.io.tables import TableKind, parse_columns, table_kind
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.bicycle import STATE_NAMES
 from reserve_cert_ros.monitor.messages import topics
@@ -20,6 +21,7 @@ from reserve_cert_ros.offline.playlist import (
     bag_entries,
     input_topics,
     table_entries,
+    table_warnings,
 )
 
 _USUAL_MODEL = "lateral_vehicle"  # for a subscriber that is not a certifier
@@ -39,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the certifier's full name (default: %(default)s)",
     )
     parser.add_argument("--model", help="the model of a table (default: the certifier's)")
+    add_column(parser, "speed=vx")
 
 
 def main(args: argparse.Namespace) -> int:
@@ -50,33 +53,36 @@ def main(args: argparse.Namespace) -> int:
     if not _NODE_NAME.fullmatch(node):
         raise InputError(f"--node: expected a name such as /car/certifier, found '{args.node}'")
     model = load_model(args.model) if args.model else None
+    columns = parse_columns(args.column)
     with ExitStack() as stack:
         # What can be refused is refused before the wait. A table's rows need the certifier's model.
         entries = None
         if is_bag(args.log):
             entries = _bag_entries(stack.enter_context(open_bag(args.log)), node)
+            warn(["--column has no effect on a bag"] if columns else [])
         else:
-            _require_state_table(args.log, model)
+            _require_state_table(args.log, model, columns)
         player = Player(stack.enter_context(session()), node, args.rate)
         print(f"waiting for a subscriber to {topics.STATE.under(node)}", file=sys.stderr)
         if player.connect():
             model = model or player.model or load_model(_USUAL_MODEL)
+            if entries is None:
+                warn(table_warnings(args.log, model, columns))
             stamps = "its own stamps" if player.keeps_stamps else "stamps moved to the present"
             print(f"playing {args.log}, with {stamps}", file=sys.stderr)
-            player.play(entries or table_entries(args.log, model))
+            player.play(entries or table_entries(args.log, model, columns))
     print(f"{player.states} states played")
     return 0
 
 
 def _bag_entries(bag: Bag, node: str) -> Iterator[PlaylistEntry]:
     chosen = input_topics(bag, node)
-    for warning in bag.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(bag.warnings)
     return bag_entries(bag, chosen)
 
 
-def _require_state_table(log: Path, model: Model | None) -> None:
-    kind = table_kind(log, model.state_names if model else STATE_NAMES)
+def _require_state_table(log: Path, model: Model | None, columns: dict[str, str]) -> None:
+    kind = table_kind(log, model.state_names if model else STATE_NAMES, columns)
     if kind is not TableKind.STATES:
         raise InputError(
             f"{log}: this is a {kind.value}, and play needs a state table "

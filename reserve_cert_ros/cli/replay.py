@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from reserve_cert_ros.cli.options import add_engine
+from reserve_cert_ros.cli.options import add_column, add_engine
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables import parse_columns
 from reserve_cert_ros.offline.replay.batch import replay_many
@@ -37,13 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add("--path", metavar="LINE.csv", help="the reference path; 'self' is the line that was driven")
-    add(
-        "--column",
-        metavar="NAME=HEADER",
-        action="append",
-        default=[],
-        help="the header under which a table has a quantity, such as yaw=phi",
-    )
+    add_column(parser, "yaw=phi, or path_x=east for the path")
     add(
         "--preset", metavar="NAME|FILE", help="a stack's topics: a shipped preset or parameter file"
     )

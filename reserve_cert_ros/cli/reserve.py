@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from reserve_cert_ros.certify import Certificate, Certifier, Status
-from reserve_cert_ros.cli.options import add_engine, add_model
+from reserve_cert_ros.cli.options import add_column, add_engine, add_model
+from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.errors import InputError, SpeedError
-from reserve_cert_ros.io.tables import read_states
+from reserve_cert_ros.io.tables import parse_columns, read_states, state_defaults
 from reserve_cert_ros.model import load_model
 
 
@@ -22,27 +23,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tolerance", type=float, default=0.0, metavar="T", help="relative width; 0 is exact"
     )
     add_engine(parser)
+    add_column(parser, "speed=vx")
 
 
 def main(args: argparse.Namespace) -> int:
     """Print `status,lower,upper`, a row per state. A bound that does not exist is left empty."""
     certifier = Certifier(load_model(args.model), engine=args.engine, tolerance=args.tolerance)
     if args.states is None:
+        warn(["--column has no effect on --state"] if args.column else [])
         lines = [_line(certifier.certify(_parse_state(args.state)))]
     else:  # a bad row gives its error and no partial table
-        lines = list(_table_lines(certifier, args.states))
+        lines = list(_table_lines(certifier, args.states, parse_columns(args.column)))
     sys.stdout.write("".join(f"{line}\n" for line in ["status,lower,upper", *lines]))
     return 0
 
 
-def _table_lines(certifier: Certifier, path: Path) -> Iterator[str]:
-    for row in read_states(path, certifier.model.state_names):
+def _table_lines(certifier: Certifier, path: Path, columns: dict[str, str]) -> Iterator[str]:
+    model = certifier.model
+    warnings: list[str] = []
+    defaults = state_defaults(model, timed=False)
+    for row in read_states(path, model.state_names, columns, warnings, defaults):
         try:
             yield _line(certifier.certify(row.state, speed=row.speed, curvature=row.curvature))
         except SpeedError:
             yield "speed_out_of_range,,"
         except InputError as error:
             raise InputError(f"{path}, line {row.line}: {error}") from None
+    warn(warnings)
 
 
 def _parse_state(text: str) -> list[float]:

@@ -1,13 +1,13 @@
 """A log as the certifier's input messages, in order, each with the time at which to send it."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import Bag, MessageTypes
-from reserve_cert_ros.io.tables import read_states
+from reserve_cert_ros.io.tables import read_states, state_defaults
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.samples import SECOND, DisturbanceSample, StateSample
@@ -41,12 +41,23 @@ class PlaylistEntry(NamedTuple):
         return struct.Struct("<iI" if self.data[1] else ">iI")
 
 
-def table_entries(path: Path, model: Model) -> Iterator[PlaylistEntry]:
+def table_warnings(path: Path, model: Model, columns: Mapping[str, str]) -> list[str]:
+    """Read a whole table, so that its faults are known before any of it is played."""
+    warnings: list[str] = []
+    defaults = state_defaults(model, timed=True)
+    for _ in read_states(path, model.state_names, columns, warnings, defaults):
+        pass
+    return warnings
+
+
+def table_entries(
+    path: Path, model: Model, columns: Mapping[str, str] | None = None
+) -> Iterator[PlaylistEntry]:
     """Yield each row's estimate and then its state. Rows with no time are a model step apart."""
     types = MessageTypes()
     state_codec, estimate_codec = (types.codec(t.type) for t in (topics.STATE, topics.DISTURBANCE))
     step, shift = round(model.sample_time * SECOND), None
-    for number, row in enumerate(read_states(path, model.state_names), start=1):
+    for number, row in enumerate(read_states(path, model.state_names, columns), start=1):
         stamp = number * step if row.stamp is None else row.stamp
         if shift is None:  # ROS time is never negative, and 0 means no stamp
             shift = 0 if stamp > 0 else SECOND - stamp

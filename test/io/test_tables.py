@@ -22,15 +22,16 @@ from reserve_cert_ros.io.tables import (
 
 NAMES = ("lateral_error", "heading_error")
 HEAD = "lateral_error,heading_error"
+EDGES = "left_x,left_y,right_x,right_y"
 BICYCLE = (*NAMES, "lateral_velocity", "yaw_rate")
 CLEAN = (
     "time,lateral_error,heading_error,speed,lateral_force,yaw_moment,note,curvature\n"
     "1692117487.463500001,-2.125,0.5,21.5,80000,-9.5,left,0.001 -0.25\n"
-    "1692117487.5035,1.125,0,22,0,1,,\n"
+    "1692117487.5035,1.125,0,22,0,1,,0\n"
 )
 EXPECTED = [
     (1692117487463500001, [-2.125, 0.5], 21.5, [80000, -9.5], [0.001, -0.25]),
-    (1692117487503500000, [1.125, 0], 22, [0, 1], []),
+    (1692117487503500000, [1.125, 0], 22, [0, 1], [0]),
 ]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 SAVED = {
@@ -125,19 +126,29 @@ def test_a_stated_unit_is_converted(save, header, field, value):
         (f"{HEAD}\n1,2\n#DIV/0!,2\n", "line 3.*'#DIV/0!'"),
         (f"{HEAD}\n1,2\n#N/A,2\n", "line 3.*'#N/A'"),
         (f"{HEAD}\n1,5,2,5\n", "line 2: expected 2 cells, found 4.*decimal commas"),
-        (f"{HEAD},curvature\n1,2,0\n1,2", "line 3: expected 3 cells, found 2"),
+        (f"{HEAD},curvature\n1,2,0\n1,2\n1,2,0", "line 3: expected 3 cells, found 2"),
         (f'{HEAD},note\n1,2,"open\n3,4,a\n', "line 2: a misplaced quote"),
         (f'{HEAD}\n"1,234",2\n', "decimals or thousands"),
         ("lateral_error;heading_error\n1.234;0,5\n", "has a point"),
         (f"{HEAD},speed(furlong)\n1,2,3\n", "cannot convert the unit 'furlong'"),
         (f"{HEAD},steering_angle_deg_s\n1,2,3\n", "cannot convert the unit 'degs'"),
         (f"{HEAD},speed,speed\n1,2,3,4\n", "columns 3 .* and 4 .* could each be speed"),
-        (f"{HEAD},time\n1,2,1692117487463\n", r"time\(ms\)"),
+        (f"{HEAD},time\n1,2,92117487463\n", r"time\(ms\)"),
         (f"{HEAD},time\n1,2,nan\n", "a time must be finite"),
         (f"{HEAD},curvature\n1,2,0 x\n", "column 'curvature': 'x' is not"),
         pytest.param(f"{HEAD},curvature\n1,2,{'0 ' * 10_001}\n", "10,000 values", id="cell"),
         pytest.param("x" * 1_000_001, "1,000,000 characters", id="line"),
-        (b"PK\x03\x04\x14\x00\x00\x00", "binary data"),
+        (b"\x89PNG\x14\x00\x00\x00", "binary data"),
+        (b"PK\x03\x04\x14\x00\x00\x00", "not a readable xlsx file"),
+        (b"PAR1\x00\x00", "not a readable parquet file"),
+        (b"\x1f\x8bnot gzip at all", "damaged gzip data"),
+        (f"{HEAD},time\n1,2,1700000000000\n1,2,1700050000000\n", r"time\(ms\)"),
+        (f"{HEAD},time\n1,2,2024-13-01T00:00:00\n", "line 2.*is not a time"),
+        (f"{HEAD},time\n1,2,01/02/2024 10:00:00\n", "line 2, column 'time'"),
+        (f"{HEAD},speed(km/h)\nm,rad,mph\n1,2,3\n", "units 'kmh', 'mph' disagree"),
+        (f"{HEAD},speed\nm,rad,furlong\n1,2,3\n", "cannot convert the unit 'furlong'"),
+        (f"{HEAD},right_edge\n1,2,1 -1.5\n", "positive distances"),
+        (f"{HEAD},time,speed\n1,2,0,\n", "no row has all of .*speed"),
     ],
 )
 def test_a_fault_names_the_file_and_the_cause(save, content, message):
@@ -202,6 +213,7 @@ def test_bad_mappings_are_named(save):
         "My own track\n 1.5  2\n 3    4\n",
         "# x_m,y_m,w_tr_right_m\n1.5,2,9\n3,4,9\n",
         "# id\n# s_m; x_m; y_m\n0;1.5;2\n1;3;4\n",
+        "x_ref_m,y_ref_m\n1.5,2\n3,4\n",
         "Y (cm),X (cm)\n200,150\n400,300\n",
     ],
 )
@@ -213,7 +225,11 @@ def test_centre_line_forms(save, content):
     ("content", "message"),
     [
         ("0,1,2\n1,3,4\n", "3 columns and no header"),
-        ("# lat,lon\n48.1,11.5\n", "the headers are 'lat', 'lon'"),
+        ("# lat,lon\n48.1,11.5\n", "in latitude and longitude, but the poses are in metres"),
+        ("a,b\n1,2\n", "the headers are 'a', 'b'"),
+        ("x,y,right_edge\n1,2,-1\n", "positive distances"),
+        (f"{EDGES}\n0,-1,0,1\n5,-1,5,1\n", "left edge is not on the left"),
+        (f"{EDGES}\n0,1,4,-1\n5,1,9,-1\n", "do not lie across the path"),
         ("x,y\n1,nan\n", "must be finite"),
         ("1.o,2\n3,4\n", "line 1, column 'x'"),
         ("1,2\n3,4\n5,6\n", "more than 2 points"),
@@ -226,6 +242,33 @@ def test_centre_line_faults(save, monkeypatch, content, message):
 
 
 @pytest.mark.parametrize(
+    ("header", "row", "expected"),
+    [
+        ("x,y", "0", (None, None, None)),
+        ("# x_m,y_m,w_tr_right_m,w_tr_left_m,vx_mps", "0,1,2,8", (8, 2, 1)),
+        ("x,y,width(cm),speed(km/h)", "0,300,36", (10, 1.5, 1.5)),
+        ("x,y,width,left_edge", "0,3,1", (None, 1, 2)),
+        (f"x,y,{EDGES}", "0,{x}.5,2,{x},-1", (None, 2, 1)),
+        (EDGES, "2,{x},-2", (None, 2, 2)),
+    ],
+)
+def test_a_centre_line_gives_its_speed_and_its_edges(save, header, row, expected):
+    line = read_centre_line(save("\n".join([header, *(f"{x},{row}".format(x=x) for x in (0, 5))])))
+    assert line.points.tolist() == [[0, 0], [5, 0]]
+    for values, value in zip(line[1:], expected, strict=True):
+        assert values is None if value is None else values == pytest.approx([value] * 2)
+
+
+def test_a_centre_line_takes_named_columns_and_drops_one_with_gaps(save):
+    path, warnings = save("a,b,speed\n1,2,5\n3,4,\n"), []
+    with pytest.raises(InputError, match="--column path_x=HEADER --column path_y=HEADER"):
+        read_centre_line(path, {})
+    line = read_centre_line(path, {"x": "b", "y": "a"}, warnings)
+    assert line.points.tolist() == [[2, 1], [4, 3]] and line.speed is None
+    assert warnings == [f"{path}: no speed in 1 of 2 rows, so the column is not used"]
+
+
+@pytest.mark.parametrize(
     ("header", "kind"),
     [
         (",".join(("time", "x", "y", *BICYCLE)), TableKind.STATES),
@@ -233,6 +276,7 @@ def test_centre_line_faults(save, monkeypatch, content, message):
         ("time(s),x(m),y(m),phi(rad),yaw_rate", TableKind.POSES),
         ("time,east,north,yaw_rate", TableKind.POSES),
         ("# x_m,y_m", TableKind.CENTRE_LINE),
+        ("timestamp,lat,lon,heading", TableKind.POSES),
         ("1,2", TableKind.CENTRE_LINE),
     ],
 )

@@ -1,20 +1,18 @@
 """Cells to numbers, and text to cells."""
 
-import math
 import re
 from collections.abc import Collection
-from decimal import Decimal
 
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables.columns import Column
-from reserve_cert_ros.io.tables.reader import Row, Table, is_number
+from reserve_cert_ros.io.tables.layout import is_number
+from reserve_cert_ros.io.tables.reader import Row, Table
 
 MAX_VALUES_IN_CELL = 10_000
-_NANOSECONDS = 10**9
-_MAX_SECONDS = 9e9  # about where int64 nanoseconds end
+_NEGATIVE = "edges and widths are positive distances from the path, on either side"
 _MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}$")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -32,14 +30,15 @@ def safe_cell(text: str) -> str:
 class CellReader:
     """Reads a table's numbers, all with the same decimal mark, so `1.234` has one meaning."""
 
-    def __init__(self, table: Table, columns: Collection[Column]) -> None:
+    def __init__(self, table: Table) -> None:
+        """Make it once the table's header has handed out its columns."""
         self._table = table
-        self._mark = _decimal_mark(table, columns)
+        self._mark = _decimal_mark(table, table.header.used.values())
 
     def number(self, row: Row, column: Column) -> float:
         """Return a cell's value in SI units; `nan` and `inf` are numbers."""
         try:
-            return float(self._plain(row, column)) * column.scale
+            return float(self.plain(row, column)) * column.scale
         except ValueError:
             raise self._not_a_number(row, column, row[1][column.index]) from None
 
@@ -47,11 +46,14 @@ class CellReader:
         """Return a cell's value, or None where the column is absent or the cell is empty."""
         if column is None or not row[1][column.index].strip():
             return None
-        return self.number(row, column)
+        value = self.number(row, column)
+        if column.is_distance and value < 0:
+            raise self.error(row, column, _NEGATIVE)
+        return value
 
     def numbers(self, row: Row, column: Column) -> Array:
         """Return a cell's space-separated values."""
-        words = self._plain(row, column, points=_is_list_with_points(row[1][column.index])).split()
+        words = self.plain(row, column, points=_is_list_with_points(row[1][column.index])).split()
         if len(words) > MAX_VALUES_IN_CELL:
             raise self.error(row, column, f"more than {MAX_VALUES_IN_CELL:,} values")
         try:
@@ -59,30 +61,15 @@ class CellReader:
         except ValueError:
             bad = next((word for word in words if not is_number(word)), words[0])
             raise self._not_a_number(row, column, bad) from None
+        if column.is_distance and (values < 0).any():
+            raise self.error(row, column, _NEGATIVE)
         return values if column.scale == 1.0 else values * column.scale
-
-    def stamp(self, row: Row, column: Column) -> int:
-        """Return a time in nanoseconds. A float would round today's epoch times to 200 ns."""
-        seconds = self.number(row, column)
-        if not math.isfinite(seconds):
-            raise self.error(row, column, "a time must be finite")
-        if abs(seconds) > _MAX_SECONDS:
-            raise self.error(
-                row,
-                column,
-                f"{row[1][column.index].strip()[:40]!r} is too large a time; if it is not in "
-                "seconds, put the unit in the header, as in time(ms) or time(ns)",
-            )
-        try:
-            return round(Decimal(self._plain(row, column)) * round(column.scale * _NANOSECONDS))
-        except ArithmeticError:
-            raise self._not_a_number(row, column, row[1][column.index]) from None
 
     def error(self, row: Row, column: Column, cause: str) -> InputError:
         """Return an error that names the cell."""
         return InputError(f"{self._table.path}, line {row[0]}, column {column.header!r}: {cause}")
 
-    def _plain(self, row: Row, column: Column, *, points: bool = False) -> str:
+    def plain(self, row: Row, column: Column, *, points: bool = False) -> str:
         """Return the cell as Python spells numbers. `points` overrides the file's decimal mark."""
         text = row[1][column.index]
         if "_" in text:  # which `float` would skip

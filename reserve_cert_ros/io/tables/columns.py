@@ -1,4 +1,4 @@
-"""Matching the names that we need to a file's headers, and each header's unit to its SI factor.
+"""How a header is spelt, and each header's unit as a factor to SI.
 
 A unit is spelt in lower case with no punctuation: `km/h` is `kmh`. The SI unit is listed first.
 """
@@ -8,10 +8,16 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from reserve_cert_ros.errors import InputError
 
 Units = Mapping[str, float]
+
+OUTLOOK_NAMES = ("steering_command", "planned_speed", "left_edge", "right_edge")
+PATH_PREFIX = "path_"  # of the names in `--column` that are the path's
+_NEVER_NEGATIVE = ("left_edge", "right_edge", "width")
+_IN_DEGREES = ("latitude", "longitude")  # unless the header has a unit
 
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
 _PUNCTUATION = re.compile(r"[\s#_\-\u2212./*·^()\[\]{}]+")
@@ -24,10 +30,10 @@ def _spelt(*groups: tuple[str, float]) -> Units:
 
 
 _TIME = _spelt(
-    ("s sec secs second seconds", 1.0),
+    ("s sec secs second seconds utc iso8601 hhmmss", 1.0),
     ("ms msec millis milliseconds", 1e-3),
     ("us μs usec micros microseconds", 1e-6),
-    ("ns nsec nanos nanosec nanoseconds", 1e-9),
+    ("ns nsec nsecs nanos nanosec nanoseconds", 1e-9),
     ("min minutes", 60.0),
 )
 _LENGTH = _spelt(
@@ -56,11 +62,13 @@ _CURVATURE = _spelt(("1m m1 radm radpm perm", 1.0), ("1km", 1e-3), ("degm degpm"
 
 UNITS: Mapping[str, Units] = {
     "time": _TIME,
-    "x": _LENGTH,
-    "y": _LENGTH,
-    "left_edge": _LENGTH,
-    "right_edge": _LENGTH,
-    "width": _LENGTH,
+    "sec": _TIME,
+    "nanosec": _TIME,
+    **dict.fromkeys(("x", "y", "z", "left_x", "left_y", "right_x", "right_y"), _LENGTH),
+    **dict.fromkeys(_NEVER_NEGATIVE, _LENGTH),
+    **dict.fromkeys(_IN_DEGREES, _ANGLE),
+    "steering_command": _ANGLE,
+    "planned_speed": _SPEED,
     "yaw": _ANGLE,
     "speed": _SPEED,
     "lateral_error": _LENGTH,
@@ -87,6 +95,8 @@ class Column:
     index: int
     header: str
     scale: float = 1.0
+    has_unit: bool = False
+    is_distance: bool = False
 
 
 def parse_columns(pairs: Iterable[str]) -> dict[str, str]:
@@ -98,49 +108,64 @@ def parse_columns(pairs: Iterable[str]) -> dict[str, str]:
             raise InputError(f"--column {pair}: expected NAME=HEADER, such as yaw=phi")
         if columns.setdefault(name, header) != header:
             raise InputError(f"--column {name} is given twice: {columns[name]!r} and {header!r}")
+    # Degrees that are called x and y would be read as metres.
+    if key(columns.get("x", "")).startswith("lon") and key(columns.get("y", "")).startswith("lat"):
+        columns["longitude"], columns["latitude"] = columns.pop("x"), columns.pop("y")
     return columns
 
 
-def wanted_headers(names: Sequence[str], columns: Mapping[str, str] | None) -> dict[str, str]:
-    """Return the header to look for under each name: its own, unless the user maps it."""
-    for name, header in (columns or {}).items():
-        if name not in names:
-            swapped = f"did you mean {header}={name}?"
-            advice = swapped if header in names else f"the names are {', '.join(names)}"
-            raise InputError(f"--column {name}: unknown name; {advice}")
-    return {name: name for name in names} | dict(columns or {})
+def split_columns(columns: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the mapping for a log, and that for its path."""
+    path = {name: header for name, header in columns.items() if name.startswith(PATH_PREFIX)}
+    log = {name: header for name, header in columns.items() if name not in path}
+    return log, {name.removeprefix(PATH_PREFIX): header for name, header in path.items()}
 
 
-def spellings(header: str) -> set[str]:
-    """Return the keys that a header answers to: with its unit, and without."""
+def split_unit(header: str) -> tuple[str, str]:
+    """Return a header less its unit in brackets, and that unit."""
+    bracketed = _BRACKETED.search(header)
+    # `position[0]` is an index, where `curvature[1/m]` is a unit.
+    if bracketed and not bracketed[1].isdigit():
+        return header[: bracketed.start()].strip(), bracketed[1]
+    return header, ""
+
+
+@lru_cache(maxsize=4096)
+def stems(header: str) -> frozenset[str]:
+    """Return a header's words joined by `_`: with its unit, and without."""
     words = _words(header)
-    keys = {"".join(words), key(_BRACKETED.sub("", header))}
+    forms = [words, _words(_BRACKETED.sub("", header))]
     for cut in range(max(1, len(words) - _LONGEST_UNIT), len(words)):
         if "".join(words[cut:]) in ANY_UNIT:
-            end = cut - 1 if words[cut - 1] == "in" else cut  # as in "speed in km/h"
-            keys.add("".join(words[:end]))
-    return keys - {""}
+            forms.append(words[: cut - 1 if words[cut - 1] == "in" else cut])  # "speed in km/h"
+    return frozenset("_".join(form) for form in forms if form)
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """Drop letter case and punctuation, so that `Yaw Rate` is `yaw_rate`."""
     return "".join(_words(text))
 
 
-def find_column(headers: Sequence[str], name: str, wanted: str, place: str) -> Column | None:
-    """Find the one column that `wanted` names. A closer spelling wins; a tie is an error."""
-    found = (
+def spelt_as(headers: Sequence[str], wanted: str) -> list[int]:
+    """Return the headers that spell `wanted` most closely."""
+    plain = key(wanted)
+    return (
         [index for index, header in enumerate(headers) if header == wanted]
-        or [index for index, header in enumerate(headers) if key(header) == key(wanted)]
-        or [index for index, header in enumerate(headers) if key(wanted) in spellings(header)]
+        or [index for index, header in enumerate(headers) if key(header) == plain]
+        or [index for index, header in enumerate(headers) if plain in map(key, stems(header))]
     )
-    if not found:
-        return None
-    if len(found) > 1:
-        rivals = " and ".join(f"{index + 1} ({headers[index]!r})" for index in found)
-        raise InputError(f"{place}: columns {rivals} could each be {name}; rename one")
-    header = headers[found[0]]
-    return Column(found[0], header, _scale(header, name, place))
+
+
+def column_at(index: int, header: str, name: str, units: Iterable[str], place: str) -> Column:
+    """Return a column, with the unit that its header or any of `units` states."""
+    own = "" if key(header) == key(name) else _stated_unit(header, name)
+    stated = [unit for unit in (own, *map(key, units)) if unit]
+    scales = {_scale(unit, header, name, place) for unit in stated}
+    if len(scales) > 1:
+        raise InputError(f"{place}, column {header!r}: the units {listed(stated)} disagree")
+    scale = scales.pop() if scales else _ANGLE["deg"] if name in _IN_DEGREES else 1.0
+    return Column(index, header, scale, bool(stated), name in _NEVER_NEGATIVE)
 
 
 def listed(headers: Sequence[str]) -> str:
@@ -154,10 +179,7 @@ def _words(text: str) -> list[str]:
     return [word for word in _PUNCTUATION.split(plain) if word]
 
 
-def _scale(header: str, name: str, place: str) -> float:
-    unit = "" if key(header) == key(name) else _stated_unit(header, name)
-    if not unit:
-        return 1.0
+def _scale(unit: str, header: str, name: str, place: str) -> float:
     units = UNITS.get(name, SI_UNITS)
     if unit in units:
         return units[unit]
@@ -171,10 +193,8 @@ def _scale(header: str, name: str, place: str) -> float:
 
 def _stated_unit(header: str, name: str) -> str:
     """Return the unit in brackets, else the one among the header's later words, else nothing."""
-    bracketed = _BRACKETED.search(header)
-    # `position[0]` is an index, where `curvature[1/m]` is a unit.
-    if bracketed and not bracketed[1].isdigit():
-        return key(bracketed[1])
+    if bracketed := split_unit(header)[1]:
+        return key(bracketed)
     words = _words(header)[1:]
     for size in range(_LONGEST_UNIT, 0, -1):
         for start in range(len(words) - size, -1, -1):

@@ -1,70 +1,57 @@
-"""The streaming reader under every kind of table. It finds the delimiter and the header."""
+"""The streaming reader under every kind of table."""
 
 import csv
 import itertools
-import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
 
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.io.tables.columns import Column, find_column, key, listed, spellings
-from reserve_cert_ros.text import open_text
+from reserve_cert_ros.io.tables.columns import Column, listed
+from reserve_cert_ros.io.tables.formats import open_sheets
+from reserve_cert_ros.io.tables.header import Header, Wanted
+from reserve_cert_ros.io.tables.layout import SPACES, find_layout, is_comment, is_number
 
 HEAD_LINES = 200
-MAX_LINE_LENGTH = 1_000_000
 _MAX_HEAD_LENGTH = 2_000_000
 
 Row = tuple[int, list[str]]  # the line number and the cells
-
-SPACES = " "
-# In order of preference: a comma beside a tab or a semicolon is a decimal comma.
-_DELIMITERS = ("\t", ";", ",", "|", SPACES)
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*$', re.IGNORECASE)
-_NUMBER = re.compile(
-    r"[-+\u2212]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)$", re.IGNORECASE
-)
-# A spreadsheet's failed formula starts with the comment sign, but its row is data.
-_COMMENT = re.compile(r'\s*"?#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d#])')
 
 
 class Table:
     """A header, and one pass over the rows below it."""
 
-    def __init__(self, path: Path, stream: TextIO, wanted: Collection[str]) -> None:
+    def __init__(
+        self, path: Path, lines: Iterator[str], wanted: Wanted, warnings: list[str]
+    ) -> None:
         self.path = path
-        self._rest = _lines(path, stream)
+        self._warnings = warnings
+        self._last_line = ""
+        self._rest = self._watched(lines)
         self._head = _take_head(self._rest)
-        layout = _find_layout(self._head, wanted)
+        self._layout = layout = find_layout(self._head, wanted)
         self.delimiter = layout.delimiter
-        self.headers = layout.headers
         self._above = layout.lines_above_rows
+        self._width = len(layout.headers)
+        place = f"{path}, line {self._above}" if layout.headers else str(path)
+        self.header = Header(place, layout.headers, layout.units, wanted)
+        self.is_empty = not any(line.strip() for line in self._head)
 
-    def columns(
-        self, wanted: Mapping[str, str], required: Collection[str], *, mappable: bool = True
-    ) -> dict[str, Column]:
-        """Find each name's column. A name that the user mapped to a header is required too."""
-        place = f"{self.path}, line {self._above}"
-        found: dict[str, Column] = {}
-        for name, header in wanted.items():
-            if column := find_column(self.headers, name, header, place):
-                found[name] = column
-        needed = [name for name in wanted if name in required or wanted[name] != name]
-        missing = [name for name in needed if name not in found]
-        if not missing:
-            return found
-        names = ", ".join(repr(wanted[name]) for name in missing)
-        if not any(line.strip() for line in self._head):
-            raise InputError(f"{self.path}: the file is empty")
-        if not self.headers:
-            raise InputError(f"{self.path}: no header above the rows; it must name {names}")
-        flags = " ".join(f"--column {name}=HEADER" for name in missing)
-        advice = f"; choose among them with {flags}" if mappable else ""
-        raise InputError(
-            f"{place}: no column {names}; the headers are {listed(self.headers)}{advice}"
-        )
+    def warn(self, text: str) -> None:
+        """Add a warning about this file."""
+        self._warnings.append(f"{self.path}: {text}")
+
+    def unnamed(self, *names: str) -> dict[str, Column]:
+        """Take the columns of a table with no header, which must have no others."""
+        for line, cells in self.first_rows()[:1]:
+            if "".join(cells[len(names) :]).strip():
+                raise InputError(
+                    f"{self.path}, line {line}: {len(cells)} columns and no header; "
+                    f"add a header line that names {' and '.join(names)}"
+                )
+        self._width = len(names)
+        self.header.used.update({name: Column(index, name) for index, name in enumerate(names)})
+        return self.header.used
 
     def first_rows(self) -> list[Row]:
         """Return the rows among the first lines, without using them up."""
@@ -74,20 +61,68 @@ class Table:
             rows.extend(self._split(iter(self._head)))
         return rows
 
-    def rows(self, width: int) -> Iterator[Row]:
-        """Yield every row. Each must have `width` cells, or its values may have shifted."""
-        empty = True
-        for line, cells in self._split(itertools.chain(self._head, self._rest)):
-            if len(cells) != width and (len(cells) < width or "".join(cells[width:]).strip()):
-                commas = len(cells) > width and self.delimiter == ","
-                raise InputError(
-                    f"{self.path}, line {line}: expected {width} cells, found {len(cells)}"
-                    + ("; with decimal commas, separate the cells by semicolons" if commas else "")
-                )
-            empty = False
-            yield line, cells
-        if empty:
+    def rows(self) -> Iterator[Row]:
+        """Yield every row, but not a last one that is cut short.
+
+        Each must have a cell for every header, or its values may have shifted.
+        """
+        self._warn_of_guesses()
+        rows = self._split(itertools.chain(self._head, self._rest))
+        row, above = next(rows, None), None
+        if row is None:
             raise InputError(f"{self.path}: no rows below the header")
+        for following in rows:
+            if len(row[1]) != self._width:
+                self._check_width(row)
+            yield row
+            row, above = following, row
+        if above and self._is_cut(row, above):
+            self.warn(f"line {row[0]}, the last, is cut short and is left out")
+        else:
+            self._check_width(row)
+            yield row
+
+    def _warn_of_guesses(self) -> None:
+        header = self.header
+        if self._layout.pose_format:
+            order = " ".join(header.headers)
+            self.warn(f"no header; read as a {self._layout.pose_format} file: {order}")
+        if header.guessed:
+            taken = ", ".join(f"{header.used[n].header!r} as {n}" for n in header.guessed)
+            flag = f"; --column {header.wanted.prefix}NAME=HEADER confirms or changes this"
+            self.warn(f"every row is read with {taken}{flag * (header.wanted.chosen is not None)}")
+
+    def _check_width(self, row: Row) -> None:
+        (line, cells), width = row, self._width
+        if len(cells) < width or "".join(cells[width:]).strip():
+            commas = len(cells) > width and self.delimiter == ","
+            raise InputError(
+                f"{self.path}, line {line}: expected {width} cells, found {len(cells)}"
+                + ("; with decimal commas, separate the cells by semicolons" if commas else "")
+            )
+
+    def _is_cut(self, row: Row, above: Row) -> bool:
+        """Judge the last row. A cut inside a number leaves a number, so that is only a warning."""
+        if len(row[1]) < self._width:
+            return True
+        index = len(row[1]) - 1
+        if self._last_line.endswith("\n") or all(
+            column.index != index for column in self.header.used.values()
+        ):
+            return False
+        cell, usual = row[1][index].strip(), above[1][index].strip()
+        if cell and not is_number(cell.split()[-1]) and is_number(cell.split()[-1] + "0"):
+            return True
+        if cell and len(cell.lstrip("-")) < len(usual.lstrip("-")):
+            self.warn(f"line {row[0]} has no line end, so its last cell may be cut: {cell[-40:]!r}")
+        return False
+
+    def _watched(self, lines: Iterator[str]) -> Iterator[str]:
+        try:
+            for self._last_line in lines:
+                yield self._last_line
+        except EOFError:
+            self.warn("the compressed data is cut short; the whole rows before the cut are read")
 
     def _split(self, lines: Iterator[str]) -> Iterator[Row]:
         below: Iterator[str] = itertools.islice(lines, self._above, None)
@@ -103,28 +138,30 @@ class Table:
                     yield line, cells
                 line = self._above + reader.line_num + 1
         except csv.Error as error:
+            if "end of data" in str(error) and line == self._above + reader.line_num:
+                yield line, []  # the last line, cut inside a quoted cell
+                return
             raise InputError(
                 f"{self.path}, line {line}: a misplaced quote or an overlong cell: {error}"
             ) from error
 
 
 @contextmanager
-def open_table(path: Path | str, wanted: Collection[str]) -> Iterator[Table]:
-    """Open a table whose header is the line with most of the `wanted` headers."""
-    with open_text(Path(path)) as stream:
-        yield Table(Path(path), stream, wanted)
-
-
-def _lines(path: Path, stream: TextIO) -> Iterator[str]:
-    for number in itertools.count(1):
-        line = stream.readline(MAX_LINE_LENGTH + 1)
-        if not line:
-            return
-        if "\0" in line:
-            raise InputError(f"{path}, line {number}: binary data; save the table as CSV text")
-        if len(line) > MAX_LINE_LENGTH:
-            raise InputError(f"{path}, line {number}: over {MAX_LINE_LENGTH:,} characters long")
-        yield line
+def open_table(
+    path: Path | str, wanted: Wanted, warnings: list[str] | None = None
+) -> Iterator[Table]:
+    """Open a table. Of a workbook, take the first of the sheets with most of the wanted names."""
+    wanted.check()
+    path, warnings = Path(path), [] if warnings is None else warnings
+    with open_sheets(path) as sheets:
+        tables = {name: Table(path, lines, wanted, warnings) for name, lines in sheets.items()}
+        names = [name for name, table in tables.items() if not table.is_empty]
+        if not names:
+            raise InputError(f"{path}: the file is empty")
+        best = max(names, key=lambda name: len(wanted.among(tables[name].header.headers)))
+        if len(names) > 1:
+            tables[best].warn(f"of the sheets {listed(names)}, only {best!r} is read")
+        yield tables[best]
 
 
 def _take_head(lines: Iterator[str]) -> list[str]:
@@ -136,101 +173,3 @@ def _take_head(lines: Iterator[str]) -> list[str]:
         if length > _MAX_HEAD_LENGTH:
             break
     return head
-
-
-@dataclass(frozen=True, slots=True)
-class TableLayout:
-    """How a table is laid out. `headers` is empty where the file has none."""
-
-    delimiter: str
-    headers: list[str]
-    lines_above_rows: int
-
-
-def is_comment(line: str) -> bool:
-    """Return whether a line is a `#` comment."""
-    return _COMMENT.match(line) is not None
-
-
-def is_number(cell: str) -> bool:
-    """Return whether a cell is one number, with either decimal mark."""
-    return _NUMBER.match(cell) is not None
-
-
-def _find_layout(head: Sequence[str], wanted: Collection[str]) -> TableLayout:
-    """Take as header the line above the numbers that has most of the wanted headers."""
-    declared = _DECLARED.match(head[0].rstrip("\n")) if head else None
-    delimiters = (declared[1],) if declared else _DELIMITERS
-    first_row, row_delimiter = _first_row(head, delimiters)
-    keys = {key(header) for header in wanted}
-
-    def merit(layout: TableLayout) -> tuple[int, bool, bool, int]:
-        known = set().union(*(spellings(header) for header in layout.headers))
-        commented = is_comment(head[layout.lines_above_rows - 1])
-        fits_rows = layout.delimiter == row_delimiter
-        return len(keys & known), fits_rows, not commented, layout.lines_above_rows
-
-    candidates = list(_candidates(head[:first_row], delimiters))
-    best = max(candidates, key=merit, default=None)
-    if best is not None and merit(best)[0] > 0:
-        return best
-    # No header that we know. Keep whatever looks like one, for the message that lists them.
-    if first_row == len(head):
-        return max(
-            candidates, key=lambda c: len(c.headers), default=TableLayout(",", [], first_row)
-        )
-    width = len(split(head[first_row], row_delimiter))
-    for layout in reversed(candidates):
-        fits = layout.delimiter == row_delimiter and len(layout.headers) == width
-        if fits and not any(map(is_number, layout.headers)):
-            return layout
-    return TableLayout(row_delimiter, [], _first_with_number(head, first_row, row_delimiter))
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    """Split one line, dropping padding and trailing empty cells."""
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _first_row(head: Sequence[str], delimiters: Sequence[str]) -> tuple[int, str]:
-    """Return the first line that is mostly numbers, and the delimiter that makes it so."""
-    for index, line in enumerate(head):
-        if is_comment(line):
-            continue
-        for delimiter in delimiters:
-            cells = [cell for cell in split(line, delimiter) if cell]
-            numbers = sum(map(is_number, cells))
-            # Spaces also split a title such as "Run 3 2024", so they must give only numbers.
-            if numbers >= max(2, len(cells) if delimiter == SPACES else len(cells) / 2):
-                return index, delimiter
-    return len(head), delimiters[0] if len(delimiters) == 1 else ","
-
-
-def _first_with_number(head: Sequence[str], first_row: int, delimiter: str) -> int:
-    """With no header, a damaged first row must be reported and not pass for a title."""
-    width = len(split(head[first_row], delimiter))
-    for index, line in enumerate(head[:first_row]):
-        cells = [] if is_comment(line) else split(line, delimiter)
-        if len(cells) == width and any(map(is_number, cells)):
-            return index
-    return first_row
-
-
-def _candidates(lines: Sequence[str], delimiters: Sequence[str]) -> Iterator[TableLayout]:
-    for number, line in enumerate(lines, start=1):
-        text = re.sub(r'^ *("?)(#+|%|//) *', r"\1", line)
-        if _DECLARED.match(line.rstrip("\n")):
-            continue
-        for delimiter in delimiters:
-            # Words in a title are not headers: spaces split only a line with no other delimiter.
-            if delimiter == SPACES and any(other in text for other in delimiters[:-1]):
-                continue
-            if headers := split(text, delimiter):
-                yield TableLayout(delimiter, headers, number)

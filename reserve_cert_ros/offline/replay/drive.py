@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import OdometrySample
 from reserve_cert_ros.bridge.settings import BridgeSettings
-from reserve_cert_ros.io.tables import read_centre_line
+from reserve_cert_ros.io.tables import CentreLine, read_centre_line
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
 from reserve_cert_ros.offline.replay.options import OWN_PATH, MonitorSetup
@@ -41,10 +41,15 @@ class Drive:
     timed: bool = True  # if not, the rows may have nothing to do with each other
 
 
-def build_bridge(model: Model, settings: BridgeSettings, poses: Iterable[OdometrySample]) -> Bridge:
+def build_bridge(
+    model: Model,
+    settings: BridgeSettings,
+    poses: Iterable[OdometrySample],
+    read_line: Callable[[str], CentreLine] = read_centre_line,
+) -> Bridge:
     """Return the bridge. `poses` is a pass of its own over the log, read only for `OWN_PATH`."""
     if settings.centre_line != OWN_PATH:
-        line = read_centre_line(settings.centre_line).points if settings.centre_line else None
+        line = read_line(settings.centre_line).points if settings.centre_line else None
         return Bridge(model, settings, line)
     settings = replace(settings, centre_line="the path made from the poses", path_shape="open")
     spacing = _SPACING_SHARE * settings.path_smoothing

@@ -1,7 +1,9 @@
 """State tables and pose logs as drives."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -13,8 +15,12 @@ from reserve_cert_ros.io.tables import (
     PoseRow,
     StateRow,
     TableKind,
+    count_lines,
+    read_centre_line,
     read_poses,
     read_states,
+    split_columns,
+    state_defaults,
     table_kind,
 )
 from reserve_cert_ros.model import Model
@@ -22,18 +28,17 @@ from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, S
 from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, build_bridge
 from reserve_cert_ros.offline.replay.options import MonitorSetup, ReplayOptions
 
-_BLOCK = 1 << 20  # bytes
-
 
 def table_drive(log: Path, options: ReplayOptions) -> Drive:
     """Open a table of either kind."""
     if not log.is_file():
         raise InputError(f"{log}: a table must be a regular file, since it is read more than once")
     setup = options.setup(log)
-    kind = table_kind(log, setup.model.state_names, options.columns)
+    columns, _ = split_columns(options.columns)
+    kind = table_kind(log, setup.model.state_names, columns)
     if kind is TableKind.STATES and options.path is None:
         return _state_drive(log, setup, options)
-    if kind is TableKind.CENTRE_LINE and not options.columns:
+    if kind is TableKind.CENTRE_LINE and not columns:
         raise InputError(
             f"{log}: has x and y but no time; a centre line goes after --path, "
             "and a pose log's time is named with --column time=HEADER"
@@ -56,24 +61,14 @@ def _holds_states(log: Path, model: Model, options: ReplayOptions) -> bool:
 
 def _state_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
     model = setup.model
-    rows = read_states(log, model.state_names, options.columns)
+    warnings: list[str] = []
+    defaults = state_defaults(model, timed=True)
+    if setup.settings.guard:
+        defaults["steering_angle"] = "the guard has no command to judge"
+    rows = read_states(log, model.state_names, options.columns, warnings, defaults)
     first = next(rows)
     samples = _state_rows(chain([first], rows), model)
-    drive = Drive("state table", setup, samples, _lines(log), timed=first.stamp is not None)
-    if first.stamp is None:
-        drive.warnings.append(
-            f"{log}: no time column; rows are taken as {model.sample_time:g} s apart"
-        )
-    if first.speed is None and model.grid:
-        drive.warnings.append(
-            f"{log}: no speed column; the model's {model.grid.default:g} m/s is used"
-        )
-    if model.bicycle and not first.curvature.size:
-        drive.warnings.append(
-            f"{log}: no curvature in the first row; where there is none the road is taken as "
-            "straight, which overstates the reserve in a bend"
-        )
-    return drive
+    return Drive("state table", setup, samples, _length(log), warnings, first.stamp is not None)
 
 
 def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
@@ -88,26 +83,24 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive
     preset = load_preset(options.preset) if options.preset else BridgeSettings()
     # A table's steering is in radians already; the scales are for messages.
     settings = options.bridge_settings(replace(preset, steering_scale=1.0))
-    rows = read_poses(log, options.columns)
+    columns, path_columns = split_columns(options.columns)
+    warnings: list[str] = []
+    rows = read_poses(log, columns, warnings)
     first = next(rows)
     if not settings.centre_line:
         raise InputError(
             f"{log}: a pose log needs its reference path: --path LINE.csv, "
             "or --path self for the line that was driven"
         )
-    bridge = build_bridge(setup.model, settings, map(_odometry, read_poses(log, options.columns)))
-    drive = Drive("pose log", setup, _pose_rows(chain([first], rows), bridge), _lines(log))
-    lacking = {
-        "steering_angle": "there is no disturbance estimate",
-        "yaw_rate": "it is taken from the poses, and there is no disturbance estimate",
-        "lateral_velocity": "it is estimated",
-    }
-    drive.warnings += [
-        f"{log}: no {name}, so {effect}; if the log has it, add --column {name}=HEADER"
-        for name, effect in lacking.items()
-        if getattr(first, name) is None
-    ]
-    return drive
+    fixes = (row for row in read_poses(log, columns) if math.isfinite(row.x))
+    projection = next(fixes, first).projection
+    read_line = partial(
+        read_centre_line, columns=path_columns, warnings=warnings, projection=projection
+    )
+    poses = map(_odometry, read_poses(log, columns))
+    bridge = build_bridge(setup.model, settings, poses, read_line)
+    samples = _pose_rows(chain([first], rows), bridge)
+    return Drive("pose log", setup, samples, _length(log), warnings)
 
 
 def _pose_rows(rows: Iterator[PoseRow], bridge: Bridge) -> Iterator[CycleInput]:
@@ -129,6 +122,5 @@ def _steering(stamp: int, row: StateRow | PoseRow) -> CommandSample | None:
     return None if row.steering_angle is None else CommandSample(stamp, row.steering_angle)
 
 
-def _lines(log: Path) -> int:
-    with log.open("rb") as file:
-        return max(sum(block.count(b"\n") for block in iter(lambda: file.read(_BLOCK), b"")) - 1, 0)
+def _length(log: Path) -> int:
+    return max(count_lines(log) - 1, 0)

@@ -136,7 +136,7 @@ def test_a_table_with_no_time_and_bad_rows_keeps_every_row(tmp_path):
     assert summary["route"] == "none" and "no time column" in summary["warnings"][0]
 
 
-@pytest.mark.parametrize(("header", "warned"), [("kappa", True), ("curvature", False)])
+@pytest.mark.parametrize(("header", "warned"), [("bend", True), ("curvature", False)])
 def test_a_road_taken_as_straight_is_a_warning(tmp_path, header, warned):
     table = tmp_path / "t.csv"
     table.write_text(f"time,{HEADER},speed,{header}\n1,0,0,0,0,15,0.01\n")
@@ -153,14 +153,41 @@ def test_options_with_no_effect_are_warnings(logs, tmp_path):
         assert option in warning and "has no effect" in warning
 
 
-def test_only_a_command_that_has_the_flag_advises_column(tmp_path, capsys):
+@pytest.mark.parametrize("verb", ["replay", "reserve"])
+def test_replay_and_reserve_share_their_columns_and_warnings(tmp_path, capsys, verb):
     table = tmp_path / "t.csv"
-    table.write_text(f"{HEADER.replace('heading_error', 'psi')}\n0,0,0,0\n")
-    assert run("replay", table, MODEL, "--out", tmp_path / "out") == 2
+    table.write_text(f"{HEADER.replace('heading_error', 'psi')},sped\n0,0,0,0,30\n0,0,0,0,30\n")
+    words = {
+        "replay": ["replay", table, MODEL, "--out", tmp_path / "out"],
+        "reserve": ["reserve", "lateral_vehicle", "--states", table],
+    }[verb]
+    assert run(*words) == 2
     assert "--column heading_error=HEADER" in capsys.readouterr().err
-    assert run("reserve", "lateral_vehicle", "--states", table) == 2
+    assert run(*words, "--column=heading_error=psi") == 0
     error = capsys.readouterr().err
-    assert "no column 'heading_error'" in error and "--column" not in error
+    assert "no speed column, so in all 2 rows the model's 15 m/s is used" in error
+    assert "perhaps --column speed=sped" in error and "all 2 rows the road is taken as" in error
+    assert run(*words, "--column=heading_error=psi", "--column=speed=sped") == 0
+    assert "speed" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("names", ["lon,lat", "x,y", "y,x", "a,b"])
+def test_a_log_and_its_path_in_degrees_share_one_projection(tmp_path, names):
+    """The car drives east, 0.5 m north of its path. Its receiver starts with no fix."""
+    east, north = 1 / 74625.4, 1 / 111190.3  # degrees a metre, at 48 degrees north
+    poses = [f"{1 + i / 20},{11 + i * east},{48 + 0.5 * north},0,20,0,0\n" for i in range(9)]
+    header = "time,longitude,latitude,yaw,speed,lateral_velocity,yaw_rate\n0.95,0,0,0,20,0,0\n"
+    (tmp_path / "log.csv").write_text(header + "".join(poses))
+    points = [f"{11 + i * east},48\n" for i in range(-20, 100, 2)]
+    (tmp_path / "path.csv").write_text(f"{names}\n{''.join(points)}")
+    words = [tmp_path / "log.csv", MODEL, "--path", tmp_path / "path.csv"]
+    words += ["--column=path_longitude=a", "--column=path_latitude=b"] * (names == "a,b")
+    lost, *rows = replayed(tmp_path / "out", *words)
+    assert lost["status"] != "certified" and {row["status"] for row in rows} == {"certified"}
+    assert column(rows, "lateral_error") == pytest.approx([0.5] * 9, abs=1e-3)
+    assert np.diff(column(rows, "x")) == pytest.approx([1] * 8, abs=1e-3)
+    (tmp_path / "path.csv").write_text("x,y\n0,0\n50,0\n")
+    assert run("replay", *words[:4], "--out", tmp_path / "out") == 2
 
 
 @pytest.mark.parametrize(("content", "advised"), [("", False), (f"{HEADER}\n0,0,0,0\n", True)])

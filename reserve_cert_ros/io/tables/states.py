@@ -1,0 +1,113 @@
+"""A state table: a column for each of a model's states, and optionally a cycle's other inputs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.io.tables.cells import CellReader
+from reserve_cert_ros.io.tables.clock import TIME_NAMES, Clock, time_columns
+from reserve_cert_ros.io.tables.columns import OUTLOOK_NAMES, Column
+from reserve_cert_ros.io.tables.cycles import CycleRows
+from reserve_cert_ros.io.tables.header import Wanted
+from reserve_cert_ros.io.tables.names import IN_STATES
+from reserve_cert_ros.io.tables.reader import Row, open_table
+from reserve_cert_ros.model import Model
+
+_DISTURBANCE = ("lateral_force", "yaw_moment")
+_OPTIONAL = ("speed", "steering_angle", "curvature", *_DISTURBANCE, *OUTLOOK_NAMES)
+
+
+@dataclass(slots=True)
+class StateRow:
+    """One row, in SI units. What the table does not give is None."""
+
+    line: int
+    stamp: int | None  # ns
+    state: Array
+    speed: float | None
+    steering_angle: float | None
+    curvature: Array  # one value per model step; empty is straight
+    disturbance: Array | None  # lateral force and yaw moment; an absent column of the two is 0
+    # Each has one value or more, one per model step.
+    steering_command: Array | None = None
+    planned_speed: Array | None = None
+    left_edge: Array | None = None  # positive metres from the path
+    right_edge: Array | None = None
+
+
+def state_defaults(model: Model, *, timed: bool) -> dict[str, str]:
+    """Say what stands in for each column that changes this model's result."""
+    defaults = {}
+    if timed:
+        defaults["time"] = f"the step is taken as {model.sample_time:g} s"
+    if model.grid:
+        defaults["speed"] = f"the model's {model.grid.default:g} m/s is used"
+    if model.bicycle:
+        defaults["curvature"] = (
+            "the road is taken as straight, which overstates the reserve in a bend"
+        )
+    return defaults
+
+
+def read_states(
+    path: Path | str,
+    state_names: Sequence[str],
+    columns: Mapping[str, str] | None = None,
+    warnings: list[str] | None = None,
+    defaults: Mapping[str, str] | None = None,
+) -> Iterator[StateRow]:
+    """Yield the rows of a state table, and add to `warnings` until they are used up.
+
+    `columns` maps a name to the header that holds it; None is a command with no `--column`.
+    `defaults`, from `state_defaults`, names the columns whose absence is a warning.
+    """
+    wanted = Wanted([*state_names, *TIME_NAMES, *_OPTIONAL], IN_STATES, columns)
+    with open_table(path, wanted, warnings) as table:
+        states = list(table.header.required(*state_names).values())
+        # A plant may call one of its own states `speed`; the column is then that state alone.
+        found = table.header.optional(*(name for name in _OPTIONAL if name not in state_names))
+        times = {} if "time" in state_names else time_columns(table.header)
+        cells = CellReader(table)
+        clock = Clock(table, cells, times) if times else None
+        speed, steering, curvature = map(found.get, ("speed", "steering_angle", "curvature"))
+        pair = [found.get(name) for name in _DISTURBANCE]
+        outlook = {name: found[name] for name in OUTLOOK_NAMES if name in found}
+        needed = [*state_names, *["speed"] * bool(speed)]
+        rows = CycleRows(table, cells, clock, leading=state_names, needed=needed, once=_DISTURBANCE)
+        for row, stamp in rows:
+            yield StateRow(
+                row[0],
+                stamp,
+                np.array([cells.number(row, column) for column in states]),
+                cells.number(row, speed) if speed else None,
+                cells.optional(row, steering),
+                cells.numbers(row, curvature) if curvature else np.zeros(0),
+                _disturbance(cells, row, pair),
+                **{name: _steps(cells, row, column) for name, column in outlook.items()},
+            )
+        effects = _effects(found) | dict(defaults or {})
+        if clock and effects.pop("time", None) and clock.doubt:
+            table.warn(clock.doubt)
+        rows.warn(effects)
+
+
+def _effects(found: Mapping[str, Column]) -> dict[str, str]:
+    """Say what follows from a gap in the columns that a table need not have."""
+    effects = dict.fromkeys(found, "it is unknown")
+    if found.keys() & _DISTURBANCE:
+        for name in _DISTURBANCE:
+            effects[name] = "the disturbance is unknown" if name in found else "it is taken as 0"
+    return effects
+
+
+def _disturbance(cells: CellReader, row: Row, pair: Sequence[Column | None]) -> Array | None:
+    values = [cells.optional(row, column) if column else 0.0 for column in pair]
+    return np.array(values) if any(pair) and None not in values else None
+
+
+def _steps(cells: CellReader, row: Row, column: Column) -> Array | None:
+    values = cells.numbers(row, column)
+    return values if values.size else None
