@@ -15,20 +15,20 @@ from launch.actions import (
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import SetParameter, SetParametersFromFile
 
-from reserve_cert_ros.bridge.settings import load_preset, preset_path
+from reserve_cert_ros.bridge.settings import SIGNALS, load_preset, preset_path
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.nodes.ros import launching
 
-SIGNALS = ("odometry_topic", "path_topic", "steering_topic", "command_topic")
-BRIDGE_OVERRIDES = (*SIGNALS, "centre_line")
+TOPICS = tuple(f"{s}_topic" for s in ("odometry", "twist", "imu", "path", "steering", "command"))
+BRIDGE_OVERRIDES = (*TOPICS, "centre_line", "centre_line_frame")
 ARGUMENTS = {
     "preset": ("generic", "Where the stack's signals are: a shipped preset, or a file like one."),
     "params_file": ("", "A parameter file for all the nodes, read after the preset."),
     **{
-        name: ("", f"The stack's {name.replace('_', ' ')}, if not the preset's.")
-        for name in SIGNALS
+        name: ("", f"The stack's {name.replace('_', ' ')}, if not the preset's.") for name in TOPICS
     },
     "centre_line": ("", "A CSV file with x and y, used instead of the path topic."),
+    "centre_line_frame": ("", "The frame of that file, if not the odometry's or its map."),
     "guard": ("", "Whether to guard the steering; off unless a parameter file says so."),
     "reserve_floor": ("", "The reserve that the guard keeps, if not the parameter file's."),
     "guarded_topic": ("", "Where the vehicle takes the guarded command from, if it is to obey it."),
@@ -59,7 +59,7 @@ def configure(context):
     if given["reserve_floor"]:
         overrides["reserve_floor"] = given["reserve_floor"]
 
-    recorded = [getattr(settings, name) for name in SIGNALS]
+    recorded = [settings.source(signal)[0] for signal in SIGNALS]
     recorded += ["bridge/output/path", given["guarded_topic"] or "bridge/output/command"]
     recorded += given["record_topics"].split()
     file = tempfile.NamedTemporaryFile("w", suffix=".yaml")  # noqa: SIM115 (closed at shutdown)

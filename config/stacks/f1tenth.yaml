@@ -4,7 +4,7 @@
   ros__parameters:
     model: f1tenth
     odometry_topic: /ego_racecar/odom
-    odometry_origin: centre_of_gravity  # the simulator's; on a car, base_link is often rear_axle
+    odometry_origin: centre_of_gravity  # the simulator's; f1tenth_car.yaml is for the real car
     lateral_velocity: auto
     path_topic: ""
     path_smoothing: 0.2

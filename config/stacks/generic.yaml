@@ -1,4 +1,4 @@
-# Any stack with a nav_msgs/Odometry and a nav_msgs/Path in one frame. Copy this file and edit it.
+# Any stack with a nav_msgs/Odometry and a nav_msgs/Path. Copy this file and edit it.
 # Steering is optional: without it the reserve is certified and the disturbance is not estimated.
 /**:
   ros__parameters:

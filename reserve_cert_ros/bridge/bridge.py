@@ -1,17 +1,20 @@
 """One odometry sample in; the state in path coordinates and the disturbance out."""
 
 import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.bridge.inputs import OdometrySample, PathSample
-from reserve_cert_ros.bridge.observer import DisturbanceObserver, Motion
-from reserve_cert_ros.bridge.path import ReferencePath
+from reserve_cert_ros.bridge.inputs import NOT_MEASURED, Arrival, OdometrySample, PathSample
+from reserve_cert_ros.bridge.motion import MotionSource
+from reserve_cert_ros.bridge.observer import DisturbanceObserver
+from reserve_cert_ros.bridge.route import NoPosition, Pose, Route
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.steering import CommandedSteering, SteeringSignal
 from reserve_cert_ros.bridge.timing import StampOrder, StampSequence
-from reserve_cert_ros.bridge.tracking import PathSource
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import (
@@ -21,55 +24,79 @@ from reserve_cert_ros.monitor.samples import (
     StateSample,
 )
 
+_LOOK_AHEAD = 6000  # inputs of a log
+_POINTS_PER_INPUT = 100  # a path counts as more, for the memory that it takes
+_MOST_EMPTY_REPORTS = 50
+
+_EMPTY_REPORTS = (
+    "the steering's messages hold no angle; check steering_field, or for a JointState "
+    "steering_joints"
+)
+
 
 class Bridge:
     """Call each method as its input arrives, with the time of arrival in nanoseconds.
 
     Only the constructor raises. Bad data gives a state whose status says why, and the disturbance
-    is None whenever it is unknown.
+    is None whenever it is unknown. `concerns` has what the user should know of the last state: each
+    cause with its remedy, by a name for its kind.
     """
 
     def __init__(
-        self, model: Model, settings: BridgeSettings | None = None, centre_line: Array | None = None
+        self,
+        model: Model,
+        settings: BridgeSettings | None = None,
+        centre_line: Array | PathSample | None = None,
     ) -> None:
-        """With a `centre_line`, n x 2 in the odometry's frame, paths that arrive are ignored."""
+        """With a `centre_line`, which may be n x 2 points, paths that arrive are ignored."""
         if model.bicycle is None or model.grid is None:
-            raise ModelError(f"{model.origin}: odometry and a path need a 'bicycle' model")
+            raise ModelError(
+                f"{model.origin}: odometry and a path need a 'vehicle' or a 'bicycle' model"
+            )
         self.settings = settings = settings or BridgeSettings()
-        self._paths = PathSource(settings, centre_line)
+        self.concerns: dict[str, str] = {}
+        self._yaw_offset = settings.yaw_offset
+        self._steering_gain, self._steering_offset = 1.0, settings.steering_offset
+        # The centre of gravity, from the odometry's own frame.
+        at_rear = settings.odometry_origin == "rear_axle"
+        self.ahead = at_rear * model.bicycle.rear_axle_distance - settings.odometry_offset_x
+        self._left = -settings.odometry_offset_y
+
+        if centre_line is not None and not isinstance(centre_line, PathSample):
+            centre_line = PathSample(centre_line)
+        if centre_line is not None and not centre_line.frame:
+            centre_line = replace(centre_line, frame=settings.centre_line_frame)
+        self.route = Route(model, settings, centre_line, self.ahead)
+        self.motion = MotionSource(model.bicycle, model.grid.low, settings, self._yaw_offset)
         self._measured = SteeringSignal(settings.steering_timeout)
         self._commanded = CommandedSteering(settings.steering_timeout, settings.steering_lag)
+        self._empty_reports = 0
         self._stamps = StampSequence()
         self._observer = DisturbanceObserver(
             model.bicycle, settings.filter_frequency, model.grid.low
         )
         self._observing = False
-        self._slip_measured = settings.lateral_velocity == "measured"
-        self._last_yaw = 0.0
-
-        # The centre of gravity in the odometry's own frame.
-        at_rear = settings.odometry_origin == "rear_axle"
-        self._ahead = at_rear * model.bicycle.rear_axle_distance - settings.odometry_offset_x
-        self._left = -settings.odometry_offset_y
+        self._reading: object = None  # how the odometry was last read
+        self.slip_measured = settings.lateral_velocity == "measured"
         self._sample_time, self._least_speed = model.sample_time, model.grid.low
         self._steps_ahead = np.arange(float(model.horizon))
 
+    def take(self, arrival: Arrival) -> None:
+        """Take any signal but the odometry."""
+        self._preview(arrival)
+        self._use(arrival)
+
     def path(self, sample: PathSample, now: int) -> None:
         """Take a reference path."""
-        self._paths.replace(sample, now)
-
-    def path_in_use(self, frame: str, now: int) -> ReferencePath | None:
-        """Return the fitted path that a pose in `frame` would be measured against."""
-        tracker = self._paths.tracker(frame, now)
-        return None if isinstance(tracker, tuple) else tracker.path
+        self.take(("path", sample, now))
 
     def steering(self, sample: CommandSample, now: int) -> None:
         """Take the measured angle of the front wheels."""
-        self._measured.add(sample, now)
+        self.take(("steering", sample, now))
 
     def command(self, sample: CommandSample, now: int) -> None:
         """Take the commanded angle. It stands in for the measured one if that has never come."""
-        self._commanded.add(sample, now)
+        self.take(("command", sample, now))
 
     def odometry(
         self, sample: OdometrySample, now: int
@@ -79,88 +106,138 @@ class Bridge:
         A repeated or late sample gives its state under its own stamp, for the monitor to judge,
         and does not reach the observer.
         """
-        stamp = sample.stamp or now
-        state = StateSample(stamp, np.zeros(4), speed=0.0, frame=sample.frame)
-        if fault := sample.fault():
+        self.motion.add(sample, now)
+        return self._next_state(now)
+
+    def replay(
+        self, log: Iterable[Arrival]
+    ) -> Iterator[tuple[StateSample, DisturbanceSample | None, CommandSample | None]]:
+        """Yield each odometry's state and disturbance, and the last command before it.
+
+        The input check runs ahead, so what it finds also holds for the states that showed it.
+        """
+        command = None
+        for arrival in self._previewed(log):
+            signal, sample, now = arrival
+            if signal == "odometry":
+                yield *self._next_state(now), command
+                command = None
+            else:
+                self._use(arrival)
+                command = self.calibrated(sample) if signal == "command" else command
+
+    def calibrated(self, sample: CommandSample) -> CommandSample:
+        """Return a report or a command with the wheels' true angle."""
+        angle = self._steering_gain * (sample.steering_angle - self._steering_offset)
+        return CommandSample(sample.stamp, angle)
+
+    def uncalibrated(self, angle: float) -> float:
+        """Return the command that gives the wheels this angle."""
+        return angle / self._steering_gain + self._steering_offset
+
+    def _previewed(self, log: Iterable[Arrival]) -> Iterator[Arrival]:
+        waiting: deque[tuple[Arrival, int]] = deque()
+        total = 0
+        for arrival in log:
+            self._preview(arrival)
+            size = 1 + len(arrival[1].points) // _POINTS_PER_INPUT if arrival[0] == "path" else 1
+            waiting.append((arrival, size))
+            total += size
+            while total > _LOOK_AHEAD:
+                oldest, size = waiting.popleft()
+                total -= size
+                yield oldest
+        yield from (arrival for arrival, _ in waiting)
+
+    def _preview(self, arrival: Arrival) -> None:
+        signal, sample, now = arrival
+        if signal == "odometry":
+            self.motion.add(sample, now)
+        elif signal in ("steering", "command"):
+            angle = self.calibrated(sample).steering_angle
+            self.motion.steering(angle, measured=signal == "steering")
+        elif signal in ("twist", "imu"):
+            self.motion.twist(signal, sample, now)
+        elif signal in ("tf", "tf_static"):
+            self.route.frames.add(sample, only_new_frames=True)
+
+    def _use(self, arrival: Arrival) -> None:
+        signal, sample, now = arrival
+        if signal == "steering":
+            self._measured.add(self.calibrated(sample), now)
+            self._empty_reports += math.isnan(sample.steering_angle)
+        elif signal == "command":
+            self._commanded.add(self.calibrated(sample), now)
+        elif signal == "path":
+            self.route.replace(sample, now)
+        elif signal in ("tf", "tf_static"):
+            self.route.frames.add(sample)
+
+    def _next_state(self, now: int) -> tuple[StateSample, DisturbanceSample | None]:
+        sample, fault, self.concerns, measured, steerable, reading = self.motion.take()
+        state = StateSample(sample.stamp, np.zeros(4), speed=0.0, frame=sample.frame)
+        if self._empty_reports > _MOST_EMPTY_REPORTS and not self._measured.heard:
+            self.concerns["reports"] = _EMPTY_REPORTS
+        if fault:
             state.status, state.cause = SourceStatus.INVALID, fault
             return state, None
 
-        order = self._stamps.place(stamp)
+        order = self._stamps.place(sample.stamp)
         steering = self._measured if self._measured.heard else self._commanded
         disturbance = None
         if order in (StampOrder.NEXT, StampOrder.RESTART):
-            mean_angle = steering.advance(stamp, self._stamps.dt, now)
-            disturbance = self._observe(sample, self._stamps.dt, mean_angle)
-        state.steering_angle = steering.angle or 0.0
+            mean_angle = steering.advance(sample.stamp, self._stamps.dt, now)
+            # A switch of the reading must not read as a gust, nor the jumps of a pose.
+            self._observing &= reading == self._reading
+            self._reading = reading
+            angle = mean_angle if measured and steerable else None
+            disturbance = self._observe(sample, self._stamps.dt, angle)
+        if steerable and steering.angle is not None:
+            state.steering_angle, state.has_steering = steering.angle, True
         state.pose = self._pose(sample)
-        state.status, state.cause = self._fill(state, state.pose, self._motion(sample), now)
-        return state, DisturbanceSample(stamp, np.array(disturbance)) if disturbance else None
+        self._fill(state, sample, state.pose, now)
+        return state, DisturbanceSample(state.stamp, np.array(disturbance)) if disturbance else None
 
     def _observe(
         self, sample: OdometrySample, dt: float, angle: float | None
     ) -> tuple[float, float] | None:
         """Advance the observer by `dt`, or restart it where that is 0."""
-        if self.settings.lateral_velocity == "auto" and sample.lateral_velocity:
-            self._observing &= self._slip_measured  # restart, or the switch reads as a gust
-            self._slip_measured = True
-        turned, self._last_yaw = math.remainder(sample.yaw - self._last_yaw, math.tau), sample.yaw
-        yaw_rate = sample.yaw_rate
-        if yaw_rate is None:
-            if not dt:
-                self._observing = False
-                return None
-            # This yaw rate comes from the pose, whose jumps must not read as gusts.
-            yaw_rate, angle = turned / dt, None
-        speed, slip = self._at_centre(sample, yaw_rate)
+        has_slip = abs(sample.lateral_velocity or 0.0) > NOT_MEASURED
+        if has_slip and self.settings.lateral_velocity == "auto":
+            self._observing &= self.slip_measured  # restart, or the switch reads as a gust
+            self.slip_measured = True
         if dt and self._observing:
-            return self._observer.update(dt, speed, slip, yaw_rate, angle)
-        self._observer.restart(speed, slip, yaw_rate)
+            return self._observer.update(dt, *self._at_centre(sample), angle)
+        self._observer.restart(*self._at_centre(sample))
         self._observing = True
         return None
 
-    def _at_centre(self, sample: OdometrySample, yaw_rate: float) -> tuple[float, float | None]:
-        """Return the speed of the centre of gravity, and its lateral velocity if measured."""
-        speed = sample.speed - self._left * yaw_rate
-        if sample.lateral_velocity is None or not self._slip_measured:
-            return speed, None
-        return speed, sample.lateral_velocity + self._ahead * yaw_rate
+    def _at_centre(self, sample: OdometrySample) -> tuple[float, float | None, float]:
+        """Return the velocities of the centre of gravity; the lateral one if it is measured."""
+        yaw_rate = sample.yaw_rate or 0.0
+        speed = (sample.speed or 0.0) - self._left * yaw_rate
+        if sample.lateral_velocity is None or not self.slip_measured:
+            return speed, None, yaw_rate
+        return speed, sample.lateral_velocity + self.ahead * yaw_rate, yaw_rate
 
-    def _motion(self, sample: OdometrySample) -> Motion | None:
-        """Return what the sample measures, with the rest from the observer."""
-        if sample.yaw_rate is None and not self._observing:
-            return None
-        known = self._observer.motion
-        yaw_rate = known.yaw_rate if sample.yaw_rate is None else sample.yaw_rate
-        speed, slip = self._at_centre(sample, yaw_rate)
-        return Motion(speed, known.lateral_velocity if slip is None else slip, yaw_rate)
-
-    def _pose(self, sample: OdometrySample) -> tuple[float, float, float]:
+    def _pose(self, sample: OdometrySample) -> Pose:
         cos, sin = math.cos(sample.yaw), math.sin(sample.yaw)
         return (
-            sample.x + self._ahead * cos - self._left * sin,
-            sample.y + self._ahead * sin + self._left * cos,
+            sample.x + self.ahead * cos - self._left * sin,
+            sample.y + self.ahead * sin + self._left * cos,
             math.remainder(sample.yaw, math.tau),
         )
 
-    def _fill(
-        self, state: StateSample, pose: tuple[float, float, float], motion: Motion | None, now: int
-    ) -> tuple[SourceStatus, str]:
-        """Set the state's numbers as far as they are known, and return its status and cause."""
-        if motion is None:
-            return SourceStatus.INVALID, "with no yaw rate, a second pose is needed to find it"
-        state.speed = motion.speed
-        tracker = self._paths.tracker(state.frame, now)
-        if isinstance(tracker, tuple):
-            return tracker
-        on_path = tracker.locate(*pose)
-        if isinstance(on_path, str):
-            return SourceStatus.OFF_PATH, on_path
-        state.state[:] = (
-            on_path.lateral_error,
-            on_path.heading_error,
-            motion.lateral_velocity,
-            motion.yaw_rate,
-        )
-        state.curvature_spacing = spacing = max(motion.speed, self._least_speed) * self._sample_time
-        state.curvature = tracker.path.curvature(on_path.distance + spacing * self._steps_ahead)
-        return SourceStatus.OK, ""
+    def _fill(self, state: StateSample, sample: OdometrySample, pose: Pose, now: int) -> None:
+        """Set the state's numbers as far as they are known, and its status."""
+        speed, slip, yaw_rate = self._at_centre(sample)
+        state.speed = speed
+        sensor = replace(sample, yaw=sample.yaw + self._yaw_offset) if self._yaw_offset else sample
+        found = self.route.locate(sensor, pose, speed, now, self.concerns)
+        if isinstance(found, NoPosition):
+            state.status, state.cause = found
+            return
+        slip = self._observer.motion.lateral_velocity if slip is None else slip
+        state.state[:] = found.lateral_error, found.heading_error, slip, yaw_rate
+        state.curvature_spacing = spacing = max(speed, self._least_speed) * self._sample_time
+        state.curvature = self.route.path.curvature(found.distance + spacing * self._steps_ahead)

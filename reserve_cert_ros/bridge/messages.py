@@ -17,13 +17,20 @@ from typing import Any
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.bridge.inputs import MAX_PATH_POINTS, OdometrySample, PathSample
+from reserve_cert_ros.bridge.inputs import (
+    MAX_PATH_POINTS,
+    OdometrySample,
+    PathSample,
+    Transform,
+    TwistSample,
+    is_rotation,
+)
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.monitor.samples import CommandSample
 
 ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
-_QUATERNION_NORM = (0.25, 4.0)  # squared; outside this it was never meant as a rotation
+JOINTS_TYPE = "sensor_msgs/msg/JointState"
 
 _NAMES = r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*"
 _POINT_LIST = re.compile(rf"({_NAMES})(?:\[\](?:\.({_NAMES}))?)?")
@@ -39,40 +46,99 @@ class StackMessages:
         self._path = PointsField("path_field", settings.path_field)
         self._steering = NumberField("steering_field", settings.steering_field)
         self._command = NumberField("command_field", settings.command_field)
+        self._curve = _curve(settings.command_curve)
+        self._command_scale = settings.command_scale  # at the present speed
+        self._joints = settings.steering_joints.replace(",", " ").split()
+
+    def sample(self, signal: str, message: Any, now: int) -> Any:
+        """Read a message of one of `SIGNALS`."""
+        if signal.startswith("tf"):
+            return self.transforms(message, now, static=signal == "tf_static")
+        return self.path(message) if signal == "path" else getattr(self, signal)(message, now)
 
     def odometry(self, message: Any, now: int) -> OdometrySample:
-        """Read a `nav_msgs/Odometry`."""
-        pose = _descend(message, ("pose", "pose"), "odometry_topic")
-        twist = _descend(message, ("twist", "twist"), "odometry_topic")
-        return OdometrySample(
-            stamp=_stamp(message) or now,
-            x=pose.position.x,
-            y=pose.position.y,
-            yaw=_yaw(pose.orientation),
-            speed=twist.linear.x,
-            lateral_velocity=twist.linear.y,
-            yaw_rate=twist.angular.z,
-            frame=_frame(message),
-        )
+        """Read an odometry, or a pose with no velocities."""
+        pose = _unwrapped(message, "pose", "orientation", "odometry_type")
+        position, yaw = pose.position, _yaw(pose.orientation)
+        sample = OdometrySample(_stamp(message) or now, position.x, position.y, yaw)
+        sample.frame, sample.body = _frame(message), getattr(message, "child_frame_id", "")
+        if hasattr(message, "twist"):
+            _, sample.yaw_rate, sample.speed, sample.lateral_velocity = self.twist(message, now)
+        return sample
+
+    def twist(self, message: Any, now: int) -> TwistSample:
+        """Read a twist, with or without stamp and covariance, or that of an odometry."""
+        twist = _unwrapped(message, "twist", "angular", "twist_type")
+        if self._curve and math.isfinite(speed := abs(twist.linear.x)):
+            share = float(np.interp(speed, *self._curve))
+            self._command_scale = share * self._settings.command_scale
+        return TwistSample(_stamp(message) or now, twist.angular.z, twist.linear.x, twist.linear.y)
+
+    def imu(self, message: Any, now: int) -> TwistSample:
+        """Read an IMU's yaw rate."""
+        return TwistSample(_stamp(message) or now, message.angular_velocity.z)
+
+    def transforms(self, message: Any, now: int, *, static: bool) -> list[Transform]:
+        """Read a `TFMessage`, or one stamped transform."""
+        transforms = []
+        for stamped in getattr(message, "transforms", [message]):
+            pose = _descend(stamped, ["transform"], "tf_type")
+            frames = _frame(stamped).lstrip("/"), stamped.child_frame_id.lstrip("/")
+            t, q = pose.translation, pose.rotation
+            place = (t.x, t.y, t.z), (q.x, q.y, q.z, q.w)
+            transforms.append(Transform(_stamp(stamped) or now, *frames, *place, static))
+        return transforms
 
     def path(self, message: Any) -> PathSample:
         """Read a path. Of one that is too long, enough is read for the bridge to refuse it."""
-        return PathSample(self._path.get(message, MAX_PATH_POINTS + 1), _frame(message))
+        points = self._path.get(message, MAX_PATH_POINTS + 1)
+        return PathSample(points, _frame(message), stamp=_stamp(message))
 
     def steering(self, message: Any, now: int) -> CommandSample:
-        """Read a steering report, in radians to the left."""
-        angle = self._settings.steering_scale * self._steering.get(message)
-        return CommandSample(_stamp(message) or now, angle)
+        """Read a steering report, in radians to the left. Another part's joints give NaN."""
+        if hasattr(message, "effort") and self._settings.steering_type.endswith("/JointState"):
+            joints = zip(message.name, message.position, strict=False)
+            values = [float(value) for name, value in joints if self._steers(name)]
+            whole = values and len(values) >= len(self._joints)
+            value = sum(values) / len(values) if whole else math.nan
+        else:
+            value = self._steering.get(message)
+        return CommandSample(_stamp(message) or now, self._settings.steering_scale * value)
 
     def command(self, message: Any, now: int) -> CommandSample:
         """Read a steering command, in radians to the left."""
-        angle = self._settings.command_scale * self._command.get(message)
+        angle = self._command_scale * self._command.get(message)
         return CommandSample(_stamp(message) or now, angle)
 
     def with_steering(self, command: Any, angle: float) -> Any:
         """Return a copy of a command that asks for `angle`; an exact one if it already does."""
-        scale, value = self._settings.command_scale, self._command.get(command)
+        scale, value = self._command_scale, self._command.get(command)
         return self._command.replaced(command, value if angle == scale * value else angle / scale)
+
+    def _steers(self, joint: str) -> bool:
+        if self._joints:
+            return joint in self._joints
+        return bool(re.search("steer(?!(ing)?_?wheel)", joint.lower()))
+
+
+def _curve(text: str) -> tuple[list[float], list[float]] | None:
+    """Return the speeds and the shares of `command_curve`."""
+    try:
+        pairs = [(float(a), float(b)) for a, b in (pair.split(":") for pair in text.split())]
+        usable = all(0 <= speed < math.inf and 0 < share < math.inf for speed, share in pairs)
+    except ValueError:
+        usable = False
+    if not usable:
+        raise InputError(f"command_curve: expected pairs like '0:1 20:0.8', found '{text}'")
+    pairs.sort()
+    return ([speed for speed, _ in pairs], [share for _, share in pairs]) if pairs else None
+
+
+def _unwrapped(message: Any, wrapper: str, wanted: str, setting: str) -> Any:
+    """Descend through the stamp's and the covariance's wrappers to a pose or a twist."""
+    while not hasattr(message, wanted):
+        message = _descend(message, (wrapper,), setting)
+    return message
 
 
 def _stamp(message: Any) -> int:
@@ -86,10 +152,10 @@ def _frame(message: Any) -> str:
 
 def _yaw(q: Any) -> float:
     """Return the heading of the rotated x axis; NaN if this is no rotation."""
-    xx, yy, zz, ww = q.x * q.x, q.y * q.y, q.z * q.z, q.w * q.w
-    if not _QUATERNION_NORM[0] <= xx + yy + zz + ww <= _QUATERNION_NORM[1]:
+    x, y, z, w = q.x, q.y, q.z, q.w
+    if not is_rotation(x, y, z, w):
         return math.nan
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), ww + xx - yy - zz)
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 class NumberField:

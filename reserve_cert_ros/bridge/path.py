@@ -17,6 +17,7 @@ _MERGE_SHARE = 0.25  # of the smoothing length: closer points are one
 _LEAST_STEP = 1e-9  # m; nodes meet where a path doubles back on itself
 
 Points = NDArray[np.complex128]
+Indices = NDArray[np.int64]
 
 _NODES_PER_LENGTH = 3  # nodes in one smoothing length
 _MIN_SEGMENTS = 8
@@ -33,17 +34,14 @@ class ReferencePath:
 
     def __init__(self, points: Array, smoothing: float, closed: bool | None = None) -> None:
         """Fit n x 2 points, or raise `InputError`. With `closed` None, the points decide."""
-        radius = _MERGE_SHARE * smoothing
-        line = _merge_close_points(_checked(points), radius)
-        if len(line) < 2:
-            raise InputError(f"the path has no length: its points lie within {radius:g} m")
-        self.closed = _looks_closed(line, radius) if closed is None else closed
+        line, _, self.closed = distinct_points(points, smoothing, closed)
         if self.closed:
-            line = _close_loop(line, radius)
+            line = _close_loop(line, _MERGE_SHARE * smoothing)
             if len(line) < 4:
                 raise InputError("a closed path needs at least 3 distinct points")
         self.smoothing = smoothing
-        self.nodes = _smooth_nodes(line, smoothing, self.closed)
+        given = _resample(line, smoothing / _NODES_PER_LENGTH, self.closed)
+        self.nodes = _smoothed(given, self.closed)
 
         chords = np.diff(self.nodes)
         steps = np.maximum(np.abs(chords), _LEAST_STEP)
@@ -60,12 +58,24 @@ class ReferencePath:
             np.angle(chords) - turns[:-1] / 2, np.angle(chords[-1]) + turns[-1] / 2
         )
         self.tangents: Points = np.exp(1j * headings)
+        self.moved = float(np.abs(((given - self.nodes) / self.tangents).imag).max())  # sideways
 
     def curvature(self, distances: Array) -> Array:
         """Return the curvature at distances along the path. An open path holds that of its ends."""
         if self.closed:
             distances = distances % self.length
         return np.asarray(np.interp(distances, self.distances, self._curvature))
+
+
+def distinct_points(
+    points: Array, smoothing: float, closed: bool | None
+) -> tuple[Points, Indices, bool]:
+    """Return the points with close ones merged, where each starts, and whether they are a loop."""
+    radius = _MERGE_SHARE * smoothing
+    line, firsts = _merge_close_points(_checked(points), radius)
+    if len(line) < 2:
+        raise InputError(f"the path has no length: its points lie within {radius:g} m")
+    return line, firsts, _looks_closed(line, radius) if closed is None else closed
 
 
 def _checked(points: Array) -> Points:
@@ -84,13 +94,13 @@ def _checked(points: Array) -> Points:
     return np.asarray(points[:, 0] + 1j * points[:, 1])
 
 
-def _merge_close_points(points: Points, radius: float) -> Points:
+def _merge_close_points(points: Points, radius: float) -> tuple[Points, Indices]:
     """Replace each run of points within `radius` of its first by the run's mean.
 
     Repeated points and the jitter of a recording at standstill would otherwise read as turns.
     """
     if (np.abs(np.diff(points)) >= radius).all():
-        return points
+        return points, np.arange(len(points))
     values = points.tolist()
     starts, first = [0], values[0]
     for index, point in enumerate(values):
@@ -98,7 +108,8 @@ def _merge_close_points(points: Points, radius: float) -> Points:
             starts.append(index)
             first = point
     means = np.add.reduceat(points, starts) / np.diff([*starts, len(points)])
-    return np.asarray(means[np.append(True, np.abs(np.diff(means)) > 1e-3 * radius)])
+    kept = np.append(True, np.abs(np.diff(means)) > 1e-3 * radius)
+    return means[kept], np.array(starts)[kept]
 
 
 def _close_loop(points: Points, radius: float) -> Points:
@@ -120,9 +131,8 @@ def _looks_closed(points: Points, radius: float) -> bool:
     return bool(np.abs(np.angle([gap / last, first / gap])).max() <= _CORNER)
 
 
-def _smooth_nodes(points: Points, length: float, closed: bool) -> Points:
-    """Return nodes a third of `length` apart, without the wiggles shorter than `2 pi length`."""
-    nodes = _resample(points, length / _NODES_PER_LENGTH, closed)
+def _smoothed(nodes: Points, closed: bool) -> Points:
+    """Remove the wiggles shorter than `2 pi` smoothing lengths from evenly spaced nodes."""
     if not closed:
         return _whittaker(nodes)
     wrapped = nodes[:-1].take(np.arange(-_WRAP, len(nodes) + _WRAP), mode="wrap")

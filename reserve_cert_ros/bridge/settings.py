@@ -12,7 +12,11 @@ from reserve_cert_ros.resources import share_dir
 from reserve_cert_ros.schema import from_text, parameter, validate
 from reserve_cert_ros.text import open_text
 
+# Where two come together, they are served in this order: odometry after what goes with it.
+SIGNALS = ("tf_static", "tf", "command", "steering", "path", "twist", "imu", "odometry")
+
 _MAX_SCALE = 1000.0
+_SMOOTHING_SHARE, _MOST_SMOOTHING = 0.6, 1.5  # by default: of the wheelbase, and in m
 
 _PARAMETERS = "ros__parameters"
 _MISSPELT = 0.88  # a key this similar to one of ours is a typo; any other is another node's
@@ -22,7 +26,13 @@ _MISSPELT = 0.88  # a key this similar to one of ours is a typo; any other is an
 class BridgeSettings:
     """Where a stack's signals are, and how to read them. An empty topic is not subscribed to."""
 
-    odometry_topic: str = parameter("odom", "Topic of the nav_msgs/msg/Odometry.")
+    odometry_topic: str = parameter("odom", "Topic of the vehicle's pose.")
+    odometry_type: str = parameter(
+        "nav_msgs/msg/Odometry", "Its message type: an odometry, or a stamped pose."
+    )
+    odometry_axes: str = parameter(
+        "enu", "ROS's axes, or north-east-down ones, which are converted.", choices=("enu", "ned")
+    )
     odometry_origin: str = parameter(
         "centre_of_gravity",
         "The point of the vehicle that the odometry describes, before the offsets.",
@@ -34,6 +44,20 @@ class BridgeSettings:
     odometry_offset_y: float = parameter(
         0.0, "How far the odometry's frame is left of that point, in m.", low=-20.0, high=20.0
     )
+    yaw_offset: float = parameter(
+        0.0, "How far its x axis points left of the vehicle's, in rad.", low=-7.0, high=7.0
+    )
+    twist_topic: str = parameter("", "Topic of the velocities, used instead of the odometry's.")
+    twist_type: str = parameter(
+        "geometry_msgs/msg/TwistStamped", "Its message type: any twist, or an odometry."
+    )
+    imu_topic: str = parameter("", "Topic of a sensor_msgs/msg/Imu, whose yaw rate is then used.")
+    check_inputs: bool = parameter(True, "Whether poses, twist and steering check each other.")
+    tf_topic: str = parameter("/tf", "Topic of the transforms; with _static, of the static ones.")
+    tf_type: str = parameter(
+        "tf2_msgs/msg/TFMessage", "Their message type, or a single stamped transform."
+    )
+    base_frame: str = parameter("base_link", "The vehicle's frame, if the odometry names none.")
     lateral_velocity: str = parameter(
         "auto",
         "Whether the odometry measures it; auto estimates it until a value other than 0 arrives.",
@@ -41,6 +65,9 @@ class BridgeSettings:
     )
 
     centre_line: str = parameter("", "A CSV file with x and y, used instead of the path topic.")
+    centre_line_frame: str = parameter(
+        "", "Its frame; by default the odometry's, or the map in which the transforms place that."
+    )
     path_topic: str = parameter("path", "Topic of the reference path.")
     path_type: str = parameter("nav_msgs/msg/Path", "Its message type.")
     path_field: str = parameter("poses[].pose", "Field path of its poses or points.")
@@ -57,7 +84,10 @@ class BridgeSettings:
         choices=("auto", "open", "closed"),
     )
     path_smoothing: float = parameter(
-        1.5, "In m; wiggles shorter than 2 pi times this are noise.", low=0.01, high=50.0
+        0.0,
+        "In m; wiggles shorter than 2 pi times this are noise. 0 follows the vehicle's size.",
+        low=0.0,
+        high=50.0,
     )
     max_path_distance: float = parameter(
         10.0, "Metres from the path beyond which the vehicle is off it.", low=0.01, high=1000.0
@@ -66,14 +96,23 @@ class BridgeSettings:
     steering_topic: str = parameter("steering_angle", "Topic of the measured steering.")
     steering_type: str = parameter("std_msgs/msg/Float64", "Its message type.")
     steering_field: str = parameter("data", "Field path of its value.")
+    steering_joints: str = parameter(
+        "", "Of a JointState: the joints to average, between spaces; by default those named steer."
+    )
     steering_scale: float = parameter(
         1.0, "Radians to the left, at the front wheels, per unit.", low=-_MAX_SCALE, high=_MAX_SCALE
+    )
+    steering_offset: float = parameter(
+        0.0, "The steering, after its scale, when the wheels are straight.", low=-1.0, high=1.0
     )
     command_topic: str = parameter("steering_command", "Topic of the stack's steering command.")
     command_type: str = parameter("std_msgs/msg/Float64", "Its message type.")
     command_field: str = parameter("data", "Field path of its value.")
     command_scale: float = parameter(
         1.0, "Radians to the left, at the front wheels, per unit.", low=-_MAX_SCALE, high=_MAX_SCALE
+    )
+    command_curve: str = parameter(
+        "", "The share of command_scale that holds at each speed in m/s, as in '0:1 20:0.8'."
     )
     steering_lag: float = parameter(
         0.0,
@@ -94,6 +133,20 @@ class BridgeSettings:
         for name in ("steering_scale", "command_scale"):
             if getattr(self, name) == 0:
                 raise InputError(f"{name}: must not be 0")
+        if 0 < self.path_smoothing < 0.01:
+            raise InputError("path_smoothing: expected 0, or a number from 0.01 to 50")
+
+    def smoothing(self, wheelbase: float) -> float:
+        """Return the path's smoothing length for a vehicle."""
+        return self.path_smoothing or min(_SMOOTHING_SHARE * wheelbase, _MOST_SMOOTHING)
+
+    def source(self, signal: str) -> tuple[str, str]:
+        """Return the topic of one of `SIGNALS`, and its message type."""
+        if signal == "tf_static":
+            return self.tf_topic and f"{self.tf_topic}_static", self.tf_type
+        if signal == "imu":
+            return self.imu_topic, "sensor_msgs/msg/Imu"
+        return getattr(self, f"{signal}_topic"), getattr(self, f"{signal}_type")
 
 
 def preset_path(source: str | os.PathLike[str]) -> Path:

@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 from reserve_cert_ros.monitor.samples import SECOND
 
-_MAX_GAP = SECOND // 2  # samples further apart, either way, have nothing to do with each other
+MAX_GAP = SECOND // 2  # samples further apart, either way, have nothing to do with each other
 
 _NEAR_PERIODS = 2  # a stamp that is earlier than expected by more has jumped back
 
@@ -30,7 +30,7 @@ class StampSequence:
     def place(self, stamp: int) -> StampOrder:
         """Classify a stamp, and move on to it unless it is late."""
         order, self.dt = StampOrder.RESTART, 0.0
-        if self._stamp is not None and abs(step := stamp - self._stamp) <= _MAX_GAP:
+        if self._stamp is not None and abs(step := stamp - self._stamp) <= MAX_GAP:
             if step > 0:
                 order, self.dt = StampOrder.NEXT, step / SECOND
             elif step == 0:

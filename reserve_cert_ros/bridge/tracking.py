@@ -1,4 +1,4 @@
-"""Which path is in use, and where the car is on it, also where the path crosses itself."""
+"""Where the car is on a path, also where the path crosses itself."""
 
 import cmath
 import math
@@ -6,18 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.bridge.inputs import MAX_PATH_POINTS, PathSample
 from reserve_cert_ros.bridge.path import ReferencePath
-from reserve_cert_ros.bridge.settings import BridgeSettings
-from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.monitor.samples import SECOND, SourceStatus
 
 _MAX_WALK = 400  # nodes from where the car last was
 _SEARCH_STRIDE = 3  # a search looks at every third node, and a walk does the rest
-_END_TOLERANCE = 1e-6  # m
-
-_CLOSED = {"auto": None, "open": False, "closed": True}
 
 
 class PathPosition(NamedTuple):
@@ -31,10 +23,10 @@ class PathPosition(NamedTuple):
 class PathTracker:
     """Walks on from the last position, and searches the whole path only when that fails."""
 
-    def __init__(self, path: ReferencePath, max_distance: float) -> None:
-        """A car more than `max_distance` metres from the path is off it."""
+    def __init__(self, path: ReferencePath, max_distance: float, overhang: float = 1e-6) -> None:
+        """A car is off the path beyond `max_distance` beside it, or `overhang` past its end."""
         self.path = path
-        self._max_distance = max_distance
+        self._max_distance, self._overhang = max_distance, overhang
         self._segments = len(path.nodes) - 1
         self._segment: int | None = None
         self._position = 0j
@@ -88,7 +80,7 @@ class PathTracker:
         # A replanned path often starts just ahead of the car, so its start reaches back a little.
         if past_start < -path.smoothing:
             return f"the vehicle is {-past_start:.1f} m before the start of the path"
-        if past_end > _END_TOLERANCE:
+        if past_end > self._overhang:
             return f"the vehicle is {past_end:.1f} m beyond the end of the path"
 
         part = past_start / (past_start - past_end) if past_start > past_end else 0.0
@@ -116,59 +108,3 @@ class PathTracker:
 
 def _between(start: complex, end: complex, part: float) -> complex:
     return start + part * (end - start)
-
-
-class PathSource:
-    """A fixed centre line, or else the last path received, even if that is unusable."""
-
-    def __init__(self, settings: BridgeSettings, centre_line: Array | None) -> None:
-        """Raise `InputError` for an unusable centre line."""
-        self._settings = settings
-        self._fixed = centre_line is not None
-        latched = self._fixed or settings.path_transient_local
-        self._timeout = 0.0 if latched else settings.path_timeout
-        self._arrival = 0
-        self._frame = ""
-        self._points: Array | None = None
-        self._tracker: PathTracker | str = "no path has been received"
-        if centre_line is not None:
-            try:
-                self._tracker = self._fit(centre_line)
-            except InputError as error:
-                raise InputError(f"{settings.centre_line or 'centre line'}: {error}") from None
-
-    def replace(self, sample: PathSample, now: int) -> None:
-        """Take a path. An unusable one withdraws the last: the stack no longer follows that."""
-        if self._fixed:
-            return
-        self._arrival, self._frame = now, sample.frame.lstrip("/")
-        if sample.fault:
-            self._tracker, self._points = sample.fault, None
-            return
-        if self._points is not None and np.array_equal(sample.points, self._points):
-            return
-        self._points = None
-        if len(sample.points) > MAX_PATH_POINTS:
-            self._tracker = f"the path has more than {MAX_PATH_POINTS:,} points"
-            return
-        try:
-            self._tracker, self._points = self._fit(sample.points), np.array(sample.points)
-        except InputError as error:
-            self._tracker = str(error)
-
-    def tracker(self, frame: str, now: int) -> PathTracker | tuple[SourceStatus, str]:
-        """Return the tracker for a pose in `frame`, or the status and its cause."""
-        if isinstance(self._tracker, str):
-            return SourceStatus.NO_PATH, self._tracker
-        self._arrival = min(self._arrival, now)  # the clock may have gone back
-        if self._timeout and now - self._arrival > self._timeout * SECOND:
-            return SourceStatus.NO_PATH, f"no path for more than {self._timeout:g} s"
-        if self._frame and frame and frame.lstrip("/") != self._frame:
-            cause = f"the odometry is in the frame '{frame}' and the path in '{self._frame}'"
-            return SourceStatus.FRAME_MISMATCH, cause
-        return self._tracker
-
-    def _fit(self, points: Array) -> PathTracker:
-        settings = self._settings
-        path = ReferencePath(points, settings.path_smoothing, _CLOSED[settings.path_shape])
-        return PathTracker(path, settings.max_path_distance)

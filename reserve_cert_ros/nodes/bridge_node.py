@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import PathSample
 from reserve_cert_ros.bridge.messages import StackMessages
 from reserve_cert_ros.bridge.path import ReferencePath
-from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings
 from reserve_cert_ros.bridge.timing import Decimator
 from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.io.tables import read_centre_line
@@ -27,9 +28,21 @@ from reserve_cert_ros.monitor.samples import (
     SourceStatus,
 )
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.nodes.bridge_topics import GuardedCommand, PathReader, StackInput, is_remapped
+from reserve_cert_ros.nodes.bridge_topics import (
+    ConcernReport,
+    GuardedCommand,
+    PathReader,
+    StackInput,
+    is_remapped,
+)
 from reserve_cert_ros.nodes.ros import parameters
-from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS, publisher, subscribe, to_message
+from reserve_cert_ros.nodes.ros.messages import (
+    LATCHED_QOS,
+    message_class,
+    publisher,
+    subscribe,
+    to_message,
+)
 from reserve_cert_ros.nodes.ros.session import steady_timer
 from reserve_cert_ros.schema import parameter, validate
 
@@ -41,7 +54,7 @@ _MOST_POSES = 1000  # of the path on display
 class _SharedSettings:
     """The parameters that the certifier has too."""
 
-    model: str = parameter(MonitorSettings.model, "A bicycle's model file, or a shipped name.")
+    model: str = parameter(MonitorSettings.model, "A car's model file, or a shipped name.")
     guard: bool = parameter(False, "Whether to publish a guarded copy of the stack's command.")
 
     def __post_init__(self) -> None:
@@ -63,7 +76,8 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._messages = StackMessages(settings)
         usual = MonitorSettings().resolved(self._model)  # until the certifier tells its own
         self._decimator = Decimator(usual.period)
-        self._frame: str | None = None  # of the odometry
+        self._concerns = ConcernReport(self)
+        self._no_transforms = ""  # why they cannot be heard
         self._shown: ReferencePath | None = None
 
         self._publish_state = publisher(self, topics.STATE, topics.NODE_NAME)
@@ -74,7 +88,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._guarded: GuardedCommand | None = None
         if shared.guard:
             source = self._inputs["command"]
-            self._guarded = GuardedCommand(self, source, self._messages, usual, self._on_guarded)
+            self._guarded = GuardedCommand(self, source, self._rewritten, usual, self._on_guarded)
         elif is_remapped(self):
             raise InputError("the guarded command is remapped, but guard is off: none would come")
         subscribe(self, topics.SETTINGS, self._on_settings, topics.NODE_NAME)
@@ -84,25 +98,27 @@ class BridgeNode(Node):  # type: ignore[misc]
 
     def _listen(self, settings: BridgeSettings) -> dict[str, StackInput]:
         """Subscribe, and try each field path on an empty message so that a typo shows at once."""
-        paths = PathReader(self, self._read_path, self._on_path)
-        # The executor serves subscriptions in this order: odometry after what goes with it.
-        callbacks = {
+        special = {
             "command": self._on_command,
-            "steering": self._on_steering,
-            **({} if settings.centre_line else {"path": paths.add}),
+            "path": PathReader(self, self._read_path, self._on_path).add,
             "odometry": self._on_odometry,
         }
+        unused = ["path"] if settings.centre_line else []
+        if settings.tf_topic and settings.tf_type == BridgeSettings.tf_type:
+            try:
+                message_class(settings.tf_type)
+            except InputError as error:  # most stacks need no transforms, so this is no refusal
+                unused += "tf", "tf_static"
+                self._no_transforms = f"{settings.tf_topic} is not read: {error}"
         sources = {
-            signal: StackInput(self, settings, signal, callback)
-            for signal, callback in callbacks.items()
-            if getattr(settings, f"{signal}_topic")
+            signal: StackInput(
+                self, settings, signal, special.get(signal, partial(self._on_other, signal))
+            )
+            for signal in SIGNALS
+            if settings.source(signal)[0] and signal not in unused
         }
-        if "path" in sources:
-            self._messages.path(sources["path"].kind())
-        if "steering" in sources:
-            self._messages.steering(sources["steering"].kind(), 0)
-        if "command" in sources:
-            self._messages.command(sources["command"].kind(), 0)
+        for signal, source in sources.items():
+            self._messages.sample(signal, source.kind(), 0)
         return sources
 
     def _now(self) -> int:
@@ -111,7 +127,9 @@ class BridgeNode(Node):  # type: ignore[misc]
     def _on_odometry(self, message: Any) -> None:
         now = self._now()
         state, estimate = self._bridge.odometry(self._messages.odometry(message, now), now)
-        self._frame = state.frame
+        if state.status is SourceStatus.FRAME_MISMATCH and self._no_transforms:
+            state.cause += f"; {self._no_transforms}"
+        self._concerns.add(self._bridge.concerns, refused=state.status is not SourceStatus.OK)
         if fault := _clock_fault(state.stamp, now):
             state.status, state.cause, estimate = SourceStatus.INVALID, fault, None
         if self._decimator.admits(state.stamp, now):
@@ -128,23 +146,27 @@ class BridgeNode(Node):  # type: ignore[misc]
     def _on_path(self, sample: PathSample) -> None:
         self._bridge.path(sample, self._now())
 
-    def _on_steering(self, message: Any) -> None:
+    def _on_other(self, signal: str, message: Any) -> None:
         now = self._now()
-        self._bridge.steering(self._messages.steering(message, now), now)
+        self._bridge.take((signal, self._messages.sample(signal, message, now), now))
 
     def _on_command(self, message: Any) -> None:
         now = self._now()
-        sample = self._messages.command(message, now)
+        given = self._messages.command(message, now)
+        sample = self._bridge.calibrated(given)
         if self._guarded is not None:
             self._guarded.pass_on(message, sample.steering_angle, now)
         if self._guarded is None or not self._guarded.remapped:
-            self._bridge.command(sample, now)
+            self._bridge.command(given, now)
         self._publish_command(inputs.command_fields(sample))
 
+    def _rewritten(self, command: Any, angle: float) -> Any:
+        return self._messages.with_steering(command, self._bridge.uncalibrated(angle))
+
     def _on_guarded(self, angle: float, now: int) -> None:
-        """Feed the observer the guarded angle if the wheels follow it, or it reads as a gust."""
+        """Give the bridge the guarded angle if the wheels follow it, or it reads as a gust."""
         if self._guarded is not None and self._guarded.remapped:
-            self._bridge.command(CommandSample(now, angle), now)
+            self._bridge.command(CommandSample(now, self._bridge.uncalibrated(angle)), now)
 
     def _on_settings(self, message: Any) -> None:
         log = self.get_logger()
@@ -163,12 +185,12 @@ class BridgeNode(Node):  # type: ignore[misc]
     def _review(self) -> None:
         for source in self._inputs.values():
             source.review()
-        if self._frame is None:
+        now, route = self._now(), self._bridge.route
+        if route.frame is None:
             return
-        now = self._now()
-        if (path := self._bridge.path_in_use(self._frame, now)) is not self._shown:
+        if (path := None if route.why_no_path(now) else route.path) is not self._shown:
             self._shown = path
-            header = {"stamp": now, "frame_id": self._frame}
+            header = {"stamp": route.stamp if route.rides_along else now, "frame_id": route.frame}
             poses = [{"header": header, "pose": pose} for pose in _poses(path)] if path else []
             self._display.publish(to_message(Path, {"header": header, "poses": poses}))
 

@@ -4,15 +4,17 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from time import monotonic
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.exceptions import InvalidHandle, InvalidTopicNameException
-from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from reserve_cert_ros.bridge.inputs import PathSample
-from reserve_cert_ros.bridge.messages import ODOMETRY_TYPE, StackMessages
 from reserve_cert_ros.bridge.relay import Decision, Relay
 from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.display.diagnostics import REPORT_PERIOD, DiagnosticLevel
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.settings import MonitorSettings
@@ -22,36 +24,46 @@ from reserve_cert_ros.nodes.ros.messages import (
     OUTPUT_QOS,
     message_class,
     subscribe,
+    to_message,
 )
+from reserve_cert_ros.nodes.ros.session import steady_timer
+from reserve_cert_ros.text import printable
 
 _LONG_PATH = 32_000  # bytes; some 450 stamped poses
+_LOG_PERIOD = 30.0  # s, at least, before a concern that comes back is logged again
 
 _GUARDED_TOPIC = "~/output/command"
+_TF_DEPTH = 100  # many publishers share each of these topics
+_PROFILES = {
+    "tf": QoSProfile(depth=_TF_DEPTH, reliability=INPUT_QOS.reliability),
+    "tf_static": QoSProfile(depth=_TF_DEPTH, durability=LATCHED_QOS.durability),
+}
 
 
 class StackInput:
-    """One signal of the stack: `odometry`, `path`, `steering` or `command`. A path comes raw."""
+    """One of the stack's `SIGNALS`. A path comes raw."""
 
     def __init__(
         self, node: Any, settings: BridgeSettings, signal: str, callback: Callable[[Any], None]
     ) -> None:
         """Subscribe, or raise an `InputError` that names the parameter at fault."""
         self._node, self._signal, self._callback = node, signal, callback
-        self._name = getattr(settings, f"{signal}_topic")
+        self._name, kind = settings.source(signal)
+        self._setting = setting = signal.removesuffix("_static")
         try:
-            self.kind = message_class(getattr(settings, f"{signal}_type", ODOMETRY_TYPE))
+            self.kind = message_class(kind)
         except InputError as error:
             raise InputError(
-                f"{signal}_type: {error}; source the workspace that has it, "
-                f"or set {signal}_topic to ''"
+                f"{setting}_type: {error}; source the workspace that has it, "
+                f"or set {setting}_topic to ''"
             ) from None
         self._subscriptions: list[Any] = []  # the newest last
         self._heard = False  # whether the newest subscription has had a message
         latched = signal == "path" and settings.path_transient_local
         try:
-            self._subscribe(LATCHED_QOS if latched else INPUT_QOS)
+            self._subscribe(LATCHED_QOS if latched else _PROFILES.get(signal, INPUT_QOS))
         except (InvalidTopicNameException, ValueError):
-            raise InputError(f"{signal}_topic: '{self._name}' is not a topic name") from None
+            raise InputError(f"{setting}_topic: '{self._name}' is not a topic name") from None
         self.topic: str = self._subscriptions[0].topic_name
         self._reported: set[str] = set()
 
@@ -66,6 +78,7 @@ class StackInput:
             self._reported.add(other)
             self._node.get_logger().warning(
                 f"{self.topic} carries {other}, but the {self._signal} is read as {ours}"
+                + (f"; see {self._setting}_type" if self._signal != "imu" else "")
             )
         offers = [p.qos_profile for p in publishers if p.topic_type == ours]
         if self._signal == "path" and offers and (best := _best(offers)) is not self._profile:
@@ -137,6 +150,41 @@ class PathReader:
             self.add(waiting)
 
 
+class ConcernReport:
+    """Puts the bridge's concerns in the log as they arise, and in /diagnostics while they last."""
+
+    def __init__(self, node: Any) -> None:
+        """Publish once a period."""
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", OUTPUT_QOS)
+        self._concerns: dict[str, str] = {}  # since the last report
+        self._logged: dict[str, float] = {}
+        self._refused = False
+        steady_timer(node, REPORT_PERIOD, self._publish)
+
+    def add(self, concerns: dict[str, str], *, refused: bool) -> None:
+        """Take a state's concerns, and whether it is of no use."""
+        self._refused |= refused and bool(concerns)
+        for kind, text in concerns.items():
+            if kind not in self._concerns and monotonic() >= self._logged.get(kind, 0.0):
+                self._logged[kind] = monotonic() + _LOG_PERIOD
+                self._node.get_logger().warning(printable(text))
+            self._concerns[kind] = text
+
+    def _publish(self) -> None:
+        name = self._node.get_fully_qualified_name()
+        level = DiagnosticLevel.ERROR if self._refused else DiagnosticLevel.WARN
+        status = {
+            "level": level if self._concerns else DiagnosticLevel.OK,
+            "name": f"{name.lstrip('/')}: inputs",
+            "hardware_id": name,
+            "message": printable(" | ".join(self._concerns.values())) or "nothing found",
+        }
+        header = {"stamp": self._node.get_clock().now().nanoseconds}
+        self._publisher.publish(to_message(DiagnosticArray, {"header": header, "status": [status]}))
+        self._concerns, self._refused = {}, False
+
+
 def is_remapped(node: Any) -> bool:
     """Whether the guarded command is remapped, which is taken to mean that it steers."""
     return bool(
@@ -152,21 +200,23 @@ class GuardedCommand:
         self,
         node: Any,
         source: StackInput,
-        messages: StackMessages,
+        rewrite: Callable[[Any, float], Any],
         settings: MonitorSettings,
         on_sent: Callable[[float, int], None],
     ) -> None:
-        """`on_sent` takes each angle that goes out, and the time."""
+        """`rewrite` gives a command another angle. `on_sent` takes each angle, and the time."""
         if (topic := node.resolve_topic_name(_GUARDED_TOPIC)) == source.topic:
             raise InputError(
                 f"the guarded command would go to {topic}, where the stack's own is read: a loop, "
                 "and two publishers steering. Move the stack's command to another topic, "
                 "and name that in command_topic"
             )
-        self._node, self._messages, self._on_sent = node, messages, on_sent
+        self._node, self._rewrite, self._on_sent = node, rewrite, on_sent
         self.remapped = is_remapped(node)
-        self._publisher = node.create_publisher(source.kind, _GUARDED_TOPIC, OUTPUT_QOS)
+        # Latched, as Autoware's gate is: a subscriber that asks for that hears nothing else.
+        self._publisher = node.create_publisher(source.kind, _GUARDED_TOPIC, LATCHED_QOS)
         self._command: Any = None
+        self._asked = 0.0
         self._unguarded = False
         self.configure(settings)
         subscribe(node, topics.GUARD, self._on_decision, topics.NODE_NAME)
@@ -177,7 +227,7 @@ class GuardedCommand:
 
     def pass_on(self, command: Any, angle: float, now: int) -> None:
         """Publish the copy of a command that asks for `angle`."""
-        self._command = command
+        self._command, self._asked = command, angle
         self._send(self._relay.command(angle, now), now)
         unguarded = self._relay.in_force(now) is None
         if unguarded and not self._unguarded:
@@ -193,5 +243,6 @@ class GuardedCommand:
             self._send(angle, now)
 
     def _send(self, angle: float, now: int) -> None:
-        self._publisher.publish(self._messages.with_steering(self._command, angle))
+        unchanged = angle == self._asked
+        self._publisher.publish(self._command if unchanged else self._rewrite(self._command, angle))
         self._on_sent(angle, now)

@@ -1,6 +1,7 @@
 """The observer, through the bridge, against exact solutions of the continuous bicycle."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from reserve_cert_ros.sim.simulator import Simulator
 from support.drives import STRAIGHT, cruising, feed, odometry_of, stamp_at, vehicle_at
 
 MODEL = load_model("lateral_vehicle")
+UNCHECKED = BridgeSettings(check_inputs=False)  # the poses of `motion` do not follow its twist
 NOISE = (0.01, 0.002, 0.0005)  # lateral velocity, yaw rate, steering angle
 
 
@@ -56,7 +58,7 @@ def test_a_1500_newton_step_is_within_a_tenth_after_half_a_second():
 @pytest.mark.parametrize("gaps", [(0.005, 0.06), (0.001, 0.001)])
 def test_force_and_moment_at_irregular_times_and_at_a_kilohertz(gaps):
     times = np.cumsum(np.random.default_rng(0).uniform(*gaps, 1500))
-    bridge = Bridge(MODEL)
+    bridge = Bridge(MODEL, UNCHECKED)
     for time, sample in motion(times[times < 2], weave, (800.0, -400.0)):
         _, estimate = feed(bridge, sample, weave(time))
         if time > 1:
@@ -64,7 +66,7 @@ def test_force_and_moment_at_irregular_times_and_at_a_kilohertz(gaps):
 
 
 def test_states_repeated_under_new_stamps_are_no_gust():
-    bridge = Bridge(MODEL)
+    bridge = Bridge(MODEL, UNCHECKED)
     states = [sample for _, sample in motion(np.arange(1, 201) * 0.01, weave)]
     for i in range(1, 500):  # 250 Hz from physics at 100 Hz
         sample = states[int(i * 0.4 - 0.5) if i > 1 else 0]
@@ -78,7 +80,7 @@ def test_the_lag_keeps_a_command_step_from_reading_as_a_gust():
         return -0.03 * math.expm1(-max(time - 0.51, 0.0) / 0.27)
 
     def worst(lag):
-        bridge, forces = Bridge(MODEL, BridgeSettings(steering_lag=lag)), []
+        bridge, forces = Bridge(MODEL, replace(UNCHECKED, steering_lag=lag)), []
         for time, sample in motion(np.arange(1, 100) * 0.02, wheels):
             bridge.command(CommandSample(stamp_at(time - 0.01), 0.03 * (time > 0.51)), sample.stamp)
             state, estimate = feed(bridge, sample, None)
@@ -91,7 +93,7 @@ def test_the_lag_keeps_a_command_step_from_reading_as_a_gust():
 
 @pytest.mark.parametrize("steered", [True, False])
 def test_lateral_velocity_is_estimated_from_a_rear_axle_that_reports_none(steered):
-    bridge = Bridge(MODEL, BridgeSettings(odometry_origin="rear_axle"), STRAIGHT)
+    bridge = Bridge(MODEL, replace(UNCHECKED, odometry_origin="rear_axle"), STRAIGHT)
     for time, sample in motion(np.arange(1, 150) * 0.02, weave):
         true, sample.lateral_velocity = sample.lateral_velocity, 0.0
         state, estimate = feed(bridge, sample, weave(time) if steered else None)
@@ -102,7 +104,7 @@ def test_lateral_velocity_is_estimated_from_a_rear_axle_that_reports_none(steere
 
 def test_without_lateral_velocity_a_load_reads_as_its_equal_at_the_front_axle():
     """In steady state only `M + 0.2 F` shows in this car's yaw rate, and the axle is at 1.2 m."""
-    bridge = Bridge(MODEL, BridgeSettings(lateral_velocity="estimated"))
+    bridge = Bridge(MODEL, replace(UNCHECKED, lateral_velocity="estimated"))
     for _, sample in motion(np.arange(1, 100) * 0.02, lambda _: 0.0, (1500.0, 0.0)):
         _, estimate = feed(bridge, sample)
     assert estimate.value == pytest.approx([300.0 / 1.4, 1.2 * 300.0 / 1.4], rel=0.01)
@@ -110,7 +112,7 @@ def test_without_lateral_velocity_a_load_reads_as_its_equal_at_the_front_axle():
 
 @pytest.mark.parametrize("mode", ["measured", "estimated"])
 def test_a_localisation_jump_or_a_new_path_is_no_gust(mode):
-    bridge, errors = Bridge(MODEL, BridgeSettings(lateral_velocity=mode)), []
+    bridge, errors = Bridge(MODEL, replace(UNCHECKED, lateral_velocity=mode)), []
     for time, sample in motion(np.arange(1, 100) * 0.02, weave):
         if time > 0.5:
             sample.y, sample.yaw = 0.9, 0.05

@@ -56,7 +56,7 @@ def test_odometry(make):
     pose.position.x, pose.position.y = 1.0, 2.0
     pose.orientation.z, pose.orientation.w = -math.sin(1.5), -math.cos(1.5)
     twist.linear.x, twist.linear.y, twist.angular.z = 4.0, 5.0, 6.0
-    expected = (2_000_000_005, 1.0, 2.0, pytest.approx(3.0), 4.0, 5.0, 6.0, "map")
+    expected = (2_000_000_005, 1.0, 2.0, pytest.approx(3.0), 4.0, 5.0, 6.0, "map", "")
     assert dataclasses.astuple(reader.odometry(message, 77)) == expected
 
 
@@ -118,7 +118,33 @@ def test_the_carla_preset_turns_right_into_left_and_back():
         assert reader.with_steering(command, -angle).steer == pytest.approx(-command.steer)
 
 
-@pytest.mark.parametrize("name", ["generic", "autoware", "f1tenth", "carla"])
+def test_carlas_steering_shrinks_with_speed_and_its_echo_is_no_report():
+    settings = load_preset("carla")
+    reader, command = StackMessages(settings), from_rosbags("stack/msg/Steer")
+    odometry = from_rosbags(settings.odometry_type)
+    command.steer, odometry.twist.twist.linear.x = 0.1, 25.0
+    reader.odometry(odometry, 1)
+    assert reader.command(command, 1).steering_angle == pytest.approx(-0.12217 * 0.75)
+    assert reader.with_steering(command, 0.12217 * 0.75).steer == pytest.approx(-0.1)
+    assert not settings.steering_topic
+    for curve in ("0:1 5", "0:0", "a:b", "nan:1"):
+        with pytest.raises(InputError, match="command_curve: expected pairs"):
+            StackMessages(BridgeSettings(command_curve=curve))
+
+
+@either
+@pytest.mark.parametrize(("joints", "angle"), [("", 0.2), ("steering_wheel", 3.0), ("a b", None)])
+def test_joints_are_averaged_and_another_parts_message_is_no_angle(make, joints, angle):
+    kind = "sensor_msgs/msg/JointState"
+    message = make(kind)
+    message.name = ["a", "left_steering_hinge", "steering_wheel", "front_right_steer"]
+    message.position = [9.0, 0.21, 3.0, 0.19]
+    reader = StackMessages(BridgeSettings(steering_type=kind, steering_joints=joints))
+    expected = pytest.approx(angle or math.nan, nan_ok=True)
+    assert reader.steering(message, 1).steering_angle == expected
+
+
+@pytest.mark.parametrize("name", ["generic", "autoware", "f1tenth", "f1tenth_car", "carla"])
 def test_ros_reads_a_preset_as_we_do(name):
     parameter = pytest.importorskip("rclpy.parameter")
     ours = load_preset(name)
@@ -162,5 +188,5 @@ def test_a_bad_parameter_file_is_refused_with_the_cause(tmp_path, line, cause):
 
 
 def test_an_unknown_preset_lists_the_shipped_ones():
-    with pytest.raises(InputError, match="autoware, carla, f1tenth, generic"):
+    with pytest.raises(InputError, match="autoware, carla, f1tenth, f1tenth_car, generic"):
         load_preset("apollo")

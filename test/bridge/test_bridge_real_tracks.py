@@ -1,5 +1,7 @@
 """The bridge on a real race car's log and on real circuits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -64,7 +66,7 @@ def test_putnam_starts_at_rest_off_the_track_and_then_stays_on_it(putnam):
 )
 def test_a_lap_beside_the_line_never_changes_branch(shared_data, file, model, preset, offset):
     line = read_centre_line(shared_data / "real" / file).points
-    bridge = Bridge(load_model(model), load_preset(preset), line)
+    bridge = Bridge(load_model(model), replace(load_preset(preset), check_inputs=False), line)
     points = line @ [1.0, 1j]
     points = points[:-1] if points[0] == points[-1] else points
     headings = np.angle(np.roll(points, -1) - np.roll(points, 1))

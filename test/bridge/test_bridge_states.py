@@ -194,7 +194,7 @@ def test_random_faults_give_finite_numbers_and_recovery(mode):
         state, estimate = feed(bridge, sample, None if i < 1500 else float(rng.choice(values)))
         assert np.isfinite([*state.state, *state.curvature, state.speed]).all()
         assert estimate is None or np.isfinite(estimate.value).all()
-    assert healthy([feed(bridge, cruising(5.0 + i * 0.02)) for i in range(3)][-1])
+    assert healthy([feed(bridge, cruising(5.0 + i * 0.02)) for i in range(40)][-1])
 
 
 def test_what_cannot_work_is_refused_when_the_bridge_is_built():

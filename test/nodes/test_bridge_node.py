@@ -1,14 +1,18 @@
 """The bridge node beside the certifier, each in its own process."""
 
+import importlib.util
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.bridge.messages import JOINTS_TYPE
+from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings
 from reserve_cert_ros.monitor.messages import topics
+from reserve_cert_ros.monitor.samples import SourceStatus
 from support.drives import STRAIGHT, cruising
-from support.stacks import LiveStack, path_fields
+from support.stacks import LiveStack, odometry_fields, path_fields
 
 PATH = "nav_msgs/msg/Path"
 TWIST = {"command_type": "geometry_msgs/msg/Twist", "command_field": "angular.z"}
@@ -21,7 +25,7 @@ def test_a_stack_is_certified_and_guarded_and_outlives_the_certifier(ros):
     bridge = ros.node("bridge", namespace="/car", guard=True, **TWIST)
     stack = LiveStack(ros, BridgeSettings(**TWIST), "/car", INPUT_QOS)
     stack.sample, stack.angle, stack.extra = cruising(0.0), 0.5, {"linear": {"x": 15.0}}
-    copies = ros.listen("/car/bridge/output/command", TWIST["command_type"])
+    copies = ros.listen("/car/bridge/output/command", TWIST["command_type"], latched=True)
     shown = ros.listen("/car/bridge/output/path", PATH, latched=True)
     stack.until(lambda: copies and shown, "a command to pass with no certifier")
     assert (copies[-1].angular.z, copies[-1].linear.x) == (0.5, 15.0)
@@ -77,6 +81,71 @@ def test_a_remapped_copy_is_taken_to_be_what_the_wheels_follow(ros):
         lambda: wheels and states and wheels[-1].data == states[-1].steering_angle == 0.01,
         "the guarded angle on both topics",
     )
+
+
+def tf_type():
+    """ROS's wheels have no tf2_msgs; there, single transforms go over the same topics."""
+    whole = importlib.util.find_spec("tf2_msgs")
+    return "tf2_msgs/msg/TFMessage" if whole else "geometry_msgs/msg/TransformStamped"
+
+
+def test_a_pose_a_twist_an_imu_joints_and_transforms_make_one_state(ros):
+    from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
+
+    def transform(parent, child, y, stamp=0):
+        header, moved = {"frame_id": parent, "stamp": stamp}, {"translation": {"y": y}}
+        one = {"header": header, "child_frame_id": child, "transform": moved}
+        return {"transforms": [one]} if "tf2" in tf_type() else one
+
+    ros.publisher("/tf_static", tf_type(), LATCHED_QOS)(transform("site", "map", 10.0))
+    types = {"odometry_type": "geometry_msgs/msg/PoseStamped", "steering_type": JOINTS_TYPE}
+    ros.node("bridge", twist_topic="twist", imu_topic="imu", tf_type=tf_type(), **types)
+    states = ros.listen(topics.STATE.under(), topics.STATE.type)
+    settings = BridgeSettings(twist_topic="twist", imu_topic="imu", tf_type=tf_type(), **types)
+    send = {name: ros.publisher(*settings.source(name)) for name in SIGNALS if name != "tf_static"}
+    start, plan = ros.probe.get_clock().now().nanoseconds, [STRAIGHT + np.array([0, 12.0]), "site"]
+
+    def drive():
+        now = ros.probe.get_clock().now().nanoseconds
+        header = {"stamp": now, "frame_id": "odom"}
+        send["tf"](transform("map", "odom", 1.5, now))
+        send["path"](path_fields(*plan))
+        send["steering"]({"name": ["left_steer", "right_steer"], "position": [0.003, 0.001]})
+        send["twist"]({"header": header, "twist": {"linear": {"x": 15.0, "y": 0.01}}})
+        send["imu"]({"header": header, "angular_velocity": {"z": 0.005}})
+        send["odometry"]({"header": header, "pose": {"position": {"x": 15e-9 * (now - start)}}})
+
+    def state_is(lateral_error):
+        names = ("lateral_error", "speed", "lateral_velocity", "yaw_rate", "steering_angle")
+        values = [getattr(states[-1], name) for name in names] if states else []
+        return values == pytest.approx([lateral_error, 15.0, 0.01, 0.005, 0.002], abs=1e-6)
+
+    ros.wait(lambda: state_is(-0.5), "the state in the path's frame", each=drive, every=0.02)
+    plan[:] = np.array([[-5.0, -0.3], [60.0, -0.3]]), "base_link"
+    ros.wait(lambda: state_is(0.3), "a path in the car's frame", each=drive, every=0.02)
+
+
+def test_what_the_check_finds_is_in_the_log_and_the_diagnostics_while_it_lasts(ros):
+    bridge = ros.node("bridge")
+    stack, path = LiveStack(ros, BridgeSettings()), ros.publisher("/path", PATH)
+    states = ros.listen(topics.STATE.under(), topics.STATE.type)
+    reports = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+    stack.sample, stack.also = cruising(0.0), lambda: path(path_fields(STRAIGHT))
+    send = stack.send_odometry
+
+    def until(change, level, words, status):
+        def is_reported():
+            report = reports[-1].status[0] if reports else None
+            said = report and report.level == bytes([level]) and words in report.message
+            return said and states[-1].status == status
+
+        stack.send_odometry = lambda _: send(odometry_fields(replace(stack.sample, **change)))
+        stack.until(is_reported, words)
+
+    until({"speed": 54.0}, 1, "the speed is in km/h", SourceStatus.OK)
+    assert states[-1].speed == pytest.approx(15.0) and "km/h" in bridge.err
+    until({"x": 0.0}, 2, "the pose stands still", SourceStatus.INVALID)
+    until({}, 0, "nothing found", SourceStatus.OK)
 
 
 @pytest.mark.parametrize(

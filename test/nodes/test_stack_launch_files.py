@@ -15,11 +15,12 @@ from reserve_cert_ros.resources import share_dir
 from support.drives import cruising
 from support.stacks import LAUNCH, LiveStack, nested, path_fields
 
-LINE = [(x, 0.0) for x in range(-10, 100)]
+LINE = [(x, 0.0) for x in range(-10, 2000, 5)]
 BRAKING = {
     "generic": None,
     "autoware": ("longitudinal", "acceleration"),
     "f1tenth": ("drive", "acceleration"),
+    "f1tenth_car": ("drive", "acceleration"),
     "carla": ("brake",),
 }
 
@@ -69,7 +70,7 @@ def test_one_command_certifies_and_guards(launch, ros, tmp_path, name):
     process = launch(name, **arguments)
 
     reserve = stack.until_status("CERTIFIED")
-    assert reserve.model_name == ("f1tenth" if name == "f1tenth" else "lateral_vehicle")
+    assert reserve.model_name == ("f1tenth" if "f1tenth" in name else "lateral_vehicle")
     assert reserve.state[0] == pytest.approx(0.2, abs=1e-3)
 
     def angle():

@@ -1,5 +1,10 @@
 """Drives for the bridge's tests."""
 
+import cmath
+import math
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 
 from reserve_cert_ros.bridge.inputs import OdometrySample
@@ -37,6 +42,42 @@ def feed(bridge, sample, angle=0.0, now=None):
     if angle is not None:
         bridge.steering(CommandSample(sample.stamp, angle), now)
     return bridge.odometry(sample, now)
+
+
+@cache
+def _slalom(seconds, rate, speed, amplitude, heading):
+    step = 1 / rate / 5
+    held = load_model("lateral_vehicle").bicycle.dynamics(speed).discretised(step)
+    state, position, rows = np.zeros(4), 0j, []
+    for i in range(round((seconds + 1) / step)):
+        time = i * step - 1
+        angle = amplitude * (0.5 + math.sin(1.5 * time))
+        if i % 5 == 0 and time > -step / 2:
+            pose = position.real, position.imag, math.remainder(heading + state[1], math.tau)
+            rows.append((OdometrySample(stamp_at(time), *pose, speed, *state[2:].tolist()), angle))
+        after = held.A @ state + held.B[:, 0] * amplitude * (
+            0.5 + math.sin(1.5 * (time + step / 2))
+        )
+        middle = (state + after) / 2
+        position += complex(speed, middle[2]) * cmath.rect(step, heading + middle[1])
+        state = after
+    return rows
+
+
+def slalom(seconds=8.0, rate=20, speed=15.0, amplitude=0.03, heading=0.3):
+    """The lateral vehicle weaving through a long bend in calm air: (odometry, steering angle)."""
+    return [(replace(s), angle) for s, angle in _slalom(seconds, rate, speed, amplitude, heading)]
+
+
+def line_of(rows):
+    return np.array([[sample.x, sample.y] for sample, _ in rows])
+
+
+def arrivals(rows):
+    for sample, angle in rows:
+        if angle is not None:
+            yield "steering", CommandSample(sample.stamp, angle), sample.stamp
+        yield "odometry", sample, sample.stamp
 
 
 def cruising(time, **changes):

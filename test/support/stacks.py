@@ -94,13 +94,13 @@ class LiveStack:
 
     def __init__(self, ros, settings, namespace="", profile=10):
         def publisher(signal):
-            topic = getattr(settings, f"{signal}_topic")
-            kind = getattr(settings, f"{signal}_type", ODOMETRY_TYPE)
+            topic, kind = settings.source(signal)
             name = topic if topic.startswith("/") else f"{namespace}/{topic}"
             return ros.publisher(name, kind, profile) if topic else lambda _: None
 
         self._ros, self._settings = ros, settings
-        self._odometry, self._steering, self._command = map(
+        self._x, self._last = 0.0, None
+        self.send_odometry, self._steering, self._command = map(
             publisher, ("odometry", "steering", "command")
         )
         self.reserves = ros.listen(
@@ -128,4 +128,7 @@ class LiveStack:
             fields[key] = fields[key] | value if key in fields else value
         self._command(fields)
         self.sample.stamp = self._ros.probe.get_clock().now().nanoseconds
-        self._odometry(odometry_fields(self.sample))
+        # The pose must move as the twist says. The path's end is minutes away.
+        self._x += self.sample.speed * (self.sample.stamp - (self._last or self.sample.stamp)) / 1e9
+        self._last, self.sample.x = self.sample.stamp, self._x
+        self.send_odometry(odometry_fields(self.sample))

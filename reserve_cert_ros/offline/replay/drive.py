@@ -2,19 +2,23 @@
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.bridge import Bridge
-from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample, PathSample
+from reserve_cert_ros.bridge.route import ODOMETRY_FRAME
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.io.tables import CentreLine, read_centre_line
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
+from reserve_cert_ros.offline.replay.offsets import StandingLoad
 from reserve_cert_ros.offline.replay.options import OWN_PATH, MonitorSetup
 
 _SPACING_SHARE = 0.5  # of the smoothing length; more than a standing vehicle's pose wanders
@@ -51,13 +55,34 @@ def build_bridge(
     if settings.centre_line != OWN_PATH:
         line = read_line(settings.centre_line).points if settings.centre_line else None
         return Bridge(model, settings, line)
-    settings = replace(settings, centre_line="the path made from the poses", path_shape="open")
-    spacing = _SPACING_SHARE * settings.path_smoothing
+    probe = Bridge(model, replace(settings, twist_topic="", imu_topic=""))
+    spacing = _SPACING_SHARE * probe.route.smoothing
     # The centre of gravity may be ahead of the last pose.
     lead = abs(settings.odometry_offset_x) + (
         model.bicycle.rear_axle_distance if model.bicycle else 0
     )
-    return Bridge(model, settings, _driven_line(poses, spacing, lead + 2 * spacing))
+    line = _driven_line(probe.motion.corrected(poses), spacing, lead + 2 * spacing)
+    settings = replace(settings, centre_line="the path made from the poses", path_shape="open")
+    return Bridge(model, settings, PathSample(line, ODOMETRY_FRAME))
+
+
+def bridged_rows(
+    log: Path, model: Model, bridge: Bridge, arrivals: Iterable[Arrival], warnings: list[str]
+) -> Iterator[CycleInput]:
+    """Yield a row for each odometry. At the end, add the bridge's concerns to the warnings."""
+    texts: dict[str, str] = {}
+    counts: Counter[str] = Counter()
+    load, rows = StandingLoad(model, bridge.settings), 0
+    for state, estimate, command in bridge.replay(arrivals):
+        rows += 1
+        if bridge.concerns:
+            texts = bridge.concerns | texts
+            counts.update(bridge.concerns.keys())
+        load.add(estimate)
+        yield CycleInput(state, (estimate,) if estimate else (), command)
+    warnings += [f"{log}: in {n:,} of {rows:,} cycles, {texts[kind]}" for kind, n in counts.items()]
+    if advice := load.advice():
+        warnings.append(f"{log}: {advice}")
 
 
 def _driven_line(poses: Iterable[OdometrySample], spacing: float, beyond: float) -> Array:
@@ -65,7 +90,7 @@ def _driven_line(poses: Iterable[OdometrySample], spacing: float, beyond: float)
     values = array("d")
     last = None
     for pose in poses:
-        if pose.fault() or pose.speed <= 0:
+        if not pose.has_pose() or (pose.speed is not None and not pose.speed > 0):
             continue
         if last is None or math.hypot(pose.x - last.x, pose.y - last.y) >= spacing:
             values.extend((pose.x, pose.y))

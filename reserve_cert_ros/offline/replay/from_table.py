@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, islice, pairwise, takewhile
 from pathlib import Path
 
 from reserve_cert_ros.bridge.bridge import Bridge
-from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.bridge.findings import TIME_UNITS
+from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample
 from reserve_cert_ros.bridge.settings import BridgeSettings, load_preset
+from reserve_cert_ros.bridge.timing import MAX_GAP
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables import (
     PoseRow,
@@ -25,8 +27,10 @@ from reserve_cert_ros.io.tables import (
 )
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
-from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, build_bridge
+from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, bridged_rows, build_bridge
 from reserve_cert_ros.offline.replay.options import MonitorSetup, ReplayOptions
+
+_ROWS_FOR_TIME_UNIT = 20_000  # the car may stand for long before it moves
 
 
 def table_drive(log: Path, options: ReplayOptions) -> Drive:
@@ -82,7 +86,9 @@ def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
 def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
     preset = load_preset(options.preset) if options.preset else BridgeSettings()
     # A table's steering is in radians already; the scales are for messages.
-    settings = options.bridge_settings(replace(preset, steering_scale=1.0))
+    settings = options.bridge_settings(
+        replace(preset, steering_scale=1.0, twist_topic="", imu_topic="")
+    )
     columns, path_columns = split_columns(options.columns)
     warnings: list[str] = []
     rows = read_poses(log, columns, warnings)
@@ -97,28 +103,52 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive
     read_line = partial(
         read_centre_line, columns=path_columns, warnings=warnings, projection=projection
     )
-    poses = map(_odometry, read_poses(log, columns))
+    ticks = _ticks_per_second(log, setup.model, settings, read_poses(log, columns), warnings)
+    poses = (_odometry(row, ticks) for row in read_poses(log, columns))
     bridge = build_bridge(setup.model, settings, poses, read_line)
-    samples = _pose_rows(chain([first], rows), bridge)
+    arrivals = _arrivals(chain([first], rows), ticks, settings.steering_scale)
+    samples = map(_steered, bridged_rows(log, setup.model, bridge, arrivals, warnings))
     return Drive("pose log", setup, samples, _length(log), warnings)
 
 
-def _pose_rows(rows: Iterator[PoseRow], bridge: Bridge) -> Iterator[CycleInput]:
+def _ticks_per_second(
+    log: Path, model: Model, settings: BridgeSettings, rows: Iterator[PoseRow], warnings: list[str]
+) -> int:
+    """Return 1, unless the first poses and speeds show that the time is in a smaller unit."""
+    bridge = Bridge(model, settings)
+    slow_rows = takewhile(lambda pair: pair[1].stamp - pair[0].stamp > MAX_GAP, pairwise(rows))
+    for row, _ in islice(slow_rows, _ROWS_FOR_TIME_UNIT):
+        bridge.odometry(_odometry(row, 1), row.stamp)
+        for unit in TIME_UNITS:
+            if unit.text in bridge.concerns:
+                warnings.append(f"{log}: {unit.text}; it is converted")
+                return round(1 / (unit.scale or 1))
+    return 1
+
+
+def _arrivals(rows: Iterator[PoseRow], ticks: int, steering_scale: float) -> Iterator[Arrival]:
     for row in rows:
-        if steering := _steering(row.stamp, row):
-            steering.steering_angle *= bridge.settings.steering_scale
-            bridge.steering(steering, row.stamp)
-        state, estimate = bridge.odometry(_odometry(row), row.stamp)
-        yield CycleInput(state, (estimate,) if estimate else (), steering)
+        sample = _odometry(row, ticks)
+        if row.steering_angle is not None:
+            angle = steering_scale * row.steering_angle
+            yield "steering", CommandSample(sample.stamp, angle), sample.stamp
+        yield "odometry", sample, sample.stamp
 
 
-def _odometry(row: PoseRow) -> OdometrySample:
+def _steered(row: CycleInput) -> CycleInput:
+    """With no command in the table, the guard judges the steering angle."""
+    if row.command or (angle := row.state.known_steering) is None:
+        return row
+    return CycleInput(row.state, row.estimates, CommandSample(row.state.stamp, angle))
+
+
+def _odometry(row: PoseRow, ticks: int) -> OdometrySample:
     return OdometrySample(
-        row.stamp, row.x, row.y, row.yaw, row.speed, row.lateral_velocity, row.yaw_rate
+        row.stamp // ticks, row.x, row.y, row.yaw, row.speed, row.lateral_velocity, row.yaw_rate
     )
 
 
-def _steering(stamp: int, row: StateRow | PoseRow) -> CommandSample | None:
+def _steering(stamp: int, row: StateRow) -> CommandSample | None:
     return None if row.steering_angle is None else CommandSample(stamp, row.steering_angle)
 
 

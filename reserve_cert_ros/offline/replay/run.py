@@ -17,7 +17,8 @@ from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.monitor.self_check import floor_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.offline.replay.drive import CycleInput, Drive
-from reserve_cert_ros.offline.replay.from_bag import recorded_drive, stack_drive
+from reserve_cert_ros.offline.replay.from_bag import recorded_drive
+from reserve_cert_ros.offline.replay.from_stack import stack_drive
 from reserve_cert_ros.offline.replay.from_table import table_drive
 from reserve_cert_ros.offline.replay.options import OWN_PATH, MonitorSetup, ReplayOptions
 from reserve_cert_ros.offline.replay.outputs import (
@@ -47,7 +48,7 @@ def replay(log: Path, folder: Path, options: ReplayOptions, *, progress: bool = 
     """Write a log's results into a folder, and return its summary, with any `warnings`."""
     sources = [log, *([Path(options.path)] if options.path else [])]
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * options.bag], sources)
-    with _open_drive(log, options) as drive, staged(folder) as scratch:
+    with open_drive(log, options) as drive, staged(folder) as scratch:
         series = _write_cycles(log, drive, scratch, bag=options.bag, progress=progress)
         figures = summarise(series)
         drive.warnings += _caveats(log, series, figures, options)
@@ -146,7 +147,7 @@ def _about(log: Path, drive: Drive) -> Summary:
 
 
 @contextmanager
-def _open_drive(log: Path, options: ReplayOptions) -> Iterator[Drive]:
+def open_drive(log: Path, options: ReplayOptions) -> Iterator[Drive]:
     """Open a log. Recorded states win over odometry, unless the options are the bridge's."""
     if not log.exists():
         raise InputError(f"{log}: no such file or folder")

@@ -185,8 +185,10 @@ def _without(rig: Rig, signal: str) -> None:
 
 
 def _at_speed(rig: Rig, speed: float) -> None:
+    """Straight to the certifier: the bridge would refuse a speed that the poses contradict."""
+
     def corrupt(messages: Messages) -> None:
-        messages["odometry"]["twist"]["twist"]["linear"]["x"] = speed
+        _direct(rig, {"state.speed": speed})(messages)
         rig.allow(rig.stack.clock, speed)
 
     rig.step(corrupt, usable=False)

@@ -1,0 +1,21 @@
+# The real F1TENTH car, with the particle filter. Set centre_line to your race line, in the map.
+/**:
+  ros__parameters:
+    model: f1tenth
+    odometry_topic: /pf/pose/odom  # its yaw rate is always 0
+    odometry_origin: rear_axle  # base_link
+    odometry_offset_x: 0.27  # the pose is the laser's
+    # Its pose drifts, and its yaw rate is computed from the servo's command and cannot show a
+    # skid. If the car has a gyro, name it in imu_topic.
+    twist_topic: /odom
+    twist_type: nav_msgs/msg/Odometry
+    lateral_velocity: estimated
+    centre_line_frame: map
+    path_topic: ""
+    max_path_distance: 2.0
+    steering_topic: ""
+    command_topic: /drive
+    command_type: ackermann_msgs/msg/AckermannDriveStamped
+    command_field: drive.steering_angle
+    steering_lag: 0.05  # our assumption for a rate-limited servo
+    filter_frequency: 3.0

@@ -1,0 +1,333 @@
+"""Poses, twist, steering and stamps describe one motion. Here they are compared.
+
+The drive is cut into short stretches. For each signal, every known way to read it predicts what
+the poses did over a stretch. A reading replaces the one in force once it has fitted on enough
+stretches where that one did not. Tolerances widen with the roughness of the poses, so that neither
+noise nor a localisation jump speaks against anything.
+"""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from reserve_cert_ros.bridge import findings as known
+from reserve_cert_ros.bridge.findings import AS_GIVEN, Finding
+from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample
+from reserve_cert_ros.bridge.timing import MAX_GAP
+from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.monitor.samples import SECOND
+
+YAW, SPEED, YAW_RATE, SLIP, STEERING = range(5)  # each is judged as read by those before it
+Findings = tuple[Finding, ...]  # one for each signal
+ALL_AS_GIVEN: Findings = (AS_GIVEN,) * 5
+
+_STRETCH = 0.19  # s, at least
+_LARGEST = 1e12  # a larger value has no meaning in any unit
+_NOISE = 1.5  # times the largest second difference of the poses
+_CLEARLY_BETTER = 4.0  # a reading does not fit if another's error is this many times smaller
+
+# Errors that mean nothing, and errors that rule a reading out.
+_YAW_FLOOR, _YAW_TOLERANCE = 0.1, 0.25  # rad
+_MOST_SLIP = 0.3  # rad that a tight turn may add to those
+_SPEED_FLOOR, _SPEED_TOLERANCE = 0.03, 0.2  # of the distance
+_RATE_FLOOR, _RATE_TOLERANCE = 0.02, 0.3  # rad/s; of the turn
+_SLIP_FLOOR, _SLIP_TOLERANCE = 0.002, 0.06  # of the distance
+_LEVER = 1.5  # wheelbases by which the pose and the twist may describe different points
+_STEERING_FLOOR = 3.0  # times the angle that balances a disturbance of 1
+_STEERING_TOLERANCE = 0.5  # of the angle that the turn needs
+_GUST = 2.5  # floors; steering that is too large by less may be holding against the wind
+_LEAST_RATIO = 6.0  # of a steering wheel
+_LEAST_STEERING = 0.001  # rad
+# Counter-steering looks mirrored. So stretches that confirm the steering count, up to this many.
+_STEERING_CREDIT = 25
+
+
+@dataclass(slots=True, eq=False)
+class Stretch:
+    """Sums over a stretch. Its `findings` may change for as long as it has not been released."""
+
+    number: int
+    findings: Findings
+    first: OdometrySample
+    last: OdometrySample
+    duration: float = 0.0
+    travel: complex = 0j  # the integral of speed + i lateral velocity
+    turn: float = 0.0  # the integral of the yaw rate
+    has_speed: bool = True
+    has_yaw_rate: bool = True
+    position_noise: float = 0.0
+    yaw_noise: float = 0.0
+    steering: float | None = None  # the mean
+
+    @property
+    def moved(self) -> complex:
+        """The change of position."""
+        return complex(self.last.x - self.first.x, self.last.y - self.first.y)
+
+    def heading(self, reading: Finding) -> tuple[float, float]:
+        """Return the yaw at the middle, and its change."""
+        scale = reading.scale or 1.0
+        turned = math.remainder(scale * (self.last.yaw - self.first.yaw), math.tau)
+        return scale * self.first.yaw + reading.offset + turned / 2, turned
+
+
+class _Errors(NamedTuple):
+    """How far each reading of a signal is from the poses."""
+
+    of: dict[Finding, float]
+    floor: float
+    tolerance: float
+    otherwise: Finding | None  # what holds if none fits
+    figure: float = 0.0  # for the finding's text
+
+    def fitting(self) -> list[Finding]:
+        limit = min(self.tolerance, self.floor + _CLEARLY_BETTER * min(self.of.values()))
+        fits = [reading for reading, error in self.of.items() if error <= limit]
+        return fits or ([self.otherwise] if self.otherwise else [])
+
+
+class InputCheck:
+    """Takes samples in the sensor's own axes, and says how each is to be read."""
+
+    def __init__(self, car: Bicycle, least_speed: float, yaw_offset: float) -> None:
+        """Well below `least_speed` nothing is judged: a localisation may still be settling."""
+        self._slow, self._yaw_offset = least_speed / 2, yaw_offset
+        self._mount = cmath.rect(1.0, yaw_offset)
+        a, b = car.front_axle_distance, car.rear_axle_distance
+        front, rear = car.front_cornering_stiffness, car.rear_cornering_stiffness
+        self._wheelbase, self._understeer = a + b, car.mass / (a + b) * (b / front - a / rear)
+        unit_load = car.disturbance_force + car.disturbance_moment / (a + b)
+        self._steering_floor = _STEERING_FLOOR * unit_load / front
+        self._judges: tuple[Callable[[Stretch], _Errors | None], ...] = (
+            *(self._yaw, self._speed, self._yaw_rate, self._slip, self._steering),
+        )
+        self._held: deque[Stretch] = deque()  # the last is still growing
+        self._step: tuple[complex, float] | None = None  # the last change of position and yaw
+        self._angles, self._angle_sum = 0, 0.0
+        # For each signal: by how many stretches a reading leads, and since which.
+        self._leads: list[dict[Finding, tuple[int, int]]] = [{} for _ in self._judges]
+        self._texts: dict[Finding, str] = {}
+
+    def text(self, finding: Finding) -> str:
+        """Return the cause and the remedy of a finding that was made."""
+        return self._texts[finding]
+
+    def steering(self, angle: float) -> None:
+        """Take a steering angle, however large."""
+        if abs(angle) < _LARGEST:
+            self._angles, self._angle_sum = self._angles + 1, self._angle_sum + angle
+
+    def add(self, sample: OdometrySample) -> Stretch | None:
+        """Take a sample, and return the stretch that it is part of; None if it has no meaning."""
+        twist = complex(sample.speed or 0.0, sample.lateral_velocity or 0.0)
+        rate = sample.yaw_rate or 0.0
+        size = abs(sample.x) + abs(sample.y) + abs(sample.yaw) + abs(rate)
+        if not size + abs(twist.real) + abs(twist.imag) < _LARGEST:
+            return None
+        if not self._held:
+            self._held.append(Stretch(0, ALL_AS_GIVEN, sample, sample))
+        stretch = self._held[-1]
+        last = stretch.last
+        dt = (sample.stamp - last.stamp) / SECOND
+        if dt < 0 or sample.frame != last.frame:
+            return self._begin(sample)
+        if dt == 0:
+            return stretch
+
+        step = complex(sample.x - last.x, sample.y - last.y)
+        turned = math.remainder(sample.yaw - last.yaw, math.tau)
+        if (before := self._step) is not None:
+            stretch.position_noise = max(stretch.position_noise, _NOISE * abs(step - before[0]))
+            stretch.yaw_noise = max(stretch.yaw_noise, _NOISE * abs(turned - before[1]))
+        self._step, stretch.last = (step, turned), sample
+        stretch.duration += dt
+        stretch.travel += (twist + complex(last.speed or 0, last.lateral_velocity or 0)) * dt / 2
+        stretch.turn += (rate + (last.yaw_rate or 0.0)) * dt / 2
+        stretch.has_speed &= sample.speed is not None and last.speed is not None
+        stretch.has_yaw_rate &= sample.yaw_rate is not None and last.yaw_rate is not None
+        if stretch.duration >= _STRETCH:
+            stretch.steering = self._angle_sum / self._angles if self._angles else None
+            self._judge(stretch)
+            self._begin(sample)
+        return stretch
+
+    def release(self, stretch: Stretch) -> Findings:
+        """Return a stretch's findings. Those of the stretches before it are then final."""
+        while self._held[0].number < stretch.number:
+            self._held.popleft()
+        return stretch.findings
+
+    def _begin(self, sample: OdometrySample) -> Stretch:
+        last = self._held[-1]
+        self._held.append(Stretch(last.number + 1, last.findings, sample, sample))
+        self._angles, self._angle_sum = 0, 0.0
+        return self._held[-1]
+
+    def _judge(self, stretch: Stretch) -> None:
+        for signal, leads in enumerate(self._leads):
+            if (errors := self._errors(signal, stretch)) is None:
+                continue
+            fits, in_force = errors.fitting(), stretch.findings[signal]
+            least = -_STEERING_CREDIT if signal == STEERING else 0
+            for reading in [*errors.of] if least else [*leads]:
+                lead, since = leads.get(reading, (0, 0))
+                if reading not in fits and reading is not in_force:
+                    leads[reading] = max(lead - 1, least), since
+            if in_force in fits:
+                continue
+            for reading in fits:
+                lead, since = leads.get(reading, (0, 0))
+                leads[reading] = lead + 1, since if lead > 0 else stretch.number
+                if lead + 1 >= reading.evidence:
+                    self._texts[reading] = reading.text.format(errors.figure)
+                    self._adopt(signal, reading, in_force, leads[reading][1])
+                    break
+
+    def _adopt(self, signal: int, reading: Finding, old: Finding, since: int) -> None:
+        """Apply a reading as far back as nothing speaks against it. Later signals start afresh."""
+        # The stretch in which a fault begins or ends looks rough and not wrong, so it is refused.
+        since += old.refuses and reading is AS_GIVEN
+        for stretch in reversed(self._held):
+            earlier = stretch.number < since and signal != STEERING
+            boundary = earlier and (
+                reading is AS_GIVEN or self._favours(signal, stretch, old, reading)
+            )
+            if reading.refuses or not boundary:
+                found = (*stretch.findings[:signal], reading, *ALL_AS_GIVEN[signal + 1 :])
+                stretch.findings = ALL_AS_GIVEN if found == ALL_AS_GIVEN else found
+            if boundary:
+                break
+        for leads in self._leads[signal:]:
+            leads.clear()
+
+    def _favours(self, signal: int, stretch: Stretch, old: Finding, new: Finding) -> bool:
+        errors = self._errors(signal, stretch)
+        fits = errors.fitting() if errors else []
+        return old in fits and new not in fits
+
+    def _errors(self, signal: int, stretch: Stretch) -> _Errors | None:
+        """Return None where the stretch says nothing about the signal."""
+        if max(abs(stretch.moved), abs(stretch.travel)) <= self._slow * stretch.duration:
+            return None
+        if any(finding.refuses for finding in stretch.findings[:signal]):
+            return None
+        return self._judges[signal](stretch)
+
+    def _in_car_axes(self, stretch: Stretch) -> tuple[complex, complex]:
+        """Return the way that the poses went, and the way that the twist says."""
+        to_car = cmath.rect(1.0, self._yaw_offset - stretch.heading(stretch.findings[YAW])[0])
+        travel = stretch.travel
+        return stretch.moved * to_car, travel * self._mount if _has_slip(stretch) else travel
+
+    def _yaw(self, stretch: Stretch) -> _Errors | None:
+        distance = abs(stretch.moved)
+        if distance <= 3 * stretch.position_noise or distance < 1e-3 * self._wheelbase:
+            return None
+        course = cmath.phase(stretch.moved) + self._yaw_offset
+        # Half a turn is no error here: the car may be reversing.
+        errors = {
+            reading: abs(math.remainder(course - stretch.heading(reading)[0], math.pi))
+            for reading in (AS_GIVEN, *known.YAW_CONVENTIONS)
+        }
+        middle, turned = stretch.heading(AS_GIVEN)
+        errors[known.YAW_ACROSS] = math.pi / 2 - errors[AS_GIVEN]
+        travel = stretch.travel * self._mount
+        if _has_slip(stretch) and abs(travel.imag) < abs(travel.real):  # a drifting car says so
+            drift = math.remainder(course - middle - cmath.phase(travel), math.pi)
+            errors[AS_GIVEN] = min(errors[AS_GIVEN], abs(drift))
+        if stretch.first.yaw == stretch.last.yaw == 0:
+            errors = {AS_GIVEN: errors[AS_GIVEN], known.NO_YAW: 0.0}
+        slack = min(self._wheelbase * abs(turned) / distance, _MOST_SLIP)
+        slack += stretch.position_noise / distance
+        offset = math.remainder(middle - cmath.phase(stretch.moved), math.tau)
+        return _Errors(errors, _YAW_FLOOR + slack, _YAW_TOLERANCE + slack, known.WRONG_YAW, offset)
+
+    def _speed(self, stretch: Stretch) -> _Errors | None:
+        if not stretch.has_speed:
+            return None
+        moved, travel = self._in_car_axes(stretch)
+        distance, noise = abs(moved), stretch.position_noise
+        errors = {AS_GIVEN: abs(travel.real - moved.real)}
+        if abs(travel) <= NOT_MEASURED * stretch.duration:
+            errors[known.NO_SPEED] = 0.0
+        elif stretch.duration * SECOND <= 2 * MAX_GAP and distance < _SPEED_FLOOR * abs(travel):
+            errors[known.FROZEN_POSE] = 0.0
+        else:
+            errors[known.WORLD_TWIST] = in_world = abs(stretch.travel - stretch.moved)
+            if _CLEARLY_BETTER * in_world < abs(travel - moved):
+                errors[AS_GIVEN] = abs(travel - moved)
+            errors[known.SPEED_SIGN] = abs(travel.real + moved.real)
+            for unit in (*known.SPEED_UNITS, *known.TIME_UNITS):
+                errors[unit] = abs((unit.scale or 1.0) * travel.real - moved.real)
+        floor, tolerance = _SPEED_FLOOR * distance + noise, _SPEED_TOLERANCE * distance + noise
+        ratio = abs(travel) / distance if distance else math.inf
+        return _Errors(errors, floor, tolerance, known.WRONG_SPEED, ratio)
+
+    def _turn(self, stretch: Stretch) -> tuple[float, float]:
+        """Return by how much the poses turned, and the noise in that."""
+        reading = stretch.findings[YAW]
+        return stretch.heading(reading)[1], abs(reading.scale or 1.0) * stretch.yaw_noise
+
+    def _yaw_rate(self, stretch: Stretch) -> _Errors | None:
+        turned, noise = self._turn(stretch)
+        floor = _RATE_FLOOR * stretch.duration + noise
+        if not stretch.has_yaw_rate or max(abs(turned), abs(stretch.turn)) <= floor:
+            return None
+        errors = {AS_GIVEN: abs(stretch.turn - turned)}
+        if abs(stretch.turn) <= NOT_MEASURED * stretch.duration:
+            errors[known.NO_YAW_RATE] = 0.0
+        else:
+            # On a straight, any small scale would explain a gyro's bias.
+            for reading in known.YAW_RATE_CONVENTIONS:
+                if abs(turned) > floor or reading is stretch.findings[YAW_RATE]:
+                    errors[reading] = abs((reading.scale or 1.0) * stretch.turn - turned)
+        return _Errors(errors, floor, floor + _RATE_TOLERANCE * abs(turned), known.WRONG_YAW_RATE)
+
+    def _slip(self, stretch: Stretch) -> _Errors | None:
+        yaw, speed, yaw_rate = stretch.findings[:SLIP]
+        if not _has_slip(stretch) or speed is known.WORLD_TWIST:
+            return None
+        moved, travel = self._in_car_axes(stretch)
+        errors = {AS_GIVEN: abs(travel.imag - moved.imag)}
+        turned, noise = self._turn(stretch)
+        noise = stretch.position_noise / 2 + noise * abs(moved)
+        tolerance = _SLIP_TOLERANCE * abs(moved) + _LEVER * self._wheelbase * abs(turned) + noise
+        # A twist that describes another point than the pose can look mirrored or scaled. So only
+        # those faults are considered that the other signals have shown.
+        mirrored = min(yaw.scale or 1.0, yaw_rate.scale or 1.0) < 0
+        for reading in known.SLIP_CONVENTIONS:
+            if reading.scale == speed.scale or (mirrored and reading.scale == -1):
+                errors[reading] = abs((reading.scale or 1.0) * travel.imag - moved.imag)
+        return _Errors(errors, _SLIP_FLOOR * abs(moved), tolerance, known.WRONG_SLIP)
+
+    def _steering(self, stretch: Stretch) -> _Errors | None:
+        angle, forward = stretch.steering, self._in_car_axes(stretch)[0].real
+        if angle is None or forward <= self._slow * stretch.duration:
+            return None
+        turned, noise = self._turn(stretch)
+        extra = self._understeer * (forward / stretch.duration) ** 2
+        per_turn = max(self._wheelbase + extra, self._wheelbase / 2) / forward
+        needed, floor = per_turn * turned, self._steering_floor
+        if max(abs(angle), abs(needed)) <= floor:
+            return None
+        error, noise = abs(angle - needed), per_turn * noise
+        errors = {
+            AS_GIVEN: 0.0 if error < _GUST * floor and abs(angle) > 2 * abs(needed) else error,
+            known.MIRRORED_STEERING: abs(angle + needed),
+            known.NO_STEERING: math.inf if angle else 0.0,
+            known.SCALED_STEERING: math.inf,
+        }
+        turning = abs(needed) > _LEAST_STEERING
+        if abs(angle) >= _LEAST_RATIO * abs(needed) and (
+            turning or stretch.findings[STEERING] is known.SCALED_STEERING
+        ):
+            errors[known.SCALED_STEERING] = 0.0
+        tolerance = floor + noise + _STEERING_TOLERANCE * abs(needed)
+        return _Errors(errors, floor + noise, tolerance, None, angle / needed if turning else 0.0)
+
+
+def _has_slip(stretch: Stretch) -> bool:
+    return abs(stretch.travel.imag) > NOT_MEASURED * stretch.duration

@@ -1,0 +1,143 @@
+"""What can be wrong with the odometry and the steering, what is then done, and the remedy."""
+
+import math
+from dataclasses import dataclass
+
+DEGREE = math.pi / 180
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """One way to read a signal: its true value is `scale * value + offset`."""
+
+    text: str  # `{}` stands for the figure that was measured
+    scale: float | None = 1.0  # None: the signal is left out
+    offset: float = 0.0
+    refuses: bool = False  # the truth cannot be had, so there is no state
+    evidence: int = 3  # stretches that must speak for it
+
+
+AS_GIVEN = Finding("", evidence=2)
+
+_YAW_RULE = "yaw should be in radians, anticlockwise from the x axis"
+YAW_CONVENTIONS = tuple(
+    Finding(f"the yaw {what}, as the positions show; it is converted, but {_YAW_RULE}", *how)
+    for what, how in {
+        "is a compass heading, clockwise from the y axis as in NED": (-1.0, math.pi / 2),
+        "is mirrored": (-1.0, 0.0),
+        "is in degrees": (DEGREE, 0.0),
+        "is a compass heading in degrees": (-DEGREE, math.pi / 2),
+    }.items()
+)
+NO_YAW = Finding(
+    "the yaw stays 0 while the car moves in another direction; give the pose its orientation",
+    refuses=True,
+)
+YAW_ACROSS = Finding(
+    "the yaw is at right angles to the direction of travel; if it counts from the y axis or the "
+    "sensor is turned, set yaw_offset to {:.3f}",
+    refuses=True,
+)
+WRONG_YAW = Finding(
+    f"the yaw is {{:.2f}} rad from the direction of travel; {_YAW_RULE}, "
+    "and a turned sensor needs yaw_offset",
+    refuses=True,
+    evidence=8,
+)
+
+SPEED_UNITS = tuple(
+    Finding(f"the speed is in {unit}, as the poses show; it is converted, but should be m/s", scale)
+    for unit, scale in {"km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}.items()
+)
+NO_SPEED = Finding(
+    "the twist is empty: the speed stays 0 while the poses move, so it is taken from them; "
+    "twist_topic names another source",
+    None,
+    evidence=1,
+)
+WORLD_TWIST = Finding(
+    "the twist is in the world frame, as the poses show; it is turned into the car's frame, "
+    "where it should be"
+)
+SPEED_SIGN = Finding(
+    "the speed's sign contradicts the poses, so it is taken from them; it should be negative in "
+    "reverse, and a sensor that faces backwards needs yaw_offset 3.1416",
+    None,
+)
+TIME_UNITS = tuple(
+    Finding(
+        f"the time is in {unit}, as poses and speed show; it should be in seconds, "
+        f"or in a table have the header time({short})",
+        scale,
+        refuses=True,
+    )
+    for unit, short, scale in (
+        ("milliseconds", "ms", 1e-3),
+        ("microseconds", "us", 1e-6),
+        ("nanoseconds", "ns", 1e-9),
+    )
+)
+FROZEN_POSE = Finding(
+    "the pose stands still while the speed says that the car moves; the localisation may have "
+    "stopped, or x and y are not in metres",
+    refuses=True,
+)
+WRONG_SPEED = Finding(
+    "the speed is {:.3g} times that of the poses; check the units of speed, position and time, "
+    "and that a simulator stamps with its own clock",
+    refuses=True,
+    evidence=6,
+)
+
+YAW_RATE_CONVENTIONS = tuple(
+    Finding(
+        f"the yaw rate is {what}, as the poses show; it is converted, "
+        "but should be in rad/s, positive to the left",
+        scale,
+    )
+    for what, scale in {
+        "mirrored, as in NED or from a sensor that is upside down": -1.0,
+        "in degrees a second": DEGREE,
+        "mirrored and in degrees a second": -DEGREE,
+    }.items()
+)
+_FROM_POSES = (
+    "so it is taken from them, and there is no disturbance estimate; "
+    "imu_topic or twist_topic names another source"
+)
+NO_YAW_RATE = Finding(f"the yaw rate stays 0 while the poses turn, {_FROM_POSES}", None, evidence=1)
+WRONG_YAW_RATE = Finding(f"the yaw rate contradicts the poses, {_FROM_POSES}", None, evidence=10)
+
+SLIP_CONVENTIONS = tuple(
+    Finding(
+        f"the lateral velocity is {what}, as the poses show; it is converted, "
+        "but should be in m/s, positive to the left",
+        scale,
+    )
+    for what, scale in {"mirrored, as in NED": -1.0, "in km/h": 1 / 3.6, "in mph": 0.44704}.items()
+)
+WRONG_SLIP = Finding(
+    "the lateral velocity contradicts the poses, so it is estimated; "
+    "set lateral_velocity to estimated, or yaw_offset if the sensor is turned",
+    None,
+    evidence=10,
+)
+
+_UNUSED = "it is not used, so there is no disturbance estimate"
+MIRRORED_STEERING = Finding(
+    f"the steering is opposite to the turns; {_UNUSED}. If it is positive to the right, change the "
+    "sign of steering_scale and command_scale; if the poses are NED, set odometry_axes to ned",
+    None,
+    evidence=8,
+)
+SCALED_STEERING = Finding(
+    "the steering is about {:.0f} times what the turns need: a steering-wheel angle (12 to 20), "
+    f"degrees (57) or both; {_UNUSED}. Set steering_scale or command_scale to 1 over the ratio",
+    None,
+    evidence=8,
+)
+NO_STEERING = Finding(
+    f"the steering stays 0 while the car turns; {_UNUSED}. Check steering_topic and steering_field",
+    None,
+    evidence=8,
+)

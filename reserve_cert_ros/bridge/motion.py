@@ -1,0 +1,216 @@
+"""The car's pose and velocities: joined from their topics, checked, and moved to its centre."""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from reserve_cert_ros.bridge.consistency import (
+    ALL_AS_GIVEN,
+    SLIP,
+    SPEED,
+    STEERING,
+    YAW,
+    YAW_RATE,
+    Findings,
+    InputCheck,
+    Stretch,
+)
+from reserve_cert_ros.bridge.findings import AS_GIVEN, WORLD_TWIST, Finding
+from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample, TwistSample
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.bridge.timing import MAX_GAP
+from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.monitor.samples import SECOND
+
+_TWIST_LIFE = SECOND // 4
+_TWISTS_KEPT = 64
+_POSES_KEPT = 512
+# How far to each side, at least, the poses lie from which a velocity is taken.
+_SPEED_SPAN, _YAW_RATE_SPAN = 190_000_000, 45_000_000  # ns
+
+_NO_SECOND_POSE = (
+    f"with no speed or yaw rate, a second pose within {MAX_GAP / SECOND:g} s is needed to find it; "
+    "a time column that is not in seconds needs its unit, as in time(ms)"
+)
+_FAR_APART = (
+    f"the stamps are over {MAX_GAP / SECOND:g} s apart, so there is no disturbance estimate; "
+    "a time column that is not in seconds needs its unit, as in time(ms)"
+)
+
+
+class CheckedSample(NamedTuple):
+    """A sample in the car's axes, with what the check has found."""
+
+    sample: OdometrySample  # speed and yaw rate are known, unless there is a fault
+    fault: str
+    concerns: dict[str, str]  # each cause with its remedy, by a name for its kind
+    yaw_rate_measured: bool = True
+    steering_usable: bool = True
+    reading: Findings = ALL_AS_GIVEN
+
+
+class MotionSource:
+    """Samples are added as they come, and taken in the same order.
+
+    Live, each is taken at once. A log is added well ahead, so that a finding also holds for the
+    samples before it, and so that a velocity from poses can use those on both sides.
+    """
+
+    def __init__(
+        self, car: Bicycle, least_speed: float, settings: BridgeSettings, yaw_offset: float
+    ) -> None:
+        """`yaw_offset` is the angle by which the sensor's x axis points left of the car's."""
+        self._settings, self._yaw_offset = settings, yaw_offset
+        self._check = InputCheck(car, least_speed, yaw_offset)
+        self._twists: dict[str, deque[tuple[TwistSample, int]]] = {
+            signal: deque(maxlen=_TWISTS_KEPT)
+            for signal in ("twist", "imu")
+            if getattr(settings, f"{signal}_topic")
+        }
+        self._ahead: deque[tuple[OdometrySample, Stretch | None, dict[str, str]]] = deque()
+        self._past: deque[OdometrySample] = deque(maxlen=_POSES_KEPT)
+        self._reported = False  # whether a steering report has come
+        self._started: int | None = None
+        self._gaps = 0  # in a row
+
+    def twist(self, signal: str, sample: TwistSample, now: int) -> None:
+        """Take the velocities of `twist_topic`, or the yaw rate of `imu_topic`."""
+        self._twists[signal].append((sample, now))
+
+    def steering(self, angle: float, *, measured: bool) -> None:
+        """Take an angle to check. Commands count only until a report has come."""
+        self._reported |= measured and math.isfinite(angle)
+        if measured == self._reported:
+            self._check.steering(angle)
+
+    def add(self, sample: OdometrySample, now: int) -> None:
+        """Take a pose, with the velocities that its message had."""
+        concerns: dict[str, str] = {}
+        if not sample.stamp:
+            sample = replace(sample, stamp=now)
+        if self._twists:
+            sample = self._joined(sample, now, concerns)
+        if self._settings.odometry_axes == "ned":
+            sample = _from_ned(sample)
+        stretch = self._check.add(sample) if self._settings.check_inputs else None
+        self._ahead.append((sample, stretch, concerns))
+
+    def take(self) -> CheckedSample:
+        """Return the oldest sample that has not been taken."""
+        given, stretch, concerns = self._ahead.popleft()
+        findings = self._check.release(stretch) if stretch else ALL_AS_GIVEN
+        sample, fault = given, ""
+        if findings is not ALL_AS_GIVEN:
+            for finding in findings:
+                if finding is not AS_GIVEN:
+                    concerns[finding.text] = self._check.text(finding)
+                    fault = fault or concerns[finding.text] * finding.refuses
+            sample = _as_found(given, findings)
+        if fault := fault or sample.fault():
+            return CheckedSample(sample, fault, concerns)
+
+        apart = bool(self._past) and given.stamp - self._past[-1].stamp > MAX_GAP
+        self._gaps = self._gaps + 1 if apart else 0
+        if self._gaps > 3:
+            concerns["gaps"] = _FAR_APART
+        measured = sample.yaw_rate is not None
+        if self._yaw_offset:
+            sample = self._in_car_axes(sample)
+        if sample.speed is None or not measured:
+            sample = self._completed(sample, given, findings[YAW])
+            fault = _NO_SECOND_POSE if None in (sample.speed, sample.yaw_rate) else sample.fault()
+        self._past.append(given)
+        return CheckedSample(
+            sample, fault, concerns, measured, findings[STEERING] is AS_GIVEN, findings
+        )
+
+    def corrected(self, log: Iterable[OdometrySample]) -> Iterator[OdometrySample]:
+        """Yield the samples of a log as they are to be read."""
+        for sample in log:
+            self.add(sample, sample.stamp)
+            if len(self._ahead) > _POSES_KEPT:
+                yield self.take().sample
+        while self._ahead:
+            yield self.take().sample
+
+    def _joined(self, sample: OdometrySample, now: int, concerns: dict[str, str]) -> OdometrySample:
+        """Replace the sample's velocities by the nearest in time from the other topics."""
+        self._started = min(now, self._started or now)
+        for signal, kept in self._twists.items():
+            fresh = [twist for twist, arrival in kept if abs(now - arrival) <= _TWIST_LIFE]
+            if not fresh:
+                if now - self._started > _TWIST_LIFE:
+                    topic = getattr(self._settings, f"{signal}_topic")
+                    concerns[signal] = f"{topic} is silent, so the odometry's topic serves alone"
+                continue
+            twist = min(reversed(fresh), key=lambda twist: abs(twist.stamp - sample.stamp))
+            sample = replace(sample, yaw_rate=twist.yaw_rate)
+            if signal == "twist":
+                sample.speed, sample.lateral_velocity = twist.speed, twist.lateral_velocity
+        return sample
+
+    def _in_car_axes(self, sample: OdometrySample) -> OdometrySample:
+        """A speed with no lateral velocity comes from the wheels, and is not turned."""
+        sample = replace(sample, yaw=sample.yaw - self._yaw_offset)
+        if sample.speed is not None and abs(slip := sample.lateral_velocity or 0.0) > NOT_MEASURED:
+            velocity = complex(sample.speed, slip) * cmath.rect(1.0, self._yaw_offset)
+            sample.speed, sample.lateral_velocity = velocity.real, velocity.imag
+        return sample
+
+    def _completed(
+        self, sample: OdometrySample, given: OdometrySample, yaw: Finding
+    ) -> OdometrySample:
+        """Take a missing speed or yaw rate from the poses around the sample."""
+        sample = replace(sample)
+        if sample.speed is None and (around := self._around(given, _SPEED_SPAN)):
+            forward = around.moved * cmath.rect(1.0, self._yaw_offset - around.heading(yaw)[0])
+            sample.speed = forward.real / around.duration
+        if sample.yaw_rate is None and (around := self._around(given, _YAW_RATE_SPAN)):
+            sample.yaw_rate = around.heading(yaw)[1] / around.duration
+        return sample
+
+    def _around(self, sample: OdometrySample, span: int) -> Stretch | None:
+        first = _neighbour(sample, reversed(self._past), -span)
+        last = _neighbour(sample, (entry[0] for entry in self._ahead), span)
+        duration = (last.stamp - first.stamp) / SECOND
+        return Stretch(0, ALL_AS_GIVEN, first, last, duration) if duration else None
+
+
+def _neighbour(
+    sample: OdometrySample, others: Iterable[OdometrySample], span: int
+) -> OdometrySample:
+    """Return the first pose that is `span` away, or the furthest before a gap."""
+    found = sample
+    for other in others:
+        step = (other.stamp - found.stamp) * (1 if span > 0 else -1)
+        if not 0 <= step <= MAX_GAP or other.frame != sample.frame:
+            break
+        if step and other.has_pose():
+            found = other
+            if abs(found.stamp - sample.stamp) >= abs(span):
+                break
+    return found
+
+
+def _from_ned(sample: OdometrySample) -> OdometrySample:
+    slip, yaw_rate = (_scaled(v, -1.0) for v in (sample.lateral_velocity, sample.yaw_rate))
+    x, y, yaw = sample.y, sample.x, math.pi / 2 - sample.yaw
+    return replace(sample, x=x, y=y, yaw=yaw, lateral_velocity=slip, yaw_rate=yaw_rate)
+
+
+def _as_found(sample: OdometrySample, findings: Findings) -> OdometrySample:
+    yaw = (findings[YAW].scale or 1.0) * sample.yaw + findings[YAW].offset
+    speed = _scaled(sample.speed, findings[SPEED].scale)
+    slip = None if speed is None else _scaled(sample.lateral_velocity, findings[SLIP].scale)
+    if findings[SPEED] is WORLD_TWIST and speed is not None:
+        velocity = complex(speed, slip or 0.0) * cmath.rect(1.0, -yaw)
+        speed, slip = velocity.real, velocity.imag
+    yaw_rate = _scaled(sample.yaw_rate, findings[YAW_RATE].scale)
+    return replace(sample, yaw=yaw, speed=speed, lateral_velocity=slip, yaw_rate=yaw_rate)
+
+
+def _scaled(value: float | None, scale: float | None) -> float | None:
+    return None if value is None or scale is None else scale * value

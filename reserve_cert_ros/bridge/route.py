@@ -1,0 +1,253 @@
+"""Which path is in use, in which frame, and whether the car can be measured against it."""
+
+import cmath
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.bridge.frames import FrameTree, Placement
+from reserve_cert_ros.bridge.inputs import MAX_PATH_POINTS, OdometrySample, PathSample
+from reserve_cert_ros.bridge.legs import Leg, cut_into_legs
+from reserve_cert_ros.bridge.path import ReferencePath
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.bridge.timing import MAX_GAP
+from reserve_cert_ros.bridge.tracking import PathPosition, PathTracker
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.samples import SECOND, SourceStatus
+
+Pose = tuple[float, float, float]
+ODOMETRY_FRAME = "(the odometry's)"  # as a centre line's frame
+
+_CLOSED = {"auto": None, "open": False, "closed": True}
+_POSES_KEPT = 1024
+_MOVED_SHARE = 0.25  # of the room in the lane; smoothing that moves the path further is a concern
+_TRAIL_TIME = 0.1  # s of travel, beyond a wheelbase, within which a path ends at the car
+_ASKEW = 0.3  # rad of heading error
+
+_TRAIL = (
+    "the path ends at the vehicle, like a trail of past poses and unlike a route; "
+    "set path_topic to the planner's path"
+)
+_SWAPPED = (
+    "with x and y swapped the vehicle would be on its path; "
+    "if the odometry is NED, set odometry_axes to ned"
+)
+
+
+class NoPosition(NamedTuple):
+    """Why the car has no position on a path."""
+
+    status: SourceStatus
+    cause: str
+
+
+class Route:
+    """A fixed centre line, or else the last path received, even if that is unusable."""
+
+    def __init__(
+        self, model: Model, settings: BridgeSettings, centre_line: PathSample | None, ahead: float
+    ) -> None:
+        """Raise `InputError` for an unusable centre line.
+
+        The centre of gravity is `ahead` of the point that a stack brings to the path's end.
+        """
+        assert model.bicycle is not None
+        assert model.grid is not None
+        self._settings, self._least_speed = settings, model.grid.low
+        self._wheelbase = model.bicycle.front_axle_distance + model.bicycle.rear_axle_distance
+        self.smoothing = settings.smoothing(self._wheelbase)
+        self._overhang = max(ahead, 0.0) + self._wheelbase / 2
+        self._horizon = model.horizon * model.sample_time
+        self._room = min(map(abs, model.limits.range_of(0)))
+        self._fixed = centre_line is not None
+        latched = self._fixed or settings.path_transient_local
+        self._timeout = 0.0 if latched else settings.path_timeout
+        self.frames = FrameTree()
+        self.frame: str | None = None  # of the path, once a pose has been measured against it
+        self.rides_along = False  # whether that frame is the vehicle's own
+        self._poses: deque[OdometrySample] = deque(maxlen=_POSES_KEPT)
+        self._arrival = 0
+        self._sample = PathSample(np.zeros((0, 2)))
+        self._fault = "no path has been received"
+        self._legs: list[tuple[Leg, PathTracker]] = []
+        self._leg = 0
+        self._swapped: PathTracker | None = None
+        self._anchor: Placement | None = None  # of the odometry's frame in the car's, at the stamp
+        self._is_trail: bool | None = False  # None until the car is found on a path with a new end
+        if centre_line is not None:
+            try:
+                self._fit(centre_line)
+            except InputError as error:
+                raise InputError(f"{settings.centre_line or 'centre line'}: {error}") from None
+
+    @property
+    def stamp(self) -> int:
+        """When the path was made."""
+        return self._sample.stamp or self._arrival
+
+    @property
+    def path(self) -> ReferencePath:
+        """The leg on which the car was last found."""
+        return self._legs[self._leg][1].path
+
+    def replace(self, sample: PathSample, now: int) -> None:
+        """Take a path. An unusable one withdraws the last: the stack no longer follows that."""
+        if self._fixed:
+            return
+        self._arrival, self._anchor = now, None
+        last, self._sample = self._sample, sample
+        if not (self._fault or sample.fault) and np.array_equal(sample.points, last.points):
+            return
+        if self._fault or not np.array_equal(sample.points[-1:], last.points[-1:]):
+            self._is_trail = None
+        self._fault = sample.fault
+        if len(sample.points) > MAX_PATH_POINTS:
+            self._fault = f"the path has more than {MAX_PATH_POINTS:,} points"
+        try:
+            if not self._fault:
+                self._fit(sample)
+        except InputError as error:
+            self._fault = str(error)
+
+    def why_no_path(self, now: int) -> str:
+        """Return why there is no path in use, or nothing."""
+        self._arrival = min(self._arrival, now)  # the clock may have gone back
+        if not self._fault and self._timeout and now - self._arrival > self._timeout * SECOND:
+            return f"no path for more than {self._timeout:g} s"
+        return self._fault
+
+    def locate(
+        self, sensor: OdometrySample, pose: Pose, speed: float, now: int, concerns: dict[str, str]
+    ) -> PathPosition | NoPosition:
+        """Return where the centre of gravity's `pose` is on `path`, and add to the `concerns`."""
+        if not self._fixed:
+            self._poses.append(sensor)
+        if cause := self.why_no_path(now):
+            return NoPosition(SourceStatus.NO_PATH, cause)
+        placed = self._in_path_frame(sensor, pose, concerns)
+        if isinstance(placed, str):
+            frames = f"the odometry is in the frame '{sensor.frame}' and the path in '{self.frame}'"
+            return NoPosition(SourceStatus.FRAME_MISMATCH, f"{frames}; {placed}")
+        found = self._on_a_leg(placed, speed)
+        leg, tracker = self._legs[self._leg]
+        if self._is_trail is None:
+            self._is_trail = self._ends_at(placed, found, speed)
+        driving = speed >= self._least_speed
+        if self._is_trail and driving:
+            concerns["trail"] = _TRAIL
+            return NoPosition(SourceStatus.NO_PATH, _TRAIL)
+        if tracker.path.moved > _MOVED_SHARE * self._room:
+            concerns["smoothing"] = (
+                f"smoothing moves the path by up to {tracker.path.moved:.2f} m, and the lane "
+                f"allows {self._room:.2f} m; unless that is noise or a corner, lower "
+                f"path_smoothing from {self.smoothing:g}"
+            )
+        lost = isinstance(found, str) or abs(found.heading_error) > _ASKEW
+        if driving and lost and self._fits_swapped(placed):
+            concerns["axes"] = _SWAPPED
+            return NoPosition(SourceStatus.OFF_PATH, _SWAPPED)
+        if step := self._step_nearby(leg, placed, found, speed * self._horizon):
+            concerns["step"] = cause = (
+                f"the path steps {step:.1f} m sideways near the vehicle, which no car can follow; "
+                "use a path that changes lane smoothly, such as the local planner's"
+            )
+            return NoPosition(SourceStatus.NO_PATH, cause)
+        return NoPosition(SourceStatus.OFF_PATH, found) if isinstance(found, str) else found
+
+    def _fit(self, sample: PathSample) -> None:
+        points, settings = np.asarray(sample.points, dtype=np.float64), self._settings
+        shape = _CLOSED[settings.path_shape]
+        legs, closed = cut_into_legs(points, self.smoothing, shape, self._wheelbase)
+        paths = (ReferencePath(points[leg.indices], self.smoothing, closed) for leg in legs)
+        trackers = [PathTracker(path, settings.max_path_distance, self._overhang) for path in paths]
+        self._legs = list(zip(legs, trackers, strict=True))
+        self._sample, self._fault, self._leg, self._swapped = sample, "", -1, None
+
+    def _on_a_leg(self, pose: Pose, speed: float) -> PathPosition | str:
+        """Keep to a leg while the car drives forward on it; else take the one that fits best."""
+        if len(self._legs) == 1:
+            return self._legs[0][1].locate(*pose)
+        if self._leg >= 0 and speed > 0:
+            leg, tracker = self._legs[self._leg]
+            found = tracker.locate(*pose)
+            if not isinstance(found, str) and not leg.step_after:
+                return found
+        places = [tracker.locate(*pose) for _, tracker in self._legs]
+        misfits = [
+            math.inf
+            if isinstance(place, str)
+            else abs(place.lateral_error) + self._wheelbase * abs(place.heading_error)
+            for place in places
+        ]
+        self._leg = int(np.argmin(misfits)) if min(misfits) < math.inf else max(self._leg, 0)
+        return places[self._leg]
+
+    def _step_nearby(self, leg: Leg, pose: Pose, found: PathPosition | str, reach: float) -> float:
+        """Return the width of a step within reach, ahead or behind; else 0."""
+        if not (leg.step_before or leg.step_after):
+            return 0.0
+        if isinstance(found, str):  # as it is between two legs
+            behind, ahead = np.abs(self.path.nodes[[0, -1]] - complex(*pose[:2])).tolist()
+        else:
+            behind, ahead = found.distance, self.path.length - found.distance
+        return max(leg.step_before * float(behind < reach), leg.step_after * float(ahead < reach))
+
+    def _ends_at(self, pose: Pose, found: PathPosition | str, speed: float) -> bool:
+        last, reach = self._legs[-1][1].path, self._wheelbase + _TRAIL_TIME * abs(speed)
+        if isinstance(found, str):  # beyond the end, or a trail too short to have a direction
+            return bool(abs(last.nodes[-1] - complex(*pose[:2])) <= reach + abs(speed))
+        return self.path is last and not last.closed and last.length - found.distance <= reach
+
+    def _fits_swapped(self, pose: Pose) -> bool:
+        if self._swapped is None or self._swapped.path is not self.path:
+            self._swapped = PathTracker(self.path, min(self._room, self._wheelbase))
+        found = self._swapped.locate(pose[1], pose[0], math.pi / 2 - pose[2])
+        return not isinstance(found, str) and abs(found.heading_error) < _ASKEW / 3
+
+    def _in_path_frame(
+        self, sensor: OdometrySample, pose: Pose, concerns: dict[str, str]
+    ) -> Pose | str:
+        ours, frame = sensor.frame.lstrip("/"), self._sample.frame.lstrip("/")
+        if self._fixed and not frame and ours:
+            frame = self.frames.fixed_frame(ours)
+            if frame != ours:
+                concerns["frame"] = (
+                    f"the centre line is taken to be in the frame '{frame}', not the odometry's "
+                    f"'{ours}'; say which with centre_line_frame"
+                )
+        self.frame = frame = ours if frame in ("", ODOMETRY_FRAME) else frame
+        if frame == ours:
+            return pose
+        body = sensor.body.lstrip("/") or self._settings.base_frame
+        self.rides_along = not self._fixed and self.frames.is_carried_by(frame, body)
+        if self.rides_along:
+            anchor = self._anchor or self._anchored()
+            if anchor is None:
+                return "no pose has the path's stamp, which a path in the vehicle's frame needs"
+            ours, pose = body, anchor.of(*pose)
+        if frame == ours or not ours:
+            return pose
+        placement = self.frames.place(ours, frame, sensor.stamp)
+        return placement if isinstance(placement, str) else placement.of(*pose)
+
+    def _anchored(self) -> Placement | None:
+        """Find the pose at the path's stamp: the path stays where it was seen from there."""
+        stamp, after = self.stamp, self._poses[-1]
+        for before in reversed(self._poses):
+            if before.stamp <= stamp or before.stamp > after.stamp:
+                break
+            after = before
+        if min(abs(stamp - before.stamp), abs(after.stamp - stamp)) > MAX_GAP:
+            return None
+        span = after.stamp - before.stamp
+        part = (stamp - before.stamp) / span if span > 0 else 0.0
+        yaw = before.yaw + part * math.remainder(after.yaw - before.yaw, math.tau)
+        origin = complex(before.x, before.y) * (1 - part) + complex(after.x, after.y) * part
+        axis = cmath.rect(1.0, -yaw)
+        anchor = Placement(-origin * axis, axis)
+        if after.stamp >= stamp:  # else a later pose will say better
+            self._anchor = anchor
+        return anchor

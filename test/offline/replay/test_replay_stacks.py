@@ -1,0 +1,186 @@
+"""Bags and pose logs of stacks as they come: what is guessed or corrected is a warning."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from reserve_cert_ros.offline.replay.options import ReplayOptions
+from reserve_cert_ros.offline.replay.run import open_drive
+from support.drives import PUTNAM_COLUMNS, START, cruising, line_of, slalom
+from support.recordings import column, pack, replayed, summary_of
+from support.stacks import odometry_fields, path_fields
+
+MODEL = "--model=lateral_vehicle"
+ODOMETRY, PATH, NUMBER = "nav_msgs/msg/Odometry", "nav_msgs/msg/Path", "std_msgs/msg/Float64"
+ROWS, LINE = slalom(3.0), line_of(slalom(8.0))
+STATE = ("lateral_error", "heading_error", "lateral_velocity", "yaw_rate", "speed")
+
+
+def each(topic, kind, fields):
+    return [[topic, kind, sample.stamp, fields(sample, angle)] for sample, angle in ROWS]
+
+
+def plan(topic="/path", line=LINE):
+    return [[topic, PATH, START - 1, path_fields(line)]]
+
+
+def steering():
+    return each("/steering_angle", NUMBER, lambda _, angle: {"data": angle})
+
+
+def odometry(topic="/odom", frame="map", **changes):
+    return each(topic, ODOMETRY, lambda s, _: odometry_fields(replace(s, **changes), frame))
+
+
+def part(sample, name):
+    fields = odometry_fields(sample)
+    return {"header": fields["header"], name: fields[name][name]}
+
+
+def replay(folder, source, *words):
+    """Return the states, the disturbances and the warnings."""
+    if isinstance(source, list):
+        source = pack(folder / "bag", sorted(source, key=lambda message: message[2]))
+    rows = replayed(folder / "out", source, MODEL, *words)
+    states = np.array([column(rows, name) for name in STATE])
+    warnings = " ".join(summary_of(folder / "out")["warnings"])
+    return states, column(rows, "disturbance_scale")[1:], warnings
+
+
+def table(folder, rows, unit=1.0):
+    values = [
+        [
+            unit * (s.stamp - START) / 1e9,
+            s.x,
+            s.y,
+            s.yaw,
+            s.speed,
+            s.lateral_velocity,
+            s.yaw_rate,
+            a,
+        ]
+        for s, a in rows
+    ]
+    header = "time,x,y,yaw,speed,lateral_velocity,yaw_rate,steering_angle"
+    np.savetxt(folder / "log.csv", values, delimiter=",", header=header)
+    np.savetxt(folder / "line.csv", LINE, delimiter=",", header="x,y")
+    return folder / "log.csv"
+
+
+@pytest.fixture(scope="module")
+def truth(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("truth")
+    states, scales, warnings = replay(folder, plan() + steering() + odometry())
+    assert scales.max() < 0.05 and not warnings
+    return pytest.approx(states, abs=1e-6)
+
+
+def test_a_pose_a_twist_and_joints_are_found(tmp_path, truth):
+    joints = each(
+        "/joint_states",
+        "sensor_msgs/msg/JointState",
+        lambda _, a: {"name": ["wheel", "l_steer", "r_steer"], "position": [9, 1.1 * a, 0.9 * a]},
+    )
+    poses = each("/pose", "geometry_msgs/msg/PoseStamped", lambda s, _: part(s, "pose"))
+    goal = [["/goal_pose", *poses[0][1:]]]
+    twists = each("/velocity", "geometry_msgs/msg/TwistStamped", lambda s, _: part(s, "twist"))
+    commands = [["/cmd_vel", *message[1:]] for message in twists]
+    states, scales, warnings = replay(tmp_path, plan() + joints + goal + poses + twists + commands)
+    assert states == truth and scales.max() < 0.05
+    assert all(f"{topic} is used" in warnings for topic in ("/pose", "/velocity", "/joint_states"))
+
+
+def test_poses_alone_and_an_imu_give_a_state_and_an_estimate(tmp_path):
+    poses = each("/pose", "geometry_msgs/msg/PoseStamped", lambda s, _: part(s, "pose"))
+    imu = each("/imu", "sensor_msgs/msg/Imu", lambda s, _: {"angular_velocity": {"z": s.yaw_rate}})
+    states, scales, warnings = replay(tmp_path, plan() + steering() + poses + imu)
+    assert states[3:].T == pytest.approx(np.array([[s.yaw_rate, 15.0] for s, _ in ROWS]), rel=1e-3)
+    assert scales.max() < 0.5 and "speed is taken from the poses" in warnings
+
+
+def test_the_real_f1tenth_car_is_recognised_and_has_its_yaw_rate_from_the_other_odometry(tmp_path):
+    messages = odometry("/pf/pose/odom", "/map", yaw_rate=0.0) + odometry("/odom", "odom", x=0.0)
+    table(tmp_path, ROWS)
+    states, _, warnings = replay(tmp_path, messages, "--path", tmp_path / "line.csv")
+    assert states[3] == pytest.approx([sample.yaw_rate for sample, _ in ROWS])
+    assert "preset f1tenth_car" in warnings and "cycles" not in warnings
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_transforms_join_the_odometry_to_the_path_from_the_first_cycle(tmp_path, truth, from_file):
+    def link(parent, child, stamp, **translation):
+        moved = {"translation": translation, "rotation": {"w": 1.0}}
+        header = {"frame_id": parent, "stamp": stamp}
+        return {"transforms": [{"header": header, "child_frame_id": child, "transform": moved}]}
+
+    kind = "tf2_msgs/msg/TFMessage"
+    links = each("/tf", kind, lambda s, _: link("site", "odom", s.stamp, y=1.5))[5::10]
+    links += [["/tf_static", kind, START + 9, link("map", "site", 0, x=4.0)]]
+    drifted = each(
+        "/odom", ODOMETRY, lambda s, _: odometry_fields(replace(s, x=s.x - 4, y=s.y - 1.5), "odom")
+    )
+    table(tmp_path, ROWS)
+    words = ["--path", tmp_path / "line.csv"] * from_file
+    states, _, warnings = replay(tmp_path, plan() + steering() + drifted + links, *words)
+    assert states == truth and ("centre_line_frame" in warnings) == from_file
+
+
+def test_a_choice_among_topics_is_a_warning_unless_the_user_made_it(tmp_path, truth):
+    messages = plan(line=LINE + 1) + plan("/plan") + steering() + odometry() + odometry("/filtered")
+    warnings = replay(tmp_path, messages)[2]
+    assert "but /plan could be too" in warnings and "but /filtered could be too" in warnings
+    chosen = "--set=path_topic=/plan", "--set=odometry_topic=/odom"
+    states, _, warnings = replay(tmp_path, tmp_path / "bag", *chosen)
+    assert states == truth and not warnings
+
+
+def test_a_correction_is_a_warning_that_counts_its_cycles_and_shapes_the_own_path(tmp_path):
+    messages = steering() + odometry(speed=0.0, lateral_velocity=0.0, yaw_rate=0.0)
+    states, _, warnings = replay(tmp_path, messages, "--path=self")
+    assert "in 60 of 60 cycles, the twist is empty" in warnings
+    assert np.abs(states[0]).max() < 0.01 and states[4] == pytest.approx(15.0, abs=0.02)
+
+
+@pytest.mark.parametrize(("unit", "word"), [(1e3, "milliseconds"), (1e6, "microseconds")])
+def test_a_tables_time_is_converted_from_the_unit_that_its_motion_shows(
+    tmp_path, truth, unit, word
+):
+    log = table(tmp_path, ROWS, unit)
+    states, scales, warnings = replay(tmp_path, log, "--path", tmp_path / "line.csv")
+    assert states == truth and scales.max() < 0.05 and word in warnings
+
+
+@pytest.mark.parametrize(("steering_offset", "yaw_offset"), [(0.01, 0.0), (-0.005, 0.012)])
+def test_a_standing_disturbance_comes_with_the_offsets_that_remove_it(
+    tmp_path, steering_offset, yaw_offset
+):
+    velocity = {"speed": 15 * math.cos(yaw_offset), "lateral_velocity": -15 * math.sin(yaw_offset)}
+    rows = [(cruising(i / 20, yaw=yaw_offset, **velocity), steering_offset) for i in range(60)]
+    _, scales, warnings = replay(tmp_path, table(tmp_path, rows), "--path=self")
+    advice = warnings.partition("an offset: ")[2].partition(" removes")[0].split()
+    assert scales[-1] > 1 and f"steering_offset={steering_offset:.4f}" in advice
+    _, scales, warnings = replay(tmp_path, tmp_path / "log.csv", "--path=self", *advice)
+    assert scales.max() < 0.01 and "offset" not in warnings.replace(str(tmp_path), "")
+
+
+@pytest.mark.parametrize(
+    ("log", "model"),
+    [
+        ("genesis_slow.csv", "genesis_vehicle.yaml"),
+        ("genesis_fast.csv", "genesis_vehicle.yaml"),
+        ("putnam_log.csv", "av21.yaml"),
+        ("putnam_log.csv", "av21_vehicle.yaml"),
+        ("autoware_odometry.db3", "genesis_vehicle.yaml"),
+    ],
+)
+def test_the_real_logs_raise_no_concern(shared_data, log, model):
+    real = shared_data / "real"
+    options = ReplayOptions(model=str(real / model), path="self")
+    if "putnam" in log:
+        options = replace(options, path=str(real / "putnam_centre.csv"), columns=PUTNAM_COLUMNS)
+    with open_drive(real / log, options) as drive:
+        assert sum(1 for _ in drive.rows) > 2000
+    assert all(re.search("no steering was found|the preset autoware", w) for w in drive.warnings)
