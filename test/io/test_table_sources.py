@@ -89,6 +89,10 @@ def test_a_row_of_units(path, head):
     assert (row.stamp, row.speed) == (STEP, pytest.approx(10))
 
 
+def test_a_row_of_no_units(path):
+    assert len(states(path, "a,b\n-,[-]\n1,2\n")[0]) == 1
+
+
 def test_empty_cells_hold_a_recent_value_and_are_counted(path):
     path.write_text(
         "time,a,b,speed,curvature,lateral_force\n"

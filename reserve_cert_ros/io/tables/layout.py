@@ -14,6 +14,7 @@ QUATERNION_NAMES = ("qx", "qy", "qz", "qw")
 MATRIX_NAMES = tuple(f"r{row}{column}" for row in "123" for column in "123")
 _TUM = ["time", "x", "y", "z", *QUATERNION_NAMES]
 _KITTI = [*MATRIX_NAMES[:3], "x", *MATRIX_NAMES[3:6], "y", *MATRIX_NAMES[6:], "z"]
+_NO_UNIT = ("-", "[-]", "(-)")
 _ROUNDING = 0.01  # of a rotation in a file
 
 SPACES = " "
@@ -87,7 +88,7 @@ def _with_units(head: Sequence[str], layout: TableLayout) -> TableLayout:
     )
     for index in [*range(below, first + 1), *range(below - 1)[-1:]]:
         cells = split(_COMMENT_SIGN.sub(r"\1", head[index]), layout.delimiter)
-        known = sum(key(cell) in ANY_UNIT for cell in cells)
+        known = sum(key(cell) in ANY_UNIT or cell in _NO_UNIT for cell in cells)
         fits = len(cells) <= len(layout.headers) and not any(map(is_number, cells))
         # A title or a comment may hold one such word by chance.
         if fits and known >= (1 if index == first else 2):
