@@ -58,7 +58,11 @@ class BridgeNode(Node):  # type: ignore[misc]
         settings = parameters.declare(self, BridgeSettings)
         _require_sources(settings, shared.guard)
         self._model = load_model(shared.model)
-        line = read_centre_line(settings.centre_line).points if settings.centre_line else None
+        notes: list[str] = []
+        file = settings.centre_line
+        line = read_centre_line(file, warnings=notes).points if file else None
+        for note in notes:
+            self.get_logger().warning(note)
         self._bridge = Bridge(self._model, settings, line)
         self._messages = StackMessages(settings)
         usual = MonitorSettings().resolved(self._model)  # until the certifier tells its own

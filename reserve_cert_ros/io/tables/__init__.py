@@ -15,11 +15,13 @@ from reserve_cert_ros.io.tables.columns import parse_columns, split_columns
 from reserve_cert_ros.io.tables.formats import count_lines
 from reserve_cert_ros.io.tables.kinds import TableKind, table_kind
 from reserve_cert_ros.io.tables.poses import PoseRow, read_poses
+from reserve_cert_ros.io.tables.projection import Projection
 from reserve_cert_ros.io.tables.states import StateRow, read_states, state_defaults
 
 __all__ = [
     "CentreLine",
     "PoseRow",
+    "Projection",
     "StateRow",
     "TableKind",
     "count_lines",

@@ -13,6 +13,7 @@ from reserve_cert_ros.monitor.messages.topics import COMMAND, DISTURBANCE, SETTI
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
 from reserve_cert_ros.offline.certifiers import RecordedNames, find_certifiers
 from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, build_bridge
+from reserve_cert_ros.offline.replay.from_table import line_reader
 from reserve_cert_ros.offline.replay.options import MonitorSetup, ReplayOptions
 from reserve_cert_ros.resources import share_dir
 
@@ -109,9 +110,9 @@ def stack_drive(bag: Bag, options: ReplayOptions) -> Drive:
     setup = options.setup(bag.path)
     messages = StackMessages(settings)
     poses = (messages.odometry(m.value, m.stamp) for m in bag.messages([topics["odometry"]]))
-    bridge = build_bridge(setup.model, settings, poses)
-    rows = _bridged_inputs(bag, topics, bridge, messages)
     warnings = [f"{bag.path}: {note}" for note in notes]
+    bridge = build_bridge(setup.model, settings, poses, line_reader(options, warnings))
+    rows = _bridged_inputs(bag, topics, bridge, messages)
     return Drive("stack bag", setup, rows, bag.topics[topics["odometry"]].count, warnings)
 
 

@@ -1,7 +1,7 @@
 """State tables and pose logs as drives."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -12,7 +12,9 @@ from reserve_cert_ros.bridge.inputs import OdometrySample
 from reserve_cert_ros.bridge.settings import BridgeSettings, load_preset
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables import (
+    CentreLine,
     PoseRow,
+    Projection,
     StateRow,
     TableKind,
     count_lines,
@@ -51,6 +53,14 @@ def table_drive(log: Path, options: ReplayOptions) -> Drive:
         raise InputError(f"{error}; as a state table, it needs no --path") from None
 
 
+def line_reader(
+    options: ReplayOptions, warnings: list[str], projection: Projection | None = None
+) -> Callable[[str], CentreLine]:
+    """Return a reader of path files that obeys `--column path_NAME=HEADER`."""
+    _, columns = split_columns(options.columns)
+    return partial(read_centre_line, columns=columns, warnings=warnings, projection=projection)
+
+
 def _holds_states(log: Path, model: Model, options: ReplayOptions) -> bool:
     try:
         next(read_states(log, model.state_names, options.columns))
@@ -83,7 +93,7 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive
     preset = load_preset(options.preset) if options.preset else BridgeSettings()
     # A table's steering is in radians already; the scales are for messages.
     settings = options.bridge_settings(replace(preset, steering_scale=1.0))
-    columns, path_columns = split_columns(options.columns)
+    columns, _ = split_columns(options.columns)
     warnings: list[str] = []
     rows = read_poses(log, columns, warnings)
     first = next(rows)
@@ -94,9 +104,7 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive
         )
     fixes = (row for row in read_poses(log, columns) if math.isfinite(row.x))
     projection = next(fixes, first).projection
-    read_line = partial(
-        read_centre_line, columns=path_columns, warnings=warnings, projection=projection
-    )
+    read_line = line_reader(options, warnings, projection)
     poses = map(_odometry, read_poses(log, columns))
     bridge = build_bridge(setup.model, settings, poses, read_line)
     samples = _pose_rows(chain([first], rows), bridge)

@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import BagWriter, MessageTypes, is_bag, open_bag
+from reserve_cert_ros.io.tables import split_columns
 from reserve_cert_ros.monitor.messages.topics import STATE
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.result import CycleResult
@@ -167,7 +168,7 @@ def _unused_options(log: Path, drive: Drive, options: ReplayOptions) -> list[str
     """Warn of options that this log has no use for. No error: they may be for another log."""
     table = drive.kind in ("state table", "pose log")
     unused = {
-        "--column": options.columns and not table,
+        "--column": split_columns(options.columns)[0] and not table,
         "--definitions": options.definitions and table,
         "--node": options.node and (table or drive.kind == "stack bag"),
         "--preset, or a parameter of the bridge,": (

@@ -268,6 +268,16 @@ def test_a_stack_bag_with_a_preset_equals_the_pose_log(logs, tmp_path, capsys):
     assert "--path self" in capsys.readouterr().err
 
 
+def test_a_bags_path_file_takes_named_columns(logs, tmp_path, capsys):
+    bag = pack(tmp_path / "bag", stack_messages(logs)[2:20:2])
+    line = np.loadtxt(logs.centre_line, delimiter=",")
+    np.savetxt(tmp_path / "p.csv", line, delimiter=",", header="e,y_ref")
+    rows = replayed(tmp_path / "a", bag, MODEL, "--path", tmp_path / "p.csv", "--column=path_x=e")
+    assert {row["status"] for row in rows} == {"certified"}
+    error = capsys.readouterr().err
+    assert "'y_ref' as y" in error and "no effect" not in error
+
+
 def test_definitions_serve_a_bag_that_embeds_none(logs, tmp_path, capsys):
     types = MessageTypes()
     types.add("car_msgs/msg/Wheel", "float64 right")
