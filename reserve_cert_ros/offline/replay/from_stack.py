@@ -13,6 +13,7 @@ from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import Bag
 from reserve_cert_ros.monitor.messages.topics import STATE
 from reserve_cert_ros.offline.replay.drive import Drive, bridged_rows, build_bridge
+from reserve_cert_ros.offline.replay.from_table import line_reader
 from reserve_cert_ros.offline.replay.options import OWN_PATH, ReplayOptions
 from reserve_cert_ros.resources import share_dir
 
@@ -36,8 +37,8 @@ def stack_drive(bag: Bag, options: ReplayOptions) -> Drive:
     settings, topics = _TopicSearch(bag, options.bridge_settings(preset), options, notes).run()
     setup = options.setup(bag.path)
     poses = map(itemgetter(1), _arrivals(bag, {"odometry": topics["odometry"]}, settings))
-    bridge = build_bridge(setup.model, settings, poses)
     warnings = [f"{bag.path}: {note}" for note in notes]
+    bridge = build_bridge(setup.model, settings, poses, line_reader(options, warnings))
     rows = bridged_rows(bag.path, setup.model, bridge, _arrivals(bag, topics, settings), warnings)
     return Drive("stack bag", setup, rows, bag.topics[topics["odometry"]].count, warnings)
 
