@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from tqdm import tqdm
 
-from reserve_cert_ros.cli.options import add_model, warn
+from reserve_cert_ros.cli.options import add_model
+from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.handling import KMH, handling_figures
 from reserve_cert_ros.model.units import UNITS, flattened

@@ -1,11 +1,8 @@
-"""Arguments and warnings that several verbs share."""
+"""Arguments that several verbs share."""
 
 import argparse
-import sys
-from collections.abc import Iterable
 
 from reserve_cert_ros.certify.certifier import ENGINES
-from reserve_cert_ros.text import printable
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +15,12 @@ def add_engine(parser: argparse.ArgumentParser, default: str | None = "fast") ->
     parser.add_argument("--engine", choices=ENGINES, default=default, help="the certifier's engine")
 
 
-def warn(warnings: Iterable[str]) -> None:
-    """Print each warning on standard error."""
-    for warning in warnings:
-        print(f"reserve-cert: warning: {printable(warning)}", file=sys.stderr)
+def add_column(parser: argparse.ArgumentParser, example: str) -> None:
+    """Add `--column`, whose values are for `parse_columns`."""
+    parser.add_argument(
+        "--column",
+        metavar="NAME=HEADER",
+        action="append",
+        default=[],
+        help=f"the header under which a table has a quantity, such as {example}",
+    )

@@ -1,28 +1,38 @@
 """State tables and pose logs as drives."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain
+from functools import partial
+from itertools import chain, islice, pairwise, takewhile
 from pathlib import Path
 
 from reserve_cert_ros.bridge.bridge import Bridge
-from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.bridge.findings import TIME_UNITS
+from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample
 from reserve_cert_ros.bridge.settings import BridgeSettings, load_preset
+from reserve_cert_ros.bridge.timing import MAX_GAP
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables import (
+    CentreLine,
     PoseRow,
+    Projection,
     StateRow,
     TableKind,
+    count_lines,
+    read_centre_line,
     read_poses,
     read_states,
+    split_columns,
+    state_defaults,
     table_kind,
 )
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
-from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, build_bridge
+from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, bridged_rows, build_bridge
 from reserve_cert_ros.offline.replay.options import MonitorSetup, ReplayOptions
 
-_BLOCK = 1 << 20  # bytes
+_ROWS_FOR_TIME_UNIT = 20_000  # the car may stand for long before it moves
 
 
 def table_drive(log: Path, options: ReplayOptions) -> Drive:
@@ -30,10 +40,11 @@ def table_drive(log: Path, options: ReplayOptions) -> Drive:
     if not log.is_file():
         raise InputError(f"{log}: a table must be a regular file, since it is read more than once")
     setup = options.setup(log)
-    kind = table_kind(log, setup.model.state_names, options.columns)
+    columns, _ = split_columns(options.columns)
+    kind = table_kind(log, setup.model.state_names, columns)
     if kind is TableKind.STATES and options.path is None:
         return _state_drive(log, setup, options)
-    if kind is TableKind.CENTRE_LINE and not options.columns:
+    if kind is TableKind.CENTRE_LINE and not columns:
         raise InputError(
             f"{log}: has x and y but no time; a centre line goes after --path, "
             "and a pose log's time is named with --column time=HEADER"
@@ -46,6 +57,14 @@ def table_drive(log: Path, options: ReplayOptions) -> Drive:
         raise InputError(f"{error}; as a state table, it needs no --path") from None
 
 
+def line_reader(
+    options: ReplayOptions, warnings: list[str], projection: Projection | None = None
+) -> Callable[[str], CentreLine]:
+    """Return a reader of path files that obeys `--column path_NAME=HEADER`."""
+    _, columns = split_columns(options.columns)
+    return partial(read_centre_line, columns=columns, warnings=warnings, projection=projection)
+
+
 def _holds_states(log: Path, model: Model, options: ReplayOptions) -> bool:
     try:
         next(read_states(log, model.state_names, options.columns))
@@ -56,24 +75,14 @@ def _holds_states(log: Path, model: Model, options: ReplayOptions) -> bool:
 
 def _state_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
     model = setup.model
-    rows = read_states(log, model.state_names, options.columns)
+    warnings: list[str] = []
+    defaults = state_defaults(model, timed=True)
+    if setup.settings.guard:
+        defaults["steering_angle"] = "the guard has no command to judge"
+    rows = read_states(log, model.state_names, options.columns, warnings, defaults)
     first = next(rows)
     samples = _state_rows(chain([first], rows), model)
-    drive = Drive("state table", setup, samples, _lines(log), timed=first.stamp is not None)
-    if first.stamp is None:
-        drive.warnings.append(
-            f"{log}: no time column; rows are taken as {model.sample_time:g} s apart"
-        )
-    if first.speed is None and model.grid:
-        drive.warnings.append(
-            f"{log}: no speed column; the model's {model.grid.default:g} m/s is used"
-        )
-    if model.bicycle and not first.curvature.size:
-        drive.warnings.append(
-            f"{log}: no curvature in the first row; where there is none the road is taken as "
-            "straight, which overstates the reserve in a bend"
-        )
-    return drive
+    return Drive("state table", setup, samples, _length(log), warnings, first.stamp is not None)
 
 
 def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
@@ -87,48 +96,68 @@ def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
 def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
     preset = load_preset(options.preset) if options.preset else BridgeSettings()
     # A table's steering is in radians already; the scales are for messages.
-    settings = options.bridge_settings(replace(preset, steering_scale=1.0))
-    rows = read_poses(log, options.columns)
+    preset = replace(preset, steering_scale=1.0, twist_topic="", imu_topic="")
+    settings = options.bridge_settings(preset)
+    columns, _ = split_columns(options.columns)
+    warnings: list[str] = []
+    rows = read_poses(log, columns, warnings)
     first = next(rows)
     if not settings.centre_line:
         raise InputError(
             f"{log}: a pose log needs its reference path: --path LINE.csv, "
             "or --path self for the line that was driven"
         )
-    bridge = build_bridge(setup.model, settings, map(_odometry, read_poses(log, options.columns)))
-    drive = Drive("pose log", setup, _pose_rows(chain([first], rows), bridge), _lines(log))
-    lacking = {
-        "steering_angle": "there is no disturbance estimate",
-        "yaw_rate": "it is taken from the poses, and there is no disturbance estimate",
-        "lateral_velocity": "it is estimated",
-    }
-    drive.warnings += [
-        f"{log}: no {name}, so {effect}; if the log has it, add --column {name}=HEADER"
-        for name, effect in lacking.items()
-        if getattr(first, name) is None
-    ]
-    return drive
+    fixes = (row for row in read_poses(log, columns) if math.isfinite(row.x))
+    projection = next(fixes, first).projection
+    read_line = line_reader(options, warnings, projection)
+    ticks = _ticks_per_second(log, setup.model, settings, read_poses(log, columns), warnings)
+    poses = (_odometry(row, ticks) for row in read_poses(log, columns))
+    bridge = build_bridge(setup.model, settings, poses, read_line)
+    arrivals = _arrivals(chain([first], rows), ticks, settings.steering_scale)
+    samples = map(_steered, bridged_rows(log, setup.model, bridge, arrivals, warnings))
+    return Drive("pose log", setup, samples, _length(log), warnings)
 
 
-def _pose_rows(rows: Iterator[PoseRow], bridge: Bridge) -> Iterator[CycleInput]:
+def _ticks_per_second(
+    log: Path, model: Model, settings: BridgeSettings, rows: Iterator[PoseRow], warnings: list[str]
+) -> int:
+    """Return 1, unless the first poses and speeds show that the time is in a smaller unit."""
+    bridge = Bridge(model, settings)
+    slow_rows = takewhile(lambda pair: pair[1].stamp - pair[0].stamp > MAX_GAP, pairwise(rows))
+    for row, _ in islice(slow_rows, _ROWS_FOR_TIME_UNIT):
+        bridge.odometry(_odometry(row, 1), row.stamp)
+        for unit in TIME_UNITS:
+            if unit.text in bridge.concerns:
+                warnings.append(f"{log}: {unit.text}; it is converted")
+                return round(1 / (unit.scale or 1))
+    return 1
+
+
+def _arrivals(rows: Iterator[PoseRow], ticks: int, steering_scale: float) -> Iterator[Arrival]:
     for row in rows:
-        if steering := _steering(row.stamp, row):
-            steering.steering_angle *= bridge.settings.steering_scale
-            bridge.steering(steering, row.stamp)
-        state, estimate = bridge.odometry(_odometry(row), row.stamp)
-        yield CycleInput(state, (estimate,) if estimate else (), steering)
+        sample = _odometry(row, ticks)
+        if row.steering_angle is not None:
+            angle = steering_scale * row.steering_angle
+            yield "steering", CommandSample(sample.stamp, angle), sample.stamp
+        yield "odometry", sample, sample.stamp
 
 
-def _odometry(row: PoseRow) -> OdometrySample:
+def _steered(row: CycleInput) -> CycleInput:
+    """With no command in the table, the guard judges the steering angle."""
+    if row.command or (angle := row.state.known_steering) is None:
+        return row
+    return CycleInput(row.state, row.estimates, CommandSample(row.state.stamp, angle))
+
+
+def _odometry(row: PoseRow, ticks: int) -> OdometrySample:
     return OdometrySample(
-        row.stamp, row.x, row.y, row.yaw, row.speed, row.lateral_velocity, row.yaw_rate
+        row.stamp // ticks, row.x, row.y, row.yaw, row.speed, row.lateral_velocity, row.yaw_rate
     )
 
 
-def _steering(stamp: int, row: StateRow | PoseRow) -> CommandSample | None:
+def _steering(stamp: int, row: StateRow) -> CommandSample | None:
     return None if row.steering_angle is None else CommandSample(stamp, row.steering_angle)
 
 
-def _lines(log: Path) -> int:
-    with log.open("rb") as file:
-        return max(sum(block.count(b"\n") for block in iter(lambda: file.read(_BLOCK), b"")) - 1, 0)
+def _length(log: Path) -> int:
+    return max(count_lines(log) - 1, 0)

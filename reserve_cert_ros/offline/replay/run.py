@@ -11,13 +11,15 @@ from tqdm import tqdm
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import BagWriter, MessageTypes, is_bag, open_bag
+from reserve_cert_ros.io.tables import split_columns
 from reserve_cert_ros.monitor.messages.topics import STATE
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.monitor.self_check import floor_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.offline.replay.drive import CycleInput, Drive
-from reserve_cert_ros.offline.replay.from_bag import recorded_drive, stack_drive
+from reserve_cert_ros.offline.replay.from_bag import recorded_drive
+from reserve_cert_ros.offline.replay.from_stack import stack_drive
 from reserve_cert_ros.offline.replay.from_table import table_drive
 from reserve_cert_ros.offline.replay.options import OWN_PATH, MonitorSetup, ReplayOptions
 from reserve_cert_ros.offline.replay.outputs import (
@@ -47,7 +49,7 @@ def replay(log: Path, folder: Path, options: ReplayOptions, *, progress: bool = 
     """Write a log's results into a folder, and return its summary, with any `warnings`."""
     sources = [log, *([Path(options.path)] if options.path else [])]
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * options.bag], sources)
-    with _open_drive(log, options) as drive, staged(folder) as scratch:
+    with open_drive(log, options) as drive, staged(folder) as scratch:
         series = _write_cycles(log, drive, scratch, bag=options.bag, progress=progress)
         figures = summarise(series)
         drive.warnings += _caveats(log, series, figures, options)
@@ -147,7 +149,7 @@ def _about(log: Path, drive: Drive) -> Summary:
 
 
 @contextmanager
-def _open_drive(log: Path, options: ReplayOptions) -> Iterator[Drive]:
+def open_drive(log: Path, options: ReplayOptions) -> Iterator[Drive]:
     """Open a log. Recorded states win over odometry, unless the options are the bridge's."""
     if not log.exists():
         raise InputError(f"{log}: no such file or folder")
@@ -168,7 +170,7 @@ def _unused_options(log: Path, drive: Drive, options: ReplayOptions) -> list[str
     """Warn of options that this log has no use for. No error: they may be for another log."""
     table = drive.kind in ("state table", "pose log")
     unused = {
-        "--column": options.columns and not table,
+        "--column": split_columns(options.columns)[0] and not table,
         "--definitions": options.definitions and table,
         "--node": options.node and (table or drive.kind == "stack bag"),
         "--preset, or a parameter of the bridge,": (
