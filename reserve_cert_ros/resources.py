@@ -1,5 +1,6 @@
-"""Where the shipped `config/`, `launch/` and `msg/` folders are."""
+"""Where the shipped `config/`, `launch/` and `msg/` folders are, and the package's version."""
 
+import re
 from pathlib import Path
 
 from reserve_cert_ros.errors import ReserveCertError
@@ -15,3 +16,13 @@ def share_dir() -> Path:
     raise ReserveCertError(
         f"{package}: the shipped config folder is missing; reinstall the package"
     )
+
+
+def version() -> str:
+    """Return the version in `package.xml`, or from pip, whose plain install has no such file."""
+    manifest = share_dir() / "package.xml"
+    if manifest.is_file():
+        return str(re.findall("<version>(.*)</version>", manifest.read_text(encoding="utf-8"))[0])
+    from importlib import metadata  # slow to import
+
+    return metadata.version("reserve_cert_ros")

@@ -41,6 +41,7 @@ ATTRIBUTES = {
 VERBS = {
     "reserve": "--states --state --tolerance --engine --column",
     "check": "",
+    "fit": "--model --out --set --column --preset --node --definitions",
     "demo": "--duration --record",
     "play": "--rate --node --model --column",
     "record": "--topic",

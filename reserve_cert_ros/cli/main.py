@@ -8,10 +8,12 @@ from collections.abc import Sequence
 
 from reserve_cert_ros.command_line import refuse
 from reserve_cert_ros.errors import ReserveCertError
+from reserve_cert_ros.resources import version
 
 VERBS = {
     "reserve": "certify the reserve of one state or a table of states",
     "check": "validate a model and describe its reserve LP",
+    "fit": "fit a vehicle's tyres, steering and sensor calibration to its logs",
     "demo": "run the simulator and the certifier as separate ROS 2 processes",
     "play": "publish a table or a bag's inputs on the certifier's topics",
     "record": "record the certifier's topics to a rosbag2",
@@ -20,6 +22,28 @@ VERBS = {
     "audit": "check a bag's recorded bounds against exact solves",
     "study": "reproduce the paper's tables and figures",
     "bench": "time the engines against HiGHS and DAQP",
+}
+EXAMPLES = {
+    "reserve": (
+        "lateral_vehicle --state=-0.3,0.02,0,0",
+        "car.yaml --states states.csv --tolerance 0.001",
+    ),
+    "check": ("sedan", "car.yaml"),
+    "fit": (
+        "drive.csv --model car.yaml --out fitted.yaml --column yaw=phi",
+        "monday_bag tuesday_bag --preset autoware --model car.yaml --out fitted.yaml",
+    ),
+    "demo": ("--duration 30",),
+    "play": ("states.csv --rate 2",),
+    "record": ("drive_bag --topic /odom",),
+    "replay": (
+        "drive.csv --model fitted.yaml --path self --out report",
+        "drive_bag --model fitted.yaml --preset autoware --out report",
+    ),
+    "inspect": ("drive_bag --json",),
+    "audit": ("drive_bag --jobs 2",),
+    "study": ("--quick --out study",),
+    "bench": ("--cases 100 --horizon 40",),
 }
 EXIT_INTERRUPTED = 130
 EXIT_BROKEN_PIPE = 141
@@ -48,10 +72,15 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="reserve-cert", description="Certify how much disturbance a tube MPC can still absorb."
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version()}")
     verbs = parser.add_subparsers(metavar="VERB", required=True)
     for name, summary in VERBS.items():
         verb = verbs.add_parser(
-            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"\n  reserve-cert {name} ".join(["examples:", *EXAMPLES[name]]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         if name == chosen:
             module = importlib.import_module(f"reserve_cert_ros.cli.{name}")

@@ -3,13 +3,14 @@
 import argparse
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
-from reserve_cert_ros.cli.options import add_column, add_engine
+from reserve_cert_ros.cli.log_options import add_log_options, log_options
+from reserve_cert_ros.cli.options import add_engine
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.io.tables import parse_columns
 from reserve_cert_ros.offline.replay.batch import replay_many
-from reserve_cert_ros.offline.replay.options import ReplayOptions, parse_settings
+from reserve_cert_ros.offline.replay.options import ReplayOptions
 from reserve_cert_ros.offline.replay.outputs import REPORT
 from reserve_cert_ros.offline.replay.run import replay
 from reserve_cert_ros.offline.report.summary import Summary
@@ -28,21 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--horizon", metavar="N", type=int, help="replace the model's horizon")
     add("--tolerance", metavar="T", type=float, help="relative width (as recorded, else 0.02)")
     add_engine(parser, default=None)
-    add(
-        "--set",
-        metavar="NAME=VALUE",
-        action="append",
-        default=[],
-        help="replace a parameter of the bridge or the certifier, such as odometry_topic=/odom",
-    )
-
     add("--path", metavar="LINE.csv", help="the reference path; 'self' is the line that was driven")
-    add_column(parser, "yaw=phi, or path_x=east for the path")
-    add(
-        "--preset", metavar="NAME|FILE", help="a stack's topics: a shipped preset or parameter file"
-    )
-    add("--node", metavar="NAME", help="the certifier to replay, where a bag has several")
-    add("--definitions", metavar="DIR", type=Path, help=".msg files, for a bag that embeds none")
+    add_log_options(parser)
 
 
 def main(args: argparse.Namespace) -> int:
@@ -67,17 +55,9 @@ def main(args: argparse.Namespace) -> int:
 
 def _options(args: argparse.Namespace) -> ReplayOptions:
     flags = {"tolerance": args.tolerance, "engine": args.engine}
-    return ReplayOptions(
-        model=args.model,
-        horizon=args.horizon,
-        settings=parse_settings(args.set) | {k: v for k, v in flags.items() if v is not None},
-        path=args.path,
-        columns=parse_columns(args.column),
-        preset=args.preset,
-        node=args.node,
-        definitions=args.definitions,
-        bag=args.bag,
-    )
+    options = log_options(args)
+    settings = {**options.settings, **{k: v for k, v in flags.items() if v is not None}}
+    return replace(options, horizon=args.horizon, settings=settings, path=args.path, bag=args.bag)
 
 
 def _complain(messages: Iterable[str]) -> None:

@@ -14,6 +14,7 @@ from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.schema import from_text
 
 OWN_PATH = "self"  # as a path: the line that the vehicle drove
+NO_PATH = "\0"  # as a path: none is needed; no file has this name
 
 _LIVE_ONLY = ("model", "period", "trigger", "budget")
 _BRIDGE = {f.name: type(f.default) for f in fields(BridgeSettings)}
@@ -40,6 +41,7 @@ class ReplayOptions:
     node: str | None = None
     definitions: Path | None = None  # a folder with .msg files
     bag: bool = False
+    pathless: bool = False  # only the car's own motion is wanted
 
     def setup(self, log: Path, recorded: MonitorSetup | None = None) -> MonitorSetup:
         """Return the model and the settings to replay with."""
@@ -55,6 +57,8 @@ class ReplayOptions:
     def bridge_settings(self, preset: BridgeSettings) -> BridgeSettings:
         """Return a preset with the user's settings and path."""
         path: dict[str, Any] = {} if self.path is None else {"centre_line": self.path}
+        if self.pathless:
+            path["centre_line"] = NO_PATH
         return replace(preset, **self._among(_BRIDGE) | path)
 
     @property

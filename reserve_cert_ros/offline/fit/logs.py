@@ -1,0 +1,125 @@
+"""Any log that replay takes, as what its sensors said before the model's calibration."""
+
+import math
+from array import array
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.bridge.inputs import MAX_STEERING_ANGLE, NOT_MEASURED, Sensed
+from reserve_cert_ros.bridge.observer import DisturbanceObserver
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.vehicle import Calibration
+from reserve_cert_ros.monitor.samples import SECOND, CommandSample, SourceStatus, StateSample
+from reserve_cert_ros.offline.fit.windows import Signals
+from reserve_cert_ros.offline.replay.drive import Drive
+from reserve_cert_ros.offline.replay.options import ReplayOptions
+from reserve_cert_ros.offline.replay.run import open_drive
+from reserve_cert_ros.text import printable
+
+_COMMAND_LIFE = SECOND
+_NOTHING = Sensed(math.nan, None, math.nan, None)
+_SAME_SLIP = 1e-6  # m/s; no sensor agrees with a model so well
+_SECOND_HAND = (
+    "holds states, and not what the sensors said. Whatever in them was estimated only repeats the "
+    "model behind it, and a calibration acts only in the bridge; fit the odometry if you have it"
+)
+
+
+def read_log(
+    log: Path, sheet: Model, options: ReplayOptions, warnings: list[str]
+) -> tuple[Signals, BridgeSettings]:
+    """Return a log's signals, and the settings of the bridge that read it."""
+    with open_drive(log, replace(options, pathless=True)) as drive:
+        if not drive.timed:
+            raise InputError(f"{log}: a fit needs the time; name it with --column time=HEADER")
+        try:
+            signals = Signals(*np.array(array("d", _numbers(log, drive))).reshape(-1, 7).T)
+        finally:
+            warnings += drive.warnings
+    if _echoed(signals):
+        signals = replace(signals, command=np.full_like(signals.command, np.nan))
+    maker: Model | None = sheet  # the model whose bridge made the signals
+    if drive.bridge is None:
+        warnings.append(f"{log}: {_SECOND_HAND}")
+        maker = _recorded_model(log, options)
+        if not _slip_is_measured(signals, maker or sheet):
+            signals = replace(signals, lateral_velocity=np.full_like(signals.time, np.nan))
+    if maker and maker.vehicle:
+        signals = _uncalibrated(signals, maker.vehicle.calibration)
+    return signals, drive.bridge.settings if drive.bridge else BridgeSettings()
+
+
+def _numbers(log: Path, drive: Drive) -> Iterator[float]:
+    """Yield the fields of `Signals`, row after row."""
+    origin, command = None, CommandSample(0, math.nan)
+    for row in tqdm(drive.rows, printable(log.name), drive.length, leave=False, disable=None):
+        state = row.state
+        origin = state.stamp if origin is None else origin
+        if given := row.command:
+            on_this_clock = abs(given.stamp - state.stamp) <= _COMMAND_LIFE
+            command = given if on_this_clock else CommandSample(state.stamp, given.steering_angle)
+        sensed = (drive.bridge.sensed if drive.bridge else _stated(state)) or _NOTHING
+        in_force = abs(state.stamp - command.stamp) <= _COMMAND_LIFE and not state.manual
+        in_force &= abs(command.steering_angle) <= MAX_STEERING_ANGLE
+        yield (state.stamp - origin) / SECOND
+        yield from (math.nan if value is None else value for value in sensed)
+        yield command.steering_angle if in_force else math.nan
+        yield (command.stamp - origin) / SECOND
+
+
+def _stated(state: StateSample) -> Sensed | None:
+    if state.status != SourceStatus.OK or state.speed is None or len(state.state) != 4:
+        return None
+    return Sensed(state.speed, state.state[2], state.state[3], state.known_steering)
+
+
+def _echoed(log: Signals) -> bool:
+    """Tell whether the commands are only the measured angle, which replay puts in their place."""
+    moved = np.flatnonzero(np.abs(np.diff(log.angle)) > 0) + 1
+    return bool(2 * np.sum(log.command[moved] == log.angle[moved]) > len(moved))
+
+
+def _recorded_model(log: Path, options: ReplayOptions) -> Model | None:
+    with suppress(InputError), open_drive(log, replace(options, model=None)) as drive:
+        return drive.setup.model
+    return None
+
+
+def _slip_is_measured(log: Signals, model: Model) -> bool:
+    """Tell a sensor's lateral velocity from none, and from this model's estimate of it."""
+    if model.bicycle is None or model.grid is None:
+        return True
+    observer = DisturbanceObserver(model.bicycle, 0.0, model.grid.low)
+    rows = np.column_stack([log.time, log.speed, log.lateral_velocity, log.yaw_rate])
+    rows = rows[np.isfinite(rows).all(axis=1) & (log.speed >= model.grid.low)]
+    differing = 0
+    for before, (time, speed, slip, yaw_rate) in zip(rows.tolist(), rows[1:].tolist(), strict=False):
+        if time > before[0]:
+            observer.restart(*before[1:])
+            observer.update(time - before[0], speed, None, yaw_rate, None)
+            error = abs(observer.motion.lateral_velocity - slip)
+            differing += error > _SAME_SLIP and abs(slip) > NOT_MEASURED
+    return 4 * differing > len(rows)
+
+
+def _uncalibrated(log: Signals, calibration: Calibration) -> Signals:
+    def as_reported(angle: Array) -> Array:
+        return angle / calibration.steering_gain + calibration.steering_offset
+
+    slip = log.lateral_velocity + calibration.offset_x * log.yaw_rate
+    velocity = (log.speed + 1j * slip) * np.exp(-1j * calibration.yaw_offset)
+    return replace(
+        log,
+        speed=np.where(np.isnan(slip), log.speed, velocity.real),
+        lateral_velocity=velocity.imag,
+        angle=as_reported(log.angle),
+        command=as_reported(log.command),
+    )
