@@ -10,7 +10,7 @@ import numpy as np
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, Arrival, OdometrySample, PathSample
 from reserve_cert_ros.bridge.motion import MotionSource
-from reserve_cert_ros.bridge.observer import DisturbanceObserver
+from reserve_cert_ros.bridge.observer import DisturbanceObserver, Sensed
 from reserve_cert_ros.bridge.route import NoPosition, Pose, Route
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.steering import CommandedSteering, SteeringSignal
@@ -75,6 +75,7 @@ class Bridge:
         self._observer = DisturbanceObserver(
             model.bicycle, settings.filter_frequency, model.grid.low
         )
+        self.sensed: Sensed | None = None  # behind the last state, if that was a usable new one
         self._observing = False
         self._reading: object = None  # how the odometry was last read
         self.slip_measured = settings.lateral_velocity == "measured"
@@ -175,6 +176,7 @@ class Bridge:
 
     def _next_state(self, now: int) -> tuple[StateSample, DisturbanceSample | None]:
         sample, fault, self.concerns, measured, steerable, reading = self.motion.take()
+        self.sensed = None
         state = StateSample(sample.stamp, np.zeros(4), speed=0.0, frame=sample.frame)
         if self._empty_reports > _MOST_EMPTY_REPORTS and not self._measured.heard:
             self.concerns["reports"] = _EMPTY_REPORTS
@@ -192,6 +194,8 @@ class Bridge:
             self._reading = reading
             angle = mean_angle if measured and steerable else None
             disturbance = self._observe(sample, self._stamps.dt, angle)
+            if steerable:
+                self.sensed = Sensed(*self._at_centre(sample), self._measured.angle)
         if steerable and steering.angle is not None:
             state.steering_angle, state.has_steering = steering.angle, True
         state.pose = self._pose(sample)

@@ -19,6 +19,15 @@ class Motion(NamedTuple):
     yaw_rate: float
 
 
+class Sensed(NamedTuple):
+    """That motion and the wheels' angle, with None for what no sensor gave."""
+
+    speed: float
+    lateral_velocity: float | None
+    yaw_rate: float
+    steering_angle: float | None
+
+
 class LowPass:
     """A second-order Butterworth filter, exact for an input held over a step of any length.
 

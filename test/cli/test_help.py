@@ -23,5 +23,7 @@ def test_the_version_is_the_packages(capsys):
 @pytest.mark.parametrize("verb", VERBS)
 def test_a_verb_accepts_its_own_examples(verb, capsys, monkeypatch):
     examples = printed(capsys, verb, "--help").split("examples:\n")[1].splitlines()
-    monkeypatch.setattr(importlib.import_module(f"reserve_cert_ros.cli.{verb}"), "main", lambda _: 7)
+    monkeypatch.setattr(
+        importlib.import_module(f"reserve_cert_ros.cli.{verb}"), "main", lambda _: 7
+    )
     assert {main(example.split()[1:]) for example in examples} == {7}

@@ -44,7 +44,7 @@ class SimulatedLog(NamedTuple):
         return path
 
 
-def simulated_log(seed, seconds=120, straight=False, wind=0.3):
+def simulated_log(seed, seconds=120, straight=False, wind=0.3, **fixed):
     """A random car in gusts: bends and lane changes at 8 to 24 m/s, or a straight that it keeps."""
     random = np.random.default_rng(seed)
     chassis = {
@@ -52,7 +52,7 @@ def simulated_log(seed, seconds=120, straight=False, wind=0.3):
         "rear_cornering_stiffness": random.uniform(110e3, 170e3),
         "yaw_inertia": random.uniform(2400, 3400),
     }
-    steering = {"delay": 0.005 * random.integers(8, 56), "lag": random.uniform(0.05, 0.3)}
+    steering = {"delay": 0.005 * random.integers(8, 56), "lag": random.uniform(0.05, 0.3)} | fixed
     sensors = {
         "steering_gain": random.uniform(0.85, 1.15),
         "steering_offset": random.uniform(-0.01, 0.01),

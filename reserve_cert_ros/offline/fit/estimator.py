@@ -75,7 +75,9 @@ def _hopeless(problem: "_LeastSquares", z: Array, free: Mask, deviations: Array)
     for i, each in written.items():
         value = each.value(z[i])
         if any(bound and abs(value / bound - 1) < 0.01 for bound in each.bounds):
-            return {i: f"the logs ask for {value:.3g} or beyond, which is not physical"}
+            return {
+                i: f"the logs ask for {float(f'{value:.3g}'):g} or beyond, which is not physical"
+            }
     worst = max(written, key=lambda i: deviations[i], default=None)
     if worst is None or deviations[worst] <= _DETERMINED:
         return {}

@@ -11,8 +11,8 @@ import numpy as np
 from tqdm import tqdm
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.bridge.inputs import MAX_STEERING_ANGLE, NOT_MEASURED, Sensed
-from reserve_cert_ros.bridge.observer import DisturbanceObserver
+from reserve_cert_ros.bridge.inputs import MAX_STEERING_ANGLE, NOT_MEASURED
+from reserve_cert_ros.bridge.observer import DisturbanceObserver, Sensed
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
@@ -101,7 +101,9 @@ def _slip_is_measured(log: Signals, model: Model) -> bool:
     rows = np.column_stack([log.time, log.speed, log.lateral_velocity, log.yaw_rate])
     rows = rows[np.isfinite(rows).all(axis=1) & (log.speed >= model.grid.low)]
     differing = 0
-    for before, (time, speed, slip, yaw_rate) in zip(rows.tolist(), rows[1:].tolist(), strict=False):
+    for before, (time, speed, slip, yaw_rate) in zip(
+        rows.tolist(), rows[1:].tolist(), strict=False
+    ):
         if time > before[0]:
             observer.restart(*before[1:])
             observer.update(time - before[0], speed, None, yaw_rate, None)

@@ -32,9 +32,7 @@ def fit_logs(
             "speed_range are enough"
         )
     warnings += sheet.warnings
-    signals, settings = zip(
-        *(read_log(log, sheet, options, warnings) for log in logs), strict=True
-    )
+    signals, settings = zip(*(read_log(log, sheet, options, warnings) for log in logs), strict=True)
     result = fit(sheet, signals, settings[0].filter_frequency)
     warnings += result.warnings
     sources = "".join(f"# From {printable(log.name)}\n" for log in logs)

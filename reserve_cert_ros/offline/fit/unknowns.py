@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
 from reserve_cert_ros.offline.fit.windows import MARGIN, STEP, Mask, Windows
 
@@ -70,11 +71,10 @@ def unknowns(vehicle: Vehicle, windows: Windows) -> list[Unknown]:
         or ("" if windows.has_angle.any() else no_turn)
     )
 
-    def chassis(name: str, scale: float, low: float, high: float, advice: str) -> Unknown:
-        spread = 0.25 if name == "yaw_inertia" else 0.5
-        bounds = (low * scale, high * scale)
+    def chassis(name: str, spread: float, bounds: Array, advice: str, lacking: str) -> Unknown:
+        prior, (low, high) = getattr(car, name), bounds
         return Unknown(
-            name, "vehicle", getattr(car, name), spread, bounds, True, advice, no_load, _TYRE_BLUR
+            name, "vehicle", prior, spread, (low, high), True, advice, lacking, _TYRE_BLUR
         )
 
     def sensor(name: str, spread: float, most: float, advice: str, lacking: str) -> Unknown:
@@ -85,11 +85,13 @@ def unknowns(vehicle: Vehicle, windows: Windows) -> list[Unknown]:
         prior, bounds = getattr(steering, name), (0.0, LONGEST_DELAY)
         return Unknown(name, "steering", prior, 0.15, bounds, False, _SLALOM, no_command, STEP / 4)
 
-    load, straights = car.mass * GRAVITY / L, "drive a level straight in both directions"
+    tyres = np.array([2, 60]) * car.mass * GRAVITY / L
+    straights = "drive a level straight in both directions"
     return [
-        chassis("front_cornering_stiffness", load * b, 2, 60, _BENDS),
-        chassis("rear_cornering_stiffness", load * a, 2, 60, _BENDS),
-        chassis("yaw_inertia", car.mass * a * b, 0.3, 1.8, _SLALOM),
+        chassis("front_cornering_stiffness", 0.5, tyres * b, _BENDS, no_load),
+        # The yaw rate alone shows the tyres' balance. It cannot tell soft ones from a slow sensor.
+        chassis("rear_cornering_stiffness", 0.5, tyres * a, _BENDS, no_load or no_slip),
+        chassis("yaw_inertia", 0.25, np.array([0.3, 1.8]) * car.mass * a * b, _SLALOM, no_load),
         timing("delay"),
         timing("lag"),
         Unknown(
@@ -106,7 +108,7 @@ def unknowns(vehicle: Vehicle, windows: Windows) -> list[Unknown]:
         sensor("yaw_offset", 0.02, 0.15, straights, no_slip),
         sensor("offset_x", 0.2 * L, 1.5 * L, _BENDS, no_slip or no_turn),
         # A model has no key for these. Left out, they would be soaked up by the values above.
-        Unknown("latency", "", 0.0, 0.05, (-MARGIN * STEP, MARGIN * STEP), lacking=no_turn),
+        Unknown("latency", "", 0.0, 0.1, (-MARGIN * STEP, MARGIN * STEP), lacking=no_turn),
         Unknown("gyro_bias", "", 0.0, 0.002, (-0.1, 0.1)),
         Unknown("command_gain", "", 1.0, 0.2, (0.1, 10), True, lacking=no_command),
         Unknown("command_offset", "", 0.0, 0.02, (-0.5, 0.5)),

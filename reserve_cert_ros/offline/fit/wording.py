@@ -11,6 +11,7 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.handling import balance
 from reserve_cert_ros.model.units import UNITS, flattened
 from reserve_cert_ros.offline.fit.estimator import FittedValue
+from reserve_cert_ros.offline.fit.prediction import SLIP
 from reserve_cert_ros.offline.fit.result import Fit
 from reserve_cert_ros.reserve.build import straight_cap
 from reserve_cert_ros.reserve.varying import vehicle_of
@@ -84,6 +85,8 @@ def describe(fit: Fit, model: Model) -> Iterator[str]:
         f"choose the floor from these. The cap at {fit.usual_speed:.0f} m/s is "
         f"{straight_cap(model, fit.usual_speed):.2g}."
     )
+    if not fit.errors(SLIP):
+        yield "With no lateral velocity only part of a disturbance shows, so choose a higher one."
 
 
 def _values(fit: Fit, model: Model) -> Iterator[str]:

@@ -19,7 +19,7 @@ from reserve_cert_ros.io.tables import CentreLine, read_centre_line
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
 from reserve_cert_ros.offline.replay.offsets import StandingLoad
-from reserve_cert_ros.offline.replay.options import OWN_PATH, MonitorSetup
+from reserve_cert_ros.offline.replay.options import NO_PATH, OWN_PATH, MonitorSetup
 
 _SPACING_SHARE = 0.5  # of the smoothing length; more than a standing vehicle's pose wanders
 
@@ -43,6 +43,7 @@ class Drive:
     length: int  # about how many rows, for the progress bar
     warnings: list[str] = field(default_factory=list)
     timed: bool = True  # if not, the rows may have nothing to do with each other
+    bridge: Bridge | None = None  # that makes the rows, one at a time
 
 
 def build_bridge(
@@ -52,6 +53,8 @@ def build_bridge(
     read_line: Callable[[str], CentreLine] = read_centre_line,
 ) -> Bridge:
     """Return the bridge. `poses` is a pass of its own over the log, read only for `OWN_PATH`."""
+    if settings.centre_line == NO_PATH:
+        return Bridge(model, replace(settings, centre_line=""))
     if settings.centre_line != OWN_PATH:
         line = read_line(settings.centre_line).points if settings.centre_line else None
         return Bridge(model, settings, line)

@@ -14,7 +14,7 @@ from reserve_cert_ros.io.bags import Bag
 from reserve_cert_ros.monitor.messages.topics import STATE
 from reserve_cert_ros.offline.replay.drive import Drive, bridged_rows, build_bridge
 from reserve_cert_ros.offline.replay.from_table import line_reader
-from reserve_cert_ros.offline.replay.options import OWN_PATH, ReplayOptions
+from reserve_cert_ros.offline.replay.options import NO_PATH, OWN_PATH, ReplayOptions
 from reserve_cert_ros.resources import share_dir
 
 _GEOMETRY = "geometry_msgs/msg/"
@@ -40,7 +40,8 @@ def stack_drive(bag: Bag, options: ReplayOptions) -> Drive:
     warnings = [f"{bag.path}: {note}" for note in notes]
     bridge = build_bridge(setup.model, settings, poses, line_reader(options, warnings))
     rows = bridged_rows(bag.path, setup.model, bridge, _arrivals(bag, topics, settings), warnings)
-    return Drive("stack bag", setup, rows, bag.topics[topics["odometry"]].count, warnings)
+    length = bag.topics[topics["odometry"]].count
+    return Drive("stack bag", setup, rows, length, warnings, bridge=bridge)
 
 
 def _recognise(bag: Bag, notes: list[str]) -> BridgeSettings:
@@ -170,7 +171,7 @@ class _TopicSearch:
 
     def _needs_transforms(self) -> bool:
         """/tf is often most of a bag. It is not read if the path starts in the odometry's frame."""
-        if "tf" not in self._topics or self._settings.centre_line == OWN_PATH:
+        if "tf" not in self._topics or self._settings.centre_line in (OWN_PATH, NO_PATH):
             return False
         odometry, path = (
             next(_arrivals(self._bag, {signal: self._topics[signal]}, self._settings))[1].frame

@@ -115,7 +115,7 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive
     bridge = build_bridge(setup.model, settings, poses, read_line)
     arrivals = _arrivals(chain([first], rows), ticks, settings.steering_scale)
     samples = map(_steered, bridged_rows(log, setup.model, bridge, arrivals, warnings))
-    return Drive("pose log", setup, samples, _length(log), warnings)
+    return Drive("pose log", setup, samples, _length(log), warnings, bridge=bridge)
 
 
 def _ticks_per_second(

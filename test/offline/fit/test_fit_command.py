@@ -1,0 +1,160 @@
+"""`reserve-cert fit`, from each kind of log to a model file that replay uses."""
+
+import re
+import xml.etree.ElementTree as ET
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+import yaml
+
+from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.offline.replay.options import ReplayOptions
+from reserve_cert_ros.offline.replay.run import open_drive
+from support.drives import PUTNAM_COLUMNS, stamp_at
+from support.fit_drives import SHEET, simulated_log
+from support.recordings import pack, run
+from support.stacks import odometry_fields
+
+LOG = simulated_log(105, seconds=60)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sheet.yaml").write_text(yaml.safe_dump(SHEET))
+    LOG.write(tmp_path / "log.csv")
+    return tmp_path
+
+
+def fit(*words, model="sheet.yaml", out="fitted.yaml"):
+    assert run("fit", *words, "--model", model, "--out", out) == 0
+    return load_model(out)
+
+
+def assert_true(model):
+    vehicle = model.vehicle
+    found = asdict(vehicle.bicycle) | asdict(vehicle.steering) | asdict(vehicle.calibration)
+    margins = {"steering_gain": 0.03, "steering_offset": 2e-3, "yaw_offset": 1e-3, "offset_x": 0.08}
+    for name, margin in (margins | {"delay": 0.03, "lag": 0.03}).items():
+        assert found[name] == pytest.approx(LOG.truth[name], abs=margin), name
+    for name in ("front_cornering_stiffness", "rear_cornering_stiffness"):
+        assert found[name] == pytest.approx(LOG.truth[name], rel=0.2)
+
+
+def median_force(log, model):
+    """Of the bridge's own estimates, as in a replay."""
+    with open_drive(log, ReplayOptions(model=str(model), pathless=True)) as drive:
+        return np.median([abs(each.value[0]) for row in drive.rows for each in row.estimates])
+
+
+def test_a_table_gives_a_readable_model_that_the_bridge_agrees_with(folder, capsys):
+    model = fit("log.csv")
+    out, err = capsys.readouterr()
+    assert_true(model)
+    assert not err and "vehicle.friction" in model.vehicle.assumed
+    text = (folder / "fitted.yaml").read_text()
+    assert re.search(r"\n  yaw_offset: \S+  # rad; fitted, \S+ to \S+; was 0\n", text)
+    assert len(ET.parse(folder / "fitted.svg").findall("{*}path[@fill='none']")) == 18
+    before, after = (median_force(folder / "log.csv", m) for m in ("sheet.yaml", "fitted.yaml"))
+    printed = re.search(r"side force, median +(\S+) +(\S+)", out).groups()
+    assert list(map(float, printed)) == pytest.approx([before, after], rel=0.15)
+    assert after < before / 2
+
+
+def test_a_fitted_model_can_be_fitted_again(folder):
+    fit("log.csv")
+    assert_true(fit("log.csv", model="fitted.yaml", out="again.yaml"))
+
+
+def test_a_stacks_bag_needs_no_path(folder):
+    log, messages = LOG.signals, []
+    motion = np.vstack([LOG.pose, log.speed, log.lateral_velocity, log.yaw_rate]).T.tolist()
+    for time, values, angle, command in zip(log.time, motion, log.angle, log.command, strict=True):
+        stamp = stamp_at(time)
+        odometry = odometry_fields(OdometrySample(stamp, *values))
+        messages += [
+            ["/wheels", "std_msgs/msg/Float64", stamp, {"data": angle}],
+            ["/wish", "std_msgs/msg/Float64", stamp, {"data": command}],
+            ["/odom", "nav_msgs/msg/Odometry", stamp, odometry],
+        ]
+    topics = ("steering_topic=/wheels", "command_topic=/wish", "command_field=data")
+    settings = (f"--set={each}" for each in (*topics, "command_type=std_msgs/msg/Float64"))
+    assert_true(fit(pack(folder / "bag", messages), *settings))
+
+
+def recorded(folder, *left_out):
+    """A bag of our own, made through another calibration than the sheet's."""
+    calibration = {"steering_gain": 1.1, "yaw_offset": 0.01, "offset_x": 0.3}
+    old = {"vehicle": SHEET["vehicle"] | {"speed_range": [7, 25]}, "calibration": calibration}
+    (folder / "old.yaml").write_text(yaml.safe_dump(old | {"horizon": 10}))
+    log = LOG.write(folder / "log.csv", left_out)
+    assert run("replay", log, "--model=old.yaml", "--path=self", "--bag", "--out=out") == 0
+    return folder / "out" / "bag"
+
+
+def test_a_bag_of_ours_is_fitted_without_the_calibration_that_made_it(folder, capsys):
+    assert_true(fit(recorded(folder)))
+    assert "holds states, and not what the sensors said" in capsys.readouterr().err
+
+
+def test_what_a_bag_of_ours_only_estimated_is_not_fitted(folder):
+    assumed = fit(recorded(folder, "lateral_velocity", "steering_command")).vehicle.assumed
+    assert {"vehicle.rear_cornering_stiffness", "steering.delay"} <= set(assumed)
+
+
+@pytest.mark.parametrize(
+    ("out", "cause"),
+    [
+        ("sheet.yaml", "is an input of this fit"),
+        ("link.yaml", "is an input of this fit"),
+        ("log.csv", "--out names the fitted model file"),
+        ("mine.yaml", "already exists"),
+        ("drawing.yaml", "drawing.svg: already exists"),
+    ],
+)
+def test_no_file_of_the_users_is_overwritten(folder, capsys, out, cause):
+    (folder / "link.yaml").symlink_to("sheet.yaml")
+    (folder / "mine.yaml").write_text(yaml.safe_dump(SHEET))
+    (folder / "drawing.svg").write_text("<svg/>")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert run("fit", "log.csv", "--model=sheet.yaml", "--out", out) == 2
+    assert cause in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_an_earlier_fit_is_replaced_unless_it_was_edited(folder):
+    assert fit("log.csv").id == fit("log.csv").id
+    out = folder / "fitted.yaml"
+    out.write_text(out.read_text().replace("# friction: 0.9", "friction: 0.5"))
+    assert run("fit", "log.csv", "--model=sheet.yaml", "--out", out) == 2
+
+
+def test_a_bicycle_or_a_log_with_no_steering_is_refused(folder, capsys):
+    assert run("fit", "log.csv", "--model=lateral_vehicle", "--out=fitted.yaml") == 2
+    assert "needs a 'vehicle' model" in capsys.readouterr().err
+    LOG.write(folder / "log.csv", ("steering_angle", "steering_command"))
+    assert run("fit", "log.csv", "--model=sheet.yaml", "--out=fitted.yaml") == 2
+    assert "--column steering_angle=" in capsys.readouterr().err
+    assert not (folder / "fitted.yaml").exists()
+
+
+def test_the_measured_angle_is_never_taken_for_a_command(folder):
+    model = fit(LOG.write(folder / "log.csv", ["steering_command"]))
+    assert {"steering.delay", "steering.lag"} <= set(model.vehicle.assumed)
+
+
+def test_a_fit_on_one_real_lap_halves_the_false_force_on_the_other(folder, shared_data):
+    real = shared_data / "real"
+    sheet, other = real / "genesis_vehicle.yaml", real / "genesis_fast.csv"
+    fit(real / "genesis_slow.csv", model=sheet)
+    assert median_force(other, "fitted.yaml") < median_force(other, sheet) / 2
+
+
+def test_the_race_car_keeps_its_inertia_and_is_said_to_answer_late(folder, shared_data, capsys):
+    real, columns = shared_data / "real", (f"--column={n}={h}" for n, h in PUTNAM_COLUMNS.items())
+    model = fit(real / "putnam_log.csv", *columns, model=real / "av21_vehicle.yaml")
+    out, err = capsys.readouterr()
+    assert model.bicycle.yaw_inertia == 1000 and not model.warnings
+    assert "Kept yaw_inertia" in out and "trails the logged steering angle" in err
