@@ -116,7 +116,7 @@ def _caps(model: Model, schedule: list[Problem]) -> Iterator[str]:
         f"sideways by {math.degrees(math.atan(share)):.1f} degrees."
     )
     yield "\nThe cap is the most reserve there can be: on a straight road, in the lane's middle."
-    yield f"{'m/s':>6}{'km/h':>6}{'cap':>8}{'side force':>12}{'tightest bend':>15}  first to run out"
+    yield f"{'m/s':>6}{'km/h':>6}{'cap':>8}{'side force':>12}{'tightest bend':>15}  cap set by"
     for speed, cap, bend, limit in _some_speeds(schedule):
         newtons = float(f"{cap * force:.3g}")
         room = "the lane" if "lane" in limit else limit

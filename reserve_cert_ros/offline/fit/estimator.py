@@ -56,14 +56,11 @@ def estimate(predictor: Predictor, unknowns: Sequence[Unknown]) -> dict[str, Fit
         kept, rounds = kept | hopeless, 1
     blur = free * [each.blur / each.spread for each in unknowns]
     reach = stats.t.ppf(0.975, _PARTS - 1) * np.hypot(total, blur)
-    return {
-        each.name: FittedValue(
-            each,
-            *(each.value(float(z[i] + side * reach[i])) for side in (0, -1, 1)),
-            kept.get(i, ""),
-        )
-        for i, each in enumerate(unknowns)
-    }
+    found = {}
+    for i, each in enumerate(unknowns):
+        value, low, high = (each.value(float(z[i] + side * reach[i])) for side in (0, -1, 1))
+        found[each.name] = FittedValue(each, value, low, high, kept.get(i, ""))
+    return found
 
 
 def _hopeless(problem: "_LeastSquares", z: Array, free: Mask, deviations: Array) -> dict[int, str]:
@@ -89,7 +86,7 @@ class _LeastSquares:
 
     def __init__(self, predictor: Predictor, unknowns: Sequence[Unknown]) -> None:
         self._predictor, self.unknowns = predictor, unknowns
-        self._known = np.isfinite(predictor.measured).all(axis=1)  # signals x windows
+        self._known = np.isfinite(predictor.measured[:, 0])  # signals x windows
         self._weights = np.zeros(self._known.shape)
         # The sheet's own value is always allowed.
         bounds = np.array([[each.coordinate(end) for end in each.bounds] for each in unknowns])

@@ -177,4 +177,4 @@ def _left(predictor: Predictor, values: Values, frequency: float) -> Array:
             _SETTLING * fresh :
         ]
         end = start + STEPS * STEP
-    return np.abs(np.array([estimate for estimate in estimates if estimate]))
+    return np.asarray(np.abs([estimate for estimate in estimates if estimate]))

@@ -61,9 +61,9 @@ def _check_targets(out: Path, inputs: Sequence[Path]) -> Path:
 def _is_ours(path: Path) -> bool:
     with suppress(ModelError):
         text = read_text(path) if path.is_file() else ""
-        return text.startswith(plot.OPENING) or text.startswith(
-            _HEADING.format(parse_model(text, str(path)).id)
-        )
+        if path.suffix == ".svg":
+            return text.startswith(plot.OPENING)
+        return text.startswith(_HEADING.format(parse_model(text, str(path)).id))
     return False
 
 

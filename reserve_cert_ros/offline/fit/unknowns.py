@@ -1,4 +1,4 @@
-"""What a fit looks for: how far the sheet is trusted, what is physical, and what driving it takes."""
+"""What a fit seeks: how far the sheet is trusted, what is physical, and the driving it takes."""
 
 import math
 from dataclasses import dataclass

@@ -55,7 +55,7 @@ class Windows:
     @property
     def has_slip(self) -> Mask:
         """Which windows have a measured lateral velocity."""
-        return _known(self.motion[0]) & np.isfinite(self.first[0])
+        return _known(np.vstack([self.motion[0], self.first[0]]))
 
     @property
     def has_angle(self) -> Mask:
@@ -111,7 +111,7 @@ def _windows(log: Signals, elapsed: float) -> Windows:
     starts = np.arange(MARGIN, len(grid) - STEPS - MARGIN, STEPS)
 
     def steps(first: int, last: int) -> NDArray[np.intp]:
-        return np.maximum(np.arange(first, last + 1)[:, None] + starts, 0)
+        return np.asarray(np.maximum(np.arange(first, last + 1)[:, None] + starts, 0))
 
     speed, angle, *both = (
         np.interp(grid, log.time, values)
