@@ -61,6 +61,7 @@ def configure(context):
 
     recorded = [settings.source(signal)[0] for signal in SIGNALS]
     recorded += ["bridge/output/path", given["guarded_topic"] or "bridge/output/command"]
+    recorded.append(topics.EXTENDED_STATE.under(topics.NODE_NAME))
     recorded += given["record_topics"].split()
     file = tempfile.NamedTemporaryFile("w", suffix=".yaml")  # noqa: SIM115 (closed at shutdown)
     yaml.safe_dump({"/**": {"ros__parameters": overrides}}, file)

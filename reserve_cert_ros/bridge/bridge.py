@@ -17,7 +17,9 @@ from reserve_cert_ros.bridge.steering import CommandedSteering, SteeringSignal
 from reserve_cert_ros.bridge.timing import StampOrder, StampSequence
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.vehicle import Calibration, Steering
 from reserve_cert_ros.monitor.samples import (
+    SECOND,
     CommandSample,
     DisturbanceSample,
     SourceStatus,
@@ -27,6 +29,7 @@ from reserve_cert_ros.monitor.samples import (
 _LOOK_AHEAD = 6000  # inputs of a log
 _POINTS_PER_INPUT = 100  # a path counts as more, for the memory that it takes
 _MOST_EMPTY_REPORTS = 50
+_MODE_LIFE = 2 * SECOND  # then alarms are raised again, though nothing has ended manual driving
 
 _EMPTY_REPORTS = (
     "the steering's messages hold no angle; check steering_field, or for a JointState "
@@ -55,11 +58,15 @@ class Bridge:
             )
         self.settings = settings = settings or BridgeSettings()
         self.concerns: dict[str, str] = {}
-        self._yaw_offset = settings.yaw_offset
-        self._steering_gain, self._steering_offset = 1.0, settings.steering_offset
+        self._vehicle = vehicle = model.vehicle
+        calibration = vehicle.calibration if vehicle else Calibration(1.0, 0.0, 0.0, 0.0)
+        self._yaw_offset = settings.yaw_offset + calibration.yaw_offset
+        self._steering_gain = calibration.steering_gain
+        self._steering_offset = settings.steering_offset + calibration.steering_offset
         # The centre of gravity, from the odometry's own frame.
         at_rear = settings.odometry_origin == "rear_axle"
-        self.ahead = at_rear * model.bicycle.rear_axle_distance - settings.odometry_offset_x
+        offset_x = settings.odometry_offset_x + calibration.offset_x
+        self.ahead = at_rear * model.bicycle.rear_axle_distance - offset_x
         self._left = -settings.odometry_offset_y
 
         if centre_line is not None and not isinstance(centre_line, PathSample):
@@ -69,7 +76,10 @@ class Bridge:
         self.route = Route(model, settings, centre_line, self.ahead)
         self.motion = MotionSource(model.bicycle, model.grid.low, settings, self._yaw_offset)
         self._measured = SteeringSignal(settings.steering_timeout)
-        self._commanded = CommandedSteering(settings.steering_timeout, settings.steering_lag)
+        lag_alone = Steering(math.inf, math.inf, settings.steering_lag, 0.0)
+        actuator = vehicle.steering if vehicle else lag_alone
+        self._commanded = CommandedSteering(settings.steering_timeout, actuator)
+        self._manual_at: int | None = None  # when the mode last said so
         self._empty_reports = 0
         self._stamps = StampSequence()
         self._observer = DisturbanceObserver(
@@ -78,8 +88,7 @@ class Bridge:
         self._observing = False
         self._reading: object = None  # how the odometry was last read
         self.slip_measured = settings.lateral_velocity == "measured"
-        self._sample_time, self._least_speed = model.sample_time, model.grid.low
-        self._steps_ahead = np.arange(float(model.horizon))
+        self._sample_time = model.sample_time
 
     def take(self, arrival: Arrival) -> None:
         """Take any signal but the odometry."""
@@ -140,7 +149,10 @@ class Bridge:
         total = 0
         for arrival in log:
             self._preview(arrival)
-            size = 1 + len(arrival[1].points) // _POINTS_PER_INPUT if arrival[0] == "path" else 1
+            signal, sample, _ = arrival
+            size = 1
+            if signal in ("path", "edges"):
+                size += len(sample.points if signal == "path" else sample.left) // _POINTS_PER_INPUT
             waiting.append((arrival, size))
             total += size
             while total > _LOOK_AHEAD:
@@ -156,6 +168,8 @@ class Bridge:
         elif signal in ("steering", "command"):
             angle = self.calibrated(sample).steering_angle
             self.motion.steering(angle, measured=signal == "steering")
+        elif signal == "mode":
+            self.motion.manual = sample
         elif signal in ("twist", "imu"):
             self.motion.twist(signal, sample, now)
         elif signal in ("tf", "tf_static"):
@@ -170,12 +184,17 @@ class Bridge:
             self._commanded.add(self.calibrated(sample), now)
         elif signal == "path":
             self.route.replace(sample, now)
+        elif signal == "edges":
+            self.route.edges(sample, now)
+        elif signal == "mode":
+            self._manual_at = now if sample else None
         elif signal in ("tf", "tf_static"):
             self.route.frames.add(sample)
 
     def _next_state(self, now: int) -> tuple[StateSample, DisturbanceSample | None]:
         sample, fault, self.concerns, measured, steerable, reading = self.motion.take()
         state = StateSample(sample.stamp, np.zeros(4), speed=0.0, frame=sample.frame)
+        state.manual = self._manual_at is not None and abs(now - self._manual_at) <= _MODE_LIFE
         if self._empty_reports > _MOST_EMPTY_REPORTS and not self._measured.heard:
             self.concerns["reports"] = _EMPTY_REPORTS
         if fault:
@@ -184,6 +203,8 @@ class Bridge:
 
         order = self._stamps.place(sample.stamp)
         steering = self._measured if self._measured.heard else self._commanded
+        commanded = steerable and not state.manual
+        steerable = steerable if self._measured.heard else commanded
         disturbance = None
         if order in (StampOrder.NEXT, StampOrder.RESTART):
             mean_angle = steering.advance(sample.stamp, self._stamps.dt, now)
@@ -191,9 +212,16 @@ class Bridge:
             self._observing &= reading == self._reading
             self._reading = reading
             angle = mean_angle if measured and steerable else None
+            if self._vehicle and angle is not None:
+                angle = math.tan(angle)
             disturbance = self._observe(sample, self._stamps.dt, angle)
         if steerable and steering.angle is not None:
             state.steering_angle, state.has_steering = steering.angle, True
+        if self._vehicle and commanded:
+            steps = max(self._vehicle.delay_steps, 1)
+            state.commands = np.array(
+                self._commanded.recent(state.stamp, steps, self._sample_time, now)
+            )
         state.pose = self._pose(sample)
         self._fill(state, sample, state.pose, now)
         return state, DisturbanceSample(state.stamp, np.array(disturbance)) if disturbance else None
@@ -239,5 +267,4 @@ class Bridge:
             return
         slip = self._observer.motion.lateral_velocity if slip is None else slip
         state.state[:] = found.lateral_error, found.heading_error, slip, yaw_rate
-        state.curvature_spacing = spacing = max(speed, self._least_speed) * self._sample_time
-        state.curvature = self.route.path.curvature(found.distance + spacing * self._steps_ahead)
+        self.route.look_ahead(state, found.distance, now, self.concerns)

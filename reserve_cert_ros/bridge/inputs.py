@@ -77,3 +77,15 @@ class PathSample:
     frame: str = ""  # empty matches any
     fault: str = ""  # why there are no points, if its message could not be read
     stamp: int = 0  # ns; it places a path in the vehicle's own frame
+    speed: Array | None = None  # planned; these three have a value for each point
+    left_edge: Array | None = None  # positive metres from the point
+    right_edge: Array | None = None
+
+
+class EdgesSample(NamedTuple):
+    """The lane's edges as two lines of n x 2 points, in the order of travel."""
+
+    left: Array
+    right: Array
+    frame: str = ""
+    fault: str = ""  # why there are no points, if its message could not be read

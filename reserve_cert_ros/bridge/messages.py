@@ -19,6 +19,7 @@ import numpy as np
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.inputs import (
     MAX_PATH_POINTS,
+    EdgesSample,
     OdometrySample,
     PathSample,
     Transform,
@@ -46,6 +47,13 @@ class StackMessages:
         self._path = PointsField("path_field", settings.path_field)
         self._steering = NumberField("steering_field", settings.steering_field)
         self._command = NumberField("command_field", settings.command_field)
+        speeds = settings.path_speed_field
+        self._speed = NumberField("path_speed_field", speeds) if speeds else None
+        self._edges = [
+            PointsField(name, getattr(settings, name))
+            for name in ("left_edge_field", "right_edge_field")
+        ]
+        self._manual_modes = settings.manual_modes.lower().replace(",", " ").split()
         self._curve = _curve(settings.command_curve)
         self._command_scale = settings.command_scale  # at the present speed
         self._joints = settings.steering_joints.replace(",", " ").split()
@@ -54,7 +62,8 @@ class StackMessages:
         """Read a message of one of `SIGNALS`."""
         if signal.startswith("tf"):
             return self.transforms(message, now, static=signal == "tf_static")
-        return self.path(message) if signal == "path" else getattr(self, signal)(message, now)
+        read = getattr(self, signal)
+        return read(message) if signal in ("path", "edges", "mode") else read(message, now)
 
     def odometry(self, message: Any, now: int) -> OdometrySample:
         """Read an odometry, or a pose with no velocities."""
@@ -92,7 +101,23 @@ class StackMessages:
     def path(self, message: Any) -> PathSample:
         """Read a path. Of one that is too long, enough is read for the bridge to refuse it."""
         points = self._path.get(message, MAX_PATH_POINTS + 1)
-        return PathSample(points, _frame(message), stamp=_stamp(message))
+        sample = PathSample(points, _frame(message), stamp=_stamp(message))
+        if self._speed:
+            items = itertools.islice(self._path.items(message), len(points))
+            sample.speed = np.array([self._speed.get(item) for item in items])
+        return sample
+
+    def edges(self, message: Any) -> EdgesSample:
+        """Read the lane's two edges."""
+        left, right = (field.get(message, MAX_PATH_POINTS) for field in self._edges)
+        return EdgesSample(left, right, _frame(message))
+
+    def mode(self, message: Any) -> bool:
+        """Read whether a person steers."""
+        value = _descend(message, self._settings.mode_field.split("."), "mode_field")
+        if not isinstance(value, int | str):
+            raise InputError(f"mode_field: expected a flag, a number or a word; {_contents(value)}")
+        return str(value).lower() in self._manual_modes
 
     def steering(self, message: Any, now: int) -> CommandSample:
         """Read a steering report, in radians to the left. Another part's joints give NaN."""
@@ -197,13 +222,17 @@ class PointsField:
         self._setting = setting
         self._list, self._item = match[1].split("."), match[2].split(".") if match[2] else []
 
-    def get(self, message: Any, most: int) -> Array:
-        """Return x and y of the first `most` items, n x 2."""
+    def items(self, message: Any) -> Any:
+        """Return the list."""
         items = _descend(message, self._list, self._setting)
         if isinstance(items, str) or not hasattr(items, "__len__"):
             path = ".".join(self._list)
             raise InputError(f"{self._setting}: '{path}' is not a list; {_contents(items)}")
-        if not len(items):
+        return items
+
+    def get(self, message: Any, most: int) -> Array:
+        """Return x and y of the first `most` items, n x 2."""
+        if not len(items := self.items(message)):
             return np.zeros((0, 2))
         names, point = list(self._item), _descend(items[0], self._item, self._setting)
         for wrapper in _TOWARDS_POSITION:

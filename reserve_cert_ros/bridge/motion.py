@@ -73,6 +73,7 @@ class MotionSource:
         self._ahead: deque[tuple[OdometrySample, Stretch | None, dict[str, str]]] = deque()
         self._past: deque[OdometrySample] = deque(maxlen=_POSES_KEPT)
         self._reported = False  # whether a steering report has come
+        self.manual = False  # whether a person steers, so that commands say nothing
         self._started: int | None = None
         self._gaps = 0  # in a row
 
@@ -83,7 +84,7 @@ class MotionSource:
     def steering(self, angle: float, *, measured: bool) -> None:
         """Take an angle to check. Commands count only until a report has come."""
         self._reported |= measured and math.isfinite(angle)
-        if measured == self._reported:
+        if measured == self._reported and (measured or not self.manual):
             self._check.steering(angle)
 
     def add(self, sample: OdometrySample, now: int) -> None:

@@ -4,6 +4,7 @@ Points are complex numbers, x + iy. A closed line repeats its first point at the
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,13 +35,13 @@ class ReferencePath:
 
     def __init__(self, points: Array, smoothing: float, closed: bool | None = None) -> None:
         """Fit n x 2 points, or raise `InputError`. With `closed` None, the points decide."""
-        line, _, self.closed = distinct_points(points, smoothing, closed)
+        line, firsts, self.closed = distinct_points(points, smoothing, closed)
         if self.closed:
             line = _close_loop(line, _MERGE_SHARE * smoothing)
             if len(line) < 4:
                 raise InputError("a closed path needs at least 3 distinct points")
         self.smoothing = smoothing
-        given = _resample(line, smoothing / _NODES_PER_LENGTH, self.closed)
+        given, place = _resample(line, smoothing / _NODES_PER_LENGTH, self.closed)
         self.nodes = _smoothed(given, self.closed)
 
         chords = np.diff(self.nodes)
@@ -58,13 +59,27 @@ class ReferencePath:
             np.angle(chords) - turns[:-1] / 2, np.angle(chords[-1]) + turns[-1] / 2
         )
         self.tangents: Points = np.exp(1j * headings)
-        self.moved = float(np.abs(((given - self.nodes) / self.tangents).imag).max())  # sideways
+        self._shift = ((given - self.nodes) / self.tangents).imag  # to the points, leftward
+        self.moved = float(np.abs(self._shift).max())
+        self._place, self._firsts = place, np.append(firsts[: len(line) - self.closed], 0)
 
     def curvature(self, distances: Array) -> Array:
         """Return the curvature at distances along the path. An open path holds that of its ends."""
+        return self.at(distances, self._curvature)
+
+    def at(self, distances: Array, values: NDArray[Any]) -> NDArray[Any]:
+        """Interpolate between values at the nodes."""
         if self.closed:
             distances = distances % self.length
-        return np.asarray(np.interp(distances, self.distances, self._curvature))
+        return np.asarray(np.interp(distances, self.distances, values))
+
+    def at_nodes(self, values: Array, side: int = 0) -> Array:
+        """Carry values from the points to the nodes.
+
+        A distance to the left (`side` 1) or the right (-1) still ends where it did.
+        """
+        carried = np.interp(self._place, np.arange(len(self._firsts)), values[self._firsts])
+        return np.asarray(carried + side * self._shift)
 
 
 def distinct_points(
@@ -139,8 +154,11 @@ def _smoothed(nodes: Points, closed: bool) -> Points:
     return _whittaker(wrapped)[_WRAP:-_WRAP]
 
 
-def _resample(points: Points, spacing: float, closed: bool) -> Points:
-    """Sample cubic arcs through the points, so that a coarse bend is a bend and not a polygon."""
+def _resample(points: Points, spacing: float, closed: bool) -> tuple[Points, Array]:
+    """Sample cubic arcs through the points, so that a coarse bend is a bend and not a polygon.
+
+    Also return each sample's place, as a fractional index of the points.
+    """
     chords = np.diff(points)
     lengths = np.abs(chords)
     leave, arrive = _end_angles(chords, lengths, closed)
@@ -150,7 +168,7 @@ def _resample(points: Points, spacing: float, closed: bool) -> Points:
     i = np.minimum(place.astype(np.int64), len(chords) - 1)
     t = place - i
     bulge = t * (1 - t) * (leave[i] * (1 - t) - arrive[i] * t)
-    return np.asarray(points[i] + chords[i] * (t + 1j * bulge))
+    return np.asarray(points[i] + chords[i] * (t + 1j * bulge)), place
 
 
 def _end_angles(chords: Points, lengths: Array, closed: bool) -> tuple[Array, Array]:

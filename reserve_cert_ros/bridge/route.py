@@ -7,16 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.bridge.edges import edge_offsets
 from reserve_cert_ros.bridge.frames import FrameTree, Placement
-from reserve_cert_ros.bridge.inputs import MAX_PATH_POINTS, OdometrySample, PathSample
+from reserve_cert_ros.bridge.inputs import MAX_PATH_POINTS, EdgesSample, OdometrySample, PathSample
 from reserve_cert_ros.bridge.legs import Leg, cut_into_legs
-from reserve_cert_ros.bridge.path import ReferencePath
+from reserve_cert_ros.bridge.path import MAX_COORDINATE, ReferencePath
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP
 from reserve_cert_ros.bridge.tracking import PathPosition, PathTracker
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.samples import SECOND, SourceStatus
+from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample
 
 Pose = tuple[float, float, float]
 ODOMETRY_FRAME = "(the odometry's)"  # as a centre line's frame
@@ -25,6 +27,8 @@ _CLOSED = {"auto": None, "open": False, "closed": True}
 _POSES_KEPT = 1024
 _MOVED_SHARE = 0.25  # of the room in the lane; smoothing that moves the path further is a concern
 _TRAIL_TIME = 0.1  # s of travel, beyond a wheelbase, within which a path ends at the car
+_BESIDE = {"speed": 0, "left_edge": 1, "right_edge": -1}  # a path's values, and on which side
+_MOST_QUICKENING = 4.0  # times the present speed, up to which the road ahead is long enough
 _ASKEW = 0.3  # rad of heading error
 
 _TRAIL = (
@@ -62,6 +66,8 @@ class Route:
         self._overhang = max(ahead, 0.0) + self._wheelbase / 2
         self._horizon = model.horizon * model.sample_time
         self._room = min(map(abs, model.limits.range_of(0)))
+        self._steps = model.preview_steps + bool(model.vehicle)
+        self._sample_time, self._is_vehicle = model.sample_time, model.vehicle is not None
         self._fixed = centre_line is not None
         latched = self._fixed or settings.path_transient_local
         self._timeout = 0.0 if latched else settings.path_timeout
@@ -74,6 +80,8 @@ class Route:
         self._fault = "no path has been received"
         self._legs: list[tuple[Leg, PathTracker]] = []
         self._leg = 0
+        self._beside: list[dict[str, Array]] = []  # of each leg, at its nodes
+        self._edges: tuple[EdgesSample, int] | None = None  # and when they came
         self._swapped: PathTracker | None = None
         self._anchor: Placement | None = None  # of the odometry's frame in the car's, at the stamp
         self._is_trail: bool | None = False  # None until the car is found on a path with a new end
@@ -100,6 +108,7 @@ class Route:
         self._arrival, self._anchor = now, None
         last, self._sample = self._sample, sample
         if not (self._fault or sample.fault) and np.array_equal(sample.points, last.points):
+            self._carry_values()
             return
         if self._fault or not np.array_equal(sample.points[-1:], last.points[-1:]):
             self._is_trail = None
@@ -111,6 +120,10 @@ class Route:
                 self._fit(sample)
         except InputError as error:
             self._fault = str(error)
+
+    def edges(self, sample: EdgesSample, now: int) -> None:
+        """Take the lane's edges. They replace those of a centre line."""
+        self._edges = sample, now
 
     def why_no_path(self, now: int) -> str:
         """Return why there is no path in use, or nothing."""
@@ -157,6 +170,36 @@ class Route:
             return NoPosition(SourceStatus.NO_PATH, cause)
         return NoPosition(SourceStatus.OFF_PATH, found) if isinstance(found, str) else found
 
+    def look_ahead(
+        self, state: StateSample, distance: float, now: int, concerns: dict[str, str]
+    ) -> None:
+        """Give a state the road from a distance along `path`, one value a step at its speed."""
+        speed = max(state.speed or 0.0, self._least_speed)
+        state.curvature_spacing = spacing = speed * self._sample_time
+        path, beside = self.path, self._beside[self._leg]
+        distances = distance + spacing * np.arange(self._steps)
+        if "speed" in beside:  # a plan that speeds up reaches further
+            ratio = path.at(distances, beside["speed"]).max() / speed
+            if ratio > 1:
+                steps = math.ceil(self._steps * min(ratio, _MOST_QUICKENING))
+                distances = distance + spacing * np.arange(steps)
+            state.planned_speed = path.at(distances, beside["speed"])
+        state.curvature = path.curvature(distances)
+        if not self._is_vehicle:
+            return
+        for name in beside.keys() - {"speed"}:
+            setattr(state, name, path.at(distances, beside[name]))
+        if self._settings.edges_topic:
+            edges = self._measured_edges(distances, state.stamp, now)
+            if isinstance(edges, str):
+                source = "centre line's" if len(state.left_edge) else "model's"
+                concerns["edges"] = (
+                    f"no lane edges from {self._settings.edges_topic}: {edges}. "
+                    f"The {source} lane is used; an empty edges_topic accepts that"
+                )
+            else:
+                state.left_edge, state.right_edge = edges
+
     def _fit(self, sample: PathSample) -> None:
         points, settings = np.asarray(sample.points, dtype=np.float64), self._settings
         shape = _CLOSED[settings.path_shape]
@@ -165,6 +208,44 @@ class Route:
         trackers = [PathTracker(path, settings.max_path_distance, self._overhang) for path in paths]
         self._legs = list(zip(legs, trackers, strict=True))
         self._sample, self._fault, self._leg, self._swapped = sample, "", -1, None
+        self._carry_values()
+
+    def _carry_values(self) -> None:
+        given = {name: getattr(self._sample, name) for name in _BESIDE if self._is_vehicle}
+        self._beside = [
+            {
+                name: tracker.path.at_nodes(values[leg.indices], _BESIDE[name])
+                for name, values in given.items()
+                if values is not None
+            }
+            for leg, tracker in self._legs
+        ]
+
+    def _measured_edges(self, distances: Array, stamp: int, now: int) -> list[Array] | str:
+        """Return the left and the right edge from their topic, or why they are not known."""
+        if self._edges is None:
+            return "none have come"
+        edges, arrival = self._edges
+        if edges.fault:
+            return edges.fault
+        if abs(now - arrival) > (self._settings.path_timeout or math.inf) * SECOND:
+            return f"none for more than {self._settings.path_timeout:g} s"
+        placement: Placement | str = Placement(0j, 1 + 0j)
+        if (frame := edges.frame.lstrip("/")) and self.frame and frame != self.frame:
+            placement = self.frames.place(frame, self.frame, stamp)
+        if isinstance(placement, str):
+            return f"they are in the frame '{frame}' and the path in '{self.frame}'; {placement}"
+        path, most = self.path, self._settings.max_path_distance
+        places, tangents = path.at(distances, path.nodes), path.at(distances, path.tangents)
+        sides = []
+        for side, points in ((1, edges.left), (-1, edges.right)):
+            if not (np.abs(points) <= MAX_COORDINATE).all():
+                return "they have a point that is not a position"
+            line = placement.origin + placement.axis * (points[:, 0] + 1j * points[:, 1])
+            if (offsets := edge_offsets(line, places, tangents, most)) is None:
+                return "they do not run beside the path"
+            sides.append(side * offsets)
+        return sides
 
     def _on_a_leg(self, pose: Pose, speed: float) -> PathPosition | str:
         """Keep to a leg while the car drives forward on it; else take the one that fits best."""

@@ -7,13 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from reserve_cert_ros.errors import InputError, ModelError
+from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.document import MAX_CHARACTERS, parse_document
 from reserve_cert_ros.resources import share_dir
 from reserve_cert_ros.schema import from_text, parameter, validate
 from reserve_cert_ros.text import open_text
 
 # Where two come together, they are served in this order: odometry after what goes with it.
-SIGNALS = ("tf_static", "tf", "command", "steering", "path", "twist", "imu", "odometry")
+SIGNALS = (
+    *("tf_static", "tf", "mode", "command", "steering"),
+    *("path", "edges", "twist", "imu", "odometry"),
+)
 
 _MAX_SCALE = 1000.0
 _SMOOTHING_SHARE, _MOST_SMOOTHING = 0.6, 1.5  # by default: of the wheelbase, and in m
@@ -71,6 +75,7 @@ class BridgeSettings:
     path_topic: str = parameter("path", "Topic of the reference path.")
     path_type: str = parameter("nav_msgs/msg/Path", "Its message type.")
     path_field: str = parameter("poses[].pose", "Field path of its poses or points.")
+    path_speed_field: str = parameter("", "Field path of the planned speed, within each item.")
     path_transient_local: bool = parameter(False, "Whether the path is latched.")
     path_timeout: float = parameter(
         0.0,
@@ -92,6 +97,16 @@ class BridgeSettings:
     max_path_distance: float = parameter(
         10.0, "Metres from the path beyond which the vehicle is off it.", low=0.01, high=1000.0
     )
+
+    edges_topic: str = parameter("", "Topic of the lane's edges, as two lines.")
+    edges_type: str = parameter("autoware_planning_msgs/msg/Path", "Its message type.")
+    left_edge_field: str = parameter("left_bound", "Field path of the left edge's points.")
+    right_edge_field: str = parameter("right_bound", "Field path of the right edge's points.")
+
+    mode_topic: str = parameter("", "Topic that says whether a person steers.")
+    mode_type: str = parameter("std_msgs/msg/Bool", "Its message type.")
+    mode_field: str = parameter("data", "Field path of its value.")
+    manual_modes: str = parameter("true", "The values that mean a person, between spaces.")
 
     steering_topic: str = parameter("steering_angle", "Topic of the measured steering.")
     steering_type: str = parameter("std_msgs/msg/Float64", "Its message type.")
@@ -116,7 +131,7 @@ class BridgeSettings:
     )
     steering_lag: float = parameter(
         0.0,
-        "Time constant from command to wheels, in s; used where only the command is known.",
+        "Time constant from command to wheels, in s; for a bicycle with no steering report.",
         low=0.0,
         high=5.0,
     )
@@ -135,6 +150,10 @@ class BridgeSettings:
                 raise InputError(f"{name}: must not be 0")
         if 0 < self.path_smoothing < 0.01:
             raise InputError("path_smoothing: expected 0, or a number from 0.01 to 50")
+
+    def for_model(self, model: Model) -> "BridgeSettings":
+        """Leave out the planned speeds and the lane's edges, unless the model can use them."""
+        return self if model.vehicle else replace(self, path_speed_field="", edges_topic="")
 
     def smoothing(self, wheelbase: float) -> float:
         """Return the path's smoothing length for a vehicle."""

@@ -5,6 +5,7 @@ from collections import deque
 
 from reserve_cert_ros.bridge.inputs import MAX_STEERING_ANGLE
 from reserve_cert_ros.bridge.timing import StampOrder, StampSequence
+from reserve_cert_ros.model.vehicle import Steering
 from reserve_cert_ros.monitor.samples import SECOND, CommandSample
 
 _MAX_WAITING = 2048  # samples that the odometry has not reached
@@ -17,6 +18,7 @@ class SteeringSignal:
     def __init__(self, timeout: float) -> None:
         """The angle is unknown `timeout` seconds after the last usable sample arrived."""
         self._timeout = timeout * SECOND
+        self._delay = 0  # ns by which a sample is ahead of its time
         self._stamps = StampSequence()
         self._waiting: deque[tuple[int, float]] = deque(maxlen=_MAX_WAITING)
         self._arrival: int | None = None
@@ -41,15 +43,18 @@ class SteeringSignal:
 
     def advance(self, stamp: int, dt: float, now: int) -> float | None:
         """Move on by `dt` to `stamp`, and return the mean angle on the way, if it is known."""
-        if self._arrival is None or abs(now - self._arrival) > self._timeout:
+        if self._is_silent(now):
             self._waiting.clear()
             self.angle = None
             return None
         due = []
-        while self._waiting and not 0 < self._waiting[0][0] - stamp <= _OTHER_CLOCK:
+        while self._waiting and not 0 < self._waiting[0][0] - stamp <= _OTHER_CLOCK + self._delay:
             sent, angle = self._waiting.popleft()
             due.append((min(max(dt - (stamp - sent) / SECOND, 0.0), dt), angle))
         return self._mean(dt, due)
+
+    def _is_silent(self, now: int) -> bool:
+        return self._arrival is None or abs(now - self._arrival) > self._timeout
 
     def _mean(self, dt: float, due: list[tuple[float, float]]) -> float | None:
         """Take in samples, each with its time since the start of the step."""
@@ -60,13 +65,41 @@ class SteeringSignal:
 
 
 class CommandedSteering(SteeringSignal):
-    """Wheels that follow each command, from its stamp until the next, with a first-order lag."""
+    """Wheels that follow each command until the next, after a delay, with a lag and a top rate."""
 
-    def __init__(self, timeout: float, lag: float) -> None:
-        """`lag` is the time constant in seconds."""
+    def __init__(self, timeout: float, actuator: Steering) -> None:
+        """The commands count from their stamps."""
         super().__init__(timeout)
-        self._lag = lag
+        self._actuator, self._delay = actuator, round(actuator.delay * SECOND)
+        self._sent: deque[tuple[int, float]] = deque(maxlen=_MAX_WAITING)
         self._target = 0.0
+
+    def add(self, sample: CommandSample, now: int) -> None:
+        """Keep a command. One with a stamp from another clock counts from its arrival."""
+        if not abs(angle := sample.steering_angle) <= MAX_STEERING_ANGLE:
+            return
+        stamp = sample.stamp if abs(sample.stamp - now) <= _OTHER_CLOCK else now
+        self._sent.append((stamp or now, angle))
+        lock = self._actuator.max_angle
+        due = (stamp if self._delay else sample.stamp) or now
+        super().add(CommandSample(due + self._delay, min(max(angle, -lock), lock)), now)
+
+    def recent(self, stamp: int, steps: int, step: float, now: int) -> list[float]:
+        """Return the command in the middle of each of the last steps, oldest first.
+
+        There are fewer if the commands began later, and none once they have stopped.
+        """
+        if self._is_silent(now):
+            return []
+        commands: list[float] = []
+        for sent, angle in reversed(self._sent):
+            if stamp - sent > steps * step * SECOND + self._timeout + _OTHER_CLOCK:
+                break
+            while len(commands) < steps and stamp - sent >= (len(commands) + 0.5) * step * SECOND:
+                commands.append(angle)
+            if len(commands) == steps:
+                break
+        return commands[::-1]
 
     def _mean(self, dt: float, due: list[tuple[float, float]]) -> float | None:
         if self.angle is None or dt == 0:  # no past to go by: the wheels are where they were sent
@@ -76,11 +109,21 @@ class CommandedSteering(SteeringSignal):
         angle, time, area = self.angle, 0.0, 0.0
         for until, target in [*due, (dt, None)]:
             span = max(until - time, 0.0)
-            closed = -math.expm1(-span / self._lag) if self._lag else 1.0
-            moved = closed * (self._target - angle)
-            area += self._target * span - self._lag * moved
-            angle, time = angle + moved, time + span
+            angle, swept = self._follow(angle, span)
+            area, time = area + swept, time + span
             if target is not None:
                 self._target = target
         self.angle = angle
         return area / dt
+
+    def _follow(self, angle: float, span: float) -> tuple[float, float]:
+        """Return the angle after a time under the present command, and its integral."""
+        lag, rate, area = self._actuator.lag, self._actuator.max_rate, 0.0
+        if (excess := abs(self._target - angle) / rate - lag) > 0:  # s at the full rate
+            ramp = min(excess, span)
+            moved = math.copysign(rate * ramp, self._target - angle)
+            area, angle, span = (angle + moved / 2) * ramp, angle + moved, span - ramp
+            if ramp < excess:
+                return angle, area
+        moved = (-math.expm1(-span / lag) if lag else 1.0) * (self._target - angle)
+        return angle + moved, area + self._target * span - lag * moved

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
 from reserve_cert_ros.bridge.bridge import Bridge
-from reserve_cert_ros.bridge.inputs import PathSample
+from reserve_cert_ros.bridge.inputs import EdgesSample, PathSample
 from reserve_cert_ros.bridge.messages import StackMessages
 from reserve_cert_ros.bridge.path import ReferencePath
 from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings
@@ -71,12 +71,13 @@ class BridgeNode(Node):  # type: ignore[misc]
         settings = parameters.declare(self, BridgeSettings)
         _require_sources(settings, shared.guard)
         self._model = load_model(shared.model)
+        settings = settings.for_model(self._model)
         notes: list[str] = []
         file = settings.centre_line
-        line = read_centre_line(file, warnings=notes).points if file else None
+        line = read_centre_line(file, warnings=notes) if file else None
         for note in notes:
             self.get_logger().warning(note)
-        self._bridge = Bridge(self._model, settings, line)
+        self._bridge = Bridge(self._model, settings, line and PathSample(**line._asdict()))
         self._messages = StackMessages(settings)
         usual = MonitorSettings().resolved(self._model)  # until the certifier tells its own
         self._decimator = Decimator(usual.period)
@@ -84,7 +85,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._no_transforms = ""  # why they cannot be heard
         self._shown: ReferencePath | None = None
 
-        self._publish_state = publisher(self, topics.STATE, topics.NODE_NAME)
+        self._publish_state = {t: publisher(self, t, topics.NODE_NAME) for t in topics.STATES}
         self._publish_disturbance = publisher(self, topics.DISTURBANCE, topics.NODE_NAME)
         self._publish_command = publisher(self, topics.COMMAND, topics.NODE_NAME)
         self._display = self.create_publisher(Path, "~/output/path", LATCHED_QOS)
@@ -104,7 +105,12 @@ class BridgeNode(Node):  # type: ignore[misc]
         """Subscribe, and try each field path on an empty message so that a typo shows at once."""
         special = {
             "command": self._on_command,
-            "path": PathReader(self, self._read_path, self._on_path).add,
+            **{
+                signal: PathReader(
+                    self, partial(self._read, signal), partial(self._take, signal)
+                ).add
+                for signal in ("path", "edges")
+            },
             "odometry": self._on_odometry,
         }
         unused = ["path"] if settings.centre_line else []
@@ -139,20 +145,26 @@ class BridgeNode(Node):  # type: ignore[misc]
         if self._decimator.admits(state.stamp, now):
             if estimate is not None:  # first, so that the state's cycle finds it
                 self._publish_disturbance(inputs.disturbance_fields(estimate, self._model))
-            self._publish_state(inputs.state_fields(state, self._model))
+            topic, fields = inputs.state_message(state, self._model)
+            self._publish_state[topic](fields)
 
-    def _read_path(self, data: bytes) -> PathSample:
+    def _read(self, signal: str, data: bytes) -> Any:
         try:
-            return self._messages.path(deserialize_message(data, self._inputs["path"].kind))
+            message = deserialize_message(data, self._inputs[signal].kind)
+            return self._messages.sample(signal, message, 0)
         except InputError as error:  # a field inside the list, which an empty message cannot show
-            return PathSample(np.zeros((0, 2)), fault=str(error))
+            none, fault = np.zeros((0, 2)), str(error)
+            return (
+                PathSample(none, fault=fault)
+                if signal == "path"
+                else EdgesSample(none, none, fault=fault)
+            )
 
-    def _on_path(self, sample: PathSample) -> None:
-        self._bridge.path(sample, self._now())
+    def _take(self, signal: str, sample: Any) -> None:
+        self._bridge.take((signal, sample, self._now()))
 
     def _on_other(self, signal: str, message: Any) -> None:
-        now = self._now()
-        self._bridge.take((signal, self._messages.sample(signal, message, now), now))
+        self._take(signal, self._messages.sample(signal, message, self._now()))
 
     def _on_command(self, message: Any) -> None:
         now = self._now()

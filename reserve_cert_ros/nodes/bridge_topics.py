@@ -5,13 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from time import monotonic
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.exceptions import InvalidHandle, InvalidTopicNameException
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from reserve_cert_ros.bridge.inputs import PathSample
 from reserve_cert_ros.bridge.relay import Decision, Relay
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.display.diagnostics import REPORT_PERIOD, DiagnosticLevel
@@ -32,7 +31,10 @@ from reserve_cert_ros.text import printable
 _LONG_PATH = 32_000  # bytes; some 450 stamped poses
 _LOG_PERIOD = 30.0  # s, at least, before a concern that comes back is logged again
 
+_Sample = TypeVar("_Sample")
+
 _GUARDED_TOPIC = "~/output/command"
+_LINES = ("path", "edges")
 _TF_DEPTH = 100  # many publishers share each of these topics
 _PROFILES = {
     "tf": QoSProfile(depth=_TF_DEPTH, reliability=INPUT_QOS.reliability),
@@ -41,7 +43,7 @@ _PROFILES = {
 
 
 class StackInput:
-    """One of the stack's `SIGNALS`. A path comes raw."""
+    """One of the stack's `SIGNALS`. A path and the edges come raw."""
 
     def __init__(
         self, node: Any, settings: BridgeSettings, signal: str, callback: Callable[[Any], None]
@@ -81,7 +83,7 @@ class StackInput:
                 + (f"; see {self._setting}_type" if self._signal != "imu" else "")
             )
         offers = [p.qos_profile for p in publishers if p.topic_type == ours]
-        if self._signal == "path" and offers and (best := _best(offers)) is not self._profile:
+        if self._signal in _LINES and offers and (best := _best(offers)) is not self._profile:
             self._subscribe(best)
         while self._heard and len(self._subscriptions) > 1:  # until then, an older one may hear
             self._node.destroy_subscription(self._subscriptions.pop(0))
@@ -89,7 +91,7 @@ class StackInput:
     def _subscribe(self, profile: Any) -> None:
         self._profile, self._heard = profile, False
         take = partial(self._take, profile)
-        raw = self._signal == "path"
+        raw = self._signal in _LINES
         self._subscriptions.append(
             self._node.create_subscription(self.kind, self._name, take, profile, raw=raw)
         )
@@ -107,7 +109,7 @@ def _best(offers: list[Any]) -> Any:
     return LATCHED_QOS if latched else OUTPUT_QOS
 
 
-class PathReader:
+class PathReader(Generic[_Sample]):
     """Passes on paths in the order of their arrival. Of those that wait, only the last is read.
 
     rclpy takes about 30 ms to unpack a thousand poses. Odometry and commands must not wait for
@@ -115,14 +117,14 @@ class PathReader:
     """
 
     def __init__(
-        self, node: Any, read: Callable[[bytes], PathSample], take: Callable[[PathSample], None]
+        self, node: Any, read: Callable[[bytes], _Sample], take: Callable[[_Sample], None]
     ) -> None:
         """`read` may be called in another thread; `take` only in the executor's."""
         self._read, self._take = read, take
         self._finished = node.create_guard_condition(self._collect)
         self._busy = False
         self._waiting: bytes | None = None
-        self._result: PathSample | None = None
+        self._result: _Sample | None = None
 
     def add(self, data: bytes) -> None:
         """Take a serialised path."""

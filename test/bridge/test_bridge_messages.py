@@ -98,7 +98,8 @@ def test_a_bare_number_is_stamped_on_arrival_and_can_be_replaced(make):
 
 
 def test_the_autoware_preset_reads_nested_fields_and_a_stamp_with_no_header():
-    reader, command = StackMessages(load_preset("autoware")), from_rosbags("stack/msg/Control")
+    preset = dataclasses.replace(load_preset("autoware"), path_speed_field="speed")
+    reader, command = StackMessages(preset), from_rosbags("stack/msg/Control")
     command.stamp.sec, command.lateral.steering_tire_angle, command.lateral.rate = 3, 0.1, 0.7
     assert dataclasses.astuple(reader.command(command, 9)) == (3_000_000_000, 0.1)
     expected = copy.deepcopy(command)
@@ -106,7 +107,8 @@ def test_the_autoware_preset_reads_nested_fields_and_a_stamp_with_no_header():
     assert reader.with_steering(command, -0.2) == expected != command
     trajectory = from_rosbags("stack/msg/Trajectory")
     trajectory.points = [from_rosbags("stack/msg/Point")] * 150_000
-    assert reader.path(trajectory).points.shape == (100_001, 2)
+    path = reader.path(trajectory)
+    assert (path.points.shape, path.speed.shape) == ((100_001, 2), (100_001,))
 
 
 def test_the_carla_preset_turns_right_into_left_and_back():

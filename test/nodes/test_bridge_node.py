@@ -1,6 +1,7 @@
 """The bridge node beside the certifier, each in its own process."""
 
 import importlib.util
+import json
 import signal
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pytest
 
 from reserve_cert_ros.bridge.messages import JOINTS_TYPE
 from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings
+from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.samples import SourceStatus
 from support.drives import STRAIGHT, cruising
@@ -81,6 +83,44 @@ def test_a_remapped_copy_is_taken_to_be_what_the_wheels_follow(ros):
         lambda: wheels and states and wheels[-1].data == states[-1].steering_angle == 0.01,
         "the guarded angle on both topics",
     )
+
+
+def test_a_vehicle_gets_the_guarded_commands_the_edges_and_the_mode(ros, tmp_path):
+    model = tmp_path / "car.yaml"
+    calibration = {"steering_gain": 2.0, "steering_offset": 0.001}
+    model.write_text(json.dumps({**load_model("sedan").document, "calibration": calibration}))
+    lane = {"edges_topic": "lane", "edges_type": "visualization_msgs/msg/InteractiveMarkerUpdate"}
+    lane |= {"left_edge_field": "poses", "right_edge_field": "markers"}  # two lists of poses
+    remap = "-r", "~/output/command:=/wheels"
+    ros.node(
+        "bridge", *remap, model=model, guard=True, steering_topic="", mode_topic="mode", **lane
+    )
+    stack = LiveStack(ros, BridgeSettings(steering_topic=""))
+    stack.sample, stack.angle, manual = cruising(0.0), 0.2, {"data": False}
+    states = ros.listen(topics.EXTENDED_STATE.under(), topics.EXTENDED_STATE.type)
+    wheels = ros.listen("/wheels", "std_msgs/msg/Float64")
+    decide = ros.publisher(topics.GUARD.under(), topics.GUARD.type)
+    path, mode = ros.publisher("/path", PATH), ros.publisher("/mode", "std_msgs/msg/Bool")
+    edges = ros.publisher("/lane", lane["edges_type"])
+    left, right = (path_fields(STRAIGHT + np.array([0, y]))["poses"] for y in (1.5, -2.5))
+    interval = {"status": 2, "has_interval": True, "complete": True, "lower": -0.01, "upper": 0.01}
+
+    def also():
+        path(path_fields(STRAIGHT))
+        edges({"poses": left, "markers": right})
+        mode(manual)
+        stamp = stack.sample.stamp
+        decide({"header": {"stamp": stamp}, "state_stamp": stamp, **interval})
+
+    def is_complete():
+        last = states[-1]
+        found = [wheels[-1].data, *last.commands[-1:], *last.left_edge[:1], *last.right_edge[:1]]
+        return found == pytest.approx([0.006, 0.01, 1.5, 2.5]) and last.has_steering_angle
+
+    stack.also = also
+    stack.until(lambda: states and wheels and is_complete(), "a complete state")
+    manual["data"] = True
+    stack.until(lambda: states[-1].manual, "manual driving")
 
 
 def tf_type():

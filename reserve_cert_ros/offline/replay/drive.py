@@ -53,17 +53,16 @@ def build_bridge(
 ) -> Bridge:
     """Return the bridge. `poses` is a pass of its own over the log, read only for `OWN_PATH`."""
     if settings.centre_line != OWN_PATH:
-        line = read_line(settings.centre_line).points if settings.centre_line else None
-        return Bridge(model, settings, line)
+        line = read_line(settings.centre_line) if settings.centre_line else None
+        return Bridge(model, settings, line and PathSample(**line._asdict()))
     probe = Bridge(model, replace(settings, twist_topic="", imu_topic=""))
+    assert model.bicycle is not None
     spacing = _SPACING_SHARE * probe.route.smoothing
     # The centre of gravity may be ahead of the last pose.
-    lead = abs(settings.odometry_offset_x) + (
-        model.bicycle.rear_axle_distance if model.bicycle else 0
-    )
-    line = _driven_line(probe.motion.corrected(poses), spacing, lead + 2 * spacing)
+    lead = abs(settings.odometry_offset_x) + max(model.bicycle.rear_axle_distance, probe.ahead)
+    points = _driven_line(probe.motion.corrected(poses), spacing, lead + 2 * spacing)
     settings = replace(settings, centre_line="the path made from the poses", path_shape="open")
-    return Bridge(model, settings, PathSample(line, ODOMETRY_FRAME))
+    return Bridge(model, settings, PathSample(points, ODOMETRY_FRAME))
 
 
 def bridged_rows(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from reserve_cert_ros.io.bags import Bag, Message
 from reserve_cert_ros.monitor.messages import inputs
-from reserve_cert_ros.monitor.messages.topics import COMMAND, DISTURBANCE, SETTINGS, STATE
+from reserve_cert_ros.monitor.messages.topics import COMMAND, DISTURBANCE, SETTINGS, STATES
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
 from reserve_cert_ros.offline.certifiers import RecordedNames, find_certifiers
 from reserve_cert_ros.offline.replay.drive import CycleInput, Drive
@@ -21,13 +21,23 @@ def recorded_drive(bag: Bag, options: ReplayOptions) -> Drive:
     first = next(bag.messages([topic_names[SETTINGS]])) if SETTINGS in topic_names else None
     setup = _setup(bag, first, options)
     rows = _recorded_inputs(bag, topic_names, setup, options)
-    return Drive("recorded states", setup, rows, bag.topics[topic_names[STATE]].count)
+    length = sum(bag.topics[name].count for name in _state_topics(topic_names))
+    return Drive("recorded states", setup, rows, length)
+
+
+def _state_topics(topic_names: RecordedNames) -> set[str]:
+    return {topic_names[topic] for topic in STATES if topic in topic_names}
 
 
 def _recorded_names(bag: Bag, node: str | None) -> RecordedNames:
-    found = {name: w for name, w in find_certifiers(bag, SETTINGS).items() if STATE in w}
-    claimed = {topic_names[STATE] for topic_names in found.values()}
-    found |= {n: w for n, w in find_certifiers(bag, STATE).items() if w[STATE] not in claimed}
+    found: dict[str, RecordedNames] = {}
+    for anchor in (SETTINGS, *STATES):
+        claimed = {name for names in found.values() for name in _state_topics(names)}
+        found |= {
+            name: names
+            for name, names in find_certifiers(bag, anchor).items()
+            if _state_topics(names) and not _state_topics(names) & claimed
+        }
     chosen = [w for name, w in found.items() if node is None or name.strip("/") == node.strip("/")]
     if len(chosen) != 1:
         problem = "several certifiers" if node is None else f"no certifier {node}"
@@ -46,14 +56,14 @@ def _recorded_inputs(
     bag: Bag, topic_names: RecordedNames, setup: MonitorSetup, options: ReplayOptions
 ) -> Iterator[CycleInput]:
     topics = {
-        topic_names[t]: t for t in (STATE, DISTURBANCE, COMMAND, SETTINGS) if t in topic_names
+        topic_names[t]: t for t in (*STATES, DISTURBANCE, COMMAND, SETTINGS) if t in topic_names
     }
     estimates: deque[DisturbanceSample] = deque(maxlen=_MOST_ESTIMATES)
     command: CommandSample | None = None
     changed: MonitorSetup | None = None
     for message in _estimates_first(bag.messages(topics), topic_names):
         topic = topics[message.topic]
-        if topic is STATE:
+        if topic in STATES:
             state = inputs.state_sample(message.value, setup.model)
             state.stamp = state.stamp or message.stamp
             yield CycleInput(state, tuple(estimates), command, changed)
@@ -72,14 +82,14 @@ def _recorded_inputs(
 def _estimates_first(messages: Iterator[Message], topic_names: RecordedNames) -> Iterator[Message]:
     """Move an estimate ahead of the state with its stamp, if it was recorded after it."""
     held: deque[Message] = deque()
-    state_topic, estimate_topic = topic_names[STATE], topic_names.get(DISTURBANCE)
+    state_topics, estimate_topic = _state_topics(topic_names), topic_names.get(DISTURBANCE)
     for message in messages:
         while held and held[0].stamp < message.stamp - _LAG:
             yield held.popleft()
         place = len(held)
         if message.topic == estimate_topic and (stamp := _stamp(message)):
             for behind, earlier in enumerate(reversed(held), start=1):
-                if earlier.topic == state_topic and (other := _stamp(earlier)) <= stamp:
+                if earlier.topic in state_topics and (other := _stamp(earlier)) <= stamp:
                     place -= behind if other == stamp else 0
                     break
         held.insert(place, message)
@@ -87,4 +97,4 @@ def _estimates_first(messages: Iterator[Message], topic_names: RecordedNames) ->
 
 
 def _stamp(message: Message) -> int:
-    return inputs.nanoseconds(message.value.header.stamp)
+    return inputs.nanoseconds(inputs.header_of(message.value).stamp)

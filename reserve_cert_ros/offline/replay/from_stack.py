@@ -11,7 +11,7 @@ from reserve_cert_ros.bridge.messages import JOINTS_TYPE, ODOMETRY_TYPE, StackMe
 from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings, load_preset
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import Bag
-from reserve_cert_ros.monitor.messages.topics import STATE
+from reserve_cert_ros.monitor.messages.topics import STATE, STATES
 from reserve_cert_ros.offline.replay.drive import Drive, bridged_rows, build_bridge
 from reserve_cert_ros.offline.replay.from_table import line_reader
 from reserve_cert_ros.offline.replay.options import OWN_PATH, ReplayOptions
@@ -34,8 +34,9 @@ def stack_drive(bag: Bag, options: ReplayOptions) -> Drive:
     """Find the stack's topics, and say in the warnings what had to be guessed."""
     notes: list[str] = []
     preset = load_preset(options.preset) if options.preset else _recognise(bag, notes)
-    settings, topics = _TopicSearch(bag, options.bridge_settings(preset), options, notes).run()
     setup = options.setup(bag.path)
+    settings = options.bridge_settings(preset).for_model(setup.model)
+    settings, topics = _TopicSearch(bag, settings, options, notes).run()
     poses = map(itemgetter(1), _arrivals(bag, {"odometry": topics["odometry"]}, settings))
     warnings = [f"{bag.path}: {note}" for note in notes]
     bridge = build_bridge(setup.model, settings, poses, line_reader(options, warnings))
@@ -100,7 +101,7 @@ class _TopicSearch:
         usable = self._of_type(kind, *_OTHER_TYPES.get(signal, ()))
         named = [t for t in usable if t == name] or [t for t in usable if t.endswith(f"/{name}")]
         # A number could be anything, and a second odometry is seldom the twist.
-        telling = not kind.startswith("std_msgs/") and signal != "twist"
+        telling = not kind.startswith("std_msgs/") and signal not in ("twist", "edges")
         typed = self._of_type(kind) if telling else []
         if len(named) == 1:
             self._topics[signal] = named[0]
@@ -134,7 +135,7 @@ class _TopicSearch:
     def _find_odometry(self) -> None:
         bag, kinds = self._bag, (self._settings.odometry_type, *_POSE_TYPES)
         if not self._of_type(*kinds):
-            ours = bag.of_type(STATE.type)
+            ours = self._of_type(*(topic.type for topic in STATES))
             wanted = "--path and --preset" if ours else f"no {STATE.type}, and replay"
             raise bag.missing(
                 f"{wanted} would need {ODOMETRY_TYPE} or a stamped pose, of which there is none"

@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice, pairwise, takewhile
+from itertools import chain, islice, pairwise, takewhile, tee
 from pathlib import Path
+
+import numpy as np
 
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.findings import TIME_UNITS
@@ -96,7 +98,8 @@ def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
 def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
     preset = load_preset(options.preset) if options.preset else BridgeSettings()
     # A table's steering is in radians already; the scales are for messages.
-    preset = replace(preset, steering_scale=1.0, twist_topic="", imu_topic="")
+    preset = replace(preset, steering_scale=1.0, command_scale=1.0)
+    preset = replace(preset, twist_topic="", imu_topic="", edges_topic="")
     settings = options.bridge_settings(preset)
     columns, _ = split_columns(options.columns)
     warnings: list[str] = []
@@ -113,8 +116,9 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive
     ticks = _ticks_per_second(log, setup.model, settings, read_poses(log, columns), warnings)
     poses = (_odometry(row, ticks) for row in read_poses(log, columns))
     bridge = build_bridge(setup.model, settings, poses, read_line)
-    arrivals = _arrivals(chain([first], rows), ticks, settings.steering_scale)
-    samples = map(_steered, bridged_rows(log, setup.model, bridge, arrivals, warnings))
+    rows, again = tee(chain([first], rows))
+    arrivals = _arrivals(rows, ticks, settings)
+    samples = map(_completed, bridged_rows(log, setup.model, bridge, arrivals, warnings), again)
     return Drive("pose log", setup, samples, _length(log), warnings)
 
 
@@ -133,20 +137,27 @@ def _ticks_per_second(
     return 1
 
 
-def _arrivals(rows: Iterator[PoseRow], ticks: int, steering_scale: float) -> Iterator[Arrival]:
+def _arrivals(rows: Iterator[PoseRow], ticks: int, settings: BridgeSettings) -> Iterator[Arrival]:
     for row in rows:
         sample = _odometry(row, ticks)
         if row.steering_angle is not None:
-            angle = steering_scale * row.steering_angle
+            angle = settings.steering_scale * row.steering_angle
             yield "steering", CommandSample(sample.stamp, angle), sample.stamp
+        if row.steering_command is not None:
+            angle = settings.command_scale * row.steering_command
+            yield "command", CommandSample(sample.stamp, angle), sample.stamp
         yield "odometry", sample, sample.stamp
 
 
-def _steered(row: CycleInput) -> CycleInput:
-    """With no command in the table, the guard judges the steering angle."""
-    if row.command or (angle := row.state.known_steering) is None:
-        return row
-    return CycleInput(row.state, row.estimates, CommandSample(row.state.stamp, angle))
+def _completed(cycle: CycleInput, row: PoseRow) -> CycleInput:
+    """Hold the row's plan and edges. With no command, the guard judges the steering angle."""
+    state = cycle.state
+    for name in ("planned_speed", "left_edge", "right_edge"):
+        if (value := getattr(row, name)) is not None:
+            setattr(state, name, np.array([value]))
+    if cycle.command or not state.has_steering:
+        return cycle
+    return CycleInput(state, cycle.estimates, CommandSample(state.stamp, state.steering_angle))
 
 
 def _odometry(row: PoseRow, ticks: int) -> OdometrySample:

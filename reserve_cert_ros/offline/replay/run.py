@@ -12,7 +12,7 @@ from tqdm import tqdm
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import BagWriter, MessageTypes, is_bag, open_bag
 from reserve_cert_ros.io.tables import split_columns
-from reserve_cert_ros.monitor.messages.topics import STATE
+from reserve_cert_ros.monitor.messages.topics import STATES
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.monitor.self_check import floor_warning
@@ -158,7 +158,7 @@ def open_drive(log: Path, options: ReplayOptions) -> Iterator[Drive]:
         yield drive
         return
     with open_bag(log, _types(options.definitions)) as bag:
-        ours = bag.of_type(STATE.type) and not options.needs_bridge
+        ours = any(bag.of_type(topic.type) for topic in STATES) and not options.needs_bridge
         drive = recorded_drive(bag, options) if ours else stack_drive(bag, options)
         drive.warnings[:0] = bag.warnings
         drive.warnings += _unused_options(log, drive, options)

@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from reserve_cert_ros.bridge.settings import load_preset
+from reserve_cert_ros.io.bags import MessageTypes
 from reserve_cert_ros.offline.replay.options import ReplayOptions
 from reserve_cert_ros.offline.replay.run import open_drive
-from support.drives import PUTNAM_COLUMNS, START, cruising, line_of, slalom
-from support.recordings import column, pack, replayed, summary_of
+from support.drives import PUTNAM_COLUMNS, START, cruising, line_of, slalom, stamp_at
+from support.recordings import column, on, pack, replayed, summary_of, unpack
 from support.stacks import odometry_fields, path_fields
 
 MODEL = "--model=lateral_vehicle"
@@ -97,7 +99,7 @@ def test_poses_alone_and_an_imu_give_a_state_and_an_estimate(tmp_path):
     poses = each("/pose", "geometry_msgs/msg/PoseStamped", lambda s, _: part(s, "pose"))
     imu = each("/imu", "sensor_msgs/msg/Imu", lambda s, _: {"angular_velocity": {"z": s.yaw_rate}})
     states, scales, warnings = replay(tmp_path, plan() + steering() + poses + imu)
-    assert states[3:].T == pytest.approx(np.array([[s.yaw_rate, 15.0] for s, _ in ROWS]), rel=1e-3)
+    assert np.allclose(states[3:].T, [[s.yaw_rate, 15.0] for s, _ in ROWS], rtol=1e-3)
     assert scales.max() < 0.5 and "speed is taken from the poses" in warnings
 
 
@@ -164,6 +166,55 @@ def test_a_standing_disturbance_comes_with_the_offsets_that_remove_it(
     assert scales[-1] > 1 and f"steering_offset={steering_offset:.4f}" in advice
     _, scales, warnings = replay(tmp_path, tmp_path / "log.csv", "--path=self", *advice)
     assert scales.max() < 0.01 and "offset" not in warnings.replace(str(tmp_path), "")
+
+
+def test_an_autoware_bag_gives_a_vehicle_its_plan_edges_commands_and_mode(tmp_path):
+    types, preset = MessageTypes(), load_preset("autoware")
+    header, point = "std_msgs/Header header\n", "geometry_msgs/Point[]"
+    for name, text in {
+        "autoware_planning_msgs/msg/Step": "geometry_msgs/Pose pose\nfloat32 longitudinal_velocity_mps",
+        preset.path_type: header + "autoware_planning_msgs/Step[] points",
+        preset.edges_type: f"{header}{point} left_bound\n{point} right_bound",
+        preset.mode_type: "uint8 mode",
+        "autoware_control_msgs/msg/Lateral": "float32 steering_tire_angle",
+        preset.command_type: "autoware_control_msgs/Lateral lateral",
+    }.items():
+        types.add(name, text)
+    ends = (-10.0, 500.0)
+    steps = [{"pose": {"position": {"x": x}}, "longitudinal_velocity_mps": 14.0} for x in ends]
+    left, right = ([{"x": x, "y": y} for x in ends] for y in (1.5, -2.5))
+    messages = [
+        [*preset.source(signal), stamp_at(i / 20), fields]
+        for i in range(10)
+        for signal, fields in {
+            "path": {"points": steps},
+            "edges": {"left_bound": left, "right_bound": right},
+            "mode": {"mode": 4 if i == 9 else 1},
+            "command": {"lateral": {"steering_tire_angle": 2**-10}},
+            "odometry": odometry_fields(cruising(i / 20)),
+        }.items()
+    ]
+    rows = replayed(
+        tmp_path / "out", pack(tmp_path / "bag", messages, types), "--model=sedan", "--bag"
+    )
+    assert [row["level"] for row in rows[-2:]] == ["ok", "no_judgement"]
+    assert {row["status"] for row in rows} == {"certified"}
+    state = on(unpack(tmp_path / "out" / "bag"), "extended_state")[-2]
+    for name, value in {"planned_speed": 14, "left_edge": 1.5, "right_edge": 2.5}.items():
+        assert state[name][:2] == pytest.approx([value] * 2)
+    assert set(state["commands"]) == {2**-10} and state["has_steering_angle"]
+    assert replayed(tmp_path / "again", tmp_path / "out" / "bag") == rows
+
+
+def test_a_centre_lines_columns_reach_a_vehicle(tmp_path):
+    (tmp_path / "lane.csv").write_text(
+        "x,y,speed,left_edge,right_edge\n-9,0,14,1.1,2\n500,0,14,1.1,2\n"
+    )
+    log = table(tmp_path, [(cruising(i / 20), 0.0) for i in range(3)])
+    rows = replayed(tmp_path / "out", log, "--model=sedan", "--path", tmp_path / "lane.csv")
+    assert {(row["status"], row["binding_limit"]) for row in rows} == {
+        ("infeasible", "left lane edge")
+    }
 
 
 @pytest.mark.parametrize(
