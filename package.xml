@@ -32,6 +32,8 @@
   <exec_depend>rqt_plot</exec_depend>
   <exec_depend>rqt_runtime_monitor</exec_depend>
   <exec_depend>rviz2</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- highspy, lz4 and backports.zstd have no rosdep key: see requirements/library.txt. -->

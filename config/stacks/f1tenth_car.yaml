@@ -1,7 +1,7 @@
 # The real F1TENTH car, with the particle filter. Set centre_line to your race line, in the map.
 /**:
   ros__parameters:
-    model: f1tenth
+    model: f1tenth_car
     odometry_topic: /pf/pose/odom  # its yaw rate is always 0
     odometry_origin: rear_axle  # base_link
     odometry_offset_x: 0.27  # the pose is the laser's
@@ -17,5 +17,5 @@
     command_topic: /drive
     command_type: ackermann_msgs/msg/AckermannDriveStamped
     command_field: drive.steering_angle
-    steering_lag: 0.05  # our assumption for a rate-limited servo
+    steering_lag: 0.05  # our assumption for a rate-limited servo; a vehicle model has its own
     filter_frequency: 3.0

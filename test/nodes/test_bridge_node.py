@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from reserve_cert_ros.bridge.messages import JOINTS_TYPE
-from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings
+from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.samples import SourceStatus
@@ -142,7 +142,8 @@ def test_a_pose_a_twist_an_imu_joints_and_transforms_make_one_state(ros):
     ros.node("bridge", twist_topic="twist", imu_topic="imu", tf_type=tf_type(), **types)
     states = ros.listen(topics.STATE.under(), topics.STATE.type)
     settings = BridgeSettings(twist_topic="twist", imu_topic="imu", tf_type=tf_type(), **types)
-    send = {name: ros.publisher(*settings.source(name)) for name in SIGNALS if name != "tf_static"}
+    signals = "tf", "path", "steering", "twist", "imu", "odometry"
+    send = {name: ros.publisher(*settings.source(name)) for name in signals}
     start, plan = ros.probe.get_clock().now().nanoseconds, [STRAIGHT + np.array([0, 12.0]), "site"]
 
     def drive():

@@ -16,6 +16,7 @@ from support.drives import cruising
 from support.stacks import LAUNCH, LiveStack, nested, path_fields
 
 LINE = [(x, 0.0) for x in range(-10, 2000, 5)]
+USED = ("path", "steering", "command", "mode")
 BRAKING = {
     "generic": None,
     "autoware": ("longitudinal", "acceleration"),
@@ -42,7 +43,7 @@ def test_one_command_certifies_and_guards(launch, ros, tmp_path, name):
     from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
 
     settings = load_preset(name)
-    for kind in (settings.path_type, settings.steering_type, settings.command_type):
+    for kind in (kind for topic, kind in map(settings.source, USED) if topic):
         pytest.importorskip(f"{kind.partition('/')[0]}.msg", reason=f"{kind} is not installed")
     stack = LiveStack(ros, settings, "/car")
     stack.sample, stack.angle = cruising(0.0, speed=6.0), 0.5
@@ -70,7 +71,7 @@ def test_one_command_certifies_and_guards(launch, ros, tmp_path, name):
     process = launch(name, **arguments)
 
     reserve = stack.until_status("CERTIFIED")
-    assert reserve.model_name == ("f1tenth" if "f1tenth" in name else "lateral_vehicle")
+    assert reserve.model_name == (name if "f1tenth" in name else "lateral_vehicle")
     assert reserve.state[0] == pytest.approx(0.2, abs=1e-3)
 
     def angle():
@@ -80,7 +81,8 @@ def test_one_command_certifies_and_guards(launch, ros, tmp_path, name):
     assert guards[-1].reserve_floor == 2.0
     assert not brake or attrgetter(".".join(brake))(copies[-1]) == 0.75
     stack.angle = -0.01
-    stack.until(lambda: angle() == pytest.approx(-0.01), "a safe command, unchanged")
+    asked = pytest.approx(-0.01 / settings.command_scale)
+    stack.until(lambda: attrgetter(settings.command_field)(copies[-1]) == asked, "a safe command")
     os.killpg(process.pid, signal.SIGINT)  # as a terminal does
     assert ros.finish(process) == 0 and "Traceback" not in process.output
 
