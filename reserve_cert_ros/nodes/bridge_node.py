@@ -71,6 +71,8 @@ class BridgeNode(Node):  # type: ignore[misc]
         settings = parameters.declare(self, BridgeSettings)
         _require_sources(settings, shared.guard)
         self._model = load_model(shared.model)
+        for warning in self._model.warnings:
+            self.get_logger().warning(warning)
         settings = settings.for_model(self._model)
         notes: list[str] = []
         file = settings.centre_line

@@ -44,3 +44,13 @@ def test_the_figures_are_those_of_the_textbook():
     content["vehicle"]["front_axle_distance"] = 1.6
     balance = dict(handling_figures(load_model(content)))["understeer gradient"]
     assert "oversteers, with a critical speed of 31.6 m/s" in balance
+
+
+def test_a_replay_repeats_the_doubt(tmp_path, capsys):
+    content = load_model("lateral_vehicle").document
+    content["bicycle"] |= {"mass": 1.575, "speed_range": [15, 15]}
+    model, log = tmp_path / "car.yaml", tmp_path / "states.csv"
+    model.write_text(yaml.safe_dump(content))
+    log.write_text("lateral_error,heading_error,lateral_velocity,yaw_rate\n0,0,0,0\n")
+    assert main(["replay", str(log), f"--model={model}", f"--out={tmp_path / 'out'}"]) == 0
+    assert "may be in tonnes" in capsys.readouterr().err
