@@ -4,6 +4,7 @@ Points are complex numbers, x + iy. A closed line repeats its first point at the
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ _MERGE_SHARE = 0.25  # of the smoothing length: closer points are one
 _LEAST_STEP = 1e-9  # m; nodes meet where a path doubles back on itself
 
 Points = NDArray[np.complex128]
+Indices = NDArray[np.int64]
 
 _NODES_PER_LENGTH = 3  # nodes in one smoothing length
 _MIN_SEGMENTS = 8
@@ -33,17 +35,14 @@ class ReferencePath:
 
     def __init__(self, points: Array, smoothing: float, closed: bool | None = None) -> None:
         """Fit n x 2 points, or raise `InputError`. With `closed` None, the points decide."""
-        radius = _MERGE_SHARE * smoothing
-        line = _merge_close_points(_checked(points), radius)
-        if len(line) < 2:
-            raise InputError(f"the path has no length: its points lie within {radius:g} m")
-        self.closed = _looks_closed(line, radius) if closed is None else closed
+        line, firsts, self.closed = distinct_points(points, smoothing, closed)
         if self.closed:
-            line = _close_loop(line, radius)
+            line = _close_loop(line, _MERGE_SHARE * smoothing)
             if len(line) < 4:
                 raise InputError("a closed path needs at least 3 distinct points")
         self.smoothing = smoothing
-        self.nodes = _smooth_nodes(line, smoothing, self.closed)
+        given, place = _resample(line, smoothing / _NODES_PER_LENGTH, self.closed)
+        self.nodes = _smoothed(given, self.closed)
 
         chords = np.diff(self.nodes)
         steps = np.maximum(np.abs(chords), _LEAST_STEP)
@@ -60,12 +59,38 @@ class ReferencePath:
             np.angle(chords) - turns[:-1] / 2, np.angle(chords[-1]) + turns[-1] / 2
         )
         self.tangents: Points = np.exp(1j * headings)
+        self._shift = ((given - self.nodes) / self.tangents).imag  # to the points, leftward
+        self.moved = float(np.abs(self._shift).max())
+        self._place, self._firsts = place, np.append(firsts[: len(line) - self.closed], 0)
 
     def curvature(self, distances: Array) -> Array:
         """Return the curvature at distances along the path. An open path holds that of its ends."""
+        return self.at(distances, self._curvature)
+
+    def at(self, distances: Array, values: NDArray[Any]) -> NDArray[Any]:
+        """Interpolate between values at the nodes."""
         if self.closed:
             distances = distances % self.length
-        return np.asarray(np.interp(distances, self.distances, self._curvature))
+        return np.asarray(np.interp(distances, self.distances, values))
+
+    def at_nodes(self, values: Array, side: int = 0) -> Array:
+        """Carry values from the points to the nodes.
+
+        A distance to the left (`side` 1) or the right (-1) still ends where it did.
+        """
+        carried = np.interp(self._place, np.arange(len(self._firsts)), values[self._firsts])
+        return np.asarray(carried + side * self._shift)
+
+
+def distinct_points(
+    points: Array, smoothing: float, closed: bool | None
+) -> tuple[Points, Indices, bool]:
+    """Return the points with close ones merged, where each starts, and whether they are a loop."""
+    radius = _MERGE_SHARE * smoothing
+    line, firsts = _merge_close_points(_checked(points), radius)
+    if len(line) < 2:
+        raise InputError(f"the path has no length: its points lie within {radius:g} m")
+    return line, firsts, _looks_closed(line, radius) if closed is None else closed
 
 
 def _checked(points: Array) -> Points:
@@ -84,13 +109,13 @@ def _checked(points: Array) -> Points:
     return np.asarray(points[:, 0] + 1j * points[:, 1])
 
 
-def _merge_close_points(points: Points, radius: float) -> Points:
+def _merge_close_points(points: Points, radius: float) -> tuple[Points, Indices]:
     """Replace each run of points within `radius` of its first by the run's mean.
 
     Repeated points and the jitter of a recording at standstill would otherwise read as turns.
     """
     if (np.abs(np.diff(points)) >= radius).all():
-        return points
+        return points, np.arange(len(points))
     values = points.tolist()
     starts, first = [0], values[0]
     for index, point in enumerate(values):
@@ -98,7 +123,8 @@ def _merge_close_points(points: Points, radius: float) -> Points:
             starts.append(index)
             first = point
     means = np.add.reduceat(points, starts) / np.diff([*starts, len(points)])
-    return np.asarray(means[np.append(True, np.abs(np.diff(means)) > 1e-3 * radius)])
+    kept = np.append(True, np.abs(np.diff(means)) > 1e-3 * radius)
+    return means[kept], np.array(starts)[kept]
 
 
 def _close_loop(points: Points, radius: float) -> Points:
@@ -120,17 +146,19 @@ def _looks_closed(points: Points, radius: float) -> bool:
     return bool(np.abs(np.angle([gap / last, first / gap])).max() <= _CORNER)
 
 
-def _smooth_nodes(points: Points, length: float, closed: bool) -> Points:
-    """Return nodes a third of `length` apart, without the wiggles shorter than `2 pi length`."""
-    nodes = _resample(points, length / _NODES_PER_LENGTH, closed)
+def _smoothed(nodes: Points, closed: bool) -> Points:
+    """Remove the wiggles shorter than `2 pi` smoothing lengths from evenly spaced nodes."""
     if not closed:
         return _whittaker(nodes)
     wrapped = nodes[:-1].take(np.arange(-_WRAP, len(nodes) + _WRAP), mode="wrap")
     return _whittaker(wrapped)[_WRAP:-_WRAP]
 
 
-def _resample(points: Points, spacing: float, closed: bool) -> Points:
-    """Sample cubic arcs through the points, so that a coarse bend is a bend and not a polygon."""
+def _resample(points: Points, spacing: float, closed: bool) -> tuple[Points, Array]:
+    """Sample cubic arcs through the points, so that a coarse bend is a bend and not a polygon.
+
+    Also return each sample's place, as a fractional index of the points.
+    """
     chords = np.diff(points)
     lengths = np.abs(chords)
     leave, arrive = _end_angles(chords, lengths, closed)
@@ -140,7 +168,7 @@ def _resample(points: Points, spacing: float, closed: bool) -> Points:
     i = np.minimum(place.astype(np.int64), len(chords) - 1)
     t = place - i
     bulge = t * (1 - t) * (leave[i] * (1 - t) - arrive[i] * t)
-    return np.asarray(points[i] + chords[i] * (t + 1j * bulge))
+    return np.asarray(points[i] + chords[i] * (t + 1j * bulge)), place
 
 
 def _end_angles(chords: Points, lengths: Array, closed: bool) -> tuple[Array, Array]:

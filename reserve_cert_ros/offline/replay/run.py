@@ -11,14 +11,16 @@ from tqdm import tqdm
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import BagWriter, MessageTypes, is_bag, open_bag
+from reserve_cert_ros.io.tables import split_columns
 from reserve_cert_ros.monitor.level import Level, Thresholds
-from reserve_cert_ros.monitor.messages.topics import STATE
+from reserve_cert_ros.monitor.messages.topics import STATES
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.monitor.self_check import floor_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.offline.replay.drive import CycleInput, Drive
-from reserve_cert_ros.offline.replay.from_bag import recorded_drive, stack_drive
+from reserve_cert_ros.offline.replay.from_bag import recorded_drive
+from reserve_cert_ros.offline.replay.from_stack import stack_drive
 from reserve_cert_ros.offline.replay.from_table import table_drive
 from reserve_cert_ros.offline.replay.options import OWN_PATH, MonitorSetup, ReplayOptions
 from reserve_cert_ros.offline.replay.outputs import (
@@ -49,11 +51,12 @@ def replay(log: Path, folder: Path, options: ReplayOptions, *, progress: bool = 
     """Write a log's results into a folder, and return its summary, with any `warnings`."""
     sources = [log, *([Path(options.path)] if options.path else [])]
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * options.bag], sources)
-    with _open_drive(log, options) as drive, staged(folder) as scratch:
+    with open_drive(log, options) as drive, staged(folder) as scratch:
         series, critical = _write_cycles(log, drive, scratch, bag=options.bag, progress=progress)
         figures = summarise(series, critical)
         drive.warnings += _caveats(log, series, figures, options)
         model, settings = drive.setup
+        drive.warnings += model.warnings
         if settings.guard and (warning := floor_warning(model, settings.reserve_floor)):
             drive.warnings.append(f"{log}: {warning}")
         summary = _about(log, drive) | figures
@@ -154,7 +157,7 @@ def _about(log: Path, drive: Drive) -> Summary:
 
 
 @contextmanager
-def _open_drive(log: Path, options: ReplayOptions) -> Iterator[Drive]:
+def open_drive(log: Path, options: ReplayOptions) -> Iterator[Drive]:
     """Open a log. Recorded states win over odometry, unless the options are the bridge's."""
     if not log.exists():
         raise InputError(f"{log}: no such file or folder")
@@ -164,7 +167,7 @@ def _open_drive(log: Path, options: ReplayOptions) -> Iterator[Drive]:
         yield drive
         return
     with open_bag(log, _types(options.definitions)) as bag:
-        ours = bag.of_type(STATE.type) and not options.needs_bridge
+        ours = any(bag.of_type(topic.type) for topic in STATES) and not options.needs_bridge
         drive = recorded_drive(bag, options) if ours else stack_drive(bag, options)
         drive.warnings[:0] = bag.warnings
         drive.warnings += _unused_options(log, drive, options)
@@ -175,7 +178,7 @@ def _unused_options(log: Path, drive: Drive, options: ReplayOptions) -> list[str
     """Warn of options that this log has no use for. No error: they may be for another log."""
     table = drive.kind in ("state table", "pose log")
     unused = {
-        "--column": options.columns and not table,
+        "--column": split_columns(options.columns)[0] and not table,
         "--definitions": options.definitions and table,
         "--node": options.node and (table or drive.kind == "stack bag"),
         "--preset, or a parameter of the bridge,": (
