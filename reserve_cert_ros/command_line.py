@@ -5,6 +5,8 @@ import os
 import sys
 from collections.abc import Callable
 
+from reserve_cert_ros.text import printable
+
 EXIT_BAD_INPUT = 2
 
 
@@ -21,7 +23,7 @@ def number_between(low: float, high: float) -> Callable[[str], float]:
 
 def refuse(error: Exception) -> int:
     """Print the error as a message, and return the exit code for bad input."""
-    print(f"reserve-cert: {error}", file=sys.stderr)
+    print("reserve-cert:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
     return EXIT_BAD_INPUT
 
 

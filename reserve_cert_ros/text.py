@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import unicodedata
 from pathlib import Path
 from typing import TextIO
 
@@ -32,7 +33,10 @@ def open_text(path: Path) -> TextIO:
 
 def printable(text: str) -> str:
     """Escape control characters, so that a name from a file cannot drive the terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+    return "".join(
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else repr(char)[1:-1]
+        for char in text
+    )
 
 
 def _encoding(head: bytes) -> str:

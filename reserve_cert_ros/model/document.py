@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from reserve_cert_ros.errors import ModelError
+from reserve_cert_ros.text import printable
 
 MAX_CHARACTERS = 256_000
 MAX_VALUES = 100_000  # after aliases are expanded
@@ -83,4 +84,4 @@ class _Expansion:
         return mapping
 
     def _error(self, node: yaml.Node, cause: str) -> ModelError:
-        return ModelError(f"{self._origin}, line {node.start_mark.line + 1}: {cause}")
+        return ModelError(f"{self._origin}, line {node.start_mark.line + 1}: {printable(cause)}")

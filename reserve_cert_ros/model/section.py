@@ -10,6 +10,7 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import ModelError
+from reserve_cert_ros.text import printable
 
 MAX_MAGNITUDE = 1e15  # products of a few such numbers still do not overflow
 _INFINITY = re.compile(r"([+-]?)\.?inf(inity)?", re.IGNORECASE)
@@ -17,7 +18,10 @@ _COMMA_NUMBER = re.compile(r"[+-]?[\d.]+,[\d.,]+([eE][+-]?\d+)?")
 
 
 class Section:
-    """A mapping with known keys, in any letter case. `read` collects the values as understood."""
+    """A mapping with known keys, in any letter case. `read` collects the values as understood.
+
+    Words and errors leave it `printable`, so whatever shows a name later need not escape it.
+    """
 
     def __init__(self, content: Any, keys: Sequence[str], origin: str, path: str = "") -> None:
         """Check the keys of `content`. `path` is where it stands in the file, for messages."""
@@ -46,7 +50,7 @@ class Section:
         line = self._lines.get(key) or (min(self._lines.values(), default=0) if self._path else 0)
         place = f"{self._origin}, line {line}" if line else self._origin
         name = ".".join(part for part in (self._path, key) if part)
-        return ModelError(": ".join(part for part in (place, name, cause) if part))
+        return ModelError(printable(": ".join(part for part in (place, name, cause) if part)))
 
     def section(self, key: str, keys: Sequence[str]) -> "Section":
         """Return the mapping under a key."""
@@ -60,17 +64,18 @@ class Section:
         if not isinstance(value, str):
             raise self.error(key, "expected a word")
         self.read[key] = value
-        return value
+        return printable(value)
 
     def names(self, key: str, default: Sequence[str]) -> tuple[str, ...]:
         """Return as many distinct names as `default` has."""
         names = self._get(key, default)
         if not _is_list(names) or not all(isinstance(name, str) and name for name in names):
             raise self.error(key, "expected a list of names")
-        if len({name.lower() for name in names}) != len(names) or len(names) != len(default):
+        shown = tuple(map(printable, names))
+        if len({name.lower() for name in shown}) != len(names) or len(names) != len(default):
             raise self.error(key, f"expected {len(default)} distinct names")
         self.read[key] = list(names)
-        return tuple(names)
+        return shown
 
     def positive(self, key: str, default: float | None = None) -> float:
         """Return a finite number above zero."""
