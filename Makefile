@@ -3,6 +3,7 @@ BIN := .venv/bin
 # Keep DDS on loopback: the profile binds 127.0.0.1, and any other discovery range overrides it.
 export RMW_IMPLEMENTATION := rmw_fastrtps_cpp
 export FASTRTPS_DEFAULT_PROFILES_FILE := $(CURDIR)/config/loopback.xml
+export FASTDDS_DEFAULT_PROFILES_FILE := $(FASTRTPS_DEFAULT_PROFILES_FILE)
 export ROS_AUTOMATIC_DISCOVERY_RANGE := SYSTEM_DEFAULT
 unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER ROS_LOCALHOST_ONLY
 

@@ -12,6 +12,7 @@ os.environ.update(
     # The profile binds DDS to 127.0.0.1; any other discovery range would override it.
     RMW_IMPLEMENTATION="rmw_fastrtps_cpp",
     FASTRTPS_DEFAULT_PROFILES_FILE=str(ROOT / "config" / "loopback.xml"),
+    FASTDDS_DEFAULT_PROFILES_FILE=str(ROOT / "config" / "loopback.xml"),  # from Kilted on
     ROS_AUTOMATIC_DISCOVERY_RANGE="SYSTEM_DEFAULT",
     # Without this, a value of the wrong type in a message field is corrupted silently.
     ROS_PYTHON_CHECK_FIELDS="1",

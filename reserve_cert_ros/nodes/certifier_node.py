@@ -59,8 +59,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         steady_timer(self, _DIAGNOSTICS_PERIOD, self._diagnose)
         self._simulated_timer: Any = None
         self._choose_timer()
-        self.add_post_set_parameters_callback(self._choose_timer)
-        parameters.follow(self, settings, self._change)
+        parameters.follow(self, settings, self._change, self._choose_timer)
         self._change({})
         self.get_logger().info(
             f"certifying {self._model.name}: trigger {settings.trigger}, "
@@ -88,7 +87,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         if settings.guard and (warning := floor_warning(self._model, settings.reserve_floor)):
             self.get_logger().warning(warning)
 
-    def _choose_timer(self, *_: object) -> None:
+    def _choose_timer(self) -> None:
         """Tick on simulated time if it is in use, else on the steady clock, which never jumps."""
         settings = self._monitor.settings
         wanted = settings.trigger == "timer" and self.get_parameter("use_sim_time").value

@@ -22,6 +22,7 @@ from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.nodes.ros import parameters
+from reserve_cert_ros.nodes.ros.mailbox import Arrival, Mailbox
 from reserve_cert_ros.nodes.ros.messages import (
     INPUT_QOS,
     OUTPUT_QOS,
@@ -32,7 +33,8 @@ from reserve_cert_ros.nodes.ros.messages import (
 from reserve_cert_ros.nodes.ros.session import steady_timer
 
 _LIFETIME_MARGIN = 1.0  # s by which a marker outlives its period; then a viewer drops it
-_BACKLOG = 200  # cycles that may queue up while a picture is drawn
+_BACKLOG = 200  # cycles that may queue up between two readings
+_READ_PERIOD = 0.05  # s
 
 
 class VisualizerNode(Node):  # type: ignore[misc]
@@ -45,7 +47,7 @@ class VisualizerNode(Node):  # type: ignore[misc]
         certifier = self._full_name(settings.certifier)
         self._feed = Feed()
         self._diagnostics = Diagnostics(certifier, self._feed, settings)
-        self._period, self._drawn = 1 / settings.marker_rate, 0.0
+        self._period = 1 / settings.marker_rate
         self._last_pose: FramePose | None = None  # the last known
 
         self._markers = self.create_publisher(MarkerArray, "~/output/markers", OUTPUT_QOS)
@@ -54,16 +56,14 @@ class VisualizerNode(Node):  # type: ignore[misc]
             DiagnosticArray, "/diagnostics", OUTPUT_QOS
         )
         subscribe(self, topics.SETTINGS, self._feed.settings, certifier)
-        subscribe(self, topics.STATE, _timed(self._feed.state), certifier)
-        self._subscribe_queued(
-            topics.REPAIR, certifier, lambda message, _: self._feed.repair(message)
-        )
-        self._reserves = self._subscribe_queued(
-            topics.RESERVE, certifier, self._diagnostics.reserve
-        )
-        self._subscribe_queued(topics.DEPLETION, certifier, self._diagnostics.depletion)
-        self._subscribe_queued(topics.GUARD, certifier, self._diagnostics.guard)
+        self._mailbox = Mailbox(self)
+        self._listen(topics.STATE, certifier, self._feed.state)
+        self._listen(topics.REPAIR, certifier, lambda message, _: self._feed.repair(message))
+        self._reserves = self._listen(topics.RESERVE, certifier, self._diagnostics.reserve)
+        self._listen(topics.DEPLETION, certifier, self._diagnostics.depletion)
+        self._listen(topics.GUARD, certifier, self._diagnostics.guard)
 
+        steady_timer(self, _READ_PERIOD, self._mailbox.deliver)
         steady_timer(self, self._period, self._draw)
         steady_timer(self, REPORT_PERIOD, self._report)
         parameters.follow(self, settings, self._change)
@@ -81,23 +81,22 @@ class VisualizerNode(Node):  # type: ignore[misc]
             ) from None
         return full
 
-    def _subscribe_queued(
+    def _listen(
         self, topic: topics.Topic, certifier: str, take: Callable[[Any, float], None]
     ) -> Any:
         """Subscribe with a long queue; best effort, so that the certifier never waits for us."""
         profile = QoSProfile(depth=_BACKLOG, reliability=INPUT_QOS.reliability)
         kind = message_class(topic.type)
-        return self.create_subscription(kind, topic.under(certifier), _timed(take), profile)
+        return self._mailbox.subscribe(kind, topic.under(certifier), _timed(take), profile)
 
     def _change(self, changes: dict[str, Any]) -> None:
         self._diagnostics.settings = replace(self._diagnostics.settings, **changes)
 
     def _draw(self) -> None:
         watched = [p for p in (self._markers, self._map_markers) if p.get_subscription_count()]
-        # Between two timer calls the executor may serve just one message a topic. On a busy
-        # computer, a picture is skipped so that the messages catch up.
-        if not watched or monotonic() - self._drawn < self._period / 2:
+        if not watched:
             return
+        self._mailbox.deliver()
         view = self._feed.view(monotonic())
         shapes = draw(view, self._diagnostics.settings)
         here = pose_of(view.state)
@@ -108,13 +107,13 @@ class VisualizerNode(Node):  # type: ignore[misc]
             # With no pose, only the gauge stays, where the vehicle was last seen.
             shown = [shape for shape in shapes if here or shape.group == "gauge"]
             self._show(self._map_markers, shown, self._last_pose)
-        self._drawn = monotonic()
 
     def _show(self, publisher: Any, shapes: list[Shape], origin: FramePose) -> None:
         fields = marker_array(shapes, origin, self._period + _LIFETIME_MARGIN)
         publisher.publish(to_message(MarkerArray, fields))
 
     def _report(self) -> None:
+        self._mailbox.deliver()
         running = self.count_publishers(self._reserves.topic_name) > 0
         fields = {
             "header": {"stamp": self.get_clock().now().nanoseconds},
@@ -123,12 +122,10 @@ class VisualizerNode(Node):  # type: ignore[misc]
         self._diagnostics_publisher.publish(to_message(DiagnosticArray, fields))
 
 
-def _timed(take: Callable[[Any, float], None]) -> Callable[..., None]:
+def _timed(take: Callable[[Any, float], None]) -> Callable[[Arrival], None]:
     """Pass on when a message was received: one that has waited in the queue is not new."""
 
-    def callback(message: Any, info: dict[str, Any]) -> None:
-        received = info["received_timestamp"]  # 0 from a middleware that does not say
-        waited = max(time_ns() - received, 0) / SECOND if received else 0.0
-        take(message, monotonic() - waited)
+    def callback(arrival: Arrival) -> None:
+        take(arrival.message, monotonic() - max(time_ns() - arrival.time, 0) / SECOND)
 
     return callback

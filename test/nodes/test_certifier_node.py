@@ -92,7 +92,9 @@ def test_a_signal_during_start_up_ends_it_cleanly(ros, number):
 def test_bad_parameters_give_one_message_and_exit_2(ros, parameters, cause):
     node = ros.node("certifier", **parameters)
     assert ros.finish(node) == 2
-    assert cause in node.err and len(node.err.splitlines()) == 1
+    # Kilted remarks on the variable that the older distributions need.
+    (line,) = (line for line in node.err.splitlines() if "FASTRTPS_DEFAULT" not in line)
+    assert cause in line
 
 
 def test_values_of_the_wrong_type_reach_the_wire_intact():

@@ -103,7 +103,8 @@ def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
 
 
 def test_a_certificate_that_waited_in_the_visualizers_queue_is_not_shown_as_current(ros):
-    from reserve_cert_ros.nodes.ros.messages import message_class
+    from reserve_cert_ros.nodes.ros.mailbox import Mailbox
+    from reserve_cert_ros.nodes.ros.messages import INPUT_QOS, message_class
     from reserve_cert_ros.nodes.visualizer_node import _timed
 
     feed, times = Feed(), []
@@ -112,13 +113,13 @@ def test_a_certificate_that_waited_in_the_visualizers_queue_is_not_shown_as_curr
         feed.reserve(message, now)
         times.append(now)
 
-    topic = topics.RESERVE
-    ros.probe.create_subscription(message_class(topic.type), topic.under(), _timed(take), 10)
+    topic, mailbox = topics.RESERVE, Mailbox(ros.probe)
+    mailbox.subscribe(message_class(topic.type), topic.under(), _timed(take), INPUT_QOS)
     publish = ros.publisher(topic.under(), topic.type)
     ros.wait(publish.matched, "the subscription")
     publish({"status": ReserveStatus.CERTIFIED})
     time.sleep(0.6)  # the lag itself: nothing is taken from the queue
-    ros.wait(lambda: times, "the late message")
+    ros.wait(lambda: times, "the late message", each=mailbox.deliver)
     assert feed.view(times[0]).certified and not feed.view(time.monotonic()).certified
 
 
@@ -157,5 +158,5 @@ def test_a_change_is_checked_against_the_parameters_as_they_are_now(ros):
 
     parameters.follow(ros.probe, parameters.declare(ros.probe, Span), lambda _: None)
     changes = [("high", 5), ("low", 3), ("high", 2)]
-    results = ros.probe.set_parameters([Parameter(name, value=v) for name, v in changes])
+    results = [ros.probe.set_parameters_atomically([Parameter(n, value=v)]) for n, v in changes]
     assert [result.successful for result in results] == [True, True, False]

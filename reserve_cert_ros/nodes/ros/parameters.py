@@ -34,20 +34,26 @@ def declare(node: Any, kind: type[_Settings]) -> _Settings:
     return settings
 
 
-def follow(node: Any, settings: Any, apply: Callable[[dict[str, Any]], None]) -> None:
-    """Check changes at run time as the settings do, and pass those that were made to `apply`."""
+def follow(
+    node: Any,
+    settings: Any,
+    apply: Callable[[dict[str, Any]], None],
+    after_any: Callable[[], None] = lambda: None,
+) -> None:
+    """Check changes at run time as the settings do, and pass those that were made to `apply`.
+
+    `after_any` also follows a change of ROS's own parameters, such as `use_sim_time`.
+    """
     kinds = {field.name: type(field.default) for field in fields(settings)}
+    set_in_node = node.set_parameters_atomically
 
     def ours(parameters: list[Any]) -> dict[str, Any]:
         return {p.name: p.value for p in parameters if p.name in kinds}
 
-    def widen(parameters: list[Any]) -> list[Any]:
-        return [
-            Parameter(p.name, value=float(p.value))
-            if kinds.get(p.name) is float and p.type_ is Parameter.Type.INTEGER
-            else p
-            for p in parameters
-        ]
+    def widened(parameter: Any) -> Any:
+        if kinds.get(parameter.name) is float and parameter.type_ is Parameter.Type.INTEGER:
+            return Parameter(parameter.name, value=float(parameter.value))
+        return parameter
 
     def check(parameters: list[Any]) -> Any:
         try:
@@ -56,15 +62,20 @@ def follow(node: Any, settings: Any, apply: Callable[[dict[str, Any]], None]) ->
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
-    def changed(parameters: list[Any]) -> None:
+    def set_and_apply(given: list[Any]) -> Any:
         nonlocal settings
-        if changes := ours(parameters):
-            settings = replace(settings, **changes)
-            apply(changes)
+        parameters = [widened(parameter) for parameter in given]
+        result = set_in_node(parameters)
+        if result.successful:
+            if changes := ours(parameters):
+                settings = replace(settings, **changes)
+                apply(changes)
+            after_any()
+        return result
 
-    node.add_pre_set_parameters_callback(widen)
     node.add_on_set_parameters_callback(check)
-    node.add_post_set_parameters_callback(changed)
+    # Both parameter services call this method. Humble has no callbacks before and after a change.
+    node.set_parameters_atomically = set_and_apply
 
 
 def _given(node: Any, field: Field[Any]) -> Any:

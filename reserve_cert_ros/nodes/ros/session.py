@@ -79,7 +79,7 @@ def steady_timer(node: Any, period: float, callback: Callable[[], object]) -> An
 def require_ros() -> None:
     """Say what is missing where ROS 2, or this package's generated messages, cannot be imported."""
     for module, remedy in (
-        ("rclpy", "pip installs it on Linux x86-64; elsewhere, source your own ROS 2 Jazzy"),
+        ("rclpy", "pip installs it on Linux x86-64; elsewhere, source your own ROS 2"),
         ("reserve_cert_ros.msg", "build the package with colcon, or with pip and without -e"),
     ):
         try:
@@ -150,9 +150,11 @@ def stay_on_loopback() -> str:
     Call it before rclpy starts. Unless the user chose a domain, one is drawn, so that a simulated
     car does not feed a certifier that is already running on this machine.
     """
+    profile = str(share_dir() / "config" / "loopback.xml")
     os.environ.update(
         RMW_IMPLEMENTATION="rmw_fastrtps_cpp",
-        FASTRTPS_DEFAULT_PROFILES_FILE=str(share_dir() / "config" / "loopback.xml"),
+        FASTRTPS_DEFAULT_PROFILES_FILE=profile,
+        FASTDDS_DEFAULT_PROFILES_FILE=profile,  # its name from Kilted on, which wins there
         ROS_AUTOMATIC_DISCOVERY_RANGE="SYSTEM_DEFAULT",  # any other range overrides the profile
     )
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
