@@ -74,10 +74,15 @@ def _drive(ros: RosSession, duration: float, folder: Path | None, domain: str) -
 
         start("certifier")
         start("visualizer")
-        if bag is not None:
-            ros.add(Recorder(bag, types, [_ROAD_TOPIC]))
+        if recorder := bag and Recorder(bag, types, [_ROAD_TOPIC]):
+            ros.add(recorder)
         if not run_until(lambda: console.ready):
             return False
         start("simulator")
         run_until(lambda: console.elapsed >= duration)
-        return bag is not None and console.elapsed >= 1
+        if not recorder:
+            return False
+        recorder.write()
+        for loss in recorder.lost:
+            print(f"warning: {loss}", file=sys.stderr)
+        return console.elapsed >= 1

@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from reserve_cert_ros.nodes.presence import recording
 from reserve_cert_ros.nodes.ros.session import session
 
 
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     """Record every topic that has one of this package's types, in any namespace."""
-    with session() as ros:
+    with recording(), session() as ros:
         from reserve_cert_ros.io.bags import BagWriter, MessageTypes
         from reserve_cert_ros.nodes.recorder import Recorder
 
@@ -31,6 +32,11 @@ def main(args: argparse.Namespace) -> int:
             ros.add(recorder)
             print(f"recording to {args.folder}; Ctrl-C ends it", file=sys.stderr)
             ros.spin()
+            recorder.write()
+    for loss in recorder.lost:
+        print(f"warning: {loss}", file=sys.stderr)
+    if missing := recorder.judged.missing():
+        print(f"warning: {missing} states that a certifier judged were lost", file=sys.stderr)
     for name in recorder.unheard:
         print(f"warning: nothing published {name}", file=sys.stderr)
     if not recorder.count:

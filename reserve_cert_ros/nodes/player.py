@@ -6,17 +6,19 @@ another clock, so it gets stamps moved to the present. Faster than real time, a 
 """
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.nodes import recorder
+from reserve_cert_ros.nodes.presence import is_recording
 from reserve_cert_ros.nodes.ros.messages import OUTPUT_QOS, message_class, subscribe, to_message
 from reserve_cert_ros.nodes.ros.session import RosSession
 from reserve_cert_ros.offline.playlist import PlaylistEntry
@@ -24,8 +26,10 @@ from reserve_cert_ros.offline.playlist import PlaylistEntry
 _RECORDERS = (recorder.NODE_NAME, "rosbag2_recorder")  # they subscribe to whatever is published
 _LEAD_IN = 0.5  # s for the subscriber to find our publishers, once we have found it
 _SETTINGS_WAIT = 3.0  # s
-_RECORDER_WAIT = 10.0  # s
-_DISCOVERY = 1.0  # s for a running recorder to appear; DDS never says that it has found everyone
+_RECORDER_WAIT = 30.0  # s
+_DISCOVERY = 1.0  # s for a recorder on another computer to appear
+_RESENT = QoSProfile(depth=1000)  # reliable: a subscriber that was held up gets this many again
+_RECEIPT_WAIT = 10.0  # s
 _CLOCK_PERIOD = 0.02  # s at most between two messages on /clock
 _LONGEST_GAP = 2.0  # s; a longer silence in the log is cut short
 _CATCH_UP = 0.02  # s; after a longer hold-up, play on from there rather than in a burst
@@ -42,7 +46,7 @@ class Player(Node):  # type: ignore[misc]
         super().__init__("reserve_cert_player", start_parameter_services=False)
         self._ros, self._node, self._rate = ros, node, rate
         self._inputs = {
-            topic: self.create_publisher(message_class(topic.type), topic.under(node), OUTPUT_QOS)
+            topic: self.create_publisher(message_class(topic.type), topic.under(node), _RESENT)
             for topic in topics.INPUTS
         }
         self._clock_publisher = self.create_publisher(Clock, "/clock", OUTPUT_QOS)
@@ -60,10 +64,9 @@ class Player(Node):  # type: ignore[misc]
         """Wait for a subscriber, and learn which clock it is on. Return False if interrupted."""
         state_topic, discovered = topics.STATE.under(self._node), time.monotonic() + _DISCOVERY
         self._ros.spin(lambda: time.monotonic() > discovered and self._subscribers(state_topic))
-        deadline = time.monotonic() + _SETTINGS_WAIT
-        self._ros.spin(lambda: self._settings or time.monotonic() > deadline)
-        deadline = time.monotonic() + _RECORDER_WAIT
-        self._ros.spin(lambda: self._recorders_listen() or time.monotonic() > deadline)
+        self._wait_for(lambda: self._settings, _SETTINGS_WAIT)
+        if not self._wait_for(self._recorders_listen, _RECORDER_WAIT):
+            self.get_logger().warning("a running recorder does not listen, and will miss inputs")
         listeners = self._subscribers(state_topic)
         if self._node in listeners:
             listeners = {self._node}
@@ -96,11 +99,23 @@ class Player(Node):  # type: ignore[misc]
         if last is not None:  # a timer on simulated time needs one more tick for the last state
             end = last + round(_LEAD_IN * self._rate * SECOND)
             self._wait(time.monotonic() + _LEAD_IN, last, end)
-        self._inputs[topics.STATE].wait_for_all_acked(Duration(seconds=1))
+        if not self._wait_for(self._received, _RECEIPT_WAIT):
+            self.get_logger().warning("a subscriber has not confirmed the last inputs")
+
+    def _wait_for(self, condition: Callable[[], object], patience: float) -> bool:
+        """Spin until the condition holds or a signal comes; return False if time runs out first."""
+        deadline = time.monotonic() + patience
+        self._ros.spin(lambda: condition() or time.monotonic() > deadline)
+        return self._ros.interrupted or bool(condition())
+
+    def _received(self) -> bool:
+        """Whether every reliable subscriber has all that was sent; it is gone once we end."""
+        wait = Duration(nanoseconds=round(_CLOCK_PERIOD * SECOND))
+        return all(publisher.wait_for_all_acked(wait) for publisher in self._inputs.values())
 
     def _recorders_listen(self) -> bool:
         """Whether each running `record` has found our topics; it misses what is sent before."""
-        running = self.get_node_names().count(recorder.NODE_NAME)
+        running = max(self.get_node_names().count(recorder.NODE_NAME), is_recording())
         subscriptions = (
             self.get_subscriptions_info_by_topic(topic.under(self._node)) for topic in topics.INPUTS
         )
@@ -117,9 +132,8 @@ class Player(Node):  # type: ignore[misc]
         if not self._paced:
             return
         self._unanswered += 1
-        deadline = time.monotonic() + _ANSWER_WAIT
-        self._ros.spin(lambda: self._unanswered < _UNANSWERED or time.monotonic() > deadline)
-        if self._unanswered >= _UNANSWERED:  # they were lost, or the certifier has gone
+        if not self._wait_for(lambda: self._unanswered < _UNANSWERED, _ANSWER_WAIT):
+            # They were lost, or the certifier has gone.
             self._unanswered = 0
             self._paced = bool(self.count_publishers(topics.RESERVE.under(self._node)))
 

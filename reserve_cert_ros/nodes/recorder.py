@@ -3,36 +3,49 @@
 import os
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from rosidl_parser.definition import NamespacedType
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import BagWriter, MessageTypes, Qos
+from reserve_cert_ros.monitor.messages import topics
+from reserve_cert_ros.monitor.samples import SECOND
+from reserve_cert_ros.nodes.losses import Gaps, JudgedStates
+from reserve_cert_ros.nodes.ros.mailbox import Arrival, Mailbox
 from reserve_cert_ros.nodes.ros.messages import message_class
 from reserve_cert_ros.nodes.ros.session import steady_timer
 
 NODE_NAME = "reserve_cert_recorder"
 _OUR_TYPES = "reserve_cert_ros/msg/"
-_ROUND = 0.1  # s between two looks for new topics, and between two flushes
+_STATE, _RESERVE = message_class(topics.STATE.type), message_class(topics.RESERVE.type)
+_ROUND = 0.1  # s between two looks for new topics, and between two writes
 _QUEUE = 1000  # messages of one topic
+_SETTLING = SECOND  # in which, in mid-drive, a cycle may be heard without its state
 
 
 class Recorder(Node):  # type: ignore[misc]
     """Records every topic of this package's types, in any namespace, and the `extra` ones."""
 
     def __init__(self, bag: BagWriter, types: MessageTypes, extra: Collection[str] = ()) -> None:
-        """`types` are the bag's own. The caller closes the bag."""
+        """`types` are the bag's own. The caller calls `write`, then closes the bag."""
         super().__init__(NODE_NAME, start_parameter_services=False)
         self._bag, self._types = bag, types
         self._extra = {f"/{name.lstrip('/')}" for name in extra}
         self._listening: dict[str, tuple[Any, Qos]] = {}
         self._refused: set[str] = set()
+        self._mailbox = Mailbox(self)
+        self._gaps: dict[str, Gaps] = defaultdict(Gaps)
+        self._settled = time.time_ns() + _SETTLING
+        self.judged = JudgedStates()
         self.count = 0
         steady_timer(self, _ROUND, self._round)
         self._round()
@@ -42,8 +55,36 @@ class Recorder(Node):  # type: ignore[misc]
         """The extra topics that nobody has published."""
         return sorted(self._extra - self._listening.keys() - self._refused)
 
-    def _round(self) -> None:
+    @property
+    def lost(self) -> list[str]:
+        """A sentence for each topic that lost messages between two that were recorded."""
+        return [
+            f"{gaps.count} messages on {name} were lost"
+            for name, gaps in sorted(self._gaps.items())
+            if gaps.count
+        ]
+
+    def write(self) -> None:
+        """Write all that has arrived."""
+        for name in self._listening:
+            publishers = self.get_publishers_info_by_topic(name)
+            self._gaps[name].publishers.update(bytes(info.endpoint_gid) for info in publishers)
+        self._mailbox.deliver()
         self._bag.flush()
+
+    def _take(self, name: str, kind: Any, arrival: Arrival) -> None:
+        self._bag.write_raw(name, arrival.time, arrival.message)
+        self.count += 1
+        if arrival.number is not None:
+            self._gaps[name].add(arrival.number)
+        with suppress(RuntimeError, ValueError):  # a corrupt message is recorded all the same
+            if kind is _STATE:
+                self.judged.state(deserialize_message(arrival.message, kind))
+            elif kind is _RESERVE and arrival.time > self._settled:
+                self.judged.reserve(deserialize_message(arrival.message, kind))
+
+    def _round(self) -> None:
+        self.write()
         found: dict[str, tuple[str, list[Qos]]] = {}
         for name, types in self.get_topic_names_and_types():
             wanted = name in self._extra or any(kind.startswith(_OUR_TYPES) for kind in types)
@@ -64,7 +105,7 @@ class Recorder(Node):  # type: ignore[misc]
         except InputError as error:
             self._refused.add(name)
             if name in self._listening:
-                self.destroy_subscription(self._listening.pop(name)[0])
+                self._mailbox.unsubscribe(self._listening.pop(name)[0])
             self.get_logger().warning(f"{name} is not recorded: {error}")
 
     def _follow(self, name: str, found: dict[str, tuple[str, list[Qos]]]) -> None:
@@ -80,17 +121,12 @@ class Recorder(Node):  # type: ignore[misc]
             if request == held:
                 return
             kind = subscription.msg_type
-            self.destroy_subscription(subscription)
+            self._mailbox.unsubscribe(subscription)
         else:
             kind = message_class(publishers[0].topic_type)
             found[name] = publishers[0].topic_type, offers
-
-        def write(data: bytes, info: dict[str, int]) -> None:
-            # DDS notes the arrival, however long the message then waits for this process.
-            self._bag.write_raw(name, info["received_timestamp"] or time.time_ns(), data)
-            self.count += 1
-
-        subscription = self.create_subscription(kind, name, write, _profile(request), raw=True)
+        take = partial(self._take, name, kind)
+        subscription = self._mailbox.subscribe(kind, name, take, _profile(request), raw=True)
         self._listening[name] = subscription, request
 
 
