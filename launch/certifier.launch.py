@@ -1,8 +1,12 @@
 """The certifier with its visualizer, and optionally a recording of its topics."""
 
+import shutil
+from pathlib import Path
+
 from launch import LaunchDescription
 from launch.actions import ExecuteProcess, OpaqueFunction
 
+from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.monitor.messages.topics import INPUTS, NODE_NAME, OUTPUTS
 from reserve_cert_ros.nodes.ros import launching
 from reserve_cert_ros.resources import share_dir
@@ -27,9 +31,9 @@ def generate_launch_description():
     return LaunchDescription(
         [
             *launching.declare(ARGUMENTS),
+            OpaqueFunction(function=recorder),  # first, so that nothing starts if it is refused
             OpaqueFunction(function=certifier),
             launching.include("viewers", certifier=NODE_NAME),
-            OpaqueFunction(function=recorder),
         ]
     )
 
@@ -47,15 +51,24 @@ def certifier(context):
 
 
 def recorder(context):
-    """Return `ros2 bag record`, if it was asked for."""
+    """Return `ros2 bag record`, if it was asked for.
+
+    Its death does not end the launch, because a vehicle may be steering by the guard.
+    """
     if not launching.is_on(context, "record"):
         return []
     names = [launching.input_name(context, topic) for topic in INPUTS]
     names += [topic.under(NODE_NAME) for topic in OUTPUTS]
     names += launching.value(context, "record_topics").replace("~", NODE_NAME).split()
     bag = launching.value(context, "bag")
-    command = ["ros2", "bag", "record", "--storage", "mcap", "--disable-keyboard-controls"]
+    if bag and Path(bag).exists():
+        raise InputError(f"bag: {bag} already exists and is never overwritten; choose a new folder")
+    if not shutil.which("ros2"):
+        raise InputError("record: there is no ros2 command; run `reserve-cert record` instead")
+    command = ["ros2", "bag", "record", "--storage", "mcap"]
     command += ["--output", bag] if bag else []
     command += ["--use-sim-time"] if launching.is_on(context, "use_sim_time") else []
-    command += ["--topics", *(launching.full_name(context, name) for name in names)]
-    return [ExecuteProcess(cmd=command, output="screen")]
+    # Humble has no --topics, and later distributions deprecate a plain list.
+    command += ["--regex", f"^({'|'.join(launching.full_name(context, name) for name in names)})$"]
+    report = launching.error_on_exit(launching.full_name(context, NODE_NAME), "recording")
+    return [ExecuteProcess(cmd=command, output="screen", on_exit=report)]

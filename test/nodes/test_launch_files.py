@@ -1,6 +1,7 @@
 """The launch files, where launch_ros is installed, and the parameter files that they name."""
 
 import os
+import re
 import runpy
 import signal
 from dataclasses import asdict, fields
@@ -101,7 +102,40 @@ def test_the_launch_ends_with_the_certifiers_refusal(ros):
     assert "no_such_car.yaml" in process.output
 
 
+@pytest.fixture
+def failing_ros2(tmp_path, monkeypatch):
+    """A `ros2` command that ends as a recorder on a full disk does. Return the new PATH."""
+    (tmp_path / "ros2").write_text("#!/bin/sh\nexit 3\n")
+    (tmp_path / "ros2").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    return os.environ["PATH"]
+
+
 @pytest.mark.usefixtures("launch_ros")
+def test_a_dead_recorder_is_an_error_in_the_diagnostics_and_stops_no_node(ros, failing_ros2):
+    reports = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+    file = FILES / "lateral_vehicle.launch.py"
+    process = ros.start("-c", LAUNCH, file, "record:=true", env={"PATH": failing_ros2})
+
+    def named(name):
+        return [status for report in reports for status in report.status if status.name == name]
+
+    ros.wait(lambda: named("certifier: recording")[1:] and named("certifier: proofs")[1:])
+    status = named("certifier: recording")[-1]
+    assert status.level == status.ERROR and "exit code 3" in status.message
+    assert_ends_cleanly_on_ctrl_c(ros, process, nodes=3)
+
+
+@pytest.mark.usefixtures("launch_ros")
+def test_a_recording_that_cannot_start_starts_no_node(ros, tmp_path):
+    for bag, cause in ((tmp_path, "never overwritten"), (tmp_path / "new", "no ros2 command")):
+        arguments = FILES / "certifier.launch.py", "record:=true", f"bag:={bag}"
+        process = ros.start("-c", LAUNCH, *arguments, env={"PATH": str(tmp_path)})
+        assert ros.finish(process) == 1 and cause in process.output
+        assert "process started" not in process.output
+
+
+@pytest.mark.usefixtures("launch_ros", "failing_ros2")
 @pytest.mark.parametrize("pushed", ["", "/fleet"])
 def test_recording_names_the_topics_as_the_node_resolves_them(pushed):
     from launch import LaunchContext
@@ -121,4 +155,9 @@ def test_recording_names_the_topics_as_the_node_resolves_them(pushed):
     (recorder,) = module["recorder"](context)
     words = [perform_substitutions(context, word) for word in recorder.cmd]
     assert words[:3] == ["ros2", "bag", "record"] and words[words.index("--output") + 1] == "drive"
-    assert {"/state", f"{pushed}/car/wind", f"{pushed}/car/certifier/output/settings"} <= set(words)
+    wanted = re.compile(words[words.index("--regex") + 1]).search
+    assert all(
+        map(wanted, ["/state", f"{pushed}/car/wind", f"{pushed}/car/certifier/input/command"])
+    )
+    assert wanted(f"{pushed}/car/certifier/output/settings")
+    assert not wanted("/other/state") and not wanted("/state/raw")

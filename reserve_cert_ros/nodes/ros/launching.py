@@ -1,21 +1,26 @@
 """What the launch files share. Only they import this module, which needs launch_ros."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import PurePosixPath
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Shutdown
 from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.ros_adapters import get_ros_node
 
 from reserve_cert_ros.command_line import EXIT_BAD_INPUT
 from reserve_cert_ros.monitor.messages.topics import NODE_NAME, Topic
+from reserve_cert_ros.nodes.ros.messages import OUTPUT_QOS, to_message
 from reserve_cert_ros.resources import share_dir
 
 Arguments = Mapping[str, tuple[str, str]]  # name: (default, description)
+
+_DIAGNOSTICS_PERIOD = 1.0  # s
 
 
 def declare(arguments: Arguments) -> list[Any]:
@@ -82,3 +87,27 @@ def end_if_refused(event: Any, _context: Any) -> Any:
     """End the launch when a node refuses its settings; after a crash, the diagnostics go on."""
     refused = event.returncode == EXIT_BAD_INPUT
     return Shutdown(reason="a node has refused its settings") if refused else None
+
+
+def error_on_exit(certifier: str, part: str) -> Callable[[Any, Any], None]:
+    """Return an `on_exit` that keeps an error in the diagnostics for the rest of the launch."""
+
+    def on_exit(event: Any, context: Any) -> None:
+        if context.is_shutdown:
+            return
+        node = get_ros_node(context)
+        publisher = node.create_publisher(DiagnosticArray, "/diagnostics", OUTPUT_QOS)
+        status = {
+            "level": DiagnosticStatus.ERROR,
+            "name": f"{certifier.lstrip('/')}: {part}",
+            "message": f"the {part} has stopped, with exit code {event.returncode}",
+            "hardware_id": f"{certifier}/{part}",
+        }
+
+        def report() -> None:
+            fields = {"header": {"stamp": node.get_clock().now().nanoseconds}, "status": [status]}
+            publisher.publish(to_message(DiagnosticArray, fields))
+
+        node.create_timer(_DIAGNOSTICS_PERIOD, report)
+
+    return on_exit
