@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.20)
 project(reserve_cert_ros)
 
 find_package(ament_cmake REQUIRED)
+# Humble's message generator looks for its interpreter under this older name.
+set(PYTHON_EXECUTABLE ${Python3_EXECUTABLE} CACHE FILEPATH "The same as Python3_EXECUTABLE" FORCE)
 find_package(ament_cmake_python REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
@@ -21,6 +23,8 @@ endforeach()
 # This also installs msg/*.msg under share/.
 file(GLOB messages RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces std_msgs)
+# setup.py compiles each library as one file. This one's files repeat their static names.
+set_target_properties(${PROJECT_NAME}__rosidl_generator_c PROPERTIES UNITY_BUILD OFF)
 
 # rosidl has already installed a Python package of our name and owns its top-level __init__.py, so
 # our files go in one by one, beside the generated ones.
