@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from reserve_cert_ros.errors import InputError, ModelError
-from reserve_cert_ros.text import open_text
+from reserve_cert_ros.text import open_text, printable
 
 MAX_CHARACTERS = 256_000
 MAX_VALUES = 100_000  # after aliases are expanded
@@ -94,4 +94,4 @@ class _Expansion:
         return mapping
 
     def _error(self, node: yaml.Node, cause: str) -> ModelError:
-        return ModelError(f"{self._origin}, line {node.start_mark.line + 1}: {cause}")
+        return ModelError(f"{self._origin}, line {node.start_mark.line + 1}: {printable(cause)}")
