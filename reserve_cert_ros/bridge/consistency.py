@@ -167,7 +167,8 @@ class InputCheck:
         return self._held[-1]
 
     def _judge(self, stretch: Stretch) -> None:
-        for signal, leads in enumerate(self._leads):
+        first = STEERING if self._plainly_agrees(stretch) else YAW
+        for signal, leads in enumerate(self._leads[first:], first):
             if (errors := self._errors(signal, stretch)) is None:
                 continue
             fits, in_force = errors.fitting(), stretch.findings[signal]
@@ -176,6 +177,8 @@ class InputCheck:
                 lead, since = leads.get(reading, (0, 0))
                 if reading not in fits and reading is not in_force:
                     leads[reading] = max(lead - 1, least), since
+                    if not leads[reading][0]:
+                        del leads[reading]
             if in_force in fits:
                 continue
             for reading in fits:
@@ -185,6 +188,18 @@ class InputCheck:
                     self._texts[reading] = reading.text.format(errors.figure)
                     self._adopt(signal, reading, in_force, leads[reading][1])
                     break
+
+    def _plainly_agrees(self, stretch: Stretch) -> bool:
+        """Whether nothing is in doubt and the odometry is within every floor, as it mostly is."""
+        if stretch.findings is not ALL_AS_GIVEN or any(self._leads[:STEERING]):
+            return False
+        moved, travel = self._in_car_axes(stretch)
+        turned, noise = self._turn(stretch)
+        return (
+            abs(moved.imag) <= _YAW_FLOOR * moved.real
+            and abs(travel - moved) <= _SPEED_FLOOR * moved.real
+            and abs(stretch.turn - turned) <= _RATE_FLOOR * stretch.duration + noise
+        )
 
     def _adopt(self, signal: int, reading: Finding, old: Finding, since: int) -> None:
         """Apply a reading as far back as nothing speaks against it. Later signals start afresh."""

@@ -66,7 +66,7 @@ class Route:
         self._overhang = max(ahead, 0.0) + self._wheelbase / 2
         self._horizon = model.horizon * model.sample_time
         self._room = min(map(abs, model.limits.range_of(0)))
-        self._steps = model.preview_steps + bool(model.vehicle)
+        self._steps_ahead = np.arange(float(model.preview_steps + bool(model.vehicle)))
         self._sample_time, self._is_vehicle = model.sample_time, model.vehicle is not None
         self._fixed = centre_line is not None
         latched = self._fixed or settings.path_transient_local
@@ -177,11 +177,11 @@ class Route:
         speed = max(state.speed or 0.0, self._least_speed)
         state.curvature_spacing = spacing = speed * self._sample_time
         path, beside = self.path, self._beside[self._leg]
-        distances = distance + spacing * np.arange(self._steps)
+        distances = distance + spacing * self._steps_ahead
         if "speed" in beside:  # a plan that speeds up reaches further
             ratio = path.at(distances, beside["speed"]).max() / speed
             if ratio > 1:
-                steps = math.ceil(self._steps * min(ratio, _MOST_QUICKENING))
+                steps = math.ceil(len(distances) * min(ratio, _MOST_QUICKENING))
                 distances = distance + spacing * np.arange(steps)
             state.planned_speed = path.at(distances, beside["speed"])
         state.curvature = path.curvature(distances)

@@ -11,7 +11,7 @@ from reserve_cert_ros.bridge.messages import JOINTS_TYPE, ODOMETRY_TYPE, StackMe
 from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings, load_preset
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import Bag
-from reserve_cert_ros.monitor.messages.topics import STATE, STATES
+from reserve_cert_ros.monitor.messages.topics import STATE
 from reserve_cert_ros.offline.replay.drive import Drive, bridged_rows, build_bridge
 from reserve_cert_ros.offline.replay.from_table import line_reader
 from reserve_cert_ros.offline.replay.options import OWN_PATH, ReplayOptions
@@ -28,10 +28,13 @@ _OTHER_TYPES = {
 }
 _WITH_THE_POSE = ("twist", "imu", "tf", "tf_static")
 _JOINT_STATES_TRIED = 100
+_NEEDS_POSES = f"would need {ODOMETRY_TYPE} or a stamped pose, of which there is none"
 
 
 def stack_drive(bag: Bag, options: ReplayOptions) -> Drive:
     """Find the stack's topics, and say in the warnings what had to be guessed."""
+    if not any(map(bag.of_type, _POSE_TYPES)) and not options.needs_bridge:
+        raise bag.missing(f"no {STATE.type}, and replay {_NEEDS_POSES}")
     notes: list[str] = []
     preset = load_preset(options.preset) if options.preset else _recognise(bag, notes)
     setup = options.setup(bag.path)
@@ -81,6 +84,8 @@ class _TopicSearch:
             self._notes.append("no steering was found, so there is no disturbance estimate")
         if not self._needs_transforms():
             topics.pop("tf", None)
+        if settings.centre_line and "edges" not in topics:  # the file stands for the whole road
+            settings = replace(settings, edges_topic="")
         kind = bag.topics[topics["steering"]].type if "steering" in topics else ""
         return replace(
             settings,
@@ -135,11 +140,7 @@ class _TopicSearch:
     def _find_odometry(self) -> None:
         bag, kinds = self._bag, (self._settings.odometry_type, *_POSE_TYPES)
         if not self._of_type(*kinds):
-            ours = self._of_type(*(topic.type for topic in STATES))
-            wanted = "--path and --preset" if ours else f"no {STATE.type}, and replay"
-            raise bag.missing(
-                f"{wanted} would need {ODOMETRY_TYPE} or a stamped pose, of which there is none"
-            )
+            raise bag.missing(f"--path and --preset {_NEEDS_POSES}")
         self._find("odometry")
         if "odometry" not in self._topics:
             # A goal or an initial pose has the same type, and few messages.
