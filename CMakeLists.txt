@@ -23,8 +23,6 @@ endforeach()
 # This also installs msg/*.msg under share/.
 file(GLOB messages RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces std_msgs)
-# setup.py compiles each library as one file. This one's files repeat their static names.
-set_target_properties(${PROJECT_NAME}__rosidl_generator_c PROPERTIES UNITY_BUILD OFF)
 
 # rosidl has already installed a Python package of our name and owns its top-level __init__.py, so
 # our files go in one by one, beside the generated ones.
