@@ -36,8 +36,9 @@ class JudgedStates:
         self._heard, self._judged = array("q"), array("q")
 
     def state(self, message: Any) -> None:
-        """Take a recorded `VehicleState`."""
-        self._heard.append(nanoseconds(message.header.stamp))
+        """Take a recorded `VehicleState`, or an `ExtendedState` around one."""
+        plain = message if hasattr(message, "header") else message.state
+        self._heard.append(nanoseconds(plain.header.stamp))
 
     def reserve(self, message: Any) -> None:
         """Take a recorded `Reserve`."""

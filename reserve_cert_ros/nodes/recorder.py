@@ -26,7 +26,8 @@ from reserve_cert_ros.nodes.ros.session import steady_timer
 
 NODE_NAME = "reserve_cert_recorder"
 _OUR_TYPES = "reserve_cert_ros/msg/"
-_STATE, _RESERVE = message_class(topics.STATE.type), message_class(topics.RESERVE.type)
+_STATES = {message_class(topic.type) for topic in topics.STATES}
+_RESERVE = message_class(topics.RESERVE.type)
 _ROUND = 0.1  # s between two looks for new topics, and between two writes
 _QUEUE = 1000  # messages of one topic
 _SETTLING = SECOND  # in which, in mid-drive, a cycle may be heard without its state
@@ -78,7 +79,7 @@ class Recorder(Node):  # type: ignore[misc]
         if arrival.number is not None:
             self._gaps[name].add(arrival.number)
         with suppress(RuntimeError, ValueError):  # a corrupt message is recorded all the same
-            if kind is _STATE:
+            if kind in _STATES:
                 self.judged.state(deserialize_message(arrival.message, kind))
             elif kind is _RESERVE and arrival.time > self._settled:
                 self.judged.reserve(deserialize_message(arrival.message, kind))

@@ -81,15 +81,17 @@ def test_a_recorder_writes_its_queue_at_the_end_and_counts_what_it_lost(ros, tmp
 
     kind = message_class("std_msgs/msg/Float64")
     flood = ros.probe.create_publisher(kind, "/flood", 10)
-    state, reserve = (ros.publisher(t.under(), t.type) for t in (topics.STATE, topics.RESERVE))
+    sent = [ros.publisher(topic.under(), topic.type) for topic in (*topics.STATES, topics.RESERVE)]
+    state, extended, reserve = sent
     recorder = ros.verb("record", tmp_path / "bag", "--topic", "/flood")
-    ros.wait(lambda: flood.get_subscription_count() and state.matched() and reserve.matched())
+    ros.wait(lambda: flood.get_subscription_count() and all(each.matched() for each in sent))
     settled = time.monotonic() + 1.5
     flood.publish(kind())
     ros.wait(lambda: time.monotonic() > settled and "recording" in recorder.err)
     recorder.send_signal(signal.SIGSTOP)
     state({"header": {"stamp": 1}})
-    for stamp in (1, 2, 3):
+    extended({"state": {"header": {"stamp": 2}}})
+    for stamp in (1, 2, 3, 4):
         reserve({"state_stamp": stamp, "state": [0.0]})
     for value in range(5000):  # more than any queue on the way holds
         flood.publish(to_message(kind, {"data": value}))
