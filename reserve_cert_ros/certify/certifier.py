@@ -216,11 +216,13 @@ class Certifier:
         """Return the angle to apply in place of a command: the guard's whole policy.
 
         A vehicle keeps `floor` on top of the last disturbance, and beyond its limits it follows a
-        recovery plan. Whatever was not decided within the budget leaves the command as it is.
+        recovery plan. It never steers out of a hard bend. Whatever was not decided within the
+        budget leaves the command as it is.
         """
-        interval = self.guard(command, self.guarded_floor(floor))
+        interval = self.guard(command, self.guarded_floor(command, floor))
         angle = self.recovery() if interval is None else interval.nearest
-        return self._command(command) if angle is None else angle
+        wanted = self._command(command)
+        return wanted if angle is None or self.yields(wanted, angle) else angle
 
     def time_to_react(self, command: ArrayLike, floor: float) -> float:
         """Return the seconds for which a vehicle's steering may stay as it is, up to 1.5.
@@ -229,9 +231,19 @@ class Certifier:
         """
         return self.reaction(command, floor).time
 
-    def guarded_floor(self, floor: float) -> float:
+    def guarded_floor(self, command: ArrayLike, floor: float) -> float:
         """For the package itself: the floor that `steer` keeps."""
-        return _checked("floor", floor) + float(np.abs(self._disturbance).max())
+        floor, last = _checked("floor", floor), self._last
+        if not (self._car and last and self._deadline and last.status is Status.CERTIFIED):
+            return floor
+        limits = self._deadline, self._step_limit - last.steps
+        return self._car.guarded_floor(
+            last, self._command(command), self._disturbance, floor, *limits
+        )
+
+    def yields(self, command: float, angle: float) -> bool:
+        """For the package itself: whether `steer` lets a command pass in place of its own angle."""
+        return bool(self._car and angle != command and self._car.leaves_hard_bend(angle - command))
 
     def recovery(self) -> float | None:
         """For the package itself: the angle that `steer` gives an infeasible vehicle, if any."""

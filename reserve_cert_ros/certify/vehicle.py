@@ -8,7 +8,7 @@ import numpy as np
 
 from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.certificate import Certificate, Status, Stop
-from reserve_cert_ros.certify.compiled import CompiledLp
+from reserve_cert_ros.certify.compiled import ABSENT, CompiledLp
 from reserve_cert_ros.certify.engine import FastEngine
 from reserve_cert_ros.certify.kernel import entries, lookahead
 from reserve_cert_ros.certify.kernel.budget import now
@@ -17,10 +17,13 @@ from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model import vehicle as v
 from reserve_cert_ros.model.bicycle import STATE_NAMES
-from reserve_cert_ros.reserve.varying import SPEED, vehicle_of
+from reserve_cert_ros.reserve.varying import CURVATURE, LEFT, RIGHT, SPEED, vehicle_of
 
 _PROBE_INTERVAL = 0.15  # s between the predicted states that are certified first
 _PROBE_TOLERANCE = 0.02
+_ANTICIPATION = 0.19  # s per root of a metre of wheelbase: 0.3 s for a road car
+_KEPT_SHARE = 0.95  # of the reserve, by a guard that has stepped in
+_HARD_BEND = 0.5  # of friction
 _RELAXATION = 30.0  # lane rooms; a car further out than this has no recovery plan
 _RECOVERY_WIDTH = 0.01  # lane rooms
 
@@ -56,12 +59,14 @@ class VehicleCycle:
         """Any `compiled` LP of the model will do for looking ahead."""
         self._model, self._vehicle, self._polynomials = model, vehicle_of(model), polynomials
         self._engine, self._compiled = engine, compiled
-        self._profile, self._spare = np.empty((2, 4, model.preview_steps + 1))
+        # Each is a pair of profiles: the certificate's, and the car's if nobody reacts.
+        self._profiles, self._spare = np.empty((2, 2, 4, model.preview_steps + 1))
         self._road = np.empty(compiled.sizes.road)
         self._lock = math.tan(self._vehicle.steering.max_angle)
-        self._predicted = np.empty(
-            (math.ceil(v.LONGEST_REACTION / model.sample_time) + 1, self._vehicle.size)
-        )
+        longest = math.ceil(v.LONGEST_REACTION / model.sample_time)
+        self._predicted = np.empty((longest + 1, self._vehicle.size))
+        anticipation = _ANTICIPATION * math.sqrt(self._vehicle.wheelbase) / model.sample_time
+        self._anticipation = min(max(round(anticipation), 1), longest)  # in steps
 
     def lp_state(self, state: Array, speed: float, angle: float | None, commands: Array) -> Array:
         """Append the wheels and the commands on their way, each as the wheels can follow it."""
@@ -94,7 +99,8 @@ class VehicleCycle:
 
     def look_ahead(self, speed: float, spacing: float, ahead: Ahead) -> tuple[FastEngine, Array]:
         """Return the engine and the road for this cycle. `keep` must follow if it is certified."""
-        outcome = self._compiled.call(entries.write_profile, speed, spacing, *ahead, self._spare)
+        profile, unbraked = self._spare
+        outcome = self._compiled.call(entries.write_profile, speed, spacing, *ahead, profile)
         if outcome == lookahead.TOO_FAST:
             assert self._model.grid is not None
             raise SpeedError(
@@ -103,23 +109,56 @@ class VehicleCycle:
         if outcome == lookahead.UNUSABLE:
             for name, values in ahead._asdict().items():
                 _refuse(name, values)
-        if self._polynomials.missing:
-            self._polynomials.fill(self._spare[SPEED].min(), self._spare[SPEED].max())
-        return self._engine(
-            self._compiled.call(entries.write_road, self._spare, 0, self._road)
-        ), self._road
+        if len(ahead.speeds) or profile[SPEED, -1] == speed:
+            unbraked[:] = profile
+        else:
+            held = ahead._replace(speeds=np.array([speed]))
+            self._compiled.call(entries.write_profile, speed, spacing, *held, unbraked)
+        return self._road_from(profile, 0), self._road
 
     def keep(self) -> None:
         """Make the last look ahead that of the last certificate."""
-        self._profile, self._spare = self._spare, self._profile
+        self._profiles, self._spare = self._spare, self._profiles
+
+    def guarded_floor(
+        self,
+        last: Certificate,
+        command: float,
+        w: Array,
+        floor: float,
+        deadline: float,
+        step_limit: float,
+    ) -> float:
+        """Return the reserve that the guard must keep in this cycle.
+
+        That is `floor` on top of the disturbance, as far as the state has it. Waiting for the last
+        command that keeps it is too late for a car that obeys a cycle late, or is unlike its
+        model. So a command that would lose it soon must keep nearly all the reserve there is.
+        """
+        wanted, most = floor + float(np.abs(w).max()), _KEPT_SHARE * last.lower
+        if wanted >= most:
+            return max(floor, most)
+        step = self._anticipation
+        self._predict(last, command, w, step)
+        soon = self._probe(last, step, step, wanted, deadline, step_limit)
+        lost = soon and not (soon.status is Status.CERTIFIED and soon.lower >= wanted)
+        return most if lost else wanted
+
+    def leaves_hard_bend(self, change: float) -> bool:
+        """Whether a change of the command steers out of a hard bend, here or just ahead.
+
+        There the tyres give less than the model expects, and sparing them would cost the lane.
+        """
+        near = self._profiles[1][:, : self._model.horizon // 2]
+        inward = -np.sign(change) * near[CURVATURE] * near[SPEED] ** 2
+        return bool(inward.max() > _HARD_BEND * self._vehicle.friction * v.GRAVITY)
 
     def recovery(self, last: Certificate, deadline: float, step_limit: float) -> float | None:
         """Return the first input of the plan that exceeds the lane and the tyres least.
 
         It keeps the steering's rate and lock. None if the search did not finish.
         """
-        engine = self._engine(self._compiled.call(entries.write_road, self._profile, 0, self._road))
-        result = engine.probe(
+        result = self._road_from(self._profiles[0], 0).probe(
             None,
             last.lp_state,
             self._road,
@@ -141,39 +180,24 @@ class VehicleCycle:
         deadline: float,
         step_limit: float,
     ) -> Reaction:
-        """Certify the states that follow with the steering left alone, until one fails."""
+        """Certify the states that follow with the steering left alone, until one fails.
+
+        Braking for a bend is a reaction too: with no planned speeds, it starts only at that state.
+        """
         if last.status is not Status.CERTIFIED or last.lower < floor:
             return Reaction(
                 0.0, last.stop not in (Stop.BUDGET, Stop.STEP_LIMIT) or last.upper < floor, last
             )
-        states, dt = self._predicted, self._model.sample_time
-        states[0] = last.lp_state
-        most = self._vehicle.steering.max_angle
-        self._compiled.call(
-            entries.predict, self._profile, math.tan(min(max(command, -most), most)), w, states
-        )
+        dt, end = self._model.sample_time, len(self._predicted) - 1
+        self._predict(last, command, w, end)
 
         def certify(step: int, enough: float) -> Certificate | None:
             nonlocal step_limit
-            if step_limit < 1 or now() >= deadline:
-                return None
-            engine = self._engine(
-                self._compiled.call(entries.write_road, self._profile, step, self._road)
-            )
-            result = engine.probe(
-                safe,
-                states[step],
-                self._road,
-                tolerance=_PROBE_TOLERANCE,
-                deadline=deadline,
-                step_limit=step_limit,
-                shift=step - shown,
-                enough=enough,
-            )
-            step_limit -= max(result.steps, 1)
-            return None if result.stop in (Stop.BUDGET, Stop.STEP_LIMIT) else result
+            result = self._probe(safe, step, step - shown, enough, deadline, step_limit)
+            step_limit -= max(result.steps, 1) if result else 0
+            return result
 
-        safe, shown, end = last, 0, len(states) - 1
+        safe, shown = last, 0
         stride, failed = max(round(_PROBE_INTERVAL / dt), 1), None
         while shown < end:
             step = min(shown + stride, end)
@@ -188,6 +212,52 @@ class VehicleCycle:
         above = max(safe.lower, (certify(shown, math.inf) or safe).lower) if shown else safe.lower
         part = (above - floor) / (above - failed.lower) if above > failed.lower else 0.0
         return Reaction(min((shown + part) * dt, v.LONGEST_REACTION), True, failed, shown + 1)
+
+    def _predict(self, last: Certificate, command: float, w: Array, steps: int) -> None:
+        states, most = self._predicted[: steps + 1], self._vehicle.steering.max_angle
+        states[0] = last.lp_state
+        held = math.tan(min(max(command, -most), most))
+        self._compiled.call(entries.predict, self._profiles[1], held, w, states)
+
+    def _probe(
+        self,
+        earlier: Certificate,
+        step: int,
+        shift: int,
+        enough: float,
+        deadline: float,
+        step_limit: float,
+    ) -> Certificate | None:
+        """Certify a predicted state, from one `shift` steps before it; None if out of budget."""
+        if step_limit < 1 or now() >= deadline:
+            return None
+        result = self._road_after(step).probe(
+            earlier,
+            self._predicted[step],
+            self._road,
+            tolerance=_PROBE_TOLERANCE,
+            deadline=deadline,
+            step_limit=step_limit,
+            shift=shift,
+            enough=enough,
+        )
+        return None if result.stop in (Stop.BUDGET, Stop.STEP_LIMIT) else result
+
+    def _road_after(self, step: int) -> FastEngine:
+        """Write the road of the state that is reached if nobody reacts for so many steps."""
+        profile, unbraked = self._profiles
+        if profile[SPEED, -1] == unbraked[SPEED, -1]:
+            return self._road_from(profile, step)
+        rest, later = unbraked[:, step:], self._spare[0]
+        ahead = Ahead(rest[CURVATURE], ABSENT, rest[LEFT], rest[RIGHT])
+        self._compiled.call(entries.write_profile, rest.item(SPEED, 0), 0.0, *ahead, later)
+        return self._road_from(later, 0)
+
+    def _road_from(self, profile: Array, step: int) -> FastEngine:
+        """Write the road that starts at a step of a profile, and return its engine."""
+        if self._polynomials.missing:
+            self._polynomials.fill(profile[SPEED].min(), profile[SPEED].max())
+        return self._engine(self._compiled.call(entries.write_road, profile, step, self._road))
 
 
 def _refuse(name: str, values: Array) -> None:

@@ -43,8 +43,6 @@ class Guard:
         repaired = result.certificate.input if result.certificate else None
         age = (result.time - result.state_stamp) / SECOND
         interval = None
-        if result.certificate:
-            floor = self._certifier.guarded_floor(floor)
         if command and result.status is ReserveStatus.UNKNOWN:
             status, cause = GuardStatus.UNDECIDED, result.cause
         elif (
@@ -58,10 +56,21 @@ class Guard:
             status, cause = GuardStatus.UNDECIDED, f"the state is {age:.3f} s old"
         else:
             wanted = command.steering_angle if command else repaired.item(0)
+            floor = self._certifier.guarded_floor(wanted, floor)
             interval = self._certifier.guard(wanted, floor)
             assert interval is not None  # the state is certified
             self._angle = interval.nearest
             status, cause = _verdict(interval, wanted, fault, floor)
+        if (
+            command
+            and status.steers
+            and self._certifier.yields(command.steering_angle, self._angle)
+        ):
+            status, cause, interval = (
+                GuardStatus.UNDECIDED,
+                "the bend needs braking, not less steering",
+                None,
+            )
         if command and status is GuardStatus.UNDECIDED:
             self._angle, cause = command.steering_angle, f"the command passes unjudged: {cause}"
         complete = status is GuardStatus.RECOVERY or bool(interval and interval.complete)

@@ -44,6 +44,11 @@ class GuardStatus(_StatusCode):
     UNDECIDED = 5
     RECOVERY = 6
 
+    @property
+    def steers(self) -> bool:
+        """Whether the guard's own angle replaces a command."""
+        return self in (GuardStatus.LIMITED, GuardStatus.FLOOR_UNREACHABLE, GuardStatus.RECOVERY)
+
 
 class Level(_StatusCode):
     """The level constants of `Outlook`."""

@@ -15,7 +15,6 @@ from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.nodes.ros.messages import subscribe
 
 HEADING = "time  certified  lowest reserve  largest depletion  cycle    to react  guard     level"
-_STEERS = (GuardStatus.LIMITED, GuardStatus.FLOOR_UNREACHABLE, GuardStatus.RECOVERY)
 
 
 @dataclass
@@ -89,7 +88,7 @@ def _verdict(second: _Second) -> str:
     """Give the shortest time to react, the guard's work, and the highest level as it began."""
     times = [outlook.time_to_react for outlook in second.outlooks if outlook.has_time_to_react]
     react = f"{min(times):4.2f} s" if times else ""
-    steered = sum(guard.status in _STEERS for guard in second.guards)
+    steered = sum(GuardStatus(guard.status).steers for guard in second.guards)
     guard = f"steers {steered}" if steered else "idle" if second.guards else "off"
     level = ""
     if worst := max(second.outlooks, key=lambda outlook: outlook.level, default=None):
