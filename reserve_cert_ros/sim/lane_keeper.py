@@ -38,8 +38,9 @@ class LaneKeeper:
 
     def command(self, state: Array, wheels: float, commands: Array, curvature: Array) -> float:
         """Steer for a road with one curvature a step, the last held. `commands` end with now."""
-        waiting = commands[len(commands) - (len(self._gain) - WHEELS - 1) :]
-        x = np.concatenate([state, [wheels], waiting])
+        delay = len(self._gain) - WHEELS - 1  # a command that is not known is the wheels' angle
+        known = commands[max(len(commands) - delay, 0) :]
+        x = np.concatenate([state, np.full(1 + delay - len(known), wheels), known])
         x[0] = min(max(x[0], -self._room), self._room)  # from far out, come back at a sane angle
         road = curvature.take(np.arange(len(self._ahead)), mode="clip")
         return float(self._gain @ x + self._ahead @ road)

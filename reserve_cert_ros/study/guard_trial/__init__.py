@@ -1,1 +1,1 @@
-"""The steering guard against a plant that we did not write; see docs/guard.md."""
+"""A vehicle's reserve, warning and guard against a plant that is not ours; see docs/guard.md."""

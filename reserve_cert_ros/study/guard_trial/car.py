@@ -1,76 +1,107 @@
-"""CommonRoad's single-track drift model of a BMW 320i, in wind, and our linear model of it.
+"""CommonRoad's single-track drift model, in wind and behind a steering, and its data sheet.
 
-It has Pacejka tyres with combined slip, wheel spin, and a steering rate limit of 0.4 rad/s.
+It has Pacejka tyres with combined slip, load transfer and wheel spin.
 """
 
 import math
+from copy import deepcopy
+from dataclasses import asdict, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from vehiclemodels.init_std import init_std
 from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
 from reserve_cert_ros.model import Model, load_model
+from reserve_cert_ros.model.vehicle import GRAVITY, Steering, Vehicle
+from reserve_cert_ros.reserve.varying import vehicle_of
+from reserve_cert_ros.sim.actuator import Actuator
 
-SPEED = 20.0  # m/s
-LANE_ROOM = 0.945  # m either way: a car 1.61 m wide in a lane of 3.5 m
-# The lateral limit is inside the lane, and the yaw rate's is what the tyres can hold, mu g / V.
-_STATE_LIMITS = (0.7, 0.12, 1.5, 0.5)  # m, rad, m/s, rad/s
-_PREVIEW = 3.0  # s
-_GRAVITY = 9.81
-_EULER_STEP = 0.0025  # s; wheel spin, the fastest mode, has a time constant of 2.2 ms
-_SERVO_TIME = 0.05  # s
-_CRUISE_GAIN = 1.0  # 1/s
-_X, _Y, _STEERING, _SPEED, _YAW, _YAW_RATE, _SLIP = range(7)
+QUICK, AUTOWARE, SMALL = "quick steering", "Autoware's steering", "1:10 car"
+_DELAY_AND_LAG = {QUICK: (0.1, 0.1), AUTOWARE: (0.24, 0.27)}  # s
+_SUBSTEPS = 10  # of a model step
+_CRUISE_GAIN = 2.0  # 1/s
+_X, _Y, _STEERING, _SPEED, _YAW, _YAW_RATE, _SLIP, _FRONT_SPIN, _REAR_SPIN = range(9)
+
+
+class TrialCar(NamedTuple):
+    """The plant's parameters and steering, and the model that is certified."""
+
+    parameters: Any
+    steering: Steering
+    model: Model
+
+    @property
+    def vehicle(self) -> Vehicle:
+        """The car as the model knows it."""
+        return vehicle_of(self.model)
+
+    @property
+    def room(self) -> float:
+        """The distance from the lane's centre at which the car's side crosses the edge."""
+        return (self.vehicle.lane_width - self.vehicle.width) / 2
+
+    def unlike_its_model(self) -> "TrialCar":
+        """Return the car with tyres 20 % softer, 10 % more mass and 20 % more lag."""
+        car = deepcopy(self.parameters)
+        car.m, car.I_z = 1.1 * car.m, 1.1 * car.I_z
+        car.tire.p_ky1 *= 0.8 / 1.1  # the stiffness is this times the load
+        return TrialCar(car, replace(self.steering, lag=1.2 * self.steering.lag), self.model)
 
 
 @cache
-def _parameters() -> Any:
-    return parameters_vehicle2()
-
-
-@cache
-def linear_model(step: float) -> Model:
-    """Return what a user would write: the car's data sheet, and `lateral_vehicle`'s weights."""
-    car, shipped = _parameters(), load_model("lateral_vehicle").document
-    per_metre = -car.tire.p_ky1 * car.m * _GRAVITY / (car.a + car.b)  # stiffness at static load
-    bicycle = {
-        **shipped["bicycle"],
-        "speed": SPEED,
-        "speed_range": [SPEED - 2, SPEED + 2],
+def trial_car(name: str) -> TrialCar:
+    """Return CommonRoad's BMW 320i with either steering, or its equations at F1TENTH's size."""
+    car = parameters_vehicle2()
+    if name == SMALL:
+        shipped = load_model("f1tenth_vehicle")
+        sheet = deepcopy(shipped.document)
+        _shrink(car, vehicle_of(shipped))
+    else:
+        delay, lag = _DELAY_AND_LAG[name]
+        steering = Steering(max_angle=0.6, max_rate=car.steering.v_max, lag=lag, delay=delay)
+        sheet = {"vehicle": {"width": car.w, "speed_range": [4, 35]}, "lane": {"width": 3.5}}
+        sheet["steering"] = asdict(steering)
+    per_metre = -car.tire.p_ky1 * car.m * GRAVITY / (car.a + car.b)  # stiffness at static load
+    sheet["vehicle"] |= {
         "mass": car.m,
-        "yaw_inertia": car.I_z,
+        "wheelbase": car.a + car.b,
         "front_axle_distance": car.a,
-        "rear_axle_distance": car.b,
+        "yaw_inertia": car.I_z,
         "front_cornering_stiffness": per_metre * car.b,
         "rear_cornering_stiffness": per_metre * car.a,
+        "friction": car.tire.p_dy1,
     }
-    state = {"lower": [-limit for limit in _STATE_LIMITS], "upper": list(_STATE_LIMITS)}
-    changes = {
-        "name": "bmw_320i",
-        "sample_time": step,
-        "horizon": round(_PREVIEW / step),
-        "bicycle": bicycle,
-        "constraints": {**shipped["constraints"], "state": state},
-    }
-    return load_model({**shipped, **changes})
+    model = load_model(sheet)
+    return TrialCar(car, vehicle_of(model).steering, model)
+
+
+def _shrink(car: Any, vehicle: Vehicle) -> None:
+    """Give the plant a vehicle's size. Its one tyre law takes the mean of the two stiffnesses."""
+    small, scale = vehicle.bicycle, vehicle.wheelbase / (car.a + car.b)
+    car.I_y_w *= small.mass / car.m * scale**2
+    car.h_s, car.R_w = scale * car.h_s, scale * car.R_w
+    car.m, car.I_z = small.mass, small.yaw_inertia
+    car.a, car.b = small.front_axle_distance, small.rear_axle_distance
+    stiffness = small.front_cornering_stiffness + small.rear_cornering_stiffness
+    car.tire.p_ky1 = -stiffness / (small.mass * GRAVITY)
+    car.steering.v_min, car.steering.v_max = -vehicle.steering.max_rate, vehicle.steering.max_rate
 
 
 class NonlinearCar:
-    """The car under cruise control, with a steering servo."""
+    """The car under cruise control."""
 
-    def __init__(self, x: float, y: float, yaw: float, curvature: float) -> None:
-        """Start at a pose, already turning with the road."""
-        self._car = car = _parameters()
-        self.wheelbase: float = car.a + car.b
-        start = [x, y, self.wheelbase * curvature, SPEED, yaw, SPEED * curvature, 0.0]
-        self._state: list[float] = init_std(start, car)
+    def __init__(self, car: TrialCar, speed: float, offset: float, heading: float) -> None:
+        """Start `offset` to the left of the origin, with straight wheels."""
+        self._car, self._step = car.parameters, car.model.sample_time / _SUBSTEPS
+        self._actuator = Actuator(car.steering, self._step, 0.0)
+        self._state: list[float] = init_std([0.0, offset, 0.0, speed, heading, 0.0, 0.0], self._car)
 
     @property
     def steering_angle(self) -> float:
         """Of the front wheels."""
-        return self._state[_STEERING]
+        return self._actuator.angle
 
     @property
     def odometry(self) -> tuple[float, ...]:
@@ -79,14 +110,24 @@ class NonlinearCar:
         along, across = s[_SPEED] * math.cos(s[_SLIP]), s[_SPEED] * math.sin(s[_SLIP])
         return s[_X], s[_Y], s[_YAW], along, across, s[_YAW_RATE]
 
-    def drive(self, duration: float, command: float, force: float, moment: float) -> None:
-        """Move on, with a side force in N and a yaw moment in N m added to the plant's own."""
-        car, s = self._car, self._state
-        for _ in range(round(duration / _EULER_STEP)):
-            inputs = [(command - s[_STEERING]) / _SERVO_TIME, _CRUISE_GAIN * (SPEED - s[_SPEED])]
+    def drive(
+        self, command: float, speed: float, acceleration: float, force: float, moment: float
+    ) -> None:
+        """Move on by a model step, with a side force in N and a yaw moment in N m.
+
+        The steps are Euler's. They are implicit in the wheels' spin, which settles in milliseconds.
+        """
+        car, s, h = self._car, self._state, self._step
+        spin = car.R_w**2 * car.tire.p_kx1 * car.m * GRAVITY / 2 / car.I_y_w  # per s, at 1 m/s
+        inputs = [0.0, acceleration + _CRUISE_GAIN * (speed - s[_SPEED])]
+        for _ in range(_SUBSTEPS):
+            s[_STEERING] = self._actuator.follow(command)
             rates = vehicle_dynamics_std(s, inputs, car)
             rates[_SPEED] += force * math.sin(s[_SLIP]) / car.m
             rates[_SLIP] += force * math.cos(s[_SLIP]) / (car.m * s[_SPEED])
             rates[_YAW_RATE] += moment / car.I_z
-            s = [value + _EULER_STEP * rate for value, rate in zip(s, rates, strict=True)]
+            rolling, damping = rates[_SPEED] / car.R_w, 1 + h * spin / abs(s[_SPEED])
+            for wheel in (_FRONT_SPIN, _REAR_SPIN):
+                rates[wheel] = rolling + (rates[wheel] - rolling) / damping
+            s = [value + h * rate for value, rate in zip(s, rates, strict=True)]
         self._state = s
