@@ -1,4 +1,4 @@
-"""The running certifier's checks on itself: its proofs, and whether its floor can be met."""
+"""The running certifier's checks on itself: its proofs, and whether its guard can work."""
 
 import math
 from functools import lru_cache
@@ -40,6 +40,16 @@ class ProofCheck:
             )
             return self.fault
         return ""
+
+
+def actuator_warning(model: Model) -> str:
+    """Say why a guard with this model should not steer a real car, if it should not."""
+    if model.vehicle or not model.bicycle:
+        return ""
+    return (
+        f"{model.name} has no steering actuator: its wheels turn at once. On a real car its guard "
+        "acts too late, and can be worse than none. To steer one, use a 'vehicle' model"
+    )
 
 
 def floor_warning(model: Model, floor: float, certificate: Certificate | None = None) -> str:

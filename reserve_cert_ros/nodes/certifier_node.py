@@ -12,7 +12,7 @@ from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.scheduler import Scheduler
-from reserve_cert_ros.monitor.self_check import ProofCheck, floor_warning
+from reserve_cert_ros.monitor.self_check import ProofCheck, actuator_warning, floor_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.nodes.ros import parameters
 from reserve_cert_ros.nodes.ros.messages import OUTPUT_QOS, publisher, subscribe, to_message
@@ -65,6 +65,8 @@ class CertifierNode(Node):  # type: ignore[misc]
         self.add_post_set_parameters_callback(self._choose_timer)
         parameters.follow(self, settings, self._change)
         self._change({})
+        if settings.guard and (warning := actuator_warning(self._model)):
+            self.get_logger().warning(warning)
         self.get_logger().info(
             f"certifying {self._model.name}: trigger {settings.trigger}, "
             f"period {settings.period:g} s, budget {settings.budget:g} s"

@@ -16,7 +16,8 @@ from reserve_cert_ros.sim.actuator import Actuator
 from reserve_cert_ros.sim.lane_keeper import LaneKeeper
 
 _GRIP_SHARE, _LOCK_SHARE = 0.3, 0.5  # the most of each that the sharpest bend uses
-_WEAVE, _WEAVE_PERIOD = 0.6, 11.0  # of the lane's room that the driver aims off centre, and s
+_WEAVE, _WEAVE_PERIOD = 0.65, 14.0  # of the lane's room that the driver aims off centre, and s
+_SLOWNESS = 1.6  # the driver is relaxed, so that a gust moves the car
 _LEAST_SUBSTEPS = 10
 _SUBSTEPS_PER_TIME_CONSTANT = 4  # of the fastest mode
 _NEAREST_CENTRE = 0.1  # of a bend's radius; path coordinates end at its centre
@@ -58,7 +59,7 @@ class SaturatingCar:
         """Return the lane keeper's command. It weaves a little."""
         speed = self._model.model_speed(speed)
         if speed not in self._keepers:
-            self._keepers[speed] = LaneKeeper(self._vehicle, speed)
+            self._keepers[speed] = LaneKeeper(self._vehicle, speed, _SLOWNESS)
         aim = _WEAVE * self._vehicle.lane_room * math.sin(math.tau * self._time / _WEAVE_PERIOD)
         return self._keepers[speed].command(
             state - (aim, 0, 0, 0), self.steering_angle, self.commands, curvature
