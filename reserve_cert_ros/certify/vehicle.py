@@ -256,7 +256,8 @@ class VehicleCycle:
     def _road_from(self, profile: Array, step: int) -> FastEngine:
         """Write the road that starts at a step of a profile, and return its engine."""
         if self._polynomials.missing:
-            self._polynomials.fill(profile[SPEED].min(), profile[SPEED].max())
+            speeds = profile[SPEED].tolist()
+            self._polynomials.fill(min(speeds), max(speeds))
         return self._engine(self._compiled.call(entries.write_road, profile, step, self._road))
 
 
