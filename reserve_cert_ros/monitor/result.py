@@ -37,6 +37,11 @@ class GuardStatus(StatusCode):
     UNDECIDED = 5
     RECOVERY = 6
 
+    @property
+    def steers(self) -> bool:
+        """Whether the guard's own angle replaces a command."""
+        return self in (GuardStatus.LIMITED, GuardStatus.FLOOR_UNREACHABLE, GuardStatus.RECOVERY)
+
 
 class Outlook(NamedTuple):
     """What a person should know of a cycle."""
