@@ -17,6 +17,7 @@ ARGUMENTS = {
     "params_file": (DEFAULT_PARAMETERS, "The parameter file of all the nodes."),
     "namespace": ("", "The namespace of all the nodes."),
     "state_topic": ("~/input/state", "Topic of the VehicleState."),
+    "extended_state_topic": ("~/input/extended_state", "Topic of the ExtendedState."),
     "disturbance_topic": ("~/input/disturbance", "Topic of the DisturbanceEstimate."),
     "command_topic": ("~/input/command", "Topic of the SteeringCommand, for the guard."),
     "use_sim_time": ("false", "Whether time comes from /clock."),

@@ -61,7 +61,6 @@ def configure(context):
 
     recorded = [settings.source(signal)[0] for signal in SIGNALS]
     recorded += ["bridge/output/path", given["guarded_topic"] or "bridge/output/command"]
-    recorded.append(topics.EXTENDED_STATE.under(topics.NODE_NAME))
     recorded += given["record_topics"].split()
     file = tempfile.NamedTemporaryFile("w", suffix=".yaml")  # noqa: SIM115 (closed at shutdown)
     yaml.safe_dump({"/**": {"ros__parameters": overrides}}, file)
@@ -79,7 +78,7 @@ def configure(context):
 
 def bridge(context):
     """Return the bridge, with the certifier's model and input topics."""
-    remappings = launching.input_remappings(context, [topics.STATE, topics.DISTURBANCE])
+    remappings = launching.input_remappings(context, [*topics.STATES, topics.DISTURBANCE])
     if guarded := launching.value(context, "guarded_topic"):
         remappings.append(("~/output/command", guarded))
     node = launching.our_node(

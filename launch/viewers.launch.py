@@ -8,7 +8,7 @@ from launch.actions import OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnProcessIO, OnShutdown
 from launch_ros.actions import Node
 
-from reserve_cert_ros.monitor.messages.topics import NODE_NAME, STATE
+from reserve_cert_ros.monitor.messages.topics import EXTENDED_STATE, NODE_NAME, STATE, STATES
 from reserve_cert_ros.nodes.ros import launching
 from reserve_cert_ros.resources import share_dir
 
@@ -18,6 +18,7 @@ ARGUMENTS = {
     "certifier": (NODE_NAME, "The certifier node to watch; only for viewers.launch.py alone."),
     "params_file": ("", "A parameter file for the visualizer."),
     "state_topic": (STATE.under("~"), "Topic of the VehicleState; ~ is the certifier."),
+    "extended_state_topic": (EXTENDED_STATE.under("~"), "Topic of the ExtendedState."),
     "use_sim_time": ("false", "Whether time comes from /clock."),
     "rviz": ("false", "Whether to open rviz2 on the markers."),
     "rqt": ("false", "Whether to open rqt on the plots and the diagnostics."),
@@ -37,7 +38,7 @@ def actions(context):
         context,
         "visualizer",
         {"certifier": certifier},
-        remappings=launching.input_remappings(context, [STATE], certifier),
+        remappings=launching.input_remappings(context, STATES, certifier),
     )
     started = [visualizer]
     if launching.is_on(context, "rviz"):

@@ -1,4 +1,5 @@
 # One answer a cycle that a person can act on. No field is ever NaN or infinite.
+# A cycle between two states repeats the last judgement, until `state_timeout` has passed.
 
 uint8 NO_JUDGEMENT=0  # there is no verdict on this state, or a person is steering
 uint8 OK=1

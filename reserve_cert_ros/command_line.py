@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable
 
 from reserve_cert_ros.text import printable
 
-from reserve_cert_ros.text import printable
-
 EXIT_BAD_INPUT = 2
 
 

@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from reserve_cert_ros.certify import Certificate, Certifier, Status
 from reserve_cert_ros.cli.options import add_column, add_engine, add_model
@@ -11,6 +12,7 @@ from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.io.tables import parse_columns, read_states, state_defaults
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.samples import vehicle_inputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("--states", type=Path, metavar="F.csv", help="a table, a column per state")
-    source.add_argument("--state", metavar="a,b,...", help="one state; write --state=-1,2")
+    source.add_argument(
+        "--state",
+        metavar="a,b,...",
+        help="one state, at the model's speed on a straight road; write --state=-1,2",
+    )
     parser.add_argument(
         "--tolerance", type=float, default=0.0, metavar="T", help="relative width; 0 is exact"
     )
@@ -44,7 +50,10 @@ def _table_lines(certifier: Certifier, path: Path, columns: dict[str, str]) -> I
     defaults = state_defaults(model, timed=False)
     for row in read_states(path, model.state_names, columns, warnings, defaults):
         try:
-            yield _line(certifier.certify(row.state, speed=row.speed, curvature=row.curvature))
+            road: dict[str, Any] = {"curvature": row.curvature}
+            if model.vehicle:
+                road = vehicle_inputs(row.sample(0), model)
+            yield _line(certifier.certify(row.state, speed=row.speed, **road))
         except SpeedError:
             yield "speed_out_of_range,,"
         except InputError as error:

@@ -21,12 +21,17 @@ class LevelFilter:
     def __init__(self) -> None:
         """Start with no alarm."""
         self._raised: dict[Level, tuple[int, str]] = {}  # each alarm's last time and cause
+        self._last: tuple[int, Outlook] | None = None  # of the last cycle that had a state
 
     def outlook(
         self, result: CycleResult, reaction: Reaction | None, settings: MonitorSettings
     ) -> Outlook:
         """Judge a cycle. There is a `reaction` if it has a vehicle's certificate."""
         model, certificate = result.model, result.certificate
+        if result.status is ReserveStatus.STALE and self._last:  # a cycle between two states
+            time, last = self._last
+            if 0 <= result.time - time <= settings.state_timeout * SECOND:
+                return last
         level, cause = _judge(result, reaction, settings)
         if level >= Level.WARNING:
             self._raised[level] = result.time, cause
@@ -38,7 +43,7 @@ class LevelFilter:
             level, cause = Level.NO_JUDGEMENT, "manual driving"
             self._raised.clear()
         force = model.bicycle.disturbance_force if model.bicycle else 0.0
-        return Outlook(
+        outlook = Outlook(
             level=level,
             cause=cause,
             reserve_force=force * certificate.lower if certificate else 0.0,
@@ -46,6 +51,9 @@ class LevelFilter:
             floor=settings.reserve_floor,
             manual=manual,
         )
+        if result.status is not ReserveStatus.STALE:
+            self._last = result.time, outlook
+        return outlook
 
 
 def _judge(

@@ -93,7 +93,7 @@ class Player(Node):  # type: ignore[misc]
                 return
             last = entry.time
             self._inputs[entry.topic].publish(entry.data if self.keeps_stamps else self._now(entry))
-            if entry.topic is topics.STATE:
+            if entry.topic in topics.STATES:
                 self.states += 1
                 self._keep_pace()
         if last is not None:  # a timer on simulated time needs one more tick for the last state

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import takewhile
 
 from reserve_cert_ros.io.bags import Bag
-from reserve_cert_ros.monitor.messages.topics import EXTENDED_STATE, INPUTS, OUTPUTS, Topic
+from reserve_cert_ros.monitor.messages.topics import INPUTS, OUTPUTS, SETTINGS, STATES, Topic
 
 RecordedNames = dict[Topic, str]  # the recorded name of each topic that has messages
 
@@ -14,11 +14,26 @@ def find_certifiers(bag: Bag, anchor: Topic) -> dict[str, RecordedNames]:
     nodes = {t.name.removesuffix(f"/{anchor.name}"): t.name for t in bag.of_type(anchor.type)}
     found: dict[str, RecordedNames] = {}
     for node, name in nodes.items():
-        guesses = {
-            topic: _recorded(bag, topic, node, nodes)
-            for topic in (*INPUTS, EXTENDED_STATE, *OUTPUTS)
-        }
+        guesses = {topic: _recorded(bag, topic, node, nodes) for topic in (*INPUTS, *OUTPUTS)}
         found[node] = {topic: guess for topic, guess in guesses.items() if guess} | {anchor: name}
+    return found
+
+
+def state_names(topic_names: RecordedNames) -> set[str]:
+    """Return the recorded names of a certifier's states, of either kind."""
+    return {topic_names[topic] for topic in STATES if topic in topic_names}
+
+
+def certifiers_with_states(bag: Bag) -> dict[str, RecordedNames]:
+    """Return each certifier whose states were recorded, once."""
+    found: dict[str, RecordedNames] = {}
+    for anchor in (SETTINGS, *STATES):
+        claimed = {name for names in found.values() for name in state_names(names)}
+        found |= {
+            name: names
+            for name, names in find_certifiers(bag, anchor).items()
+            if state_names(names) and not state_names(names) & claimed
+        }
     return found
 
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import Bag, MessageTypes
-from reserve_cert_ros.io.tables import read_states, state_defaults
+from reserve_cert_ros.io.tables import read_states, state_defaults, state_samples
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.messages import inputs, topics
-from reserve_cert_ros.monitor.samples import SECOND, DisturbanceSample, StateSample
-from reserve_cert_ros.offline.certifiers import find_certifiers
+from reserve_cert_ros.monitor.samples import SECOND, DisturbanceSample
+from reserve_cert_ros.offline.certifiers import certifiers_with_states
 
 # Each input starts with its header, so its stamp follows the four bytes that open a CDR stream.
 _STAMP = slice(4, 12)
@@ -53,29 +53,31 @@ def table_warnings(path: Path, model: Model, columns: Mapping[str, str]) -> list
 def table_entries(
     path: Path, model: Model, columns: Mapping[str, str] | None = None
 ) -> Iterator[PlaylistEntry]:
-    """Yield each row's estimate and then its state. Rows with no time are a model step apart."""
+    """Yield each row's estimate and command, and then its state."""
     types = MessageTypes()
-    state_codec, estimate_codec = (types.codec(t.type) for t in (topics.STATE, topics.DISTURBANCE))
+    codecs = {topic: types.codec(topic.type) for topic in topics.INPUTS}
     step, shift = round(model.sample_time * SECOND), None
-    for number, row in enumerate(read_states(path, model.state_names, columns), start=1):
-        stamp = number * step if row.stamp is None else row.stamp
+    for row, state, command in state_samples(read_states(path, model.state_names, columns), model):
+        stamp = state.stamp + (step if row.stamp is None else 0)
         if shift is None:  # ROS time is never negative, and 0 means no stamp
             shift = 0 if stamp > 0 else SECOND - stamp
         stamp = max(stamp + shift, 0)
         if stamp // SECOND > _LAST_SECOND:
             raise InputError(f"{path}, line {row.line}: the time is too large for a ROS stamp")
+        state.stamp, sent = stamp, []
         if row.disturbance is not None and model.bicycle:
-            fields = inputs.disturbance_fields(DisturbanceSample(stamp, row.disturbance), model)
-            yield PlaylistEntry(stamp, topics.DISTURBANCE, estimate_codec.encode(fields))
-        state = StateSample(stamp, row.state, row.speed, row.steering_angle or 0.0, row.curvature)
-        yield PlaylistEntry(
-            stamp, topics.STATE, state_codec.encode(inputs.state_fields(state, model))
-        )
+            estimate = DisturbanceSample(stamp, row.disturbance)
+            sent.append((topics.DISTURBANCE, inputs.disturbance_fields(estimate, model)))
+        if command:
+            command.stamp = stamp
+            sent.append((topics.COMMAND, inputs.command_fields(command)))
+        for topic, fields in (*sent, inputs.state_message(state, model)):
+            yield PlaylistEntry(stamp, topic, codecs[topic].encode(fields))
 
 
 def input_topics(bag: Bag, node: str) -> dict[str, topics.Topic]:
     """Return a bag's inputs by recorded name. Of several certifiers, take the one named `node`."""
-    found = find_certifiers(bag, topics.STATE)
+    found = certifiers_with_states(bag)
     if not found:
         raise bag.missing(f"no {topics.STATE.message} messages to play")
     if node not in found and len(found) > 1:

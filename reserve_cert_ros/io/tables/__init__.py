@@ -16,7 +16,7 @@ from reserve_cert_ros.io.tables.formats import count_lines
 from reserve_cert_ros.io.tables.kinds import TableKind, table_kind
 from reserve_cert_ros.io.tables.poses import PoseRow, read_poses
 from reserve_cert_ros.io.tables.projection import Projection
-from reserve_cert_ros.io.tables.states import StateRow, read_states, state_defaults
+from reserve_cert_ros.io.tables.states import StateRow, read_states, state_defaults, state_samples
 
 __all__ = [
     "CentreLine",
@@ -32,5 +32,6 @@ __all__ = [
     "safe_cell",
     "split_columns",
     "state_defaults",
+    "state_samples",
     "table_kind",
 ]

@@ -1,12 +1,13 @@
 """A state table: a column for each of a model's states, and optionally a cycle's other inputs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.bridge.steering import CommandedSteering
 from reserve_cert_ros.io.tables.cells import CellReader
 from reserve_cert_ros.io.tables.clock import TIME_NAMES, Clock, time_columns
 from reserve_cert_ros.io.tables.columns import OUTLOOK_NAMES, Column
@@ -15,8 +16,10 @@ from reserve_cert_ros.io.tables.header import Wanted
 from reserve_cert_ros.io.tables.names import IN_STATES
 from reserve_cert_ros.io.tables.reader import Row, open_table
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.samples import SECOND, CommandSample, StateSample
 
 _DISTURBANCE = ("lateral_force", "yaw_moment")
+_COMMANDS_STOPPED = 0.5  # s without one
 _OPTIONAL = ("speed", "steering_angle", "curvature", *_DISTURBANCE, *OUTLOOK_NAMES)
 
 
@@ -37,6 +40,37 @@ class StateRow:
     left_edge: Array | None = None  # positive metres from the path
     right_edge: Array | None = None
 
+    def sample(self, stamp: int) -> StateSample:
+        """Return the row, by itself, as a monitor's input."""
+        state = StateSample(stamp, self.state, self.speed, curvature=self.curvature)
+        if self.steering_angle is not None:
+            state.steering_angle, state.has_steering = self.steering_angle, True
+        for name in OUTLOOK_NAMES:
+            if (values := getattr(self, name)) is not None:
+                setattr(state, "commands" if name == "steering_command" else name, values)
+        return state
+
+
+def state_samples(
+    rows: Iterable[StateRow], model: Model
+) -> Iterator[tuple[StateRow, StateSample, CommandSample | None]]:
+    """Yield the rows of a drive with their states and commands; untimed, they are a step apart.
+
+    Where a row has one command, those of the rows before it are the ones still on their way.
+    """
+    vehicle, step = model.vehicle, model.sample_time
+    history = CommandedSteering(_COMMANDS_STOPPED, vehicle.steering) if vehicle else None
+    for index, row in enumerate(rows):
+        state = row.sample(
+            stamp := round(index * step * SECOND) if row.stamp is None else row.stamp
+        )
+        command = CommandSample(stamp, state.commands.item(-1)) if state.commands.size else None
+        if vehicle and history and state.commands.size < 2:
+            if command:
+                history.add(command, stamp)
+            state.commands = np.array(history.recent(stamp, vehicle.delay_steps, step, stamp))
+        yield row, state, command
+
 
 def state_defaults(model: Model, *, timed: bool) -> dict[str, str]:
     """Say what stands in for each column that changes this model's result."""
@@ -49,6 +83,10 @@ def state_defaults(model: Model, *, timed: bool) -> dict[str, str]:
         defaults["curvature"] = (
             "the road is taken as straight, which overstates the reserve in a bend"
         )
+    if model.vehicle:
+        defaults["steering_angle"] = "the wheels are taken to be in steady cornering"
+        if model.vehicle.delay_steps:
+            defaults["steering_command"] = "no other command is taken to be on its way"
     return defaults
 
 

@@ -124,13 +124,13 @@ def outlook_fields(result: CycleResult) -> Fields:
         "reserve_floor": outlook.floor,
         "manual": outlook.manual,
     }
+    if outlook.reaction:
+        fields["has_time_to_react"], fields["time_to_react"] = True, float(outlook.reaction.time)
+        fields["time_to_react_complete"] = bool(outlook.reaction.complete)
     if outlook.reaction is None or certificate is None or result.sample is None:
         return fields
     road = certificate.lp_road.reshape(4, -1)
     return fields | {
-        "has_time_to_react": True,
-        "time_to_react": float(outlook.reaction.time),
-        "time_to_react_complete": bool(outlook.reaction.complete),
         "steering_assumed": result.sample.known_steering is None,
         "steering": np.arctan(certificate.lp_state[len(result.model.state_names) :]),
         **dict(zip(("curvature", "speeds", "left_edge", "right_edge"), road, strict=True)),

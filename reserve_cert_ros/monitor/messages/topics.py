@@ -34,5 +34,5 @@ OUTLOOK = Topic("output/outlook", "Outlook")
 SETTINGS = Topic("output/settings", "MonitorSettings", latched=True)
 
 STATES = (STATE, EXTENDED_STATE)  # a source sends one or the other
-INPUTS = (STATE, DISTURBANCE, COMMAND)
+INPUTS = (*STATES, DISTURBANCE, COMMAND)
 OUTPUTS = (RESERVE, DEPLETION, REPAIR, GUARD, OUTLOOK, SETTINGS)

@@ -7,7 +7,7 @@ from reserve_cert_ros.io.bags import Bag, Message
 from reserve_cert_ros.monitor.messages import inputs
 from reserve_cert_ros.monitor.messages.topics import COMMAND, DISTURBANCE, SETTINGS, STATES
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
-from reserve_cert_ros.offline.certifiers import RecordedNames, find_certifiers
+from reserve_cert_ros.offline.certifiers import RecordedNames, certifiers_with_states, state_names
 from reserve_cert_ros.offline.replay.drive import CycleInput, Drive
 from reserve_cert_ros.offline.replay.options import MonitorSetup, ReplayOptions
 
@@ -21,23 +21,12 @@ def recorded_drive(bag: Bag, options: ReplayOptions) -> Drive:
     first = next(bag.messages([topic_names[SETTINGS]])) if SETTINGS in topic_names else None
     setup = _setup(bag, first, options)
     rows = _recorded_inputs(bag, topic_names, setup, options)
-    length = sum(bag.topics[name].count for name in _state_topics(topic_names))
+    length = sum(bag.topics[name].count for name in state_names(topic_names))
     return Drive("recorded states", setup, rows, length)
 
 
-def _state_topics(topic_names: RecordedNames) -> set[str]:
-    return {topic_names[topic] for topic in STATES if topic in topic_names}
-
-
 def _recorded_names(bag: Bag, node: str | None) -> RecordedNames:
-    found: dict[str, RecordedNames] = {}
-    for anchor in (SETTINGS, *STATES):
-        claimed = {name for names in found.values() for name in _state_topics(names)}
-        found |= {
-            name: names
-            for name, names in find_certifiers(bag, anchor).items()
-            if _state_topics(names) and not _state_topics(names) & claimed
-        }
+    found = certifiers_with_states(bag)
     chosen = [w for name, w in found.items() if node is None or name.strip("/") == node.strip("/")]
     if len(chosen) != 1:
         problem = "several certifiers" if node is None else f"no certifier {node}"
@@ -82,7 +71,7 @@ def _recorded_inputs(
 def _estimates_first(messages: Iterator[Message], topic_names: RecordedNames) -> Iterator[Message]:
     """Move an estimate ahead of the state with its stamp, if it was recorded after it."""
     held: deque[Message] = deque()
-    state_topics, estimate_topic = _state_topics(topic_names), topic_names.get(DISTURBANCE)
+    state_topics, estimate_topic = state_names(topic_names), topic_names.get(DISTURBANCE)
     for message in messages:
         while held and held[0].stamp < message.stamp - _LAG:
             yield held.popleft()

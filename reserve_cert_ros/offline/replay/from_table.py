@@ -27,10 +27,11 @@ from reserve_cert_ros.io.tables import (
     read_states,
     split_columns,
     state_defaults,
+    state_samples,
     table_kind,
 )
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
+from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
 from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, bridged_rows, build_bridge
 from reserve_cert_ros.offline.replay.options import MonitorSetup, ReplayOptions
 
@@ -80,7 +81,7 @@ def _state_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Driv
     warnings: list[str] = []
     defaults = state_defaults(model, timed=True)
     if setup.settings.guard:
-        defaults["steering_angle"] = "the guard has no command to judge"
+        defaults.setdefault("steering_angle", "the guard has no command to judge")
     rows = read_states(log, model.state_names, options.columns, warnings, defaults)
     first = next(rows)
     samples = _state_rows(chain([first], rows), model)
@@ -88,11 +89,10 @@ def _state_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Driv
 
 
 def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
-    for index, row in enumerate(rows):
-        stamp = round(index * model.sample_time * 1e9) if row.stamp is None else row.stamp
-        state = StateSample(stamp, row.state, row.speed, row.steering_angle or 0.0, row.curvature)
-        estimates = () if row.disturbance is None else (DisturbanceSample(stamp, row.disturbance),)
-        yield CycleInput(state, estimates, _steering(stamp, row))
+    for row, state, command in state_samples(rows, model):
+        w = row.disturbance
+        estimates = () if w is None else (DisturbanceSample(state.stamp, w),)
+        yield _with_command(CycleInput(state, estimates, command))
 
 
 def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
@@ -150,11 +150,17 @@ def _arrivals(rows: Iterator[PoseRow], ticks: int, settings: BridgeSettings) -> 
 
 
 def _completed(cycle: CycleInput, row: PoseRow) -> CycleInput:
-    """Hold the row's plan and edges. With no command, the guard judges the steering angle."""
+    """Hold the row's plan and edges."""
     state = cycle.state
     for name in ("planned_speed", "left_edge", "right_edge"):
         if (value := getattr(row, name)) is not None:
             setattr(state, name, np.array([value]))
+    return _with_command(cycle)
+
+
+def _with_command(cycle: CycleInput) -> CycleInput:
+    """With no command, the guard judges the steering angle."""
+    state = cycle.state
     if cycle.command or not state.has_steering:
         return cycle
     return CycleInput(state, cycle.estimates, CommandSample(state.stamp, state.steering_angle))
@@ -164,10 +170,6 @@ def _odometry(row: PoseRow, ticks: int) -> OdometrySample:
     return OdometrySample(
         row.stamp // ticks, row.x, row.y, row.yaw, row.speed, row.lateral_velocity, row.yaw_rate
     )
-
-
-def _steering(stamp: int, row: StateRow) -> CommandSample | None:
-    return None if row.steering_angle is None else CommandSample(stamp, row.steering_angle)
 
 
 def _length(log: Path) -> int:

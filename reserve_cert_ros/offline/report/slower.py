@@ -31,7 +31,7 @@ _NO_REACTION = 1e9  # a floor that no state meets, so that no time to react is s
 
 
 @dataclass
-class _Stretch:
+class _LowSpell:
     model: Model
     settings: MonitorSettings
     worst: StateSample
@@ -48,8 +48,8 @@ class CriticalInputs:
     """Keeps the inputs of the worst critical stretches, in a bounded amount of memory."""
 
     def __init__(self) -> None:
-        self._open: _Stretch | None = None
-        self._kept: list[tuple[float, int, int, _Stretch]] = []  # a heap, the mildest on top
+        self._open: _LowSpell | None = None
+        self._kept: list[tuple[float, int, int, _LowSpell]] = []  # a heap, the mildest on top
 
     def add(self, cycle: int, time: float, result: CycleResult, settings: MonitorSettings) -> None:
         """Take a critical cycle. A model with no speeds leaves nothing."""
@@ -58,7 +58,7 @@ class CriticalInputs:
             return
         if self._open and time - self._open.until > MOMENT:
             self._close()
-        stretch = self._open = self._open or _Stretch(model, settings, sample, cycle)
+        stretch = self._open = self._open or _LowSpell(model, settings, sample, cycle)
         stretch.until, stretch.cycles = time, stretch.cycles + 1
         if certificate is None or result.status is ReserveStatus.UNKNOWN:
             return
@@ -78,7 +78,7 @@ class CriticalInputs:
         found = {}
         for *_, stretch in self._kept:
 
-            def holds(sample: StateSample, stretch: _Stretch = stretch) -> bool:
+            def holds(sample: StateSample, stretch: _LowSpell = stretch) -> bool:
                 judge = monitor(stretch.model, stretch.settings)
                 try:
                     result = judge.step(replace(sample, stamp=next(stamps)))
@@ -108,7 +108,7 @@ def _monitor(model: Model, settings: MonitorSettings) -> Monitor:
     return Monitor(model, replace(settings, guard=False, reserve_floor=_NO_REACTION), timed=False)
 
 
-def _speeds(stretch: _Stretch) -> Iterator[float]:
+def _speeds(stretch: _LowSpell) -> Iterator[float]:
     """Yield the top speed, and then lower ones, to a tenth of a metre a second."""
     assert stretch.model.grid is not None
     speed = stretch.top_speed
@@ -119,7 +119,7 @@ def _speeds(stretch: _Stretch) -> Iterator[float]:
 
 
 def _fastest(
-    stretch: _Stretch, holds: Callable[[StateSample], bool], *, on_path: bool
+    stretch: _LowSpell, holds: Callable[[StateSample], bool], *, on_path: bool
 ) -> float | None:
     """Return the highest speed limit under which every kept cycle holds; None if there is none."""
     samples = [stretch.worst, *stretch.samples]

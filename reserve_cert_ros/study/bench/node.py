@@ -1,7 +1,8 @@
 """The certifier node, measured across processes: `python -m reserve_cert_ros.study.bench.node`.
 
-This process publishes a simulated drive, with gusts, whose speed sweeps the model's whole range.
-The node runs on its timer with default parameters, apart from the period.
+This process publishes a simulated drive, with gusts. A bicycle's speed sweeps its whole range. A
+vehicle's varies by a fifth, and its guard is on. The node runs on its
+timer with default parameters, apart from the period.
 """
 
 import argparse
@@ -21,7 +22,7 @@ from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.result import ReserveStatus
-from reserve_cert_ros.monitor.samples import DisturbanceSample, StateSample
+from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
 from reserve_cert_ros.nodes.ros.messages import publisher, subscribe
 from reserve_cert_ros.nodes.ros.session import (
     RosSession,
@@ -40,21 +41,23 @@ class _DrivePublisher:
 
     def __init__(self, node: Any, model: Model, rate: float) -> None:
         self._model, self._drive = model, itertools.cycle(_drive(model))
-        self._publish_state = publisher(node, topics.STATE, topics.NODE_NAME)
-        self._publish_disturbance = publisher(node, topics.DISTURBANCE, topics.NODE_NAME)
+        self._publish = {t: publisher(node, t, topics.NODE_NAME) for t in topics.INPUTS}
         self.statuses: Counter[str] = Counter()
         self.cycle_times: list[float] = []
         self._solved = False
         subscribe(node, topics.RESERVE, self._on_reserve, topics.NODE_NAME)
-        for topic in (topics.DEPLETION, topics.REPAIR):  # a topic that nobody hears costs less
+        # A topic that nobody hears costs less.
+        for topic in (topics.DEPLETION, topics.REPAIR, topics.GUARD, topics.OUTLOOK):
             subscribe(node, topic, lambda _: None, topics.NODE_NAME)
         steady_timer(node, 1 / rate, self._step)
 
     def _step(self) -> None:
-        state, estimate = next(self._drive)
-        state.stamp = estimate.stamp = time.time_ns()
-        self._publish_disturbance(inputs.disturbance_fields(estimate, self._model))
-        self._publish_state(inputs.state_fields(state, self._model))
+        state, estimate, command = next(self._drive)
+        state.stamp = estimate.stamp = command.stamp = time.time_ns()
+        self._publish[topics.DISTURBANCE](inputs.disturbance_fields(estimate, self._model))
+        self._publish[topics.COMMAND](inputs.command_fields(command))
+        topic, fields = inputs.state_message(state, self._model)
+        self._publish[topic](fields)
 
     def _on_reserve(self, message: Any) -> None:
         self.statuses[ReserveStatus(message.status).word] += 1
@@ -63,23 +66,26 @@ class _DrivePublisher:
         self._solved = message.stop_reason != message.STOP_NONE
 
 
-def _drive(model: Model) -> list[tuple[StateSample, DisturbanceSample]]:
-    """Return the simulated drive with its speed replaced, and its bends eased to suit."""
-    car, steps = Simulator(model), []
+def _drive(model: Model) -> list[tuple[StateSample, DisturbanceSample, CommandSample]]:
+    """Return the simulated drive. A bicycle's speed is replaced, and its bends eased to suit."""
+    car, steps = Simulator(model, vary_speed=bool(model.vehicle)), []
     assert model.grid is not None
     phases = np.linspace(0.0, 2.0, _STEPS)
     for speed in np.interp(phases, [0, 1, 2], [model.grid.low, model.grid.high, model.grid.low]):
         car.step()
-        ease = min(car.speed / speed, 1.0) ** 2
-        state = StateSample(0, ease * car.state, float(speed), curvature=ease * car.curvature)
-        steps.append((state, DisturbanceSample(0, car.disturbance)))
+        state = car.sample(0)
+        if not model.vehicle:
+            ease = min(car.speed / speed, 1.0) ** 2
+            state = StateSample(0, ease * car.state, float(speed), curvature=ease * car.curvature)
+        steps.append((state, DisturbanceSample(0, car.disturbance), CommandSample(0, car.driver())))
     return steps
 
 
 def _measure(ros: RosSession, args: argparse.Namespace) -> dict[str, Any]:
     bench_node = ros.create_node("reserve_cert_bench")
-    driver = _DrivePublisher(bench_node, load_model(args.model), args.rate)
+    driver = _DrivePublisher(bench_node, model := load_model(args.model), args.rate)
     settings = ["-p", f"model:={json.dumps(args.model)}", "-p", f"period:={1 / args.rate}"]
+    settings += ["-p", f"guard:={bool(model.vehicle)}"]
 
     def run_until(node: Any, condition: Callable[[], object]) -> None:
         if not ros.spin(lambda: condition() or node.poll() is not None) or not condition():
@@ -121,7 +127,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rate", type=number_between(1, 1000), default=20.0, metavar="HZ")
     parser.add_argument("--duration", type=number_between(2, 1e6), default=600.0, metavar="S")
-    parser.add_argument("--model", default="lateral_vehicle", help="a bicycle model")
+    parser.add_argument("--model", default="lateral_vehicle", help="a bicycle or a vehicle")
     args = parser.parse_args()
     stay_on_loopback()
     try:

@@ -18,23 +18,24 @@ def main() -> int:
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="a new folder")
     parser.add_argument("--duration", metavar="S", type=float, default=1800.0, help="default 1800")
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="default 0")
+    parser.add_argument("--model", default="lateral_vehicle", help="a bicycle or a vehicle")
     args = parser.parse_args()
     try:
         if not 0 <= args.duration < float("inf"):
             raise InputError(f"--duration must be finite and not negative, not {args.duration:g}")
         args.out.mkdir(parents=True)
-        passed = _drive(args.duration, args.seed, args.out)
+        passed = _drive(args.model, args.duration, args.seed, args.out)
         return int(not (_audit(args.out) and passed))
     except (ReserveCertError, OSError) as error:
         return refuse(error)
 
 
-def _drive(duration: float, seed: int, folder: Path) -> bool:
+def _drive(model: str, duration: float, seed: int, folder: Path) -> bool:
     stay_on_loopback()
     with session() as ros:
         from reserve_cert_ros.study.soak.drive import drive
 
-        outcome = drive(ros, duration, seed, folder / "bag")
+        outcome = drive(ros, model, duration, seed, folder / "bag")
     (folder / "drive.json").write_text(json.dumps(vars(outcome), indent=1))
     recoveries = sum(outcome.recoveries.values(), Counter[int]())
     print(

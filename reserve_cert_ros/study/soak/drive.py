@@ -54,11 +54,11 @@ class SoakResult:
     failures: list[str] = field(default_factory=list)
 
 
-def drive(ros: RosSession, duration: float, seed: int, bag: Path) -> SoakResult:
+def drive(ros: RosSession, model: str, duration: float, seed: int, bag: Path) -> SoakResult:
     """Drive for `duration` seconds, and until every fault has had a turn."""
     outcome = SoakResult()
     with ExitStack() as children:
-        rig = Rig(ros, children, seed, bag)
+        rig = Rig(ros, children, model, seed, bag)
         outcome.statuses, outcome.failures = rig.checker.statuses, rig.checker.failures
         try:
             rig.drive()

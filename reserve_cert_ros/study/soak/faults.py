@@ -171,7 +171,8 @@ def speed_sweeps(rig: Rig) -> None:
 
 def speed_dithers(rig: Rig) -> None:
     """The reported speed crosses the border between two grid speeds at every step."""
-    border = rig.grid.low + rig.grid.step * (rig.random.randrange(30) + 0.5)
+    lower = rig.random.randrange(len(rig.grid.speeds) - 1)
+    border = sum(rig.grid.speeds[lower : lower + 2]) / 2
 
     def act() -> None:
         for offset in (-1e-6, 1e-6) * 2:

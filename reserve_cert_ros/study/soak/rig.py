@@ -3,6 +3,7 @@
 Every wait is for a condition, and recovery is counted in cycles, so load changes no verdict.
 """
 
+import json
 import random
 import time
 from collections.abc import Callable
@@ -42,14 +43,17 @@ class ExpectationError(SoakError):
 class Rig:
     """A car, the three processes and a checker."""
 
-    def __init__(self, ros: RosSession, children: ExitStack, seed: int, bag: Path) -> None:
-        """Start the processes; `children` ends them."""
-        model = load_model(MonitorSettings.model)
+    def __init__(
+        self, ros: RosSession, children: ExitStack, name: str, seed: int, bag: Path
+    ) -> None:
+        """Start the processes with the model of this `name`; `children` ends them."""
+        model = load_model(name)
+        self._shared = (*_SHARED, "-p", f"model:={json.dumps(name)}")
         assert model.grid is not None
         Certifier(model).prepare(guard=True)  # a first compilation would outlast the timeout
         self.grid, self.random = model.grid, random.Random(seed)
         self.checker = OutputChecker(
-            MonitorSettings().resolved(model).state_timeout, model.grid.step
+            MonitorSettings().resolved(model).state_timeout, 0 if model.vehicle else model.grid.step
         )
         self.fault_duration = 0.0  # s for which `inject` keeps a fault up
         self._ros, self._period, self._due = ros, model.sample_time, 0.0
@@ -64,13 +68,13 @@ class Rig:
             node.create_subscription(message_class(topic.type), topic.under(), callback, _QUEUE)
         recorder = child_python("-m", "reserve_cert_ros.cli", "record", str(bag))
         self.processes = {"recorder": children.enter_context(recorder)}
-        self._ends = {name: children.enter_context(ExitStack()) for name in _OWN}
-        for name in _OWN:
-            self.start(name)
+        self._ends = {own: children.enter_context(ExitStack()) for own in _OWN}
+        for own in _OWN:
+            self.start(own)
 
     def start(self, name: str) -> None:
         """Start the bridge or the certifier."""
-        node = child_node(name, *_SHARED, *_OWN[name])
+        node = child_node(name, *self._shared, *_OWN[name])
         self.processes[name] = self._ends[name].enter_context(node)
 
     def stop(self, name: str, *, kill: bool) -> None:
