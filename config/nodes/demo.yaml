@@ -8,6 +8,6 @@
     guard: true
 
     # The simulator
-    seed: 5
+    seed: 9
     freezes: true
     steering: guard

@@ -26,6 +26,10 @@ class _Second:
     guards: list[Any] = field(default_factory=list)
     outlooks: list[Any] = field(default_factory=list)
 
+    def clear(self) -> None:
+        for messages in vars(self).values():
+            messages.clear()
+
 
 class ConsoleSummary(Node):  # type: ignore[misc]
     """Sums up each second of cycles, from the first one that judged a state."""
@@ -39,8 +43,8 @@ class ConsoleSummary(Node):  # type: ignore[misc]
         self.ready = False  # the certifier is running
         self.elapsed = 0.0  # s since the first state
         self._lines = 0
-        subscribe(self, topics.GUARD, lambda m: self._second.guards.append(m), topics.NODE_NAME)
-        subscribe(self, topics.OUTLOOK, lambda m: self._second.outlooks.append(m), topics.NODE_NAME)
+        subscribe(self, topics.GUARD, self._second.guards.append, topics.NODE_NAME)
+        subscribe(self, topics.OUTLOOK, self._second.outlooks.append, topics.NODE_NAME)
         subscribe(self, topics.DEPLETION, self._on_depletion, topics.NODE_NAME)
         subscribe(self, topics.RESERVE, self._on_reserve, topics.NODE_NAME)
 
@@ -56,13 +60,14 @@ class ConsoleSummary(Node):  # type: ignore[misc]
             heard = any(self.count_publishers(topic.under()) for topic in topics.STATES)
             if message.status == message.WAITING or not heard:
                 return
-            self._start, self._second = now, _Second()
+            self._start = now
+            self._second.clear()
             self._show(HEADING)
         self.elapsed = (now - self._start) / SECOND
         if int(self.elapsed) > self._lines:
             self._lines = int(self.elapsed)
             self._show(f"{self._lines:2d} s  {_bounds(self._second)}  {_verdict(self._second)}")
-            self._second = _Second()
+            self._second.clear()
         self._second.reserves.append(message)
 
 

@@ -30,7 +30,7 @@ class SimulatorSettings:
     road: str = parameter("winding", "The road's shape.", choices=ROADS)
     gusts: bool = parameter(True, "Whether gusts blow, on top of mild turbulence.")
     vary_speed: bool = parameter(False, "Whether the speed swings about the model's own.")
-    freezes: bool = parameter(False, "Whether the driver's command freezes for 3 s in every 20.")
+    freezes: bool = parameter(False, "Whether the driver's command freezes for 4 s in every 20.")
     steering: str = parameter(
         "driver",
         "Who steers: the simulated driver, the repaired input, or the guard.",

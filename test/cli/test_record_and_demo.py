@@ -1,5 +1,6 @@
 """`reserve-cert record` and `reserve-cert demo`."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -57,17 +58,23 @@ def children(process):
     return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
 
 
-def test_the_demo_prints_live_lines_and_ends_with_a_report_on_ctrl_c(ros, tmp_path):
-    demo = ros.verb("demo", "--duration", "inf", "--record", tmp_path / "run")
+@pytest.mark.parametrize(
+    ("flags", "state", "guard"),
+    [([], topics.EXTENDED_STATE, "idle"), (["--paper"], topics.STATE, "off")],
+)
+def test_the_demo_prints_live_lines_and_ends_with_a_report_on_ctrl_c(
+    ros, tmp_path, flags, state, guard
+):
+    demo = ros.verb("demo", *flags, "--duration", "inf", "--record", tmp_path / "run")
     markers = ros.listen("/visualizer/output/markers", "visualization_msgs/msg/MarkerArray")
-    ros.wait(lambda: " 2 s " in demo.out and markers, "two live lines and a picture")
+    ros.wait(lambda: re.search(rf"{guard} +ok\n", demo.out) and markers, "a line and a picture")
     nodes = children(demo)
     assert ros.finish(demo, signal.SIGINT) == 0, demo.output
     assert len(nodes) == 3 and not any(Path(f"/proc/{pid}").exists() for pid in nodes)
     report = Path(demo.out.splitlines()[-1])
     assert report.name == "report.html" and report.is_file()
     with open_bag(tmp_path / "run") as bag:
-        bag.require([topics.SETTINGS.under(), topics.STATE.under(), "/simulator/output/path"])
+        bag.require([topics.SETTINGS.under(), state.under(), "/simulator/output/path"])
         reserves = [message.value for message in bag.messages(topics.RESERVE.under())]
     assert sum(reserve.status == reserve.CERTIFIED for reserve in reserves) >= 10
 

@@ -133,6 +133,7 @@ def test_a_failed_proof_and_an_unreachable_floor_reach_the_log_and_the_diagnosti
 
     ros.wait(lambda: levels() == {"certifier: proofs": 0, "certifier: floor": 1}, "the warning")
     assert "[WARN]" in node.err and "reserve_floor 50 is above the model's cap" in node.err
+    assert "lateral_vehicle has no steering actuator" in node.err
     ros.wait(
         lambda: levels()["certifier: proofs"] == 2, "the error", each=lambda: publish({"speed": 15})
     )

@@ -31,12 +31,13 @@ def test_the_certifiers_file_holds_every_default():
     assert parameters("certifier") == asdict(MonitorSettings())
 
 
-def test_the_drives_file_names_only_real_parameters():
+@pytest.mark.parametrize("drive", ["lateral_vehicle", "demo"])
+def test_a_drives_file_names_only_real_parameters(drive):
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
     from reserve_cert_ros.nodes.simulator_node import SimulatorSettings
 
     known = {field.name for kind in (MonitorSettings, SimulatorSettings) for field in fields(kind)}
-    assert parameters("lateral_vehicle").keys() <= known
+    assert parameters(drive).keys() <= known
 
 
 def assert_ends_cleanly_on_ctrl_c(ros, process, nodes):

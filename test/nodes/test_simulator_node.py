@@ -31,3 +31,21 @@ def test_the_repaired_input_steers_the_simulated_car(ros):
     last = states[-1]
     assert last.has_pose and last.header.frame_id == road[0].header.frame_id == "map"
     assert np.hypot(*(line - (last.x, last.y)).T).min() < 1.5
+
+
+def test_a_vehicle_is_sent_with_its_commands_and_obeys_the_guard_late(ros):
+    states = ros.listen(topics.EXTENDED_STATE.under(), topics.EXTENDED_STATE.type)
+    answer = ros.publisher(topics.GUARD.under(), topics.GUARD.type)
+    ros.node("simulator", model="sedan", steering="guard", road="straight")
+
+    def steer():
+        if states:
+            answer(
+                {"state_stamp": nanoseconds(states[-1].state.header.stamp), "steering_angle": 0.3}
+            )
+
+    obeyed = ros.wait(
+        lambda: [s for s in states if s.commands[-1] == 0.3], "a command", each=steer, every=0.01
+    )[0]
+    assert obeyed.has_steering_angle and abs(obeyed.state.steering_angle) < 0.1
+    assert len(obeyed.commands) == 2 and len(obeyed.state.curvature) == 110

@@ -1,24 +1,102 @@
-"""The guard on CommonRoad's nonlinear car: the first gust of each drive of docs/guard.md."""
+"""Short runs of the trials of docs/guard.md, on CommonRoad's nonlinear car."""
 
+import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 pytest.importorskip("vehiclemodels", reason="commonroad-vehicle-models is not installed")
 
-from reserve_cert_ros.monitor.result import GuardStatus
-from reserve_cert_ros.study.guard_trial.car import LANE_ROOM
-from reserve_cert_ros.study.guard_trial.drive import GOOD, GUARD, POOR, Scenario, drive
+from vehiclemodels.init_std import init_std
+from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
-SEEDS, ONE_GUST = range(20), 5.0
+from reserve_cert_ros.bridge.relay import Decision
+from reserve_cert_ros.monitor.messages import inputs, topics
+from reserve_cert_ros.monitor.samples import SECOND
+from reserve_cert_ros.study.guard_trial import faults, figure
+from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, SMALL, NonlinearCar, trial_car
+from reserve_cert_ros.study.guard_trial.crossing import times_to_crossing
+from reserve_cert_ros.study.guard_trial.drive import drive
+from reserve_cert_ros.study.guard_trial.repair import Push, repair_drive
+from reserve_cert_ros.study.guard_trial.scenarios import FAULTS, Kind, Scenario
+from support.cycles import state
 
 
-def test_a_poor_controller_leaves_the_lane_in_a_gust_unless_it_is_guarded():
-    alone = [drive(Scenario(POOR), seed, ONE_GUST).worst_error for seed in SEEDS[:5]]
-    guarded = [drive(Scenario(POOR, guard=GUARD), seed, ONE_GUST).worst_error for seed in SEEDS]
-    assert min(alone) > LANE_ROOM
-    assert max(guarded) < LANE_ROOM
+@pytest.mark.parametrize("speed", [8.0, 25.0])
+def test_the_plant_moves_as_a_stiff_solver_moves_the_librarys_equations(speed):
+    car, angle = trial_car(QUICK), min(10 / speed**2, 0.04)  # within the steering's rate
+
+    def rates(t, x):
+        turning = (angle - x[2]) / 0.1 if t > 0.1 else 0.0
+        return vehicle_dynamics_std(list(x), [turning, 2 * (speed - x[3])], car.parameters)
+
+    start = init_std([0, 0, 0, speed, 0, 0, 0], car.parameters)
+    exact = solve_ivp(rates, (0, 1.5), start, "LSODA", rtol=1e-7, atol=1e-9, max_step=0.02).y[:, -1]
+    plant = NonlinearCar(car, speed, 0.0, 0.0)
+    for _ in range(30):
+        plant.drive(angle, speed, 0.0, 0.0, 0.0)
+    x, y, yaw, _, _, yaw_rate = plant.odometry
+    assert (x, y, yaw, yaw_rate) == pytest.approx(exact[[0, 1, 4, 5]], rel=0.01)
 
 
-def test_a_good_controller_in_calm_air_is_left_alone():
-    outcome = drive(Scenario(GOOD, gust=0.0, guard=GUARD), 0, 15.0)
-    assert outcome.changed < 0.01 * outcome.commands
-    assert outcome.statuses[GuardStatus.UNCHANGED] > 0.99 * outcome.statuses.total() > 0
+def test_the_three_times_to_line_crossing():
+    bend = np.where(np.arange(110) >= 20, -0.005, 0.0)
+    times = times_to_crossing(state(0, (0.5, 0.01, 0, 0), speed=20.0, curvature=bend), 1.0, 0.05)
+    assert times == pytest.approx([2.5, 2.5, 1 + (-0.2 + np.sqrt(1.24)) / 2], abs=0.01)
+    times = times_to_crossing(state(0, (0, 0, 0, 0.1), speed=20.0, curvature=0 * bend), 1.0, 0.05)
+    assert times == pytest.approx([109 * 0.05, 1.0, 1.0], abs=0.01)
+
+
+@pytest.mark.parametrize(("name", "speed"), [(QUICK, 25.0), (AUTOWARE, 25.0), (SMALL, 5.0)])
+def test_braking_into_a_bend_the_repair_bears_less_than_the_reserve_but_not_much_more(name, speed):
+    pushes = Push(0.0), Push(0.7), Push(0.7, reverses=True), Push(2.5)
+    outcomes = [repair_drive(trial_car(name), (speed, speed), True, push, 0) for push in pushes]
+    assert [outcome.left_lane for outcome in outcomes] == [False, False, False, True]
+
+
+def test_faults_are_warned_of_and_survived_and_a_good_drive_is_left_alone(tmp_path):
+    trials = {kind: [faults.trial(trial_car(QUICK), kind, 0)] for kind in Kind}
+    (good,), (too_fast,) = trials[Kind.GOOD], trials[Kind.TOO_FAST]
+    assert not good.guarded.left_lane and not good.guarded.changes.any()
+    assert too_fast.guarded is None  # no steering could save it
+    assert not any(trials[kind][0].guarded.left_lane for kind in FAULTS[:-1])
+    limits = faults.thresholds([good.unguarded])
+    leads = faults.leads([trials[kind][0].unguarded for kind in FAULTS], limits, 0.05)
+    assert leads.shape == (5, 5) and leads[:, 0].min() > 1.2 and leads[:, -1].min() > 0.6
+    figure.draw({QUICK: trials}, {QUICK: leads}).savefig(tmp_path / "figure.png", dpi=20)
+
+
+def test_a_runaway_is_survived_by_a_car_that_is_unlike_its_model():
+    assert not faults.guarded(trial_car(QUICK).unlike_its_model(), Kind.RUNAWAY, 0).result.left_lane
+
+
+def test_over_dds_the_certifier_node_saves_a_frozen_car_within_its_default_budget(ros, tmp_path):
+    car = trial_car(AUTOWARE)
+    (file := tmp_path / "car.yaml").write_text(car.model.to_yaml())
+    node = ros.node("certifier", model=file, guard=True, trigger="state", use_sim_time=True)
+    answers = ros.listen(topics.GUARD.under(), topics.GUARD.type)
+    clock = ros.publisher("/clock", "rosgraph_msgs/msg/Clock")
+    wanted = topics.DISTURBANCE, topics.COMMAND, topics.EXTENDED_STATE
+    send = {topic: ros.publisher(topic.under(), topic.type) for topic in wanted}
+
+    def is_ready():
+        ticking = answers and inputs.nanoseconds(answers[-1].header.stamp) == SECOND
+        return ticking and all(publish.matched() for publish in send.values())
+
+    def judge(sample, estimate, command):
+        answers.clear()
+        clock({"clock": sample.stamp})
+        if estimate:
+            send[topics.DISTURBANCE](inputs.disturbance_fields(estimate, car.model))
+        send[topics.COMMAND](inputs.command_fields(command))
+        send[topics.EXTENDED_STATE](inputs.state_message(sample, car.model)[1])
+        return ros.wait(
+            lambda: [
+                d for d in map(Decision.from_message, answers) if d.state_stamp == sample.stamp
+            ],
+            "a decision",
+        )[0]
+
+    ros.wait(is_ready, "the certifier", each=lambda: clock({"clock": SECOND}))
+    assert drive(Scenario(car, Kind.FROZEN, 0)).left_lane
+    assert not drive(Scenario(car, Kind.FROZEN, 0), judge).left_lane
+    assert "budget 0.01 s" in node.err and "[WARN]" not in node.err

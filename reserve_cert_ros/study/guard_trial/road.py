@@ -29,7 +29,7 @@ class TrialRoad:
         return np.asarray(np.interp(distances, self._distances, self._curvature))
 
     def locate(self, x: float, y: float, yaw: float, near: float) -> tuple[float, float, float]:
-        """Return the distance along the road, close to `near`, and the lateral and heading error."""
+        """Return the distance along the road, about `near`, and the lateral and heading error."""
         i = int(self._distances.searchsorted(near))
         heading, k = self._headings.item(i), self._curvature.item(i)
         local = (complex(x, y) - self._points.item(i)) * complex(

@@ -1,0 +1,96 @@
+"""A vehicle in the monitor: the level, its cause, and the guard's statuses."""
+
+import itertools
+import re
+
+import numpy as np
+import pytest
+
+from reserve_cert_ros.bridge.relay import Decision
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.level import Level
+from reserve_cert_ros.monitor.monitor import Monitor
+from reserve_cert_ros.monitor.result import GuardStatus
+from reserve_cert_ros.monitor.samples import CommandSample
+from reserve_cert_ros.monitor.self_check import actuator_warning
+from reserve_cert_ros.monitor.settings import MonitorSettings
+from support.cycles import START, STEP, state
+
+SEDAN = load_model("sedan")
+CENTRED, DRIFTING, OUTSIDE = (0, 0, 0, 0), (0.35, 0.025, 0, 0), (1.0, 0.03, 0, 0)
+
+
+@pytest.fixture
+def cycle():
+    monitor, steps = Monitor(SEDAN, MonitorSettings(guard=True), timed=False), itertools.count()
+
+    def run(values, command=0.0, **others):
+        now = START + next(steps) * STEP
+        sample = state(now, values, **{"speed": 20.0, "has_steering": True, **others})
+        return monitor.step(sample, command=CommandSample(now, command))
+
+    return run
+
+
+@pytest.mark.parametrize(("side", "name"), [(1, "left"), (-1, "right")])
+def test_a_drift_is_ok_then_a_warning_then_guarded_and_then_critical(cycle, side, name):
+    results = [cycle((side * 0.02 * i, side * 0.02, 0, 0)) for i in range(45)]
+    stages = [(result.outlook.level, result.guard.status.steers) for result in results]
+    assert [stage for stage, _ in itertools.groupby(stages)] == [
+        (Level.OK, False),
+        (Level.WARNING, False),
+        (Level.WARNING, True),
+        (Level.CRITICAL, True),
+    ]
+    first = next(r.outlook for r in results if r.outlook.level is Level.WARNING)
+    assert 0.4 < first.reaction.time < 0.5 and first.reserve_force > 2000
+    assert re.fullmatch(rf"{name} lane edge in [01]\.\d s", first.cause)
+
+
+def test_an_alarm_is_kept_until_a_whole_second_was_calm(cycle):
+    flickering = [cycle(values).outlook for values in [DRIFTING, *[CENTRED] * 10] * 3]
+    assert {(o.level, "left lane edge" in o.cause) for o in flickering} == {(Level.WARNING, True)}
+    assert cycle(OUTSIDE).outlook.level is Level.CRITICAL
+    assert cycle(CENTRED, speed=0.0).outlook.level is Level.CRITICAL
+    levels = [cycle(CENTRED).outlook.level for _ in range(20)]
+    assert levels == [Level.CRITICAL] * 18 + [Level.OK] * 2
+    assert cycle(CENTRED, speed=0.0).outlook.level is Level.NO_JUDGEMENT
+
+
+def test_a_bend_that_is_too_sharp_is_named_with_its_distance(cycle):
+    bend = np.clip(np.arange(150) - 35, 0, 15) / 375
+    outlook = cycle(CENTRED, curvature=bend, curvature_spacing=1.0).outlook
+    found = re.fullmatch(r"(front|rear) tyres in the bend (\d+) m ahead", outlook.cause)
+    assert outlook.level >= Level.WARNING and found and 35 < int(found[2]) < 55, outlook
+
+
+def test_manual_driving_has_values_and_no_alarm(cycle):
+    outlook = cycle(DRIFTING, manual=True).outlook
+    assert outlook.level is Level.NO_JUDGEMENT and outlook.cause == "manual driving"
+    assert outlook.reserve_force > 0 and 0 < outlook.reaction.time < 0.5
+    assert cycle(CENTRED).outlook.level is Level.OK
+
+
+def test_beyond_the_limits_the_recovery_replaces_any_command(cycle):
+    result = cycle(OUTSIDE, 0.01)
+    assert result.guard.status is GuardStatus.RECOVERY and result.guard.interval is None
+    decision = Decision.from_result(result)
+    assert decision.lower == decision.upper == pytest.approx(-0.04, abs=1e-3)  # the full rate
+
+
+def test_in_a_hard_bend_a_command_that_steers_further_into_it_passes(cycle):
+    k = 7.0 / 20**2
+    *values, wheels = (SEDAN.plant(20).steady_state * k)[:5]
+    road = {"curvature": np.array([k]), "planned_speed": np.array([20.0]), "steering_angle": wheels}
+    result = cycle(values, 2 * wheels, **road)
+    assert result.guard.status is GuardStatus.UNDECIDED and "braking" in result.guard.cause
+    assert (
+        result.guard.steering_angle == 2 * wheels and Decision.from_result(result).upper == np.inf
+    )
+    assert result.outlook.level is Level.CRITICAL
+    assert cycle(values, 0.0, **road).guard.status is GuardStatus.RECOVERY
+
+
+def test_only_a_bicycle_is_said_to_lack_a_steering():
+    names = ("lateral_vehicle", "sedan", "double_integrator")
+    assert [bool(actuator_warning(load_model(name))) for name in names] == [True, False, False]
