@@ -26,6 +26,8 @@ _NEAREST_CENTRE = 0.1  # of a bend's radius; path coordinates end at its centre
 class SaturatingCar:
     """`commands` are those of the last steps, oldest first: the delay's worth, and at least one."""
 
+    commands: Array
+
     def __init__(self, model: Model, cruise: float) -> None:
         """`cruise` is the usual speed."""
         self._model, self._vehicle, self._cruise = model, vehicle_of(model), cruise
@@ -94,7 +96,7 @@ class SaturatingCar:
     def _turn_wheels(self, angle: float) -> None:
         self._substep = self._model.sample_time / self._substeps
         self._actuator = Actuator(self._vehicle.steering, self._substep, angle)
-        self.commands: Array = np.full(max(self._vehicle.delay_steps, 1), angle)
+        self.commands = np.full(max(self._vehicle.delay_steps, 1), angle)
 
 
 def _tyre(linear_force: float, most: float) -> float:

@@ -237,7 +237,7 @@ def test_steer_goes_into_a_hard_bend_but_never_out_of_it(sedan, side):
         *state, wheels = (SEDAN.plant(20).steady_state * k)[:5]
         sedan.certify(state, speeds=[20], curvature=[k], steering_angle=wheels)
         assert (sedan.steer(3 * wheels, 1.0) == 3 * wheels) == yields
-        assert side * sedan.steer(0.0, 1.0) > 0
+        assert side * sedan.steer(-wheels, 1.0) > -abs(wheels) / 2
 
 
 def test_braking_for_a_bend_starts_only_after_the_time_to_react(sedan):

@@ -58,10 +58,10 @@ def test_an_alarm_is_kept_until_a_whole_second_was_calm(cycle):
 
 
 def test_a_bend_that_is_too_sharp_is_named_with_its_distance(cycle):
-    bend = np.clip(np.arange(150) - 35, 0, 15) / 375
+    bend = np.clip(np.arange(150) - 27, 0, 15) / 375
     outlook = cycle(CENTRED, curvature=bend, curvature_spacing=1.0).outlook
     found = re.fullmatch(r"(front|rear) tyres in the bend (\d+) m ahead", outlook.cause)
-    assert outlook.level >= Level.WARNING and found and 35 < int(found[2]) < 55, outlook
+    assert outlook.level >= Level.WARNING and found and 27 < int(found[2]) < 42, outlook
 
 
 def test_manual_driving_has_values_and_no_alarm(cycle):

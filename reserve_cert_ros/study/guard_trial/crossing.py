@@ -12,7 +12,7 @@ def times_to_crossing(sample: StateSample, room: float, dt: float) -> list[float
     """Return one time for each of `CROSSINGS`. The sample has one curvature every `dt` seconds."""
     assert sample.speed is not None
     offset, heading, slip, yaw_rate = sample.state.tolist()
-    times = dt * np.arange(len(sample.curvature))
+    times = dt * np.arange(len(sample.curvature), dtype=np.float64)
     straight = offset + (sample.speed * heading + slip) * times
     outward = sample.speed * (yaw_rate - sample.speed * sample.curvature)
     present = straight + outward[0] * times**2 / 2

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.monitor.result import CycleResult, Level
+from reserve_cert_ros.monitor.level import Level
+from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.study.guard_trial.car import TrialCar
 from reserve_cert_ros.study.guard_trial.crossing import CROSSINGS, times_to_crossing
 from reserve_cert_ros.study.guard_trial.drive import LocalMonitor, TrialResult, drive

@@ -51,7 +51,7 @@ class Scenario:
         rng, wind_rng, self.noise = np.random.default_rng([seed, list(Kind).index(kind)]).spawn(3)
         self._dt = dt = car.model.sample_time
         self.speed = speed = rng.uniform(*_SPEEDS)
-        times = dt * np.arange(round(DURATION / dt) + 2 * car.model.preview_steps)
+        times = dt * np.arange(round(DURATION / dt) + 2 * car.model.preview_steps, dtype=np.float64)
         self.onset = 0.0 if kind in (Kind.GOOD, Kind.TOO_FAST) else rng.uniform(*_ONSET)
         grip = car.vehicle.friction * GRAVITY
         if kind is Kind.TOO_FAST:
