@@ -22,7 +22,7 @@ _DIAGNOSTICS_PERIOD = 1.0  # s
 _SLOW_START = 3.0  # s
 _SLOW_START_NOTE = (
     "still preparing; if this is a first start, compiling the engine and building the model "
-    "for every speed takes about half a minute, and later starts use the cache"
+    "for every speed takes about a minute, and later starts use the cache"
 )
 
 

@@ -1,4 +1,4 @@
-"""A bag that the live nodes recorded in format 1. Never record it again; add another beside it."""
+"""A bag that the live nodes recorded in each format. Never record one again; add another."""
 
 from pathlib import Path
 
@@ -8,16 +8,20 @@ from reserve_cert_ros.io.bags import MessageTypes, open_bag
 from reserve_cert_ros.offline.audit.run import audit
 from support.recordings import on, replayed, unpack
 
-BAG = Path(__file__).parents[2] / "data" / "bags" / "format_1"
+BAGS = Path(__file__).parents[2] / "data" / "bags"
 COUNTS = {
-    "input/command": 22,
-    "input/disturbance": 22,
-    "input/state": 22,
-    "output/depletion": 25,
-    "output/guard": 26,
-    "output/repair": 25,
-    "output/reserve": 25,
-    "output/settings": 1,
+    "format_1": {
+        **dict.fromkeys(("input/command", "input/disturbance", "input/state"), 22),
+        **dict.fromkeys(("output/depletion", "output/repair", "output/reserve"), 25),
+        "output/guard": 26,
+        "output/settings": 1,
+    },
+    "format_2": {
+        **dict.fromkeys(("input/command", "input/disturbance", "input/extended_state"), 26),
+        **{f"output/{n}": 138 for n in ("depletion", "guard", "outlook", "repair", "reserve")},
+        "output/settings": 1,
+        "/simulator/output/path": 1,
+    },
 }
 # ROS tools match a recorded type to an installed one by this hash.
 HASHES = {
@@ -28,22 +32,28 @@ HASHES = {
     "SteeringGuard": "4ec0292cc3e093132c0ea2def8a98d3089e1586e6d3ee7f9f20b60c6ca973957",
     "RepairedInput": "f052856ad1388846e2b292f8b69e3b1314f62f1935c322f7be3013345ba0f8e4",
     "Reserve": "f6d4fbcbb9dafe1f0a0e237fde2a85c8e372f840434c54d9d9fe64223bca1d34",
+    "ExtendedState": "93590c72350c4cff7f21862881191c7e3fd04d4ab76a7103afc162c2899e5eb9",
+    "Outlook": "dcf7020a49e9dbc7480f724e23f8a39937479bb862a4c02365b81d66b41420a7",
     "MonitorSettings": "d930254baf2b76ca3a6b19a97b92c2203ff2e41697be206d7efdb507864df72b",
 }
 
 
-def test_it_opens_whole():
-    with open_bag(BAG) as bag:
+@pytest.mark.parametrize("name", COUNTS)
+def test_it_opens_whole(name):
+    with open_bag(BAGS / name) as bag:
         assert not bag.warnings
-        assert {n.removeprefix("/certifier/"): t.count for n, t in bag.topics.items()} == COUNTS
-        assert len(list(bag.messages())) == sum(COUNTS.values())
+        counts = {n.removeprefix("/certifier/"): t.count for n, t in bag.topics.items()}
+        assert counts == COUNTS[name]
+        assert len(list(bag.messages())) == sum(counts.values())
 
 
-def test_it_replays_to_the_reserves_that_were_published(tmp_path):
-    rows = replayed(tmp_path, BAG, "--tolerance=0")
-    assert len(rows) == COUNTS["input/state"]
-    messages = unpack(BAG)
-    stamps = [state["header"]["stamp"] for state in on(messages, "input/state")]
+@pytest.mark.parametrize("name", COUNTS)
+def test_it_replays_to_the_reserves_that_were_published(tmp_path, name):
+    rows = replayed(tmp_path, BAGS / name, "--tolerance=0")
+    messages = unpack(BAGS / name)
+    states = on(messages, "input/state") or [m["state"] for m in on(messages, "extended_state")]
+    stamps = [state["header"]["stamp"] for state in states]
+    assert len(rows) == COUNTS[name]["input/command"]
     exact = dict(zip(stamps, (float(row["reserve_upper"]) for row in rows), strict=True))
     published = [
         m for m in on(messages, "reserve") if m["status"] == 1 and m["state_stamp"] in exact
@@ -53,8 +63,9 @@ def test_it_replays_to_the_reserves_that_were_published(tmp_path):
         assert message["lower"] - 1e-6 <= exact[message["state_stamp"]] <= message["upper"] + 1e-6
 
 
-def test_it_passes_the_audit():
-    verdict = audit(BAG)
+@pytest.mark.parametrize("name", COUNTS)
+def test_it_passes_the_audit(name):
+    verdict = audit(BAGS / name)
     assert not verdict.failures
     assert all(verdict.checked[check] > 10 for check in ("reserve", "depletion", "repair", "guard"))
 
