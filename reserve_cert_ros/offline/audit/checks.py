@@ -16,6 +16,7 @@ from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.reserve.stages import Stages
+from reserve_cert_ros.reserve.varying import vehicle_of
 
 _ROUNDING = 1e-9  # of a state, an input or a limit
 _GUARD_SLACK = 1e-3  # of a reserve; the interval's ends lie a little inside the true ones
@@ -92,6 +93,8 @@ class CycleChecks:
                 angle, self._outlook.steering[0]
             ):
                 return "the steering angle is not the input's"
+            if fault := self._commands(recorded) or self._planned_speeds(recorded, ahead):
+                return fault
             for name in ("left_edge", "right_edge"):
                 certified[name] = getattr(self._outlook, name)[:-1], model.vehicle.lane_width / 2
         for name, (values, default) in certified.items():
@@ -101,6 +104,34 @@ class CycleChecks:
             if not _same(np.interp(ahead, np.arange(len(given)) * spacing, given), values):
                 return f"the {name.replace('_', ' ')} is not the input's"
         return ""
+
+    def _commands(self, recorded: Any) -> str:
+        """Each command on its way is the input's, or as near to it as the wheels can follow."""
+        car, (wheels, *certified) = vehicle_of(self._model), np.tan(self._outlook.steering)
+        sent, lock = getattr(recorded, "commands", ()), car.steering.max_angle
+        for steps_ago, value in zip(range(len(certified), 0, -1), certified, strict=True):
+            wanted = wheels
+            if len(sent):
+                age = (steps_ago - 0.5) * self._model.sample_time
+                back = (
+                    min(int(age / recorded.command_spacing), len(sent) - 1) if sent[1:].size else 0
+                )
+                wanted = np.tan(np.clip(sent[-1 - back], -lock, lock))
+            reach = car.saturated_step
+            if not _same(np.clip(wanted, wheels - reach, wheels + reach), value):
+                return "the commands are not the input's"
+            wheels += car.lag_share * (value - wheels)
+        return ""
+
+    def _planned_speeds(self, recorded: Any, ahead: Array) -> str:
+        """Each speed is the planned one, or lies between that and the speed before it."""
+        planned, speeds = getattr(recorded, "planned_speed", ()), self._outlook.speeds[:-1]
+        if not len(planned):
+            return "the speed rises with no plan" if (np.diff(speeds) > 0).any() else ""
+        spacing = recorded.curvature_spacing if len(planned) > 1 else 1.0
+        wanted = np.interp(ahead, np.arange(len(planned)) * spacing, planned)[1:]
+        between = np.clip(speeds[1:], *np.sort([speeds[:-1], wanted], axis=0))
+        return "" if _same(between, speeds[1:]) else "the speeds ahead are not the input's"
 
     def estimate(self, envelope: Any, recorded: Any) -> str:
         """The disturbance that was judged is what the estimate with that stamp said."""

@@ -16,7 +16,9 @@ from support.recordings import column, on, pack, replayed, run, unpack
 
 MODEL = "sedan"
 HEADER = "time,lateral_error,heading_error,lateral_velocity,yaw_rate,speed,curvature"
-EXTRAS = "steering_angle,steering_command,planned_speed,left_edge,right_edge,lateral_force"
+EXTRAS = (
+    "steering_angle,steering_command,planned_speed,left_edge,right_edge,lateral_force,yaw_moment"
+)
 STATE, COMMANDS = (0.3, 0.01, 0, 0.02), (0.004, 0.012, 0.008, -0.004, 0.08)
 ROAD = {"curvature": [0, 0.002], "speeds": [20, 19.9], "left_edge": [1.8, 1.7], "right_edge": [2]}
 
@@ -25,7 +27,7 @@ ROAD = {"curvature": [0, 0.002], "speeds": [20, 19.9], "left_edge": [1.8, 1.7], 
 def table(tmp_path_factory):
     path = tmp_path_factory.mktemp("vehicle") / "t.csv"
     rows = [
-        f"{1 + 0.05 * i},{','.join(map(str, STATE))},20,0 0.002,0,{command},20 19.9,1.8 1.7,2,9000"
+        f"{1 + 0.05 * i},{','.join(map(str, STATE))},20,0 0.002,0,{command},20 19.9,1.8 1.7,2,9e3,0"
         for i, command in enumerate(COMMANDS)
     ]
     path.write_text("\n".join([f"{HEADER},{EXTRAS}", *rows, ""]))
@@ -39,7 +41,7 @@ def output(table):
 
 
 def reserve(commands):
-    certifier = Certifier(load_model(MODEL), engine="highs")
+    certifier = Certifier(load_model(MODEL), tolerance=0)
     return certifier.certify(STATE, speed=20, steering_angle=0, commands=commands, **ROAD).lower
 
 
@@ -50,7 +52,7 @@ def test_in_a_drive_the_commands_of_the_rows_before_are_on_their_way(output):
 
 
 def test_reserve_takes_each_row_by_itself(table, capsys):
-    assert run("reserve", "--model", MODEL, "--states", table) == 0
+    assert run("reserve", MODEL, "--states", table) == 0
     out, err = capsys.readouterr()
     lower = [float(row["lower"] or 0) for row in csv.DictReader(io.StringIO(out))]
     assert lower == pytest.approx([reserve([c]) for c in COMMANDS], abs=1e-7) and not err
@@ -58,7 +60,7 @@ def test_reserve_takes_each_row_by_itself(table, capsys):
 
 def test_a_table_with_no_steering_says_what_stands_in(tmp_path, capsys):
     (tmp_path / "t.csv").write_text(f"{HEADER}\n1,0,0,0,0,20,0\n")
-    assert run("reserve", "--model", MODEL, "--states", tmp_path / "t.csv") == 0
+    assert run("reserve", MODEL, "--states", tmp_path / "t.csv") == 0
     err = capsys.readouterr().err
     assert "steady cornering" in err and "no other command" in err
 
@@ -82,11 +84,11 @@ def test_the_bag_passes_the_audit(output, tmp_path):
     ("topic", "field", "change", "check"),
     [
         ("reserve", "lower", 1e-6, "reserve"),
-        ("outlook", "left_edge", -0.01, "reserve"),
-        ("outlook", "steering", 0.001, "reserve"),
+        ("outlook", "right_edge", -0.5, "reserve"),
+        ("outlook", "steering", 0.001, "state"),
         ("outlook", "speeds", 0.1, "reserve"),
         ("extended_state", "left_edge", -0.01, "state"),
-        ("extended_state", "planned_speed", -0.5, "state"),
+        ("extended_state", "planned_speed", 0.5, "state"),
         ("extended_state", "commands", 0.001, "state"),
         ("repair", "plan_states", 1e-6, "repair"),
     ],
