@@ -113,10 +113,8 @@ class CycleChecks:
             wanted = wheels
             if len(sent):
                 age = (steps_ago - 0.5) * self._model.sample_time
-                back = (
-                    min(int(age / recorded.command_spacing), len(sent) - 1) if sent[1:].size else 0
-                )
-                wanted = np.tan(np.clip(sent[-1 - back], -lock, lock))
+                back = int(age / recorded.command_spacing) if len(sent) > 1 else 0
+                wanted = np.tan(np.clip(sent[max(-1 - back, -len(sent))], -lock, lock))
             reach = car.saturated_step
             if not _same(np.clip(wanted, wheels - reach, wheels + reach), value):
                 return "the commands are not the input's"

@@ -16,10 +16,8 @@ from support.recordings import column, on, pack, replayed, run, unpack
 
 MODEL = "sedan"
 HEADER = "time,lateral_error,heading_error,lateral_velocity,yaw_rate,speed,curvature"
-EXTRAS = (
-    "steering_angle,steering_command,planned_speed,left_edge,right_edge,lateral_force,yaw_moment"
-)
-STATE, COMMANDS = (0.3, 0.01, 0, 0.02), (0.004, 0.012, 0.008, -0.004, 0.08)
+EXTRAS = "steering_angle,steering_command,planned_speed,left_edge,right_edge"
+STATE, COMMANDS = (0.45, 0.025, 0, 0.02), (0.004, 0.012, 0.008, -0.004, 0.08)
 ROAD = {"curvature": [0, 0.002], "speeds": [20, 19.9], "left_edge": [1.8, 1.7], "right_edge": [2]}
 
 
@@ -30,7 +28,7 @@ def table(tmp_path_factory):
         f"{1 + 0.05 * i},{','.join(map(str, STATE))},20,0 0.002,0,{command},20 19.9,1.8 1.7,2,9e3,0"
         for i, command in enumerate(COMMANDS)
     ]
-    path.write_text("\n".join([f"{HEADER},{EXTRAS}", *rows, ""]))
+    path.write_text("\n".join([f"{HEADER},{EXTRAS},lateral_force,yaw_moment", *rows, ""]))
     return path
 
 
