@@ -46,7 +46,7 @@ _STEERING_CREDIT = 25
 
 
 @dataclass(slots=True, eq=False)
-class Stretch:
+class StretchSums:
     """Sums over a stretch. Its `findings` may change for as long as it has not been released."""
 
     number: int
@@ -101,10 +101,10 @@ class InputCheck:
         self._wheelbase, self._understeer = a + b, car.mass / (a + b) * (b / front - a / rear)
         unit_load = car.disturbance_force + car.disturbance_moment / (a + b)
         self._steering_floor = _STEERING_FLOOR * unit_load / front
-        self._judges: tuple[Callable[[Stretch], _Errors | None], ...] = (
+        self._judges: tuple[Callable[[StretchSums], _Errors | None], ...] = (
             *(self._yaw, self._speed, self._yaw_rate, self._slip, self._steering),
         )
-        self._held: deque[Stretch] = deque()  # the last is still growing
+        self._held: deque[StretchSums] = deque()  # the last is still growing
         self._step: tuple[complex, float] | None = None  # the last change of position and yaw
         self._angles, self._angle_sum = 0, 0.0
         # For each signal: by how many stretches a reading leads, and since which.
@@ -120,7 +120,7 @@ class InputCheck:
         if abs(angle) < _LARGEST:
             self._angles, self._angle_sum = self._angles + 1, self._angle_sum + angle
 
-    def add(self, sample: OdometrySample) -> Stretch | None:
+    def add(self, sample: OdometrySample) -> StretchSums | None:
         """Take a sample, and return the stretch that it is part of; None if it has no meaning."""
         twist = complex(sample.speed or 0.0, sample.lateral_velocity or 0.0)
         rate = sample.yaw_rate or 0.0
@@ -128,7 +128,7 @@ class InputCheck:
         if not size + abs(twist.real) + abs(twist.imag) < _LARGEST:
             return None
         if not self._held:
-            self._held.append(Stretch(0, ALL_AS_GIVEN, sample, sample))
+            self._held.append(StretchSums(0, ALL_AS_GIVEN, sample, sample))
         stretch = self._held[-1]
         last = stretch.last
         dt = (sample.stamp - last.stamp) / SECOND
@@ -154,19 +154,19 @@ class InputCheck:
             self._begin(sample)
         return stretch
 
-    def release(self, stretch: Stretch) -> Findings:
+    def release(self, stretch: StretchSums) -> Findings:
         """Return a stretch's findings. Those of the stretches before it are then final."""
         while self._held[0].number < stretch.number:
             self._held.popleft()
         return stretch.findings
 
-    def _begin(self, sample: OdometrySample) -> Stretch:
+    def _begin(self, sample: OdometrySample) -> StretchSums:
         last = self._held[-1]
-        self._held.append(Stretch(last.number + 1, last.findings, sample, sample))
+        self._held.append(StretchSums(last.number + 1, last.findings, sample, sample))
         self._angles, self._angle_sum = 0, 0.0
         return self._held[-1]
 
-    def _judge(self, stretch: Stretch) -> None:
+    def _judge(self, stretch: StretchSums) -> None:
         first = STEERING if self._plainly_agrees(stretch) else YAW
         for signal, leads in enumerate(self._leads[first:], first):
             if (errors := self._errors(signal, stretch)) is None:
@@ -189,7 +189,7 @@ class InputCheck:
                     self._adopt(signal, reading, in_force, leads[reading][1])
                     break
 
-    def _plainly_agrees(self, stretch: Stretch) -> bool:
+    def _plainly_agrees(self, stretch: StretchSums) -> bool:
         """Whether nothing is in doubt and the odometry is within every floor, as it mostly is."""
         if stretch.findings is not ALL_AS_GIVEN or any(self._leads[:STEERING]):
             return False
@@ -218,12 +218,12 @@ class InputCheck:
         for leads in self._leads[signal:]:
             leads.clear()
 
-    def _favours(self, signal: int, stretch: Stretch, old: Finding, new: Finding) -> bool:
+    def _favours(self, signal: int, stretch: StretchSums, old: Finding, new: Finding) -> bool:
         errors = self._errors(signal, stretch)
         fits = errors.fitting() if errors else []
         return old in fits and new not in fits
 
-    def _errors(self, signal: int, stretch: Stretch) -> _Errors | None:
+    def _errors(self, signal: int, stretch: StretchSums) -> _Errors | None:
         """Return None where the stretch says nothing about the signal."""
         if max(abs(stretch.moved), abs(stretch.travel)) <= self._slow * stretch.duration:
             return None
@@ -231,13 +231,13 @@ class InputCheck:
             return None
         return self._judges[signal](stretch)
 
-    def _in_car_axes(self, stretch: Stretch) -> tuple[complex, complex]:
+    def _in_car_axes(self, stretch: StretchSums) -> tuple[complex, complex]:
         """Return the way that the poses went, and the way that the twist says."""
         to_car = cmath.rect(1.0, self._yaw_offset - stretch.heading(stretch.findings[YAW])[0])
         travel = stretch.travel
         return stretch.moved * to_car, travel * self._mount if _has_slip(stretch) else travel
 
-    def _yaw(self, stretch: Stretch) -> _Errors | None:
+    def _yaw(self, stretch: StretchSums) -> _Errors | None:
         distance = abs(stretch.moved)
         if distance <= 3 * stretch.position_noise or distance < 1e-3 * self._wheelbase:
             return None
@@ -260,7 +260,7 @@ class InputCheck:
         offset = math.remainder(middle - cmath.phase(stretch.moved), math.tau)
         return _Errors(errors, _YAW_FLOOR + slack, _YAW_TOLERANCE + slack, known.WRONG_YAW, offset)
 
-    def _speed(self, stretch: Stretch) -> _Errors | None:
+    def _speed(self, stretch: StretchSums) -> _Errors | None:
         if not stretch.has_speed:
             return None
         moved, travel = self._in_car_axes(stretch)
@@ -281,12 +281,12 @@ class InputCheck:
         ratio = abs(travel) / distance if distance else math.inf
         return _Errors(errors, floor, tolerance, known.WRONG_SPEED, ratio)
 
-    def _turn(self, stretch: Stretch) -> tuple[float, float]:
+    def _turn(self, stretch: StretchSums) -> tuple[float, float]:
         """Return by how much the poses turned, and the noise in that."""
         reading = stretch.findings[YAW]
         return stretch.heading(reading)[1], abs(reading.scale or 1.0) * stretch.yaw_noise
 
-    def _yaw_rate(self, stretch: Stretch) -> _Errors | None:
+    def _yaw_rate(self, stretch: StretchSums) -> _Errors | None:
         turned, noise = self._turn(stretch)
         floor = _RATE_FLOOR * stretch.duration + noise
         if not stretch.has_yaw_rate or max(abs(turned), abs(stretch.turn)) <= floor:
@@ -301,7 +301,7 @@ class InputCheck:
                     errors[reading] = abs((reading.scale or 1.0) * stretch.turn - turned)
         return _Errors(errors, floor, floor + _RATE_TOLERANCE * abs(turned), known.WRONG_YAW_RATE)
 
-    def _slip(self, stretch: Stretch) -> _Errors | None:
+    def _slip(self, stretch: StretchSums) -> _Errors | None:
         yaw, speed, yaw_rate = stretch.findings[:SLIP]
         if not _has_slip(stretch) or speed is known.WORLD_TWIST:
             return None
@@ -318,7 +318,7 @@ class InputCheck:
                 errors[reading] = abs((reading.scale or 1.0) * travel.imag - moved.imag)
         return _Errors(errors, _SLIP_FLOOR * abs(moved), tolerance, known.WRONG_SLIP)
 
-    def _steering(self, stretch: Stretch) -> _Errors | None:
+    def _steering(self, stretch: StretchSums) -> _Errors | None:
         angle, forward = stretch.steering, self._in_car_axes(stretch)[0].real
         if angle is None or forward <= self._slow * stretch.duration:
             return None
@@ -344,5 +344,5 @@ class InputCheck:
         return _Errors(errors, floor + noise, tolerance, None, angle / needed if turning else 0.0)
 
 
-def _has_slip(stretch: Stretch) -> bool:
+def _has_slip(stretch: StretchSums) -> bool:
     return abs(stretch.travel.imag) > NOT_MEASURED * stretch.duration

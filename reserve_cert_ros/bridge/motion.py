@@ -16,7 +16,7 @@ from reserve_cert_ros.bridge.consistency import (
     YAW_RATE,
     Findings,
     InputCheck,
-    Stretch,
+    StretchSums,
 )
 from reserve_cert_ros.bridge.findings import AS_GIVEN, WORLD_TWIST, Finding
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample, TwistSample
@@ -70,7 +70,7 @@ class MotionSource:
             for signal in ("twist", "imu")
             if getattr(settings, f"{signal}_topic")
         }
-        self._ahead: deque[tuple[OdometrySample, Stretch | None, dict[str, str]]] = deque()
+        self._ahead: deque[tuple[OdometrySample, StretchSums | None, dict[str, str]]] = deque()
         self._past: deque[OdometrySample] = deque(maxlen=_POSES_KEPT)
         self._reported = False  # whether a steering report has come
         self.manual = False  # whether a person steers, so that commands say nothing
@@ -173,11 +173,11 @@ class MotionSource:
             sample.yaw_rate = around.heading(yaw)[1] / around.duration
         return sample
 
-    def _around(self, sample: OdometrySample, span: int) -> Stretch | None:
+    def _around(self, sample: OdometrySample, span: int) -> StretchSums | None:
         first = _neighbour(sample, reversed(self._past), -span)
         last = _neighbour(sample, (entry[0] for entry in self._ahead), span)
         duration = (last.stamp - first.stamp) / SECOND
-        return Stretch(0, ALL_AS_GIVEN, first, last, duration) if duration else None
+        return StretchSums(0, ALL_AS_GIVEN, first, last, duration) if duration else None
 
 
 def _neighbour(

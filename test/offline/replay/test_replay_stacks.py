@@ -171,8 +171,9 @@ def test_a_standing_disturbance_comes_with_the_offsets_that_remove_it(
 def test_an_autoware_bag_gives_a_vehicle_its_plan_edges_commands_and_mode(tmp_path):
     types, preset = MessageTypes(), load_preset("autoware")
     header, point = "std_msgs/Header header\n", "geometry_msgs/Point[]"
+    step = "geometry_msgs/Pose pose\nfloat32 longitudinal_velocity_mps"
     for name, text in {
-        "autoware_planning_msgs/msg/Step": "geometry_msgs/Pose pose\nfloat32 longitudinal_velocity_mps",
+        "autoware_planning_msgs/msg/Step": step,
         preset.path_type: header + "autoware_planning_msgs/Step[] points",
         preset.edges_type: f"{header}{point} left_bound\n{point} right_bound",
         preset.mode_type: "uint8 mode",
