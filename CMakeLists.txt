@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.20)
 project(reserve_cert_ros)
 
 find_package(ament_cmake REQUIRED)
+# Humble's message generator looks for its interpreter under this older name.
+set(PYTHON_EXECUTABLE ${Python3_EXECUTABLE} CACHE FILEPATH "The same as Python3_EXECUTABLE" FORCE)
 find_package(ament_cmake_python REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)

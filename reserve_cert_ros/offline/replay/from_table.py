@@ -119,7 +119,7 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive
     rows, again = tee(chain([first], rows))
     arrivals = _arrivals(rows, ticks, settings)
     samples = map(_completed, bridged_rows(log, setup.model, bridge, arrivals, warnings), again)
-    return Drive("pose log", setup, samples, _length(log), warnings)
+    return Drive("pose log", setup, samples, _length(log), warnings, bridge=bridge)
 
 
 def _ticks_per_second(
