@@ -98,8 +98,6 @@ class CMakeBuild(build_ext):
             "BUILD_TESTING": "OFF",
             "CMAKE_BUILD_TYPE": "Release",
             "CMAKE_INSTALL_PREFIX": stage.resolve(),
-            "CMAKE_UNITY_BUILD": "ON",  # the generated files are small, and their headers large
-            "CMAKE_UNITY_BUILD_BATCH_SIZE": "0",
             "Python3_EXECUTABLE": sys.executable,
             "PYTHON_INSTALL_DIR": "python",
             "RUNTIME_PYTHON": PYTHON_OF_PREFIX,
