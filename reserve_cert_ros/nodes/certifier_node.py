@@ -62,8 +62,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         steady_timer(self, _DIAGNOSTICS_PERIOD, self._diagnose)
         self._simulated_timer: Any = None
         self._choose_timer()
-        self.add_post_set_parameters_callback(self._choose_timer)
-        parameters.follow(self, settings, self._change)
+        parameters.follow(self, settings, self._change, self._choose_timer)
         self._change({})
         if settings.guard and (warning := actuator_warning(self._model)):
             self.get_logger().warning(warning)
@@ -77,6 +76,8 @@ class CertifierNode(Node):  # type: ignore[misc]
         note.start()
         try:
             monitor = Monitor(load_model(settings.model), settings)
+            for warning in monitor.model.warnings:
+                self.get_logger().warning(warning)
             if settings.guard:  # it works out every speed's cap, which no cycle should wait for
                 floor_warning(monitor.model, settings.reserve_floor)
             return monitor
@@ -93,7 +94,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         if settings.guard and (warning := floor_warning(self._model, settings.reserve_floor)):
             self.get_logger().warning(warning)
 
-    def _choose_timer(self, *_: object) -> None:
+    def _choose_timer(self) -> None:
         """Tick on simulated time if it is in use, else on the steady clock, which never jumps."""
         settings = self._monitor.settings
         wanted = settings.trigger == "timer" and self.get_parameter("use_sim_time").value
