@@ -32,6 +32,7 @@ def _draw_leads(axes: Axes, name: str, leads: Array) -> None:
         )
     axes.set_yticks(range(len(FAULTS)), [kind.value for kind in FAULTS])
     axes.invert_yaxis()
+    axes.margins(x=0.4)  # room for the legend
     axes.set(title=f"Warning, with {name}", xlabel="median time before leaving the lane [s]")
     axes.legend(fontsize="small", loc="upper right")
 
