@@ -14,6 +14,7 @@ Solver: TypeAlias = highspy.Highs
 Outcome: TypeAlias = highspy.HighsModelStatus
 PAPER_TOLERANCE = 1e-8
 TIGHT_TOLERANCE = 1e-10  # the least that HiGHS accepts
+PRIMAL = 4  # as the `simplex_strategy`
 
 _ERROR = highspy.HighsStatus.kError
 _NEVER_RAN = (Outcome.kNotset, Outcome.kLoadError, Outcome.kModelError)
@@ -74,11 +75,21 @@ def set_cost(solver: Solver, cost: Array) -> None:
 
 def solve(solver: Solver) -> Outcome:
     """Run from the basis at hand and return the outcome. Raise if HiGHS refuses to run."""
-    failed = _in_any_pool(solver, lambda: (solver.run(),))[0] == _ERROR
-    outcome = solver.getModelStatus()
-    if failed and outcome in _NEVER_RAN:
-        raise ReserveCertError(f"HiGHS refused to run: {solver.modelStatusToString(outcome)}")
-    return Outcome.kSolveError if failed else outcome
+    failed = _fails(solver)
+    if failed and solver.getModelStatus() in _NEVER_RAN:
+        # The dual simplex gives up on a few LPs in this way too.
+        strategy = solver.getOptionValue("simplex_strategy")[1]
+        solver.clearSolver()
+        solver.setOptionValue("simplex_strategy", PRIMAL)
+        failed = _fails(solver)
+        solver.setOptionValue("simplex_strategy", strategy)
+        if failed and (outcome := solver.getModelStatus()) in _NEVER_RAN:
+            raise ReserveCertError(f"HiGHS refused to run: {solver.modelStatusToString(outcome)}")
+    return Outcome.kSolveError if failed else solver.getModelStatus()
+
+
+def _fails(solver: Solver) -> bool:
+    return bool(_in_any_pool(solver, lambda: (solver.run(),))[0] == _ERROR)
 
 
 def farkas_ray(solver: Solver) -> Array | None:

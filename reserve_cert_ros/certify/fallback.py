@@ -1,6 +1,7 @@
 """Finishing a stalled cycle with HiGHS. Its answers pass the same checks as any other."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,10 +20,12 @@ from reserve_cert_ros.highs import (
     unscaled,
 )
 from reserve_cert_ros.reserve.exact import full_lp
+from reserve_cert_ros.reserve.problem import Rows
 
 # Writing out and loading the LP cannot be interrupted; this many seconds per entry cover it.
 _LOAD_TIME = 5e-7
 _MAGNIFIED, _REFINEMENTS = 1e4, 2
+_ACTIVE = 1e-10  # slack
 
 
 def finish_with_highs(
@@ -74,6 +77,20 @@ def _solve_closely(compiled: CompiledLp, record: Array, which: int, deadline: fl
         point += np.array(solver.getSolution().col_value) / _MAGNIFIED
         compiled.offer_multiplier(record, which, -np.array(solver.getSolution().row_dual))
         compiled.offer_plan(record, which, point[:-1])
+    if _gap(bounds) > compiled.lp.exact_width and deadline == math.inf:
+        active = rhs - rows.G @ point[:-1] - rows.q * point[-1] <= _ACTIVE
+        compiled.offer_multiplier(record, which, _balanced(rows, active))
+
+
+def _balanced(rows: Rows, active: Array) -> Array:
+    """Return a multiplier on these rows with the least residual; HiGHS drops its small weights."""
+    from scipy.optimize import nnls  # slow to import, and seldom needed
+
+    multiplier, unit = np.zeros(len(rows.q)), np.append(np.zeros(rows.G.shape[1]), 1.0)
+    if active.any():
+        with suppress(RuntimeError):  # it ran out of iterations
+            multiplier[active] = nnls(np.vstack([rows.G[active].T, rows.q[active]]), unit)[0]
+    return multiplier
 
 
 def _gap(bounds: r.StateBounds) -> float:

@@ -9,6 +9,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.highs import (
     PAPER_TOLERANCE,
+    PRIMAL,
     TIGHT_TOLERANCE,
     Outcome,
     Solver,
@@ -21,12 +22,11 @@ from reserve_cert_ros.reserve.problem import Problem, Rows
 
 VIOLATION = 1e-7  # a bound that misses the exact reserve by more is wrong
 
-_PRIMAL = 4
 # HiGHS can call a point optimal that misses a row by 1e-6, and gives up on a few degenerate
 # cases. So its residuals are recomputed, and the next of these settings runs if they are too large.
 _OTHER_SETTINGS: tuple[tuple[str, int | str], ...] = (
     ("simplex_scale_strategy", 0),
-    ("simplex_strategy", _PRIMAL),
+    ("simplex_strategy", PRIMAL),
     ("solver", "ipm"),
     ("presolve", "on"),
 )
@@ -86,7 +86,7 @@ class ColdSolver:
 def _primal_simplex(rows: Rows) -> Solver:
     """Load the LP for the primal simplex, which from cold is several times the quicker."""
     solver = unscaled(full_lp(rows, rows.b, TIGHT_TOLERANCE))
-    solver.setOptionValue("simplex_strategy", _PRIMAL)
+    solver.setOptionValue("simplex_strategy", PRIMAL)
     return solver
 
 

@@ -9,6 +9,7 @@ import pytest
 from reserve_cert_ros.certify import Certifier, engine, fallback
 from reserve_cert_ros.certify.testing import overrun_arrays
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.study.campaign.drive import drive
 from support.oracle import Oracle
 from support.plants import content_of
 
@@ -92,3 +93,16 @@ def test_beyond_a_limit_that_limit_is_named(name):
         "lateral_error >= -1",
         0,
     )
+
+
+@pytest.mark.parametrize(
+    ("seed", "cycles"),
+    [
+        (1010, 71),  # an unstable zero allows plans of 1e8, so the multiplier must balance to 1e-13
+        (1041, 130),  # a degenerate optimum, whose smallest weights HiGHS drops
+        (1043, 1),  # HiGHS's dual simplex gives up on an LP of the terminal set
+    ],
+)
+def test_a_hard_plant_of_the_campaign_ends_with_the_width_asked_for(seed, cycles):
+    findings = drive(seed, cycles)
+    assert (findings.counts["cycles"], findings.faults) == (cycles, [])

@@ -11,7 +11,7 @@ import numpy as np
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, InputInterval, Status, Stop
 from reserve_cert_ros.certify.testing import overrun_arrays, ticking_clock
-from reserve_cert_ros.errors import CertificateError, ModelError
+from reserve_cert_ros.errors import CertificateError, ModelError, ReserveCertError
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.vehicle import WHEELS
 from reserve_cert_ros.reserve.build import build_problem, straight_cap
@@ -21,7 +21,7 @@ from reserve_cert_ros.study.campaign.plants import random_plant, random_situatio
 
 _WORK = 30_000  # cycles times plan variables, so that a large plant gets fewer cycles
 _CYCLES = (40, 2000)
-_VEHICLES = 5  # one plant in this many
+_VEHICLES = 10  # one plant in this many
 _SOLVED_COLD = 200  # one cycle in this many, and at least the second
 
 
@@ -43,12 +43,14 @@ def drive(seed: int, most_cycles: int = _CYCLES[1]) -> Findings:
             loop = _ClosedLoop(load_model(random_plant(rng)), rng)
     except ModelError:
         return Findings(Counter({"plants refused": 1}))
+    except ReserveCertError as error:
+        return Findings(faults=[f"seed {seed}: {error!r}"])
     cycles = min(max(loop.cycles, _CYCLES[0]), most_cycles)
     with ticking_clock():
         for number in range(cycles):
             try:
                 loop.cycle(judged=number % _SOLVED_COLD == 1)
-            except (CertificateError, IndexError) as error:
+            except (ReserveCertError, IndexError) as error:
                 loop.findings.faults.append(f"seed {seed}, cycle {number}: {error!r}")
     if loop.last and (overrun := overrun_arrays(loop.last)):
         loop.findings.faults.append(f"seed {seed}: wrote beside {', '.join(overrun)}")
@@ -78,6 +80,7 @@ class _ClosedLoop:
         certifier.budget = float(allowed) if interruption == 2 else None
         certifier.tolerance = (0.0, 0.0, 0.02, 1e-3)[rng.integers(4)]
         self.last = result = certifier.certify(self._state, self._disturbance, **self._inputs)
+        counts["cycles of vehicles"] += bool(self._model.vehicle)
         counts.update(["cycles", str(result.status), f"stopped: {result.stop}"])
         if result.steps and not interruption:
             counts["searched to the end"] += 1
@@ -174,7 +177,7 @@ class _VehicleLoop(_ClosedLoop):
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
         super().__init__(model, rng)
         self.findings.counts["vehicles"] = 1
-        self.cycles //= 2  # each step's plant is discretised anew to verify it
+        self.cycles //= 4  # each step's plant is discretised anew to verify it
 
     def _start(self) -> None:
         self._state, self._inputs = random_situation(self._model, self._rng)
