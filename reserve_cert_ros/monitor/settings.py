@@ -29,7 +29,7 @@ class MonitorSettings:
     )
     budget: float = parameter(
         0.0,
-        "Seconds for the certificate and the guard together; 0 is 20 % of the period.",
+        "Seconds for the certificate, the guard and the time to react; 0 is 20 % of the period.",
         read_only=False,
         low=0.0,
         high=_HOUR,
