@@ -1,5 +1,6 @@
 """What the released docs offer. Anything may be added; nothing listed here may go or change."""
 
+import ast
 import importlib
 import re
 import runpy
@@ -7,7 +8,6 @@ import sys
 from dataclasses import fields
 from inspect import signature
 from operator import attrgetter
-from unittest.mock import MagicMock
 
 import pytest
 
@@ -236,16 +236,14 @@ def test_a_node_keeps_its_parameters(place):
 
 
 @pytest.mark.parametrize("name", LAUNCH_ARGUMENTS)
-def test_a_launch_file_loads_and_keeps_its_arguments(name, monkeypatch):
-    """With stand-ins for launch and launch_ros, which only a native ROS 2 install has."""
-    for module in (
-        *("launch", "launch.actions", "launch.event_handlers", "launch_ros", "launch_ros.actions"),
-        "reserve_cert_ros.nodes.ros.launching",
-    ):
-        monkeypatch.setitem(sys.modules, module, MagicMock())
-    loaded = runpy.run_path(str(share_dir() / "launch" / f"{name}.launch.py"))
-    assert "generate_launch_description" in loaded
-    assert set(LAUNCH_ARGUMENTS[name].split()) <= set(loaded.get("ARGUMENTS", ()))
+def test_a_launch_file_keeps_its_arguments(name):
+    """Only its constants are run: launch_ros comes with a native ROS 2 install alone."""
+    tree = ast.parse((share_dir() / "launch" / f"{name}.launch.py").read_text())
+    assert "generate_launch_description" in {getattr(node, "name", "") for node in tree.body}
+    tree.body = [node for node in tree.body if isinstance(node, ast.Assign)]
+    constants = vars(topics) | {"share_dir": share_dir}
+    exec(compile(tree, name, "exec"), constants)
+    assert set(LAUNCH_ARGUMENTS[name].split()) <= set(constants.get("ARGUMENTS", ()))
 
 
 @pytest.mark.parametrize("name", MESSAGE_FIELDS)

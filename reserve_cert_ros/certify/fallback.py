@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.certify.compiled import CompiledLp
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.budget import now
@@ -78,16 +78,16 @@ def _solve_closely(compiled: CompiledLp, record: Array, which: int, deadline: fl
         compiled.offer_multiplier(record, which, -np.array(solver.getSolution().row_dual))
         compiled.offer_plan(record, which, point[:-1])
     if _gap(bounds) > compiled.lp.exact_width and deadline == math.inf:
-        active = rhs - rows.G @ point[:-1] - rows.q * point[-1] <= _ACTIVE
+        active = np.flatnonzero(rhs - rows.G @ point[:-1] - rows.q * point[-1] <= _ACTIVE)
         compiled.offer_multiplier(record, which, _balanced(rows, active))
 
 
-def _balanced(rows: Rows, active: Array) -> Array:
+def _balanced(rows: Rows, active: IntArray) -> Array:
     """Return a multiplier on these rows with the least residual; HiGHS drops its small weights."""
     from scipy.optimize import nnls  # slow to import, and seldom needed
 
     multiplier, unit = np.zeros(len(rows.q)), np.append(np.zeros(rows.G.shape[1]), 1.0)
-    if active.any():
+    if len(active):
         with suppress(RuntimeError):  # it ran out of iterations
             multiplier[active] = nnls(np.vstack([rows.G[active].T, rows.q[active]]), unit)[0]
     return multiplier

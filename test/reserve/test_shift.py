@@ -28,7 +28,7 @@ def check_shifts(problem, rng, curvature):
     later = np.append(curvature[1:], curvature[-1])
     checked = 0
     for state, plan, reserve in extreme_plans(problem, rng, curvature):
-        inputs = problem.rollout(state, curvature, plan, horizon + 1)[1]
+        inputs = problem.stages(curvature).rollout(state, plan)[1][: horizon + 1]
         for w in reserve * vertices(problem.model.disturbance):
             successor = plant.A @ state + plant.B @ inputs[0] + plant.E @ w + plant.D * curvature[0]
             shifted = problem.shift(plan)
@@ -37,7 +37,7 @@ def check_shifts(problem, rng, curvature):
                 np.linalg.matrix_power(plant.closed_loop, i) @ plant.E @ w for i in range(horizon)
             ]
             np.testing.assert_allclose(
-                problem.rollout(successor, later, shifted, horizon)[1],
+                problem.stages(later).rollout(successor, shifted)[1][:horizon],
                 inputs[1:] + np.array(errors) @ plant.K.T,
                 atol=1e-9,
             )

@@ -57,7 +57,7 @@ def successors(cases):
 
 def inputs_of(problem, state, plan):
     horizon = problem.model.horizon
-    return problem.rollout(state, np.zeros(horizon), plan, horizon)[1]
+    return problem.stages(np.zeros(horizon)).rollout(state, plan)[1][:horizon]
 
 
 def run(model, case, engine, tolerance=0.0):
@@ -95,8 +95,8 @@ def test_equation_14_frees_the_first_inputs_and_holds_the_rest(name):
 def test_the_closed_loop_prefix_follows_a_change_by_feedback():
     _, problem, _ = setting("lateral_vehicle")
     plan = PrimalHierarchy(problem, closed_loop=True).space(2) @ [1.0, -2.0]
-    states, inputs = problem.rollout(np.zeros(4), np.zeros(12), plan, 12)
-    by_feedback = np.isclose(inputs, states[:-1] @ problem.plant.K.T).ravel()
+    states, inputs = problem.stages(np.zeros(12)).rollout(np.zeros(4), plan)
+    by_feedback = np.isclose(inputs[:12], states[:12] @ problem.plant.K.T).ravel()
     assert by_feedback.tolist() == [False] * 2 + [True] * 10
 
 
