@@ -6,6 +6,8 @@ from reserve_cert_ros.monitor.result import CycleResult, GuardResult, GuardStatu
 from reserve_cert_ros.monitor.samples import SECOND, CommandSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 
+_RECOVERING = "no plan keeps the limits; this one exceeds them least"
+
 
 class Guard:
     """Keeps the last command, and the last angle that it gave."""
@@ -42,18 +44,20 @@ class Guard:
         command = None if fault else self._command
         repaired = result.certificate.input if result.certificate else None
         age = (result.time - result.state_stamp) / SECOND
+        beyond = result.model.vehicle and result.status is ReserveStatus.INFEASIBLE
         interval = None
         if command and result.status is ReserveStatus.UNKNOWN:
             status, cause = GuardStatus.UNDECIDED, result.cause
-        elif (
-            result.model.vehicle and result.status is ReserveStatus.INFEASIBLE and age <= self._life
-        ):
-            status, cause = self._recover(command)
+        elif command and age > self._life and (beyond or repaired is not None):
+            status, cause = GuardStatus.UNDECIDED, f"the state is {age:.3f} s old"
+        elif beyond and age <= self._life and (angle := self._certifier.recovery()) is not None:
+            self._angle = angle
+            status, cause = GuardStatus.RECOVERY, _RECOVERING
+        elif beyond and command:
+            status, cause = GuardStatus.UNDECIDED, "no recovery plan was found"
         elif repaired is None:
             status, cause = GuardStatus.FALLBACK, f"no certificate: {result.cause}"
             self._fall_back(command)
-        elif command and age > self._life:
-            status, cause = GuardStatus.UNDECIDED, f"the state is {age:.3f} s old"
         else:
             wanted = command.steering_angle if command else repaired.item(0)
             floor = self._certifier.guarded_floor(wanted, floor)
@@ -76,15 +80,6 @@ class Guard:
         complete = status is GuardStatus.RECOVERY or bool(interval and interval.complete)
         certified = interval if interval and interval.floor_met else None
         return GuardResult(status, cause, self._angle, command, certified, complete, floor)
-
-    def _recover(self, command: CommandSample | None) -> tuple[GuardStatus, str]:
-        if (angle := self._certifier.recovery()) is not None:
-            self._angle = angle
-            return GuardStatus.RECOVERY, "no plan keeps the limits; this one exceeds them least"
-        return (
-            GuardStatus.UNDECIDED if command else GuardStatus.FALLBACK,
-            "no recovery plan was found",
-        )
 
     def _fall_back(self, command: CommandSample | None) -> None:
         if self._fallback == "zero":

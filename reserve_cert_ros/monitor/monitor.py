@@ -220,13 +220,13 @@ class Monitor:
         return certificate
 
     def _reaction(self, result: CycleResult) -> Reaction | None:
-        """Return a vehicle's time to react under the stack's command, or the last one known."""
-        if not (self.model.vehicle and result.certificate and result.sample):
+        """Return a vehicle's time to react under the command that the wheels follow."""
+        if not (self.model.vehicle and result.certificate and (sample := result.sample)):
             return None
-        if command := self._guard.fresh_command(result.time):
+        if not sample.manual and (command := self._guard.fresh_command(result.time)):
             angle = command.steering_angle
-        elif len(result.sample.commands):
-            angle = result.sample.commands.item(-1)
+        elif len(sample.commands):
+            angle = sample.commands.item(-1)
         else:
             angle = math.atan(result.certificate.lp_state[len(self.model.state_names)])
         return self._certifier.reaction(angle, self.settings.reserve_floor)

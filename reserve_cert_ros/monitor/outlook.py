@@ -22,6 +22,7 @@ class LevelFilter:
         """Start with no alarm."""
         self._raised: dict[Level, tuple[int, str]] = {}  # each alarm's last time and cause
         self._last: tuple[int, Outlook] | None = None  # of the last cycle that had a state
+        self._safe_until = 0  # the end of the time to react, as far as it was shown
 
     def outlook(
         self, result: CycleResult, reaction: Reaction | None, settings: MonitorSettings
@@ -33,6 +34,12 @@ class LevelFilter:
             if 0 <= result.time - time <= settings.state_timeout * SECOND:
                 return last
         level, cause = _judge(result, reaction, settings)
+        if reaction:  # one short cycle leans on the last, but a starved monitor never says OK
+            end = result.time + round(reaction.time * SECOND)
+            self._safe_until = end if reaction.complete else max(end, self._safe_until)
+            unshown = self._safe_until < result.time + round(settings.warn_time * SECOND)
+            if level is Level.OK and unshown:
+                level, cause = Level.NO_JUDGEMENT, "the budget is too short for the time to react"
         if level >= Level.WARNING:
             self._raised[level] = result.time, cause
         for alarm, (time, why) in self._raised.items():

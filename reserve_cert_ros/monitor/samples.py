@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 
@@ -116,12 +116,14 @@ def vehicle_inputs(sample: StateSample, model: Model) -> dict[str, Any]:
     if not (spacing is None or 0 < spacing < math.inf):
         raise InputError(f"curvature_spacing is {spacing:g}; it must be positive and finite")
     commands, interval = sample.commands, sample.command_spacing
-    if len(commands) > 1 and interval not in (None, model.sample_time):
+    usable = (np.abs(commands) <= LARGEST_INPUT).all()  # if not, `certify` must see which is bad
+    if usable and len(commands) > 1 and interval not in (None, model.sample_time):
         assert interval is not None
         if not 0 < interval < math.inf:
             raise InputError(f"command_spacing is {interval:g}; it must be positive and finite")
         ages = (np.arange(model.vehicle.delay_steps, 0, -1) - 0.5) * model.sample_time
-        commands = commands[-1 - np.minimum(ages / interval, len(commands) - 1).astype(int)]
+        back = np.minimum(ages / max(interval, 1 / SECOND), len(commands) - 1)
+        commands = commands[-1 - back.astype(int)]
     return ahead | {
         "spacing": spacing,
         "commands": commands,

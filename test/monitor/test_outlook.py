@@ -10,7 +10,7 @@ from reserve_cert_ros.bridge.relay import Decision
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.result import GuardStatus
+from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
 from reserve_cert_ros.monitor.samples import CommandSample
 from reserve_cert_ros.monitor.self_check import actuator_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
@@ -104,3 +104,40 @@ def test_the_judgement_holds_between_two_states_and_ends_with_the_timeout(manual
     assert monitor.cycle(START + 4 * STEP).outlook == judged
     late = monitor.cycle(START + 5 * STEP).outlook
     assert (late.level, late.reserve_force) == (Level.NO_JUDGEMENT, 0) and "timed out" in late.cause
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_a_bad_command_between_two_model_steps_is_named(bad):
+    sample = state(START, CENTRED, commands=np.array([0, 0, 0, bad]), command_spacing=0.01)
+    result = Monitor(SEDAN, timed=False).step(sample)
+    assert result.status is ReserveStatus.INVALID_INPUT and "commands[3]" in result.cause
+
+
+def test_in_manual_driving_the_time_to_react_ignores_the_stacks_command(cycle):
+    assert cycle(CENTRED, 0.3).outlook.reaction.time < 0.5
+    assert cycle(CENTRED, 0.3, manual=True).outlook.reaction.time == 1.5
+
+
+@pytest.mark.parametrize(("commanded", "status"), [(True, "undecided"), (False, "fallback")])
+@pytest.mark.parametrize(("age", "values"), [(4, OUTSIDE), (0, (99, 0, 0, 0))])
+def test_with_no_recovery_a_command_passes_and_only_a_silent_stack_gets_the_fallback(
+    commanded, status, age, values
+):
+    monitor = Monitor(SEDAN, MonitorSettings(guard=True, guard_fallback="zero"), timed=False)
+    assert monitor.step(state(START, OUTSIDE)).guard.steering_angle < 0
+    now = START + (1 + age) * STEP
+    monitor.state(state(START + STEP, values), now)
+    if commanded:
+        monitor.command(CommandSample(now, -0.02), now)
+    guard = monitor.cycle(now).guard
+    assert (guard.status.word, guard.steering_angle) == (status, -0.02 * commanded)
+
+
+def test_a_starved_monitor_is_ok_only_for_the_time_that_it_has_shown():
+    monitor = Monitor(SEDAN, timed=False)
+    outlooks = []
+    for i in range(23):
+        outlooks.append(monitor.step(state(START + i * STEP, CENTRED)).outlook)
+        monitor._certifier.step_limit = 0
+    assert [outlook.level for outlook in outlooks] == [Level.OK] * 21 + [Level.NO_JUDGEMENT] * 2
+    assert "budget" in outlooks[-1].cause
