@@ -18,7 +18,7 @@ from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.kernel.lp import sizes_of
 from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials
-from reserve_cert_ros.certify.kernel.workspace import new_active_set
+from reserve_cert_ros.certify.kernel.workspace import OWNER, new_active_set
 from reserve_cert_ros.certify.paper import Paper
 from reserve_cert_ros.certify.paper.engine import PaperEngine
 from reserve_cert_ros.certify.vehicle import Ahead, Reaction, VehicleCycle
@@ -121,7 +121,7 @@ class Certifier:
         """Build every speed's LP and load the kernels now, so that no cycle waits for them."""
         for index in range(len(self._engines)):
             self._engine(index)
-        self._default.compiled.load(entries.roll_out, entries.binding_row)
+        self._default.compiled.load(entries.roll_out)
         if self._polynomials and self._grid:
             self._polynomials.fill(self._grid.low, self._grid.high)
             self._default.compiled.load(entries.write_profile, entries.write_road, entries.predict)
@@ -135,6 +135,7 @@ class Certifier:
         if previous is not None and previous._compiled.problem.model.id != self._model.id:
             raise InputError("the certificate is of another model")
         self._last, self._deadline = previous, None
+        self._search.counts[OWNER] = 0  # so that what follows repeats exactly
 
     def certify(
         self,

@@ -127,11 +127,11 @@ class CompiledLp:
         rows = bounds.rows[:count].astype(np.int64)
         step, limit = np.divmod(rows, self.lp.limits)
         step[step >= self._first_steady] -= self.lp.steps + 1
-        return Multiplier(step, limit, bounds.weights[:count], self.lp.q[rows])
+        return Multiplier(step, limit, bounds.weights[:count])
 
     def binding(self, record: Array) -> tuple[int, int]:
         """Return the step, or STEADY, and the limit of the row that binds the realised state."""
-        step, limit = divmod(self.call(entries.binding_row, record), self.lp.limits)
+        step, limit = divmod(int(record.item(r.BINDING)), self.lp.limits)
         return STEADY if step >= self._first_steady else step, limit
 
     def trajectory(self, record: Array, steps: int) -> tuple[Array, Array]:
@@ -155,10 +155,7 @@ class CompiledLp:
         named = [
             *zip(names, state, strict=False),
             *((f"disturbance[{i}]", value) for i, value in enumerate(disturbance)),
-            *(
-                (f"curvature[{i}]", value)
-                for i, value in enumerate(curvature[: self.sizes.horizon])
-            ),
+            *((f"curvature[{i}]", value) for i, value in enumerate(curvature[: self.sizes.road])),
         ]
         name, value = next(pair for pair in named if not abs(pair[1]) <= LARGEST_INPUT)
         return InputError(f"{name} is {value:g}; it must be finite and within {LARGEST_INPUT:g}")

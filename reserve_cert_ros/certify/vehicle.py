@@ -149,7 +149,7 @@ class VehicleCycle:
 
         There the tyres give less than the model expects, and sparing them would cost the lane.
         """
-        near = self._profiles[1][:, : self._model.horizon // 2]
+        near = self._profiles[1][:, : (self._model.horizon + 1) // 2]
         inward = -np.sign(change) * near[CURVATURE] * near[SPEED] ** 2
         return bool(inward.max() > _HARD_BEND * self._vehicle.friction * v.GRAVITY)
 

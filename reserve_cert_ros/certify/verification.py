@@ -18,12 +18,11 @@ _ROUNDING_RESIDUAL = 1e-12  # of a multiplier's weights
 
 
 class Multiplier(NamedTuple):
-    """Non-negative weights on rows, with each row's step (negative if steady), limit and `q`."""
+    """Non-negative weights on rows, with each row's step (negative if steady) and limit."""
 
     step: IntArray
     limit: IntArray
     weight: Array
-    tightening: Array
 
 
 def verify_plan(

@@ -107,3 +107,15 @@ def test_a_long_horizon_is_exact():
     result = Certifier(model, tolerance=0).certify([0.5, 0.1, 0.0, 0.0])
     assert result.stop == "exact"
     assert result.lower == pytest.approx(Oracle(model).reserve(result.state), abs=SLACK)
+
+
+def test_a_plan_that_rides_its_limits_is_followed_by_a_few_pivots_and_repeats_exactly():
+    model = load_model("lateral_vehicle", horizon=20)
+    certifier, oracle = Certifier(model, tolerance=0), Oracle(model)
+    states = [np.array([0.5, 0.1, 0.0, 0.0]) * (1 + 0.002 * i) for i in range(12)]
+    first, *later = [certifier.certify(state) for state in states]
+    assert first.steps > 15 and max(result.steps for result in later) <= 4
+    for result in later:
+        assert result.lower == pytest.approx(oracle.reserve(result.state), abs=SLACK)
+    certifier.reset(first)
+    assert [certifier.certify(state).lower for state in states[1:]] == [r.lower for r in later]

@@ -1,6 +1,7 @@
 """The `vehicle` model's certificate, against an oracle that shares no code with it."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from reserve_cert_ros.certify.fallback import finish_with_highs
 from reserve_cert_ros.certify.testing import overrun_arrays, ticking_clock
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.study.bench.workloads import vehicle_drive
 from reserve_cert_ros.study.campaign.plants import random_situation, random_vehicle
 from support.vehicle_oracle import VehicleOracle
 
@@ -249,3 +251,31 @@ def test_braking_for_a_bend_starts_only_after_the_time_to_react(sedan):
     assert 0 < time < 1.5 and approach(45 - 20 * (time - 0.1)) > 1 > approach(
         45 - 20 * (time + 0.1)
     )
+
+
+def test_exact_cycles_on_a_changing_road_take_a_few_pivots():
+    certifier, oracle = Certifier(SEDAN, tolerance=0), VehicleOracle(SEDAN)
+    results = [
+        certifier.certify(case.state, speed=case.speed, curvature=case.curvature, **case.vehicle)
+        for case in vehicle_drive(SEDAN, 130, seed=1)[85:]
+    ]
+    assert not any(result.at_cap for result in results)
+    assert np.median([result.steps for result in results]) < results[0].steps / 10
+    exact = oracle.reserve(results[-1].lp_state, results[-1].lp_road)
+    assert (results[-1].lower, results[-1].upper) == pytest.approx((exact, exact), abs=SLACK)
+
+
+def test_the_binding_limit_does_not_change_with_later_roads():
+    certifier, rng, seen = Certifier(SEDAN), np.random.default_rng(0), []
+    for _ in range(600):
+        speed, state = rng.uniform(5, 30), rng.normal(size=4) * [0.4, 0.03, 0.1, 0.05]
+        result = certifier.certify(state, speed=speed, curvature=[0] * 10 + [3 / speed**2])
+        seen.append((result, result.binding))
+    assert all(result.binding == binding for result, binding in seen)
+
+
+@pytest.mark.parametrize("speed", [21.5, 22.5])
+def test_a_curvature_at_the_edge_of_what_is_taken_is_refused_or_infeasible(sedan, speed):
+    with suppress(InputError):
+        result = sedan.certify(CALM, speed=speed, curvature=[0, -1e9], speeds=[speed])
+        assert result.status == "infeasible"

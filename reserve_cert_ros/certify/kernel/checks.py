@@ -9,12 +9,20 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel._numba.simd import (
     LANES,
+    absolute,
+    add,
     lane_minimum,
+    lane_of,
+    lane_sum,
+    load,
     minimum,
+    multiply,
+    multiply_add,
     splat,
 )
 from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.record import (
+    BINDING,
     CAP,
     CONTRADICTED,
     LOWER,
@@ -111,11 +119,17 @@ def offer_multiplier(
         scalars[UPPER] = max(room / tightening, scalars[LOWER], 0.0)
     else:
         return
-    kept = 0
+    # Weighted by its tightening, a row's share is its part in the reserve itself. In a proof of
+    # infeasibility the plain weight decides: that limit would have to give way least.
+    kept, binding, largest, feasible = 0, 0.0, -1.0, scalars[UPPER] >= 0
     for i in range(count):
         if weights[i] > 0:
             bounds.rows[kept], bounds.weights[kept] = rows[i], weights[i] / total
             kept += 1
+            share = weights[i] * lp.q[int(rows[i])] if feasible else weights[i]
+            if share > largest:
+                binding, largest = rows[i], share
+    scalars[BINDING] = binding
     scalars[SUPPORT], scalars[ROOM], scalars[TIGHTENING] = kept, room / total, tightening / total
 
 
@@ -189,9 +203,11 @@ def _residual_charge(
     for i in range(count):
         if weights[i] > 0:
             width = max(width, add_row(lp, scratch.residual, weights[i], int(rows[i])))
-    residual, reach = 0.0, scratch.scalars[MAX_CORRECTION]
-    for i in range(first, width):
-        residual += abs(scratch.residual[i])
+    sums = multiply_add(splat(-first), lane_of(0), splat(1.0))
+    sums = multiply(sums, absolute(load(scratch.residual, 0)))
+    for i in range(LANES, width, LANES):
+        sums = add(sums, absolute(load(scratch.residual, i)))
+    residual, reach = lane_sum(sums), scratch.scalars[MAX_CORRECTION]
     if residual <= ROUNDING_RESIDUAL * total:
         reach = min(reach, ORDINARY_PLAN)
     return float(residual * reach)

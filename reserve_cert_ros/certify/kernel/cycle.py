@@ -29,6 +29,7 @@ from reserve_cert_ros.certify.kernel.checks import (
 )
 from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.rows import is_vehicle
+from reserve_cert_ros.certify.kernel.simplex import pivot_to_optimum, start_basis
 from reserve_cert_ros.certify.kernel.start import allowed_width, start_cycle
 from reserve_cert_ros.certify.kernel.tolerances import (
     AIM,
@@ -38,12 +39,14 @@ from reserve_cert_ros.certify.kernel.tolerances import (
     RESTARTS,
     STEPS_AT_FIRST,
     STEPS_PER_VARIABLE,
+    VERTEX_SHARE,
 )
 from reserve_cert_ros.certify.kernel.vectors import clear, copy
 from reserve_cert_ros.certify.kernel.workspace import (
     ACTIVE,
     CAREFUL,
     DROPPED,
+    OWNER,
     STEPS_TAKEN,
     ActiveSet,
     Scratch,
@@ -134,19 +137,28 @@ def _certify(
     paired = record[r.DISTURBANCE] == r.OUT_OF_SET
 
     rule = StopRule(tolerance, scale=math.inf, other_gap=0.0, least_width=0.0, enough=enough)
+    free = scratch.free[r.MODELLED]
     if paired:
         half = within_tolerance(tolerance, scale=record[r.SCALE], other_gap=math.inf)
-        level_zero(lp, scratch, search, modelled, scratch.free[r.MODELLED], previous, shift, half)
+        if tolerance > 0:
+            level_zero(lp, scratch, search, modelled, free, previous, shift, half)
         rule = within_tolerance(tolerance, scale=record[r.SCALE], other_gap=gap(modelled))
 
     # The realised state is expanded first: it carries the reserve and the repair.
     stop = _certify_realised(lp, scratch, search, realised, previous, record, shift, rule)
     width = gap(realised)
-    if paired and stop == r.RUNNING and realised.scalars[r.LOWER] >= 0:
+    if paired:
         whole = allowed_width(lp, tolerance, min(record[r.SCALE], realised.scalars[r.LOWER]))
         rule = within_width(whole - width)
-        stop = _certify_modelled(lp, scratch, search, realised, modelled, rule)
-        width += gap(modelled)
+        goes_on = stop == r.RUNNING and realised.scalars[r.LOWER] >= 0
+        if goes_on and search.counts[OWNER]:
+            pivot_to_optimum(lp, scratch, search, modelled, free, rule.least_width, math.inf)
+        # An exact answer has no width to share out, and seldom needs these anchors.
+        if tolerance == 0 and not (goes_on and reached(lp, modelled, rule)):
+            level_zero(lp, scratch, search, modelled, free, previous, shift, within_width(0.0))
+        if goes_on:
+            stop = _certify_modelled(lp, scratch, search, realised, modelled, rule)
+            width += gap(modelled)
     if stop != r.RUNNING:
         return stop
     return r.EXACT if width <= 2 * lp.exact_width else r.WITHIN_TOLERANCE
@@ -168,9 +180,16 @@ def _certify_realised(
     shifted = level_zero(lp, scratch, search, realised, free, previous, shift, rule)
     basis = carry_basis(lp, previous, record, shift)
     clear_working_set(search, 0)
+    kept = search.counts[OWNER] == lp.q.ctypes.data and not is_vehicle(lp)
+    search.counts[OWNER] = 0
     if reached(lp, realised, rule):
         return r.RUNNING
     stop, guess = r.STALLED, math.inf
+    if rule.tolerance == 0 and rule.enough == math.inf and len(previous):
+        width = _width(lp, realised, rule)
+        stop = _from_last_vertex(lp, scratch, search, realised, previous, width, kept)
+        if stop != r.STALLED:
+            return stop
     # A vehicle's last multiplier says nothing on a new road, but its last reserve still does.
     if is_vehicle(lp) and len(previous) and previous[r.UPPER] < previous[r.CAP]:
         guess = max((1 + GUESS_ABOVE) * previous[r.UPPER], realised.scalars[r.LOWER], 0.0)
@@ -188,6 +207,35 @@ def _certify_realised(
         add_rows(lp, scratch, search, record[r.basis_start(lp.sizes) :], basis)
         stop = tighten(lp, scratch, search, realised, free, rule, False, guess)
     keep_basis(lp, search, record)
+    return stop
+
+
+@inlined
+def _from_last_vertex(
+    lp: LpTables,
+    scratch: Scratch,
+    search: ActiveSet,
+    realised: r.StateBounds,
+    previous: Array,
+    width: float,
+    basis_is_kept: bool,
+) -> int:
+    """Try the simplex method from a multiplier that is nearly a vertex, if it is below the cap.
+
+    At the cap a vertex is a restless plan. On a vehicle's new road, only the basis can tell.
+    """
+    source, cap, few = realised, realised.scalars[r.CAP], 1 + VERTEX_SHARE * lp.sizes.plan
+    below = realised.scalars[r.UPPER] < cap
+    if realised.scalars[r.SUPPORT] <= few and (below or is_vehicle(lp)):
+        source = pin(r.bounds_of(previous, lp.sizes, r.REALISED))
+    if source.scalars[r.SUPPORT] <= few:
+        return r.STALLED
+    if not (basis_is_kept or start_basis(lp, scratch, search, source)):
+        return r.OUT_OF_TIME
+    free, ceiling = scratch.free[r.REALISED], math.inf if below else cap
+    stop = pivot_to_optimum(lp, scratch, search, realised, free, width, ceiling)
+    if stop != r.STALLED:
+        search.counts[OWNER] = lp.q.ctypes.data
     return stop
 
 

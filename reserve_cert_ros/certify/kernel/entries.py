@@ -107,11 +107,6 @@ def roll_out(handle: Handle, record: Array, states: Array, inputs: Array) -> Non
     _roll_out(field(handle, "lp"), field(handle, "scratch"), record, states, inputs)
 
 
-def binding_row(handle: Handle, record: Array) -> int:
-    """Return the row that binds the realised state."""
-    return _binding_row(field(handle, "lp"), record)
-
-
 def write_profile(
     handle: Handle,
     speed: float,
@@ -200,23 +195,6 @@ def _roll_out(lp: LpTables, scratch: Scratch, record: Array, states: Array, inpu
                 inputs[i, row - nx] = total
 
 
-@kernel
-def _binding_row(lp: LpTables, record: Array) -> int:
-    """Return the row with the largest share of the realised state's multiplier.
-
-    Weighted by its tightening, a row's share is its part in the reserve itself. In a proof of
-    infeasibility the plain weight decides: that limit would have to give way least.
-    """
-    bounds = r.bounds_of(record, lp.sizes, r.REALISED)
-    binding, largest = 0, -1.0
-    for i in range(int(bounds.scalars[r.SUPPORT])):
-        row, weight = int(bounds.rows[i]), bounds.weights[i]
-        share = weight if bounds.scalars[r.UPPER] < 0 else weight * lp.q[row]
-        if share > largest:
-            binding, largest = row, share
-    return binding
-
-
 _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
     run_cycle: (
         _OUT,
@@ -237,7 +215,6 @@ _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
     predict: (_MATRIX, _REAL, _IN, _MATRIX),
     run_guard: (_OUT, _MATRIX, _OUT, types.UniTuple(_REAL, 6)),
     roll_out: (_OUT, _MATRIX, _MATRIX),
-    binding_row: (_OUT,),
     write_dense: (_IN, _OUT, _MATRIX, _OUT),
     start_record: (_OUT, _IN, _IN, _IN, _REAL),
     check_plan: (_OUT, _WHOLE, _OUT),

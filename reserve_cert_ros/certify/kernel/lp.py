@@ -73,6 +73,7 @@ class LpTables(NamedTuple):
 
     sizes: Dimensions
     limits: int
+    per_limit: int  # 2^40 / limits, rounded up
     outputs: int
     steps: int  # with rows, in whole blocks
     cap: float  # on a straight road
@@ -130,6 +131,7 @@ def pack(problem: Problem, steps: int = 0) -> LpTables:
     return LpTables(
         sizes=sizes_of(model),
         limits=len(gain),
+        per_limit=-(-(2**40) // len(gain)),
         outputs=len(leaders),
         steps=steps,
         cap=cap,

@@ -19,17 +19,18 @@ SUPPORT = 2  # rows in the multiplier
 ROOM, TIGHTENING = 3, 4  # the multiplier proves `TIGHTENING * reserve <= ROOM`
 CAP = 5
 CONTRADICTED = 6  # 1 once a checked plan and a checked multiplier have disagreed
-STATE_SCALARS = 7
+BINDING = 7  # the row with the largest share of the multiplier
+STATE_SCALARS = 8
 
 # The scalars of the cycle.
-STOP = 14
-STEPS = 15
-DISTURBANCE = 16  # how the disturbance lies to the certified set
-SCALE = 17  # the last certified lower bound, rho_k; -inf if there is none
-TOLERANCE = 18
-CAPACITY = 19  # rows that a multiplier has room for
-WORKING = 20  # rows that the search of the realised state ended on
-HEADER = 21
+STOP = 16
+STEPS = 17
+DISTURBANCE = 18  # how the disturbance lies to the certified set
+SCALE = 19  # the last certified lower bound, rho_k; -inf if there is none
+TOLERANCE = 20
+CAPACITY = 21  # rows that a multiplier has room for
+WORKING = 22  # rows that the search of the realised state ended on
+HEADER = 23
 
 # Why a cycle stopped; the constants of the `Reserve` message.
 RUNNING, EXACT, WITHIN_TOLERANCE, OUT_OF_TIME, OUT_OF_STEPS, STALLED = range(6)

@@ -24,7 +24,7 @@ def is_vehicle(lp: LpTables) -> bool:
 @inlined
 def split(lp: LpTables, row: int) -> tuple[int, int]:
     """Return a row's step and limit. The step of a steady row is `lp.steps`."""
-    step = row // lp.limits
+    step = (row * lp.per_limit) >> 40  # a division would take longer than most callers
     return step, row - step * lp.limits
 
 
@@ -61,8 +61,9 @@ def add_row(lp: LpTables, target: Array, weight: float, row: int) -> int:
     width = padded(min(step + 1, lp.sizes.horizon) * lp.sizes.inputs)
     start = lp.output[limit] * lp.impulse.shape[1] + (lp.steps - 1 - step) * lp.sizes.inputs
     add_multiple(target, weight * lp.gain[limit], lp.impulse, start, width)
-    for i in range(lp.sizes.plan, width):  # a tail row's response goes on past the last correction
-        target[i] = 0.0
+    if step >= lp.sizes.horizon:  # a tail row's response goes on past the last correction
+        for i in range(lp.sizes.plan, width):
+            target[i] = 0.0
     return width
 
 

@@ -58,6 +58,7 @@ def start_cycle(
         scalars = bounds.scalars
         scalars[r.LOWER], scalars[r.UPPER], scalars[r.CAP] = -math.inf, max(cap, 0.0), cap
         scalars[r.SUPPORT], bounds.rows[0], bounds.weights[0] = 1, cap_row, 1.0
+        scalars[r.BINDING] = cap_row
         _offer_broken_limit(lp, scratch, bounds, free)
         scalars[r.UPPER] = min(scalars[r.UPPER], cap)
     return True

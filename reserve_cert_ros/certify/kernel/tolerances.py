@@ -65,6 +65,14 @@ LEAST_STEP = 1e-13
 # same for the first search, which has another behind it.
 STEPS_PER_VARIABLE, STEPS_AT_FIRST = 50, 5
 
+# The simplex method starts from a multiplier with this share of a vertex's rows. With fewer, most
+# of the plan is not determined, and it wanders where the active-set search does not.
+VERTEX_SHARE = 0.3
+# Its pivots per plan variable and its refinements, after which that search takes over.
+PIVOTS_PER_VARIABLE, REFINEMENTS = 6, 2
+# A pivot below this share of the largest in its row is rounding.
+LEAST_PIVOT = 1e-11
+
 # Fresh starts on one state after rounding has blocked a step; then HiGHS takes over.
 RESTARTS = 8
 

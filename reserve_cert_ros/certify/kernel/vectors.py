@@ -8,6 +8,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.kernel._numba.decorators import inlined
 from reserve_cert_ros.certify.kernel._numba.simd import (
     LANES,
+    add,
     lane_sum,
     load,
     multiply_add,
@@ -46,14 +47,15 @@ def add_weighted_rows(
 ) -> tuple[Any, Any]:
     """To each of two vectors, add `count` vectors of `matrix` times `weights[first:]`.
 
-    They lie `stride` apart from its start. With two sums at once, neither waits for its last term.
+    They lie `stride` apart from its start. With four sums at once, none waits for its last term.
     """
-    left, right = sums
+    (left, right), other_left, other_right = sums, splat(0.0), splat(0.0)
     for i in range(count):
         weight = splat(weights[first + i])
         left = multiply_add(weight, load(matrix, starts[0] + i * stride), left)
         right = multiply_add(weight, load(matrix, starts[1] + i * stride), right)
-    return left, right
+        left, right, other_left, other_right = other_left, other_right, left, right
+    return add(left, other_left), add(right, other_right)
 
 
 @inlined

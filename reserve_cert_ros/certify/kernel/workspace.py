@@ -16,6 +16,8 @@ FROZEN = 2  # leading entries of the plan that the search must not move
 BULK = 3  # rows that may still enter in runs
 DROPPED = 4  # rows that single steps have dropped
 CAREFUL = 5  # 1 if `Q` must stay orthogonal whatever that costs
+REACH = 6  # plan variables that the rows of the simplex basis have touched
+OWNER = 7  # the address of the LP whose last state ended on that basis, or 0
 
 
 class ActiveSet(NamedTuple):
@@ -35,6 +37,10 @@ class ActiveSet(NamedTuple):
     remainder: Array  # the part of the entering row outside Q
     coordinates: Array  # and its part inside
     weights: Array  # the entering row as a combination of the working rows; then a multiplier
+    # The simplex method's own. Between two searches it also uses their vectors as scratch.
+    basis: Array  # the row at each place, or -1
+    loose: Array  # 1 at each place that has no row
+    basis_inverse: Array  # variables x places; the last row, that of delta, is the multiplier
 
 
 class Scratch(NamedTuple):
@@ -68,7 +74,7 @@ def new_active_set(sizes: Dimensions) -> ActiveSet:
     """Allocate a search. One serves every speed of a model."""
     width, room = sizes.plan_width, padded(sizes.plan + 1)
     return ActiveSet(
-        counts=aligned_zeros(6).view(np.int64),
+        counts=aligned_zeros(8).view(np.int64),
         rows=aligned_zeros(room),
         mu=aligned_zeros(room),
         guess=aligned_zeros(room),
@@ -82,6 +88,9 @@ def new_active_set(sizes: Dimensions) -> ActiveSet:
         remainder=aligned_zeros(width),
         coordinates=aligned_zeros(room),
         weights=aligned_zeros(room),
+        basis=aligned_zeros(room),
+        loose=aligned_zeros(room),
+        basis_inverse=aligned_zeros(sizes.plan + 1, room),
     )
 
 

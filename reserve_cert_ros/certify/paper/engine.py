@@ -157,7 +157,8 @@ class Anchors:
         if previous is None or previous.model_speed != self._problem.speed:
             return None
         last = previous._compiled.multiplier(previous._record, r.REALISED)
-        support, tightening = self._row_of[last.step, last.limit], last.weight @ last.tightening
+        support = self._row_of[last.step, last.limit]
+        tightening = last.weight @ self._problem.rows.q[support]
         if support.min() < 0 or not tightening > 0:  # `fast` may use rows that others imply
             return None
         return np.bincount(support, last.weight / tightening, len(self._problem.rows.q)).astype(

@@ -58,9 +58,10 @@ class OurEngine:
 
     def cycle(self, case: Case) -> Certificate:
         """See `Method`."""
-        return self.certifier.certify(
-            case.state, case.disturbance, speed=case.speed, curvature=case.curvature, **case.vehicle
-        )
+        state, w, speed, road = case.state, case.disturbance, case.speed, case.curvature
+        if case.vehicle:
+            return self.certifier.certify(state, w, speed=speed, curvature=road, **case.vehicle)
+        return self.certifier.certify(state, w, speed=speed, curvature=road)
 
     def claims(self, result: Certificate) -> list[Claim]:
         """See `Method`."""

@@ -40,13 +40,14 @@ def _dispatcher(function: Callable[..., Any], forceinline: bool) -> Any:
 class _CompactLower(lowering.Lower):  # type: ignore[misc]
     """Keeps LLVM from unrolling loops of a few turns, which slows the code and its compilation.
 
-    An index never counts from the end. That saves a test at each use, and lets the bounds checks
-    catch a negative one.
+    Nor may it turn them into calls of `memset`. An index never counts from the end. That saves a
+    test at each use, and lets the bounds checks catch a negative one.
     """
 
     def pre_lower(self) -> None:
         super().pre_lower()
         self.function.attributes.add("optsize")
+        set.add(self.function.attributes, '"no-builtins"')  # llvmlite knows no such attribute
 
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
         return super().lower_getitem(resty, expr, value, index, _unsigned(signature))

@@ -137,6 +137,27 @@ def minimum(_typing: Any, _a: Any, _b: Any) -> Any:
 
 
 @_instruction
+def maximum(_typing: Any, _a: Any, _b: Any) -> Any:
+    """Return the larger of two vectors, lane by lane. Neither may hold a NaN."""
+
+    def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return _vector(_vector, _vector), build
+
+
+@_instruction
+def lane_of(_typing: Any, _lane: Any) -> Any:
+    """Return 1 in this lane, if there is one, and 0 in the others."""
+
+    def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        lanes = ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)])
+        return builder.uitofp(builder.fcmp_ordered("==", lanes, _spread(builder, *args)), _VECTOR)
+
+    return _vector(types.float64), build
+
+
+@_instruction
 def lane_sum(_typing: Any, _a: Any) -> Any:
     """Return the sum of a vector's lanes."""
     return types.float64(_vector), lambda _c, builder, _s, args: _reduce(
