@@ -68,9 +68,10 @@ def _drive(ros: RosSession, drive: str, duration: float, folder: Path | None, do
         ros.add(console)
         nodes = {}
 
-        def start(name: str) -> None:
+        def start(name: str, *options: str) -> None:
             print(f"starting the {name} on loopback, ROS_DOMAIN_ID={domain}", file=sys.stderr)
-            nodes[name] = stack.enter_context(child_node(name, "--params-file", parameters))
+            node = child_node(name, "--params-file", parameters, *options)
+            nodes[name] = stack.enter_context(node)
 
         def run_until(condition: Callable[[], bool]) -> bool:
             ros.spin(lambda: condition() or any(n.poll() is not None for n in nodes.values()))
@@ -85,7 +86,8 @@ def _drive(ros: RosSession, drive: str, duration: float, folder: Path | None, do
             ros.add(recorder)
         if not run_until(lambda: console.ready):
             return False
-        start("simulator")
+        # DDS takes seconds to find a new process, and nobody is to miss the start of the drive.
+        start("simulator", "-p", f"listeners:={len(nodes) + bool(recorder)}")
         run_until(lambda: console.elapsed >= duration)
         if not recorder:
             return False

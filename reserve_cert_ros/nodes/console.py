@@ -15,7 +15,10 @@ from reserve_cert_ros.monitor.result import GuardStatus
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.nodes.ros.messages import subscribe
 
-HEADING = "time  certified  lowest reserve  largest depletion  cycle    to react  guard     level"
+HEADING = (
+    "time  certified  lowest reserve           largest depletion  "
+    "cycle    to react  guard     level"
+)
 
 
 @dataclass
@@ -27,9 +30,13 @@ class _Second:
     guards: list[Any] = field(default_factory=list)
     outlooks: list[Any] = field(default_factory=list)
 
-    def clear(self) -> None:
-        for messages in vars(self).values():
-            messages.clear()
+    def take(self, end: int) -> "_Second":
+        """Remove and return the cycles before a time. Topics arrive in no fixed order."""
+        taken = _Second()
+        for name, messages in vars(self).items():
+            while messages and nanoseconds(messages[0].header.stamp) < end:
+                getattr(taken, name).append(messages.pop(0))
+        return taken
 
 
 class ConsoleSummary(Node):  # type: ignore[misc]
@@ -56,19 +63,16 @@ class ConsoleSummary(Node):  # type: ignore[misc]
     def _on_reserve(self, message: Any) -> None:
         self.ready, now = True, nanoseconds(message.header.stamp)
         if self._start is None:
-            # This process may find the simulator later than the certifier does, and a recorder
-            # beside this node has no drive until then.
-            heard = any(self.count_publishers(topic.under()) for topic in topics.STATES)
-            if message.status == message.WAITING or not heard:
+            if message.status == message.WAITING:
                 return
             self._start = now
-            self._second.clear()
+            self._second.take(now)
             self._show(HEADING)
         self.elapsed = (now - self._start) / SECOND
         if int(self.elapsed) > self._lines:
             self._lines = int(self.elapsed)
-            self._show(f"{self._lines:2d} s  {_bounds(self._second)}  {_verdict(self._second)}")
-            self._second.clear()
+            second = self._second.take(now)
+            self._show(f"{self._lines:2d} s  {_bounds(second)}  {_verdict(second)}")
         self._second.reserves.append(message)
 
 
@@ -76,18 +80,24 @@ def _bounds(second: _Second) -> str:
     reserves, envelopes = second.reserves, second.envelopes
     certified = [reserve for reserve in reserves if reserve.status == reserve.CERTIFIED]
     lowest, depletion = "", "in the set" if certified else ""
-    if certified:
+    if any(reserve.status == reserve.INFEASIBLE for reserve in reserves):
+        lowest = "none: no plan"
+    elif certified:
         lowest = _interval(min(certified, key=lambda reserve: reserve.lower))
+        if forces := [
+            outlook.reserve_force for outlook in second.outlooks if outlook.reserve_force
+        ]:
+            lowest += f" {int(min(forces)):6,} N"
     if known := [envelope for envelope in envelopes if envelope.status == envelope.OUT_OF_SET]:
         depletion = _interval(max(known, key=lambda envelope: envelope.upper))
     elif envelopes:
         depletion = "beyond the set"
     cycle = 1e3 * statistics.median(reserve.cycle_time for reserve in reserves)
-    return f"{f'{len(certified)}/{len(reserves)}':>9}  {lowest:14}  {depletion:17}  {cycle:4.2f} ms"
+    return f"{f'{len(certified)}/{len(reserves)}':>9}  {lowest:23}  {depletion:17}  {cycle:4.2f} ms"
 
 
 def _interval(bounds: Any) -> str:
-    return f"[{bounds.lower:5.2f}, {bounds.upper:5.2f}]"
+    return f"[{bounds.lower:5.2f}, {bounds.upper:5.2f}]".replace("-0.00", " 0.00")
 
 
 def _verdict(second: _Second) -> str:

@@ -30,12 +30,13 @@ class SimulatorSettings:
     road: str = parameter("winding", "The road's shape.", choices=ROADS)
     gusts: bool = parameter(True, "Whether gusts blow, on top of mild turbulence.")
     vary_speed: bool = parameter(False, "Whether the speed swings about the model's own.")
-    freezes: bool = parameter(False, "Whether the driver's command freezes for 4 s in every 20.")
+    freezes: bool = parameter(False, "Whether the driver's command freezes for 3 s in every 20.")
     steering: str = parameter(
         "driver",
         "Who steers: the simulated driver, the repaired input, or the guard.",
         choices=("driver", "repair", "guard"),
     )
+    listeners: int = parameter(0, "State subscribers to wait for.", low=0, high=100)
 
     def __post_init__(self) -> None:
         """Refuse a value of the wrong type or outside its range."""
@@ -62,6 +63,7 @@ class SimulatorNode(Node):  # type: ignore[misc]
         self._angle: float | None = None  # the certifier's answer to it
 
         state_topic, _ = inputs.state_message(self._car.sample(0), self._model)
+        self._state_topic, self._awaited = state_topic.under(topics.NODE_NAME), given.listeners
         self._publish_state = publisher(self, state_topic, topics.NODE_NAME)
         self._publish_disturbance = publisher(self, topics.DISTURBANCE, topics.NODE_NAME)
         self._publish_command = publisher(self, topics.COMMAND, topics.NODE_NAME)
@@ -83,8 +85,13 @@ class SimulatorNode(Node):  # type: ignore[misc]
         if inputs.nanoseconds(message.state_stamp) == self._stamp:
             self._angle = message.steering_angle
 
+    def _listeners(self) -> int:
+        return int(self.count_subscribers(self.resolve_topic_name(self._state_topic)))
+
     def _step(self) -> None:
         car, model = self._car, self._model
+        if not car.steps and self._listeners() < self._awaited:
+            return
         was_frozen = car.frozen_command is not None
         car.step(self._angle)
         if was_frozen != (car.frozen_command is not None):

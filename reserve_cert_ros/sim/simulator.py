@@ -19,7 +19,7 @@ _BEND_PERIOD = 20.0  # s for a left and a right bend
 _TURBULENCE_SHARE = 0.03  # standard deviation, as a share of the reserve at rest
 _SPEED_SWING = 0.2  # of the model's speed, to either side
 _SPEED_PERIOD = 37.0  # s
-_FREEZE_PERIOD, _FROZEN = 20.0, (14.0, 18.0)  # s; from when to when in each period
+_FREEZE_PERIOD, _FROZEN = 20.0, (14.0, 17.0)  # s; from when to when in each period
 
 
 class Simulator:
@@ -49,7 +49,7 @@ class Simulator:
     ) -> None:
         """Start on the centre line. Without `gusts`, only mild turbulence is left.
 
-        With `freezes`, the driver repeats its last command for 4 s in every 20.
+        With `freezes`, the driver repeats its last command for 3 s in every 20.
         """
         if model.bicycle is None or model.grid is None:
             raise ModelError(f"{model.origin}: the simulated car needs a 'bicycle' or a 'vehicle'")

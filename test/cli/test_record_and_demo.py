@@ -1,5 +1,6 @@
 """`reserve-cert record` and `reserve-cert demo`."""
 
+import math
 import os
 import re
 import signal
@@ -162,6 +163,9 @@ def test_the_demo_prints_live_lines_and_ends_with_a_report_on_ctrl_c(
     with open_bag(tmp_path / "run") as bag:
         bag.require([topics.SETTINGS.under(), state.under(), "/simulator/output/path"])
         reserves = [message.value for message in bag.messages(topics.RESERVE.under())]
+        first = next(iter(bag.messages(state.under()))).value
+    first = first if flags else first.state
+    assert math.hypot(first.x, first.y) < 10  # m: the bag has the drive from its start
     assert sum(reserve.status == reserve.CERTIFIED for reserve in reserves) >= 10
 
 

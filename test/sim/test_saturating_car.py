@@ -76,4 +76,4 @@ def test_the_demo_tells_its_story():
     warned = next(cycle for cycle in frozen[calm:] if cycle.outlook.level is Level.WARNING)
     saved = next(cycle for cycle in frozen[calm:] if cycle.guard.status.steers)
     assert warned.time < saved.time and "lane edge in" in warned.outlook.cause
-    assert cycles[-1].outlook.level is Level.OK
+    assert {cycle.outlook.level for cycle in cycles[-30:]} == {Level.OK}
