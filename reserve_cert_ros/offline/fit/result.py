@@ -12,7 +12,13 @@ from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.vehicle import GRAVITY, GRIP, Vehicle
 from reserve_cert_ros.offline.fit.estimator import FittedValue, estimate
-from reserve_cert_ros.offline.fit.prediction import YAW_RATE, Predictor, Values, fastest_steering
+from reserve_cert_ros.offline.fit.prediction import (
+    SLIP,
+    YAW_RATE,
+    Predictor,
+    Values,
+    fastest_steering,
+)
 from reserve_cert_ros.offline.fit.unknowns import unknowns
 from reserve_cert_ros.offline.fit.windows import (
     LONGEST_GAP,
@@ -28,8 +34,10 @@ from reserve_cert_ros.reserve.varying import vehicle_of
 _LEAST_SECONDS = 20
 _BLOCK, _EVERY = 5, 4  # every fourth block of five windows is held out
 _NEARLY_WHOLE = 0.2  # of a step
-_UNEXPLAINED = 0.5  # of the yaw rate; a larger error is no matter of values
+_UNEXPLAINED = 0.5  # of a signal; a larger error is no matter of values
 _WORSE = 1.2  # times the sheet's error
+_FAR_SENSOR = 1 / 3  # of the wheelbase
+_CHECK_SLIP = "check odometry_origin, and that the lateral velocity is positive to the left"
 _SETTLING = 25  # steps that the observer's filter needs after a start
 # What the model has no key for is worth a warning beyond these.
 _NOTABLE = {"latency": 0.05, "gyro_bias": 0.005, "command_gain": 0.05, "command_offset": 0.003}
@@ -103,6 +111,12 @@ def fit(sheet: Model, logs: Sequence[Signals], filter_frequency: float) -> Fit:
     was, now = result.errors(YAW_RATE)
     if now > _WORSE * was:
         result.warnings.append("the sheet predicts the held-out yaw rate better than the fit does")
+    cornered = not found["rear_cornering_stiffness"].unknown.lacking
+    missed = result.errors(SLIP) if cornered else []
+    if abs(after["offset_x"] - before["offset_x"]) > _FAR_SENSOR * vehicle.wheelbase:
+        result.warnings.append(f"offset_x moved to {after['offset_x']:.2f} m; {_CHECK_SLIP}")
+    elif missed and missed[1] > _UNEXPLAINED * np.nanstd(result.measured[SLIP]):
+        result.warnings.append(f"the fit explains little of the lateral velocity; {_CHECK_SLIP}")
     if (
         rate := after["steering_gain"] * fastest_steering(windows)
     ) > 1.5 * vehicle.steering.max_rate:
@@ -120,8 +134,24 @@ def _usable(sheet: Model, logs: Sequence[Signals]) -> Windows:
             f"a fit needs {_LEAST_SECONDS} s of driving at {sheet.grid.low:g} to "
             f"{sheet.grid.high:g} m/s, with a steering and a yaw rate at least every "
             f"{LONGEST_GAP:g} s; there are {len(windows or ())} s"
+            f"{_missing(logs, sheet.grid.low, sheet.grid.high)}"
         )
     return windows
+
+
+def _missing(logs: Sequence[Signals], low: float, high: float) -> str:
+    """Name what no sample has."""
+    needs = {
+        "could be used": [np.isfinite(log.speed + log.yaw_rate) for log in logs],
+        "has a usable steering": [
+            np.isfinite(log.angle) | np.isfinite(log.command) for log in logs
+        ],
+        "is in that speed range": [(log.speed >= low) & (log.speed <= high) for log in logs],
+    }
+    lacking = (
+        f", since no sample {need}" for need, met in needs.items() if not any(map(np.any, met))
+    )
+    return next(lacking, "")
 
 
 def _rms(values: Array) -> float:

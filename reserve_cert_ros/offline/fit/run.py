@@ -25,6 +25,8 @@ def fit_logs(
     """Write the model and its plot, and yield the lines to print. `warnings` grows on the way."""
     assert options.model is not None
     picture = _check_targets(out, [*logs, Path(options.model).expanduser()])
+    if len({log.resolve() for log in logs}) < len(logs):
+        raise InputError("a log is named twice, so the fit would be tested on what it has seen")
     sheet = load_model(options.model)
     if sheet.vehicle is None:
         raise InputError(

@@ -119,4 +119,4 @@ def _lacks(suitable: Mask, what: str, advice: str) -> str:
     seconds = int(suitable.sum())
     if seconds >= _LEAST_SECONDS:
         return ""
-    return f"{f'only {seconds} s' if seconds else 'no time'} {what}; {advice}"
+    return f"the logs have {f'only {seconds} s' if seconds else 'not a second'} {what}; {advice}"

@@ -18,6 +18,7 @@ from reserve_cert_ros.reserve.varying import vehicle_of
 from reserve_cert_ros.text import printable
 
 SIGNALS = (("lateral velocity", "m/s"), ("yaw rate", "rad/s"), ("steering angle", "rad"))
+_COLUMNS = f"{'sheet':>40}{'fitted':>10}"
 
 
 def model_file(fit: Fit) -> str:
@@ -67,10 +68,12 @@ def describe(fit: Fit, model: Model) -> Iterator[str]:
     """Yield the lines that say what was found, how well it predicts, and what is left."""
     yield from _values(fit, model)
     yield f"\nError of 1 s predictions, on {fit.measured.shape[-1]} s that were not fitted (rms):"
+    yield _COLUMNS
     for signal, (name, unit) in enumerate(SIGNALS):
         if errors := fit.errors(signal):
             yield _row(name, errors, unit)
     yield "\nDisturbance that the model reads into this driving:"
+    yield _COLUMNS
     units = model.disturbance_units
     for column, (name, unit) in enumerate((("side force", "N"), ("yaw moment", "N m"))):
         for words, share in (("median", 0.5), ("95 % below", 0.95)):
@@ -79,11 +82,18 @@ def describe(fit: Fit, model: Model) -> Iterator[str]:
     half, most, nearly_all = np.quantile(
         (fit.disturbance[1] / units).max(axis=1), (0.5, 0.95, 0.99)
     )
+    cap = straight_cap(model, fit.usual_speed)
     yield (
         f"\nA reserve of 1 is {units[0]:g} N and {units[1]:g} N m. A reserve of {half:.2g} covers "
-        f"what is left half of the time,\n{most:.2g} covers 95 % and {nearly_all:.2g} covers 99 %: "
-        f"choose the floor from these. The cap at {fit.usual_speed:.0f} m/s is "
-        f"{straight_cap(model, fit.usual_speed):.2g}."
+        f"what is left half of the time,\n{most:.2g} covers 95 % and {nearly_all:.2g} covers 99 %. "
+        f"The cap at {fit.usual_speed:.0f} m/s is {cap:.2g}."
+    )
+    if most >= cap:
+        yield "That is more than any reserve of this car: the model misses part of this driving."
+        return
+    yield (
+        "Choose the floor from these, and replay with it: "
+        f"--set error_reserve={most:.2g} --set reserve_floor={most:.2g}"
     )
     if not fit.errors(SLIP):
         yield "With no lateral velocity only part of a disturbance shows, so choose a higher one."

@@ -12,6 +12,7 @@ from reserve_cert_ros.model import load_model
 from reserve_cert_ros.offline.fit.prediction import SLIP, YAW_RATE
 from reserve_cert_ros.offline.fit.result import fit
 from reserve_cert_ros.offline.fit.windows import Signals
+from reserve_cert_ros.offline.fit.wording import describe
 from support.fit_drives import SHEET, simulated_log
 
 MODEL = load_model(SHEET)
@@ -113,3 +114,17 @@ def test_steering_that_cannot_be_the_wheels_is_refused(factor):
 def test_a_short_log_is_refused(count):
     with pytest.raises(InputError, match="needs 20 s of driving at 3 to 35 m/s"):
         fitted(rows(drive(101).signals, slice(count)))
+
+
+@pytest.mark.parametrize("seed", [101, 103])  # the second is mistaken for a sensor far behind
+def test_a_mirrored_lateral_velocity_is_doubted(seed):
+    signals = drive(seed).signals
+    result, _ = fitted(replace(signals, lateral_velocity=-signals.lateral_velocity))
+    assert "lateral velocity is positive to the left" in " ".join(result.warnings)
+
+
+def test_no_floor_is_advised_when_what_is_left_exceeds_the_cap():
+    result, _ = fitted(drive(101).signals)
+    wild = replace(result, disturbance=tuple(100 * each for each in result.disturbance))
+    advised = ["Choose the floor" in " ".join(describe(each, MODEL)) for each in (result, wild)]
+    assert advised == [True, False]

@@ -60,7 +60,7 @@ def test_a_table_gives_a_readable_model_that_the_bridge_agrees_with(folder, caps
     before, after = (median_force(folder / "log.csv", m) for m in ("sheet.yaml", "fitted.yaml"))
     printed = re.search(r"side force, median +(\S+) +(\S+)", out).groups()
     assert list(map(float, printed)) == pytest.approx([before, after], rel=0.15)
-    assert after < before / 2
+    assert after < before / 2 and "--set error_reserve=" in out
     assert_true(fit("log.csv", model="fitted.yaml", out="again.yaml"))
 
 
@@ -134,7 +134,10 @@ def test_a_bicycle_or_a_log_with_no_steering_is_refused(folder, capsys):
     assert "needs a 'vehicle' model" in capsys.readouterr().err
     LOG.write(folder / "log.csv", ("steering_angle", "steering_command"))
     assert run("fit", "log.csv", "--model=sheet.yaml", "--out=fitted.yaml") == 2
-    assert "--column steering_angle=" in capsys.readouterr().err
+    err = capsys.readouterr().err
+    assert "--column steering_angle=" in err and "no sample has a usable steering" in err
+    assert run("fit", "log.csv", "./log.csv", "--model=sheet.yaml", "--out=fitted.yaml") == 2
+    assert "named twice" in capsys.readouterr().err
     assert not (folder / "fitted.yaml").exists()
 
 
@@ -151,3 +154,4 @@ def test_the_race_car_keeps_its_inertia_and_is_said_to_answer_late(folder, share
     out, err = capsys.readouterr()
     assert model.bicycle.yaw_inertia == 1000 and not model.warnings
     assert "Kept yaw_inertia" in out and "trails the logged steering angle" in err
+    assert "the model misses part" in out and "Choose the floor" not in out
