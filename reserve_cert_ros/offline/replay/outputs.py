@@ -135,6 +135,7 @@ def point_of(result: CycleResult, sample: StateSample) -> CyclePoint:
         moment=moment,
         steering=_NAN if steering is None else steering,
         edges=(left, right),
+        guarded=result.guard is not None and result.guard.status.steers,
     )
 
 

@@ -129,7 +129,7 @@ def _follow(log: Path, monitor: Monitor, setup: MonitorSetup) -> Monitor:
 def _caveats(log: Path, series: Series, figures: Summary, options: ReplayOptions) -> list[str]:
     caveats = []
     if options.path == OWN_PATH:
-        caveats.append("the path is the line that was driven, so the lateral error is near 0")
+        caveats.append("the path is the line that was driven, so lane keeping is not judged")
     if series.clock_jumps:
         caveats.append(f"time goes back {series.clock_jumps:,} times; the plots run on")
     if "certified" not in figures["statuses"]:

@@ -73,6 +73,8 @@ def _event(kind: str, series: Series, rows: Records, worst: int, held: Records) 
         "cause": cause,
         "cycle": worst,
         "cycles": len(rows),
+        # A level is held for a while, so a critical stretch outlasts these.
+        "below_floor": int((_reserve(records[rows]) < series.thresholds.error_reserve).sum()),
         "elapsed": number("elapsed"),
         "since": float(records["elapsed"][rows[0]]),
         "until": float(records["elapsed"][rows[-1]]),

@@ -10,7 +10,15 @@ from reserve_cert_ros.offline.report import verdict
 from reserve_cert_ros.offline.report.events import Event
 from reserve_cert_ros.offline.report.slower import MOST_STRETCHES
 from reserve_cert_ros.offline.report.summary import Summary
-from reserve_cert_ros.offline.report.words import TIMES, UNKNOWN, amount, clock, figure, share
+from reserve_cert_ros.offline.report.words import (
+    TIMES,
+    UNKNOWN,
+    amount,
+    clock,
+    cycles,
+    figure,
+    share,
+)
 
 _MOST_LIMITS = 5
 _FIRST_EVENTS = 6  # the others are hidden until they are asked for
@@ -91,7 +99,7 @@ def headlines(summary: Summary) -> Markup:
 
     tiles = []
     if infeasible := summary["statuses"].get("infeasible"):
-        tiles.append(_tile("Least reserve", "none", f"no plan in {infeasible:,} cycles"))
+        tiles.append(_tile("Least reserve", "none", f"no plan in {cycles(infeasible)}"))
     elif reserve["min"] is not None:
         tiles.append(
             _tile("Least reserve", amount(reserve["min"], force), multiple(reserve["min"]))
@@ -136,7 +144,9 @@ def event_count(summary: Summary) -> str:
     """Say how many events there are of each kind."""
     kinds = Counter(event["kind"] for event in summary["events"])
     counts = ", ".join(f"{n:,} {_EVENT_NAMES[kind].lower()}" for kind, n in kinds.items())
-    return f"Events, worst first: {counts}." if kinds else "There was no event."
+    if kinds:
+        return f"Events, worst first: {counts}."
+    return "There was no event." + " This is the tightest moment." * bool(summary["binding_limits"])
 
 
 def events(summary: Summary, listed: list[Event]) -> Markup:
@@ -153,7 +163,8 @@ def advice(summary: Summary) -> Markup:
     if items:
         return tag("ul.advice", *items)
     text = {
-        "ok": "Nothing is needed.",
+        "ok": "Nothing in the driving."
+        + " See the notes about the input." * bool(summary["warnings"]),
         "no_judgement": "A log of which more can be judged; see the statuses below.",
         "warning": "No slowing was needed to keep the floor, and no error of the model shows.",
         "critical": "This model has no speed to lower. Each event names its limit.",
@@ -190,8 +201,10 @@ def title(summary: Summary) -> str:
 def _event(event: Event, number: int, summary: Summary) -> Markup:
     kind, force, reserve = event["kind"], summary["unit_force"], event["reserve_lower"]
     facts = [f"for {event['until'] - event['since']:.1f} s"] if event["cycles"] > 1 else []
+    if kind == "critical":
+        facts = [f"below the floor for {cycles(event['below_floor'])}"]
     if event["infeasible"]:
-        facts.append("no plan keeps the limits")
+        facts.append("at worst no plan keeps the limits")
     elif reserve is not None and kind != "out_of_set":
         facts.append(
             f"reserve {amount(reserve, force)}" + f" ({figure(reserve)} {TIMES})" * bool(force)

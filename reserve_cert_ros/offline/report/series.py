@@ -21,7 +21,7 @@ _FIELDS = {
     **dict.fromkeys(("left", "right", "x", "y"), "f"),
     **dict.fromkeys(("limit", "cause", "reason"), "H"),
     "step": "h",
-    **dict.fromkeys(("status", "level", "manual", "in_set", "out_of_set"), "B"),
+    **dict.fromkeys(("status", "level", "manual", "in_set", "out_of_set", "guarded"), "B"),
 }
 _LARGEST = 1e30  # beyond this a value is a fault, and not worth an axis
 _MAX_NAMES = 2000  # a cause may quote a number, so there is no end to them
@@ -53,6 +53,7 @@ class CyclePoint(NamedTuple):
     moment: float  # N m
     steering: float
     edges: tuple[float, float]  # m to the left and to the right of the path
+    guarded: bool = False  # the guard changed the command
 
 
 class NameCodes:
@@ -136,6 +137,7 @@ class Series:
             point.manual,
             point.in_set is True,
             point.in_set is False,
+            point.guarded,
             *_plottable(point.state),
         )
 

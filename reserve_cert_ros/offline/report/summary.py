@@ -66,6 +66,7 @@ def summarise(series: Series, critical: CriticalInputs) -> Summary:
         "unjudged": _counts(why_not, [*series.statuses.names, "manual_driving"]),
         "least_judged": _spread(records["lower"][certified & judged])["min"],
         "time_to_react": _spread(records["reaction"][~np.isnan(records["reaction"])]),
+        "guarded": int(records["guarded"].sum()),
         "mismatch": mismatch(series),
         "events": events,
     }

@@ -15,6 +15,8 @@ _SIGNS = {
     "moment_in_bends": "a yaw moment that follows the bends ({} N m per m/s\N{SUPERSCRIPT TWO})",
     "standing_force": "a standing side force of {} N",
     "standing_moment": "a standing yaw moment of {} N m",
+    "outsize_force": "a side force of up to {} N, more than the car weighs",
+    "outsize_moment": "a yaw moment of up to {} N m, more than tyres could hold",
 }
 
 
@@ -38,8 +40,11 @@ def verdict(figures: _Figures) -> dict[str, str]:
         how = f"it was {amount(worst['reserve_lower'])}"
         how = "no plan kept the limits" if worst["infeasible"] else how
         where = "one stretch" if kinds["critical"] == 1 else f"{kinds['critical']:,} stretches"
+        below = words.cycles(
+            sum(event["below_floor"] for event in events if event["kind"] == "critical")
+        )
         text = (
-            f"The reserve fell below the floor ({floor}) in {where}. "
+            f"The reserve fell below the floor ({floor}) in {where}, for {below} of {cycles:,}. "
             f"At the worst, at {words.clock(worst['elapsed'])}, {how}: {worst['cause']}."
         )
     else:
@@ -49,6 +54,10 @@ def verdict(figures: _Figures) -> dict[str, str]:
         least = amount(figures["least_judged"])
         text = f"The reserve was always at least {least}, and the floor is {floor}."
         text += _reservations(kinds, figures)
+        if figures["unit_force"] and not figures["depletion"]["cycles"]:
+            text += " What pushed the car is not known: no disturbance was estimated."
+    if figures["guarded"]:
+        text += f" The guard asked for other steering in {words.cycles(figures['guarded'])}."
     if partial:
         reason = next(iter(figures["unjudged"])).replace("_", " ")
         text += f" Not judged: {words.share(unjudged, cycles)} of the drive, mostly {reason}."
@@ -59,6 +68,12 @@ def remedy(event: Event) -> str:
     """Say at what speed an event would have stayed above the floor; empty if it was not tried."""
     if (found := event.get("remedy")) is None:
         return ""
+    if event["below_floor"] == 1 and event["cycles"] > 1:
+        return f"{_speeds(found)} But it was a single cycle: look for a glitch in the log."
+    return _speeds(found)
+
+
+def _speeds(found: _Figures) -> str:
     top, speed, on_path = found["top_speed"], found["speed"], found["speed_on_path"]
     if speed is not None:
         also = " So would keeping to the path, with no slowing." if on_path == top else ""
@@ -81,8 +96,8 @@ def advice(figures: _Figures) -> list[str]:
     ]:
         listed = " and ".join(filter(None, (", ".join(signs[:-1]), signs[-1])))
         found.append(
-            f"Run `reserve-cert fit` on this log. The estimate shows {listed}. Wind and camber "
-            "can do that, but more often the model or the sensors' calibration is off."
+            f"Run `reserve-cert fit` on this log, and heed its warnings. The estimate shows "
+            f"{listed}. That is more often the model or the sensors than wind or camber."
         )
     tried = [event for event in figures["events"] if "remedy" in event][:_MOST_ADVICE]
     return found + [f"At {words.clock(event['elapsed'])}: {remedy(event)}" for event in tried]

@@ -38,6 +38,11 @@ def amount(multiple: float | None, force: float | None) -> str:
     return f"{figure(multiple * force)} N"
 
 
+def cycles(count: int) -> str:
+    """Return "1 cycle", "2 cycles" and so on."""
+    return f"{count:,} cycle{'s' * (count != 1)}"
+
+
 def times(count: int) -> str:
     """Return "once", "twice", "3 times" and so on."""
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")

@@ -159,3 +159,26 @@ def test_a_plant_that_is_no_car_has_no_newtons_and_no_speed(tmp_path):
 def test_a_figure_is_never_rounded_up():
     spelt = [words.figure(value) for value in (0.9999, 1.0, 2349.9, 1234567, 0.0)]
     assert spelt == ["0.999", "1", "2,340", "1,230,000", "0"]
+
+
+@pytest.mark.parametrize("length", [1, 3])
+def test_the_time_that_a_level_is_held_is_not_counted_as_below_the_floor(length):
+    summary, _ = drive([CALM, *[aside(1.2)] * length, *GAP])
+    (event,) = summary["events"]
+    assert event["below_floor"] == length < event["cycles"]
+    assert f"for {words.cycles(length)} of {summary['cycles']}." in summary["verdict"]["text"]
+    assert ("glitch" in summary["advice"][0]) == (length == 1)
+
+
+@pytest.mark.parametrize(("length", "signs"), [(5, {}), (30, {"outsize_force": 4e4})])
+def test_a_lasting_force_above_the_weight_is_blamed_on_the_model(length, signs):
+    rows = [CALM] * 200 + [CALM | {"force": 4e4}] * length
+    assert drive(rows, BICYCLE)[0]["mismatch"] == pytest.approx(signs)
+
+
+def test_the_verdict_tells_of_the_guard_and_of_a_missing_estimate(tmp_path):
+    header = "time,lateral_error,heading_error,lateral_velocity,yaw_rate,steering_command"
+    (tmp_path / "t.csv").write_text(f"{header}\n0,0,0,0,0,0\n0.05,0,0,0,0,0.4\n")
+    replayed(tmp_path / "out", tmp_path / "t.csv", "--model=lateral_vehicle", "--set=guard=true")
+    text = summary_of(tmp_path / "out")["verdict"]["text"]
+    assert "other steering in 1 cycle." in text and "no disturbance was estimated" in text
