@@ -21,7 +21,14 @@ _LARGEST = 1e6
 
 def with_autoware_files(content: Any, sheet: Path) -> Any:
     """Replace a sheet's `autoware` key by what its files give. The sheet's own values win."""
-    if not isinstance(content, Located) or (key := _spelling(content, "autoware")) not in content:
+    if not isinstance(content, Located):
+        return content
+    if any(isinstance(node, Located) and "ros__parameters" in node for node in content.values()):
+        raise ModelError(
+            f"{sheet}: is a ROS parameter file, not a model. For Autoware's, write a sheet with "
+            "`autoware: [FILE, ...]` and `vehicle: {mass: ..., speed_range: [..., ...]}`"
+        )
+    if (key := _spelling(content, "autoware")) not in content:
         return content
     names = content.pop(key)
     place = f"{sheet}, line {content.lines[key]}: autoware"

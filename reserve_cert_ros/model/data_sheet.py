@@ -23,6 +23,8 @@ _FRONT_STIFFNESS, _REAR_STIFFNESS = 10.0, 12.0  # per rad, times the axle's load
 _FORCE_SHARE = 0.03  # of the weight
 _ARM_SHARE = 0.2  # of the wheelbase; side wind acts about this far ahead
 _LANE_PER_WIDTH, _MARGIN_PER_WIDTH = 3.5 / 1.8, 0.15 / 1.8
+# A lorry has no wider lane than a motorway's, unless it is too wide for roads.
+_WIDEST_LANE, _LEAST_LANE_PER_WIDTH = 3.75, 1.4
 _MODEL_CAR = 1.0  # m of wheelbase; a shorter car is steered by a quick servo
 _ROAD_STEERING = Steering(max_angle=0.5, max_rate=0.4, lag=0.1, delay=0.1)
 _SERVO_STEERING = Steering(max_angle=0.4, max_rate=3.2, lag=0.04, delay=0.04)
@@ -43,6 +45,7 @@ def read_vehicle(top: Section) -> tuple[Vehicle, SpeedGrid]:
     steering = top.section("steering", [field.name for field in fields(Steering)], optional=True)
     lane = top.section("lane", ("width", "margin"), optional=True)
     sensors = top.section("calibration", [f.name for f in fields(Calibration)], optional=True)
+    usual_lane = min(_LANE_PER_WIDTH * width, max(_WIDEST_LANE, _LEAST_LANE_PER_WIDTH * width))
     vehicle = Vehicle(
         bicycle=bicycle,
         width=width,
@@ -54,7 +57,7 @@ def read_vehicle(top: Section) -> tuple[Vehicle, SpeedGrid]:
             lag=steering.between("lag", 0.0, 5.0, usual.lag, "s"),
             delay=steering.between("delay", 0.0, 5.0, usual.delay, "s"),
         ),
-        lane_width=lane.positive("width", _rounded(_LANE_PER_WIDTH * width)),
+        lane_width=lane.positive("width", _rounded(usual_lane)),
         lane_margin=lane.between("margin", 0.0, 1e6, _rounded(_MARGIN_PER_WIDTH * width), "m"),
         calibration=Calibration(
             steering_gain=sensors.positive("steering_gain", 1.0),

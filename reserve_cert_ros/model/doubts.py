@@ -35,6 +35,7 @@ _UNITS = UNITS | {
         (*STATE_NAMES, *INPUT_NAMES), ("m", "rad", "m/s", "rad/s", "rad"), strict=True
     )
 }
+_ODDNESS_OF_A_SLIP = 5.0  # one more wrong number is as unlikely as a proportion off by 9 times
 Numbers = dict[str, float]
 
 
@@ -113,9 +114,10 @@ def _odd(numbers: Numbers) -> dict[str, _Proportion]:
     return {each.subject: each for each in _proportions(numbers) if not each.plausible}
 
 
-def _badness(numbers: Numbers, change: Numbers) -> tuple[int, int, float]:
-    """Rank a correction: by what stays odd, by what it changes, and by how usual the car is."""
-    return len(_odd(numbers)), len(change), sum(each.oddness for each in _proportions(numbers))
+def _badness(numbers: Numbers, change: Numbers) -> tuple[int, float]:
+    """Rank a correction: by what stays odd, then by what it changes and how usual the car is."""
+    oddness = sum(each.oddness for each in _proportions(numbers))
+    return len(_odd(numbers)), _ODDNESS_OF_A_SLIP * len(change) + oddness
 
 
 def _proportions(numbers: Numbers) -> Iterator[_Proportion]:

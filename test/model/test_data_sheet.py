@@ -130,3 +130,14 @@ def test_a_bad_parameter_file_is_named(sheet, text, cause):
     info.unlink() if text is None else info.write_text(text)
     with pytest.raises(ModelError, match=f"car.yaml, line 1: autoware: .*{cause}"):
         load_model(sheet)
+
+
+def test_a_parameter_file_given_as_the_model_is_told_where_it_belongs(sheet):
+    with pytest.raises(ModelError, match=r"is a ROS parameter file.*autoware: "):
+        load_model(sheet.with_name("info.yaml"))
+
+
+@pytest.mark.parametrize(("width", "lane"), [(2.55, 3.75), (4.0, 5.6)])
+def test_a_lorry_is_given_no_wider_lane_than_roads_have(width, lane):
+    lorry = {"mass": 18000, "wheelbase": 6, "width": width, "speed_range": [2, 25]}
+    assert load_model({"vehicle": lorry}).vehicle.lane_width == lane

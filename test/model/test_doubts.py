@@ -91,3 +91,8 @@ def test_other_peoples_cars(shared_data):
     for name, slip in slips.items():
         (warning,) = load_model(cases / f"{name}.yaml").warnings
         assert slip in warning
+
+
+def test_feet_are_not_taken_for_a_car_of_thousands_of_tonnes():
+    (doubt,) = doubts({"vehicle": {"mass": 2300, "wheelbase": 9.9, "width": 6.2}})
+    assert "may be in feet" in doubt
