@@ -12,9 +12,9 @@ from reserve_cert_ros.resources import version
 
 VERBS = {
     "reserve": "certify the reserve of one state or a table of states",
-    "check": "validate a model and describe its reserve LP",
+    "check": "validate a model, and show what it assumes and allows",
     "fit": "fit a vehicle's tyres, steering and sensor calibration to its logs",
-    "demo": "run the simulator and the certifier as separate ROS 2 processes",
+    "demo": "drive a simulated car over ROS 2, through gusts and a frozen controller",
     "play": "publish a table or a bag's inputs on the certifier's topics",
     "record": "record the certifier's topics to a rosbag2",
     "replay": "certify logs offline and write a report",
@@ -33,7 +33,7 @@ EXAMPLES = {
         "drive.csv --model car.yaml --out fitted.yaml --column yaw=phi",
         "monday_bag tuesday_bag --preset autoware --model car.yaml --out fitted.yaml",
     ),
-    "demo": ("--duration 30",),
+    "demo": ("--record demo_run", "--paper --duration 30"),
     "play": ("states.csv --rate 2",),
     "record": ("drive_bag --topic /odom",),
     "replay": (
@@ -70,7 +70,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser(chosen: str) -> argparse.ArgumentParser:
     """Build the parser, importing the chosen verb alone: each takes up to a second."""
     parser = argparse.ArgumentParser(
-        prog="reserve-cert", description="Certify how much disturbance a tube MPC can still absorb."
+        prog="reserve-cert",
+        description="Certify how hard a car or a linear plant may be pushed within its limits.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {version()}")
     verbs = parser.add_subparsers(metavar="VERB", required=True)
