@@ -14,7 +14,7 @@ Event = dict[str, Any]
 def find_events(series: Series) -> list[Event]:
     """Return every event: by kind, and the worst of each kind first.
 
-    A stretch of warnings that leads into a critical one, or follows it, is no event of its own.
+    Warnings that lead into a critical level, or follow it with no calm between, are no event.
     """
     records = series.records()
     elapsed, level = records["elapsed"], records["level"]
@@ -23,10 +23,11 @@ def find_events(series: Series) -> list[Event]:
     held = _held(records)
     with np.errstate(all="ignore"):
         margin = np.nan_to_num(held / records["disturbance"])
-    raised = stretches(elapsed, level >= Level.WARNING)
+    alarm = np.cumsum(level < Level.WARNING)  # one number for each unbroken raised level
+    warned = (level == Level.WARNING) & ~np.isin(alarm, alarm[level == Level.CRITICAL])
     found = {
         "critical": (stretches(elapsed, level == Level.CRITICAL), reserve),
-        "warning": ([rows for rows in raised if level[rows].max() == Level.WARNING], hurry),
+        "warning": (stretches(elapsed, warned), hurry),
         "out_of_set": (stretches(elapsed, records["out_of_set"] == 1), margin),
     }
     return [

@@ -15,8 +15,8 @@ _SIGNS = {
     "moment_in_bends": "a yaw moment that follows the bends ({} N m per m/s\N{SUPERSCRIPT TWO})",
     "standing_force": "a standing side force of {} N",
     "standing_moment": "a standing yaw moment of {} N m",
-    "outsize_force": "a side force of up to {} N, more than the car weighs",
-    "outsize_moment": "a yaw moment of up to {} N m, more than tyres could hold",
+    "outsize_force": "a side force of up to {} N (more than the car weighs)",
+    "outsize_moment": "a yaw moment of up to {} N m (more than tyres could hold)",
 }
 
 

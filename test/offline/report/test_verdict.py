@@ -106,6 +106,8 @@ def test_a_warning_alone_is_an_event_and_a_caveat():
     (event,) = summary["events"]
     assert event["kind"] == "warning" and event["cause"].startswith("left lane edge in")
     assert summary["verdict"]["level"] == "warning" and event["cause"] in summary["verdict"]["text"]
+    again = drive([aside(1.2), *[CALM] * 25, drift[levels.index(Level.CRITICAL) - 1]])[0]
+    assert [event["kind"] for event in again["events"]] == ["critical", "warning"]
 
 
 @pytest.mark.parametrize(

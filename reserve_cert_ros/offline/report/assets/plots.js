@@ -163,7 +163,7 @@ function drawValueGrid(pen, points, width, bottom, unit) {
   const span = most - least || 1;
   const [low, high] = [least && least - 0.05 * span, least + 1.08 * span];
   const y = (value) => bottom - ((value - low) / (high - low)) * (bottom - MARGIN.top);
-  const ticks = (factor) => multiples(roundStep((factor * (high - low) * 20) / bottom), factor * low, factor * high);
+  const ticks = (factor) => multiples(roundStep((factor * (high - low) * 16) / bottom), factor * low, factor * high);
   pen.textAlign = "right";
   for (const value of ticks(unit ?? 1)) {
     const row = y(value / (unit ?? 1));
