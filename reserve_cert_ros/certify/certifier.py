@@ -108,7 +108,10 @@ class Certifier:
 
     @property
     def step_limit(self) -> int | None:
-        """The steps that a cycle may take, `guard` included: a budget that repeats exactly."""
+        """The steps that a cycle may take, `guard` included: a budget that repeats exactly.
+
+        Each later question about a vehicle may take what `certify` left of them.
+        """
         return None if self._step_limit == math.inf else int(self._step_limit)
 
     @step_limit.setter

@@ -35,7 +35,7 @@ class InputInterval(NamedTuple):
 def guard_input(
     certificate: Certificate, command: float, floor: float, deadline: float, step_limit: float
 ) -> InputInterval:
-    """ActiveSet the interval around a certified plan of a plant with one input."""
+    """Search the interval around a certified plan of a plant with one input."""
     compiled, record = certificate._compiled, certificate._record.copy()
     problem, bounds = compiled.problem, r.bounds_of(record, compiled.sizes, r.REALISED)
     unit = problem.loop.input_scale.item()

@@ -171,7 +171,7 @@ class Diagnostics:
             else:
                 self._alarms[condition].good(now, at_once=True)
         unjudged = level is Level.NO_JUDGEMENT and not self._manual
-        self._note("uncertified", unjudged, "no certificate", now)
+        self._note("uncertified", unjudged, cause if _solved(reserve) else "no certificate", now)
 
         idle = reserve.status in (reserve.WAITING, reserve.SPEED_OUT_OF_RANGE, reserve.OFF_PATH)
         why = f"{status_word(reserve)}: {reserve.cause}"

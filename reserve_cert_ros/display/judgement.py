@@ -18,7 +18,7 @@ class Judgement(NamedTuple):
 
 def judge(reserve: Any, outlook: Any, theirs: Thresholds, settings: DisplaySettings) -> Judgement:
     """Judge a `Reserve` with its `Outlook`, which may be None. `theirs` are the certifier's."""
-    if outlook is not None and (outlook.manual or not settings.overrides):
+    if outlook is not None and (outlook.level == Level.NO_JUDGEMENT or not settings.overrides):
         level = _LEVELS.get(outlook.level, Level.NO_JUDGEMENT)
         return Judgement(level, outlook.cause, followed=True)
     if reserve.status not in (reserve.CERTIFIED, reserve.INFEASIBLE):

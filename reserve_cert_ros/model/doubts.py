@@ -138,7 +138,7 @@ def _proportions(numbers: Numbers) -> Iterator[_Proportion]:
     yield _Proportion("the wheelbase", L, "m", 0.1, 15)
     for key, (scale, words), low, high in (
         (f"{kind}.mass", (L**3, "kg per cubed metre of wheelbase"), 8, 3000),
-        (f"{kind}.width", (L, "wheelbases"), 0.2, 1.8),
+        (f"{kind}.width", (L, "wheelbases"), 0.2, 1.4),
         (f"{kind}.front_axle_distance", (L, "wheelbases"), 0.15, 0.85),
         (f"{kind}.yaw_inertia", (arms, "times the mass and both axle distances"), 0.2, 4),
         (f"{kind}.front_cornering_stiffness", (weight * (1 - share), "axle loads a rad"), 1.5, 80),

@@ -40,7 +40,8 @@ def summarise(series: Series, critical: CriticalInputs) -> Summary:
         if event["kind"] == "critical" and event["cycle"] in remedies:
             event["remedy"] = remedies[event["cycle"]]
     judged = records["level"] != Level.NO_JUDGEMENT
-    why_not = np.where(records["manual"], len(series.statuses.names), status)[~judged]
+    why_not = np.where(bound, len(series.statuses.names), status)
+    why_not = np.where(records["manual"], len(series.statuses.names) + 1, why_not)[~judged]
     figures = {
         "cycles": len(series),
         "start_time": series.start / 1e9,
@@ -63,7 +64,7 @@ def summarise(series: Series, critical: CriticalInputs) -> Summary:
         "unit_force": series.force,
         "thresholds": series.thresholds._asdict(),
         "levels": _counts(records["level"], [level.word for level in Level]),
-        "unjudged": _counts(why_not, [*series.statuses.names, "manual_driving"]),
+        "unjudged": _counts(why_not, [*series.statuses.names, "out_of_budget", "manual_driving"]),
         "least_judged": _spread(records["lower"][certified & judged])["min"],
         "time_to_react": _spread(records["reaction"][~np.isnan(records["reaction"])]),
         "guarded": int(records["guarded"].sum()),
