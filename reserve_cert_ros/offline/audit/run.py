@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from tqdm import tqdm
 
 from reserve_cert_ros.errors import ReserveCertError
@@ -222,7 +223,8 @@ def _refusal(cycle: RecordedCycle) -> str:
 def _fault(check: Check) -> str:
     """Run a check. One that raises has failed."""
     try:
-        return check()
+        with np.errstate(all="ignore"):  # a value that is not finite fails every comparison
+            return check()
     except ReserveCertError as error:
         return str(error)
     except ValueError as error:

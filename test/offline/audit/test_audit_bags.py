@@ -104,6 +104,7 @@ def plus(amount):
         ("guard", UNREACHABLE, "steering_angle", plus(0.3), "guard", "the angle"),
     ],
 )
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_doctored_field_fails(messages, tmp_path, topic, row, field, change, check, cause):
     fields = on(messages, topic)[row]
     fields[field] = change(fields[field])
