@@ -264,3 +264,21 @@ def test_kitti_poses_take_the_times_beside_them(path, count, fault):
             poses(path, content)
     else:
         assert [row.stamp for row in poses(path, content)[0]] == [i * STEP for i in range(20)]
+
+
+@pytest.mark.parametrize(
+    ("header", "named"),
+    [
+        ("lane_width", "left_edge"),
+        ("dist_left (m)", "left_edge"),
+        ("target_speed", "planned_speed"),
+        ("steer_cmd", "steering_command"),
+        ("wheel_speed_left", ""),
+        ("left_edge", ""),
+    ],
+)
+def test_an_unread_column_that_looks_like_an_optional_one_is_a_warning(tmp_path, header, named):
+    file, warnings = tmp_path / "states.csv", []
+    file.write_text(f"lateral_error,{header}\n0,1\n")
+    list(read_states(file, ["lateral_error"], {}, warnings))
+    assert [header in w and f"--column {named}=" in w for w in warnings] == [True] * bool(named)

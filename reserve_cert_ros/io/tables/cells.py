@@ -98,7 +98,7 @@ class CellReader:
     def _not_a_number(self, row: Row, column: Column, text: str) -> InputError:
         text = text.strip()
         if not text:
-            return self.error(row, column, "the cell is empty; write nan for a missing value")
+            return self.error(row, column, "the cell is empty, and this column needs a value")
         mixed = "," in text and self._mark == "."
         hint = "; the file has decimal points, and a comma is not allowed" if mixed else ""
         return self.error(row, column, f"{text[:40]!r} is not a number{hint}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables.columns import Column, column_at, listed, spelt_as, split_unit
-from reserve_cert_ros.io.tables.names import Patterns, known_as, suggested
+from reserve_cert_ros.io.tables.names import EASILY_MISSED, Patterns, known_as, suggested
 
 _SUGGESTIONS = 3
 
@@ -90,6 +90,19 @@ class Header:
             hints += [" or ".join(flag + shlex.quote(h[:200]) for h in likely)] if likely else []
         hint = f" (perhaps {', '.join(hints)})" if hints else ""
         return f"; if the file has it under another header, add {' '.join(flags)}{hint}"
+
+    def overlooked(self) -> list[str]:
+        """Return a warning for each unused header that looks like an optional quantity."""
+        taken = {column.header for column in self.used.values()}
+        free, notes = [header for header in self.headers if header not in taken], []
+        for names, pattern in EASILY_MISSED.items():
+            missing = [n for n in names if n in self.wanted.names and n not in self.used]
+            if missing and (found := known_as(free, [pattern], measured=False)):
+                notes.append(
+                    f"no {' or '.join(missing)} column, and every row is read without "
+                    f"{listed([free[i] for i in found])}{self.advice(missing)}"
+                )
+        return notes
 
     def _indices(self, name: str) -> list[int]:
         if spelt := self.wanted.spelt(self.headers, name):

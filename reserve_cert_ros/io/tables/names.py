@@ -82,6 +82,17 @@ _PERHAPS = {
     "lateral_force": "f_?y|.*force.*",
     "yaw_moment": "m_?z|.*moment.*",
 }
+_SIDE, _AWAY = "(left|right)", "(lane|line|edge|bound(ary)?|border|margin|width|w|d|dist(ance)?)"
+# A table may do without these, so a header that looks like one is the only sign of a loss.
+EASILY_MISSED = {
+    ("left_edge", "right_edge"): (
+        f"{_SIDE}(_{_AWAY})*|({_AWAY}_)+(to_)?({_SIDE}(_{_AWAY})*|l|r)|(lane|track|road)_?w(id)?(th)?"
+    ),
+    (
+        "planned_speed",
+    ): "(plan(ned)?|target|ref|desired)_(v|vel|velocity|speed)|(v|speed)_(ref|target)",
+    ("steering_command",): "(steer(ing)?|delta)(_angle)?_(cmd|command)|(cmd|command)_steer(ing)?",
+}
 
 
 def known_as(headers: Sequence[str], patterns: Sequence[str], *, measured: bool) -> list[int]:

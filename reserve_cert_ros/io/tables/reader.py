@@ -87,6 +87,8 @@ class Table:
         if self._layout.pose_format:
             order = " ".join(header.headers)
             self.warn(f"no header; read as a {self._layout.pose_format} file: {order}")
+        for note in header.overlooked():
+            self.warn(note)
         if header.guessed:
             taken = ", ".join(f"{header.used[n].header!r} as {n}" for n in header.guessed)
             flag = f"; --column {header.wanted.prefix}NAME=HEADER confirms or changes this"
