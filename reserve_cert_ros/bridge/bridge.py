@@ -1,5 +1,6 @@
 """One odometry sample in; the state in path coordinates and the disturbance out."""
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -29,6 +30,7 @@ from reserve_cert_ros.monitor.samples import (
 _LOOK_AHEAD = 6000  # inputs of a log
 _POINTS_PER_INPUT = 100  # a path counts as more, for the memory that it takes
 _MOST_EMPTY_REPORTS = 50
+_LEAST_OFFSET = 0.02  # m or rad
 _MODE_LIFE = 2 * SECOND  # then alarms are raised again, though nothing has ended manual driving
 
 _EMPTY_REPORTS = (
@@ -68,17 +70,22 @@ class Bridge:
         offset_x = settings.odometry_offset_x + calibration.offset_x
         self.ahead = at_rear * model.bicycle.rear_axle_distance - offset_x
         self._left = -settings.odometry_offset_y
+        self._has_offsets = bool(offset_x or self._left or self._yaw_offset)
+        self._mounts: dict[str, str] = {}  # the concern about each of the odometry's own frames
 
         if centre_line is not None and not isinstance(centre_line, PathSample):
             centre_line = PathSample(centre_line)
         if centre_line is not None and not centre_line.frame:
             centre_line = replace(centre_line, frame=settings.centre_line_frame)
         self.route = Route(model, settings, centre_line, self.ahead)
-        self.motion = MotionSource(model.bicycle, model.grid.low, settings, self._yaw_offset)
         self._measured = SteeringSignal(settings.steering_timeout)
         lag_alone = Steering(math.inf, math.inf, settings.steering_lag, 0.0)
         actuator = vehicle.steering if vehicle else lag_alone
         self._commanded = CommandedSteering(settings.steering_timeout, actuator)
+        self.motion = MotionSource(
+            model.bicycle, model.grid.low, settings, self._yaw_offset, actuator.delay + actuator.lag
+        )
+        self.commands_usable = True  # false while they are known to be misread: do not guard them
         self._manual_at: int | None = None  # when the mode last said so
         self._empty_reports = 0
         self._stamps = StampSequence()
@@ -130,7 +137,7 @@ class Bridge:
         for arrival in self._previewed(log):
             signal, sample, now = arrival
             if signal == "odometry":
-                yield *self._next_state(now), command
+                yield *self._next_state(now), command if self.commands_usable else None
                 command = None
             else:
                 self._use(arrival)
@@ -160,6 +167,7 @@ class Bridge:
                 oldest, size = waiting.popleft()
                 total -= size
                 yield oldest
+        self.motion.end()
         yield from (arrival for arrival, _ in waiting)
 
     def _preview(self, arrival: Arrival) -> None:
@@ -168,7 +176,7 @@ class Bridge:
             self.motion.add(sample, now)
         elif signal in ("steering", "command"):
             angle = self.calibrated(sample).steering_angle
-            self.motion.steering(angle, measured=signal == "steering")
+            self.motion.steering(angle, now, measured=signal == "steering")
         elif signal == "mode":
             self.motion.manual = sample
         elif signal in ("twist", "imu"):
@@ -193,20 +201,23 @@ class Bridge:
             self.route.frames.add(sample)
 
     def _next_state(self, now: int) -> tuple[StateSample, DisturbanceSample | None]:
-        sample, fault, self.concerns, measured, steerable, reading = self.motion.take()
+        checked = self.motion.take()
+        sample, fault, self.concerns, measured, steerable, self.commands_usable, reading = checked
         self.sensed = None
         state = StateSample(sample.stamp, np.zeros(4), speed=0.0, frame=sample.frame)
         state.manual = self._manual_at is not None and abs(now - self._manual_at) <= _MODE_LIFE
         if self._empty_reports > _MOST_EMPTY_REPORTS and not self._measured.heard:
             self.concerns["reports"] = _EMPTY_REPORTS
+        if sample.body and not self._has_offsets and (mount := self._mount(sample)):
+            self.concerns["mount"] = mount
         if fault:
             state.status, state.cause = SourceStatus.INVALID, fault
             return state, None
 
         order = self._stamps.place(sample.stamp)
         steering = self._measured if self._measured.heard else self._commanded
-        commanded = steerable and not state.manual
-        steerable = steerable if self._measured.heard else commanded
+        commanded = self.commands_usable and not state.manual
+        steerable &= self._measured.heard or commanded
         disturbance = None
         if order in (StampOrder.NEXT, StampOrder.RESTART):
             mean_angle = steering.advance(sample.stamp, self._stamps.dt, now)
@@ -229,6 +240,20 @@ class Bridge:
         state.pose = self._pose(sample)
         self._fill(state, sample, state.pose, now)
         return state, DisturbanceSample(state.stamp, np.array(disturbance)) if disturbance else None
+
+    def _mount(self, sample: OdometrySample) -> str:
+        """Name the offsets, if the transforms show that the odometry is a sensor's own."""
+        body, base, frames = sample.body.lstrip("/"), self.settings.base_frame, self.route.frames
+        if body not in self._mounts and base in frames.ancestry(body):
+            self._mounts[body] = ""
+            if not isinstance(place := frames.place(body, base, sample.stamp), str):
+                x, y, yaw = place.origin.real, place.origin.imag, cmath.phase(place.axis)
+                self._mounts[body] = (max(abs(x), abs(y), abs(yaw)) > _LEAST_OFFSET) * (
+                    f"the odometry describes '{body}', which is mounted away from '{base}'; set "
+                    f"odometry_offset_x to {x:.3f}, odometry_offset_y to {y:.3f}, yaw_offset to "
+                    f"{yaw:.3f}, and odometry_origin to where '{base}' is"
+                )
+        return self._mounts.get(body, "")
 
     def _observe(
         self, sample: OdometrySample, dt: float, angle: float | None

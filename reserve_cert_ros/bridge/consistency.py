@@ -8,9 +8,9 @@ noise nor a localisation jump speaks against anything.
 
 import cmath
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from reserve_cert_ros.bridge import findings as known
@@ -20,11 +20,14 @@ from reserve_cert_ros.bridge.timing import MAX_GAP
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.monitor.samples import SECOND
 
-YAW, SPEED, YAW_RATE, SLIP, STEERING = range(5)  # each is judged as read by those before it
+YAW, SPEED, YAW_RATE, SLIP, STEERING, COMMAND = range(6)  # each is judged by those before it
 Findings = tuple[Finding, ...]  # one for each signal
-ALL_AS_GIVEN: Findings = (AS_GIVEN,) * 5
+ALL_AS_GIVEN: Findings = (AS_GIVEN,) * 6
 
 _STRETCH = 0.19  # s, at least
+_MOST_JOINED = 10  # earlier stretches, to tell a turn from noise
+_CLEAR_TURN = 3.0  # times the noise
+_SHORT_LOG = 25  # stretches
 _LARGEST = 1e12  # a larger value has no meaning in any unit
 _NOISE = 1.5  # times the largest second difference of the poses
 _CLEARLY_BETTER = 4.0  # a reading does not fit if another's error is this many times smaller
@@ -60,7 +63,8 @@ class StretchSums:
     has_yaw_rate: bool = True
     position_noise: float = 0.0
     yaw_noise: float = 0.0
-    steering: float | None = None  # the mean
+    angles: tuple[float, ...] = ()  # the integrals of steering and command; NaN with no sample
+    bend: "StretchSums | None" = None  # a longer one with the same end, whose turn is clearer
 
     @property
     def moved(self) -> complex:
@@ -72,6 +76,20 @@ class StretchSums:
         scale = reading.scale or 1.0
         turned = math.remainder(scale * (self.last.yaw - self.first.yaw), math.tau)
         return scale * self.first.yaw + reading.offset + turned / 2, turned
+
+    def after(self, earlier: list["StretchSums"]) -> "StretchSums":
+        """Return the sums over this stretch and those just before it, the nearest first."""
+        parts = [self, *earlier]
+        return replace(
+            self,
+            first=parts[-1].first,
+            duration=sum(part.duration for part in parts),
+            travel=sum(part.travel for part in parts),
+            turn=sum(part.turn for part in parts),
+            has_yaw_rate=all(part.has_yaw_rate for part in parts),
+            yaw_noise=max(part.yaw_noise for part in parts),
+            angles=tuple(map(sum, zip(*(part.angles for part in parts), strict=True))),
+        )
 
 
 class _Errors(NamedTuple):
@@ -92,8 +110,12 @@ class _Errors(NamedTuple):
 class InputCheck:
     """Takes samples in the sensor's own axes, and says how each is to be read."""
 
-    def __init__(self, car: Bicycle, least_speed: float, yaw_offset: float) -> None:
-        """Well below `least_speed` nothing is judged: a localisation may still be settling."""
+    def __init__(self, car: Bicycle, least_speed: float, yaw_offset: float, world: complex) -> None:
+        """Well below `least_speed` nothing is judged: a localisation may still be settling.
+
+        `world` is the direction in which the x of a twist in the world frame would point.
+        """
+        self.world = world
         self._slow, self._yaw_offset = least_speed / 2, yaw_offset
         self._mount = cmath.rect(1.0, yaw_offset)
         a, b = car.front_axle_distance, car.rear_axle_distance
@@ -102,11 +124,12 @@ class InputCheck:
         unit_load = car.disturbance_force + car.disturbance_moment / (a + b)
         self._steering_floor = _STEERING_FLOOR * unit_load / front
         self._judges: tuple[Callable[[StretchSums], _Errors | None], ...] = (
-            *(self._yaw, self._speed, self._yaw_rate, self._slip, self._steering),
+            *(self._yaw, self._speed, self._yaw_rate, self._slip, self._steering, self._command),
         )
         self._held: deque[StretchSums] = deque()  # the last is still growing
+        self._judged: deque[StretchSums] = deque(maxlen=_MOST_JOINED)  # the last first
         self._step: tuple[complex, float] | None = None  # the last change of position and yaw
-        self._angles, self._angle_sum = 0, 0.0
+        self._angles = {STEERING: (0, 0.0), COMMAND: (0, 0.0)}  # the count and the sum
         # For each signal: by how many stretches a reading leads, and since which.
         self._leads: list[dict[Finding, tuple[int, int]]] = [{} for _ in self._judges]
         self._texts: dict[Finding, str] = {}
@@ -115,10 +138,11 @@ class InputCheck:
         """Return the cause and the remedy of a finding that was made."""
         return self._texts[finding]
 
-    def steering(self, angle: float) -> None:
-        """Take a steering angle, however large."""
+    def steering(self, signal: int, angle: float) -> None:
+        """Take an angle, however large, of the `STEERING` or of a `COMMAND` that now acts."""
         if abs(angle) < _LARGEST:
-            self._angles, self._angle_sum = self._angles + 1, self._angle_sum + angle
+            count, total = self._angles[signal]
+            self._angles[signal] = count + 1, total + angle
 
     def add(self, sample: OdometrySample) -> StretchSums | None:
         """Take a sample, and return the stretch that it is part of; None if it has no meaning."""
@@ -149,7 +173,10 @@ class InputCheck:
         stretch.has_speed &= sample.speed is not None and last.speed is not None
         stretch.has_yaw_rate &= sample.yaw_rate is not None and last.yaw_rate is not None
         if stretch.duration >= _STRETCH:
-            stretch.steering = self._angle_sum / self._angles if self._angles else None
+            means = (total / n if n else math.nan for n, total in self._angles.values())
+            stretch.angles = tuple(mean * stretch.duration for mean in means)
+            stretch.bend = self._bend(stretch)
+            self._judged.appendleft(stretch)
             self._judge(stretch)
             self._begin(sample)
         return stretch
@@ -160,10 +187,43 @@ class InputCheck:
             self._held.popleft()
         return stretch.findings
 
+    def conclude(self) -> None:
+        """End a log. If it was too short to give the usual evidence, most of its stretches do.
+
+        They do not condemn a rate that merely disagrees, as a sound one may for a moment.
+        """
+        stretches = [stretch for stretch in self._held if stretch.angles]
+        if not stretches or stretches[-1].number >= _SHORT_LOG:
+            return
+        for signal in range(len(self._judges)):
+            in_force, votes = self._held[-1].findings[signal], Counter[Finding]()
+            for stretch in stretches:
+                errors = self._errors(signal, stretch)
+                if errors and in_force not in (fits := errors.fitting()):
+                    votes.update(fit for fit in fits if fit.refuses or fit is not errors.otherwise)
+                    for reading in fits:
+                        self._texts.setdefault(reading, reading.text.format(errors.figure))
+            for reading, count in votes.most_common(1):
+                if in_force is AS_GIVEN and 2 * count > max(len(stretches), 2):
+                    self._adopt(signal, reading, in_force, 0)
+
+    def _bend(self, stretch: StretchSums) -> StretchSums | None:
+        """Noise in the yaw does not add up over time, and a turn does."""
+        first, noise, joined = stretch.first, stretch.yaw_noise, 0
+        best = abs(math.remainder(stretch.last.yaw - first.yaw, math.tau))
+        for count, earlier in enumerate(self._judged, 1):
+            if best >= _CLEAR_TURN * stretch.yaw_noise or earlier.last is not first:
+                break
+            first, noise = earlier.first, max(noise, earlier.yaw_noise)
+            turned = abs(math.remainder(stretch.last.yaw - first.yaw, math.tau))
+            if (clear := turned * stretch.yaw_noise / noise) > best:
+                best, joined = clear, count
+        return stretch.after([*self._judged][:joined]) if joined else None
+
     def _begin(self, sample: OdometrySample) -> StretchSums:
         last = self._held[-1]
         self._held.append(StretchSums(last.number + 1, last.findings, sample, sample))
-        self._angles, self._angle_sum = 0, 0.0
+        self._angles = dict.fromkeys(self._angles, (0, 0.0))
         return self._held[-1]
 
     def _judge(self, stretch: StretchSums) -> None:
@@ -172,7 +232,9 @@ class InputCheck:
             if (errors := self._errors(signal, stretch)) is None:
                 continue
             fits, in_force = errors.fitting(), stretch.findings[signal]
-            least = -_STEERING_CREDIT if signal == STEERING else 0
+            # Commands that are followed again, as after manual driving, must be guarded soon.
+            credited = signal == STEERING or (signal == COMMAND and in_force is AS_GIVEN)
+            least = -_STEERING_CREDIT if credited else 0
             for reading in [*errors.of] if least else [*leads]:
                 lead, since = leads.get(reading, (0, 0))
                 if reading not in fits and reading is not in_force:
@@ -194,11 +256,11 @@ class InputCheck:
         if stretch.findings is not ALL_AS_GIVEN or any(self._leads[:STEERING]):
             return False
         moved, travel = self._in_car_axes(stretch)
-        turned, noise = self._turn(stretch)
+        turned, noise = self._turn(bend := _bend_of(stretch))
         return (
             abs(moved.imag) <= _YAW_FLOOR * moved.real
             and abs(travel - moved) <= _SPEED_FLOOR * moved.real
-            and abs(stretch.turn - turned) <= _RATE_FLOOR * stretch.duration + noise
+            and abs(bend.turn - turned) <= _RATE_FLOOR * bend.duration + noise
         )
 
     def _adopt(self, signal: int, reading: Finding, old: Finding, since: int) -> None:
@@ -206,30 +268,38 @@ class InputCheck:
         # The stretch in which a fault begins or ends looks rough and not wrong, so it is refused.
         since += old.refuses and reading is AS_GIVEN
         for stretch in reversed(self._held):
-            earlier = stretch.number < since and signal != STEERING
+            earlier = stretch.number < since and signal < STEERING
             boundary = earlier and (
                 reading is AS_GIVEN or self._favours(signal, stretch, old, reading)
             )
             if reading.refuses or not boundary:
-                found = (*stretch.findings[:signal], reading, *ALL_AS_GIVEN[signal + 1 :])
+                later = stretch.findings if signal == STEERING else ALL_AS_GIVEN
+                found = (*stretch.findings[:signal], reading, *later[signal + 1 :])
                 stretch.findings = ALL_AS_GIVEN if found == ALL_AS_GIVEN else found
             if boundary:
                 break
-        for leads in self._leads[signal:]:
+        for leads in self._leads[signal : COMMAND if signal == STEERING else None]:
             leads.clear()
 
     def _favours(self, signal: int, stretch: StretchSums, old: Finding, new: Finding) -> bool:
-        errors = self._errors(signal, stretch)
+        errors = self._errors(signal, stretch, alone=True)
         fits = errors.fitting() if errors else []
         return old in fits and new not in fits
 
-    def _errors(self, signal: int, stretch: StretchSums) -> _Errors | None:
+    def _errors(self, signal: int, stretch: StretchSums, *, alone: bool = False) -> _Errors | None:
         """Return None where the stretch says nothing about the signal."""
         if max(abs(stretch.moved), abs(stretch.travel)) <= self._slow * stretch.duration:
             return None
         if any(finding.refuses for finding in stretch.findings[:signal]):
             return None
-        return self._judges[signal](stretch)
+        judge = self._judges[signal]
+        # Bends overlap, so one flaw would count many times. They serve only to find a reading.
+        alone |= stretch.findings[signal] not in (AS_GIVEN, known.WRONG_YAW_RATE)
+        if stretch.bend and not alone and signal in (YAW_RATE, STEERING, COMMAND):
+            errors = judge(_bend_of(stretch))
+            if errors and min(errors.of.values()) <= errors.tolerance:
+                return errors
+        return judge(stretch)
 
     def _in_car_axes(self, stretch: StretchSums) -> tuple[complex, complex]:
         """Return the way that the poses went, and the way that the twist says."""
@@ -271,12 +341,17 @@ class InputCheck:
         elif stretch.duration * SECOND <= 2 * MAX_GAP and distance < _SPEED_FLOOR * abs(travel):
             errors[known.FROZEN_POSE] = 0.0
         else:
-            errors[known.WORLD_TWIST] = in_world = abs(stretch.travel - stretch.moved)
-            if _CLEARLY_BETTER * in_world < abs(travel - moved):
-                errors[AS_GIVEN] = abs(travel - moved)
+            in_world = {
+                reading: abs((reading.scale or 1.0) * self.world * stretch.travel - stretch.moved)
+                for reading in (known.WORLD_TWIST, *known.WORLD_TWIST_UNITS)
+            }
+            # A false lateral velocity counts here only if the world frame explains it.
+            explained = _CLEARLY_BETTER * min(in_world.values())
+            for unit in (AS_GIVEN, *known.SPEED_UNITS, *known.TIME_UNITS):
+                error = (unit.scale or 1.0) * travel - moved
+                errors[unit] = abs(error if abs(error) > explained else error.real)
+            errors |= in_world
             errors[known.SPEED_SIGN] = abs(travel.real + moved.real)
-            for unit in (*known.SPEED_UNITS, *known.TIME_UNITS):
-                errors[unit] = abs((unit.scale or 1.0) * travel.real - moved.real)
         floor, tolerance = _SPEED_FLOOR * distance + noise, _SPEED_TOLERANCE * distance + noise
         ratio = abs(travel) / distance if distance else math.inf
         return _Errors(errors, floor, tolerance, known.WRONG_SPEED, ratio)
@@ -295,15 +370,18 @@ class InputCheck:
         if abs(stretch.turn) <= NOT_MEASURED * stretch.duration:
             errors[known.NO_YAW_RATE] = 0.0
         else:
-            # On a straight, any small scale would explain a gyro's bias.
+            # On a straight, any small scale would explain a gyro's bias, or its lag.
             for reading in known.YAW_RATE_CONVENTIONS:
-                if abs(turned) > floor or reading is stretch.findings[YAW_RATE]:
-                    errors[reading] = abs((reading.scale or 1.0) * stretch.turn - turned)
+                turn = (reading.scale or 1.0) * stretch.turn
+                explains = reading.scale == -1 or abs(turned) < _CLEARLY_BETTER * abs(turn)
+                telling = explains and abs(turned) > floor
+                if telling or reading is stretch.findings[YAW_RATE]:
+                    errors[reading] = abs(turn - turned)
         return _Errors(errors, floor, floor + _RATE_TOLERANCE * abs(turned), known.WRONG_YAW_RATE)
 
     def _slip(self, stretch: StretchSums) -> _Errors | None:
         yaw, speed, yaw_rate = stretch.findings[:SLIP]
-        if not _has_slip(stretch) or speed is known.WORLD_TWIST:
+        if not _has_slip(stretch) or speed.in_world:
             return None
         moved, travel = self._in_car_axes(stretch)
         errors = {AS_GIVEN: abs(travel.imag - moved.imag)}
@@ -319,29 +397,54 @@ class InputCheck:
         return _Errors(errors, _SLIP_FLOOR * abs(moved), tolerance, known.WRONG_SLIP)
 
     def _steering(self, stretch: StretchSums) -> _Errors | None:
-        angle, forward = stretch.steering, self._in_car_axes(stretch)[0].real
-        if angle is None or forward <= self._slow * stretch.duration:
+        return self._angle(stretch, STEERING, known.STEERING_FAULTS, math.nan)
+
+    def _command(self, stretch: StretchSums) -> _Errors | None:
+        """A sound report shows what was commanded, even in a skid or a gust."""
+        sound = stretch.findings[STEERING] is AS_GIVEN and not self._is_doubted(STEERING)
+        report = stretch.angles[0] / stretch.duration if sound else math.nan
+        return self._angle(stretch, COMMAND, known.COMMAND_FAULTS, report)
+
+    def _is_doubted(self, signal: int) -> bool:
+        return any(lead > 0 for lead, _ in self._leads[signal].values())
+
+    def _angle(
+        self, stretch: StretchSums, signal: int, faults: known.AngleFaults, report: float
+    ) -> _Errors | None:
+        """Compare an angle with a report, or where that is NaN with what the turn needs."""
+        angle = stretch.angles[signal - STEERING] / stretch.duration
+        if math.isnan(angle):
             return None
-        turned, noise = self._turn(stretch)
-        extra = self._understeer * (forward / stretch.duration) ** 2
-        per_turn = max(self._wheelbase + extra, self._wheelbase / 2) / forward
-        needed, floor = per_turn * turned, self._steering_floor
+        if (forward := self._in_car_axes(stretch)[0].real) <= self._slow * stretch.duration:
+            return None
+        needed, floor, noise = report, self._steering_floor / _STEERING_FLOOR, 0.0
+        if math.isnan(report):
+            turned, noise = self._turn(stretch)
+            extra = self._understeer * (forward / stretch.duration) ** 2
+            per_turn = max(self._wheelbase + extra, self._wheelbase / 2) / forward
+            needed, floor, noise = per_turn * turned, self._steering_floor, per_turn * noise
         if max(abs(angle), abs(needed)) <= floor:
             return None
-        error, noise = abs(angle - needed), per_turn * noise
+        error = abs(angle - needed)
         errors = {
             AS_GIVEN: 0.0 if error < _GUST * floor and abs(angle) > 2 * abs(needed) else error,
-            known.MIRRORED_STEERING: abs(angle + needed),
-            known.NO_STEERING: math.inf if angle else 0.0,
-            known.SCALED_STEERING: math.inf,
+            faults.mirrored: abs(angle + needed),
+            faults.zero: math.inf if angle else 0.0,
+            faults.scaled: math.inf,
         }
         turning = abs(needed) > _LEAST_STEERING
         if abs(angle) >= _LEAST_RATIO * abs(needed) and (
-            turning or stretch.findings[STEERING] is known.SCALED_STEERING
+            turning or stretch.findings[signal] is faults.scaled
         ):
-            errors[known.SCALED_STEERING] = 0.0
+            errors[faults.scaled] = 0.0
         tolerance = floor + noise + _STEERING_TOLERANCE * abs(needed)
         return _Errors(errors, floor + noise, tolerance, None, angle / needed if turning else 0.0)
+
+
+def _bend_of(stretch: StretchSums) -> StretchSums:
+    if stretch.bend:
+        stretch.bend.findings = stretch.findings
+    return stretch.bend or stretch
 
 
 def _has_slip(stretch: StretchSums) -> bool:

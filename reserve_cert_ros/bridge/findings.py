@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 DEGREE = math.pi / 180
 
@@ -15,6 +16,7 @@ class Finding:
     offset: float = 0.0
     refuses: bool = False  # the truth cannot be had, so there is no state
     evidence: int = 3  # stretches that must speak for it
+    in_world: bool = False  # the twist is along the map's axes
 
 
 AS_GIVEN = Finding("", evidence=2)
@@ -45,9 +47,10 @@ WRONG_YAW = Finding(
     evidence=8,
 )
 
+_SPEEDS = {"km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}
 SPEED_UNITS = tuple(
     Finding(f"the speed is in {unit}, as the poses show; it is converted, but should be m/s", scale)
-    for unit, scale in {"km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}.items()
+    for unit, scale in _SPEEDS.items()
 )
 NO_SPEED = Finding(
     "the twist is empty: the speed stays 0 while the poses move, so it is taken from them; "
@@ -57,7 +60,12 @@ NO_SPEED = Finding(
 )
 WORLD_TWIST = Finding(
     "the twist is in the world frame, as the poses show; it is turned into the car's frame, "
-    "where it should be"
+    "where it should be",
+    in_world=True,
+)
+WORLD_TWIST_UNITS = tuple(
+    Finding(f"{WORLD_TWIST.text}, and from {unit} into m/s", scale, in_world=True)
+    for unit, scale in _SPEEDS.items()
 )
 SPEED_SIGN = Finding(
     "the speed's sign contradicts the poses, so it is taken from them; it should be negative in "
@@ -123,21 +131,30 @@ WRONG_SLIP = Finding(
     evidence=10,
 )
 
-_UNUSED = "it is not used, so there is no disturbance estimate"
-MIRRORED_STEERING = Finding(
-    f"the steering is opposite to the turns; {_UNUSED}. If it is positive to the right, change the "
-    "sign of steering_scale and command_scale; if the poses are NED, set odometry_axes to ned",
-    None,
-    evidence=8,
-)
-SCALED_STEERING = Finding(
-    "the steering is about {:.0f} times what the turns need: a steering-wheel angle (12 to 20), "
-    f"degrees (57) or both; {_UNUSED}. Set steering_scale or command_scale to 1 over the ratio",
-    None,
-    evidence=8,
-)
-NO_STEERING = Finding(
-    f"the steering stays 0 while the car turns; {_UNUSED}. Check steering_topic and steering_field",
-    None,
-    evidence=8,
+
+class AngleFaults(NamedTuple):
+    """What can be wrong with a steering report, or with a command."""
+
+    mirrored: Finding
+    scaled: Finding
+    zero: Finding
+
+
+def _angle_faults(name: str, effect: str) -> AngleFaults:
+    mirrored = (
+        f"is opposite to the turns; {effect}. If it is positive to the right, change the sign of "
+        f"{name}_scale; if the poses are NED, set odometry_axes to ned"
+    )
+    scaled = (
+        "is about {:.0f} times what the turns need: a steering-wheel angle (12 to 20), "
+        f"degrees (57) or both; {effect}. Set {name}_scale to 1 over the ratio"
+    )
+    zero = f"stays 0 while the car turns; {effect}. Check {name}_topic and {name}_field"
+    texts = (f"the {name} {text}" for text in (mirrored, scaled, zero))
+    return AngleFaults(*(Finding(text, None, evidence=8) for text in texts))
+
+
+STEERING_FAULTS = _angle_faults("steering", "it is not used, so there is no disturbance estimate")
+COMMAND_FAULTS = _angle_faults(
+    "command", "it is not used, and a guard that steers lets it pass unchanged"
 )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from reserve_cert_ros.bridge.consistency import (
     ALL_AS_GIVEN,
+    COMMAND,
     SLIP,
     SPEED,
     STEERING,
@@ -18,7 +19,7 @@ from reserve_cert_ros.bridge.consistency import (
     InputCheck,
     StretchSums,
 )
-from reserve_cert_ros.bridge.findings import AS_GIVEN, WORLD_TWIST, Finding
+from reserve_cert_ros.bridge.findings import AS_GIVEN, Finding
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample, TwistSample
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP
@@ -28,6 +29,7 @@ from reserve_cert_ros.monitor.samples import SECOND
 _TWIST_LIFE = SECOND // 4
 _TWISTS_KEPT = 64
 _POSES_KEPT = 512
+_COMMANDS_KEPT = 2048
 # How far to each side, at least, the poses lie from which a velocity is taken.
 _SPEED_SPAN, _YAW_RATE_SPAN = 190_000_000, 45_000_000  # ns
 
@@ -49,6 +51,7 @@ class CheckedSample(NamedTuple):
     concerns: dict[str, str]  # each cause with its remedy, by a name for its kind
     yaw_rate_measured: bool = True
     steering_usable: bool = True
+    commands_usable: bool = True
     reading: Findings = ALL_AS_GIVEN
 
 
@@ -60,11 +63,22 @@ class MotionSource:
     """
 
     def __init__(
-        self, car: Bicycle, least_speed: float, settings: BridgeSettings, yaw_offset: float
+        self,
+        car: Bicycle,
+        least_speed: float,
+        settings: BridgeSettings,
+        yaw_offset: float,
+        latency: float,
     ) -> None:
-        """`yaw_offset` is the angle by which the sensor's x axis points left of the car's."""
+        """The sensor's x axis points `yaw_offset` left of the car's.
+
+        A command shows at the wheels after about `latency` seconds.
+        """
         self._settings, self._yaw_offset = settings, yaw_offset
-        self._check = InputCheck(car, least_speed, yaw_offset)
+        world = 1j if settings.odometry_axes == "ned" else 1 + 0j
+        self._check = InputCheck(car, least_speed, yaw_offset, world)
+        self._latency = latency * SECOND
+        self._commands: deque[tuple[int, float]] = deque(maxlen=_COMMANDS_KEPT)
         self._twists: dict[str, deque[tuple[TwistSample, int]]] = {
             signal: deque(maxlen=_TWISTS_KEPT)
             for signal in ("twist", "imu")
@@ -72,7 +86,6 @@ class MotionSource:
         }
         self._ahead: deque[tuple[OdometrySample, StretchSums | None, dict[str, str]]] = deque()
         self._past: deque[OdometrySample] = deque(maxlen=_POSES_KEPT)
-        self._reported = False  # whether a steering report has come
         self.manual = False  # whether a person steers, so that commands say nothing
         self._started: int | None = None
         self._gaps = 0  # in a row
@@ -81,11 +94,12 @@ class MotionSource:
         """Take the velocities of `twist_topic`, or the yaw rate of `imu_topic`."""
         self._twists[signal].append((sample, now))
 
-    def steering(self, angle: float, *, measured: bool) -> None:
-        """Take an angle to check. Commands count only until a report has come."""
-        self._reported |= measured and math.isfinite(angle)
-        if measured == self._reported and (measured or not self.manual):
-            self._check.steering(angle)
+    def steering(self, angle: float, now: int, *, measured: bool) -> None:
+        """Take a report or a command to check."""
+        if measured:
+            self._check.steering(STEERING, angle)
+        elif not self.manual:
+            self._commands.append((now, angle))
 
     def add(self, sample: OdometrySample, now: int) -> None:
         """Take a pose, with the velocities that its message had."""
@@ -96,8 +110,14 @@ class MotionSource:
             sample = self._joined(sample, now, concerns)
         if self._settings.odometry_axes == "ned":
             sample = _from_ned(sample)
+        while self._commands and not 0 <= now - self._commands[0][0] < self._latency:
+            self._check.steering(COMMAND, self._commands.popleft()[1])
         stretch = self._check.add(sample) if self._settings.check_inputs else None
         self._ahead.append((sample, stretch, concerns))
+
+    def end(self) -> None:
+        """Say that a log has no more samples."""
+        self._check.conclude()
 
     def take(self) -> CheckedSample:
         """Return the oldest sample that has not been taken."""
@@ -109,9 +129,10 @@ class MotionSource:
                 if finding is not AS_GIVEN:
                     concerns[finding.text] = self._check.text(finding)
                     fault = fault or concerns[finding.text] * finding.refuses
-            sample = _as_found(given, findings)
+            sample = _as_found(given, findings, self._check.world)
+        usable = findings[STEERING] is AS_GIVEN, findings[COMMAND] is AS_GIVEN
         if fault := fault or sample.fault():
-            return CheckedSample(sample, fault, concerns)
+            return CheckedSample(sample, fault, concerns, False, *usable)
 
         apart = bool(self._past) and given.stamp - self._past[-1].stamp > MAX_GAP
         self._gaps = self._gaps + 1 if apart else 0
@@ -124,9 +145,7 @@ class MotionSource:
             sample = self._completed(sample, given, findings[YAW])
             fault = _NO_SECOND_POSE if None in (sample.speed, sample.yaw_rate) else sample.fault()
         self._past.append(given)
-        return CheckedSample(
-            sample, fault, concerns, measured, findings[STEERING] is AS_GIVEN, findings
-        )
+        return CheckedSample(sample, fault, concerns, measured, *usable, findings)
 
     def corrected(self, log: Iterable[OdometrySample]) -> Iterator[OdometrySample]:
         """Yield the samples of a log as they are to be read."""
@@ -134,6 +153,7 @@ class MotionSource:
             self.add(sample, sample.stamp)
             if len(self._ahead) > _POSES_KEPT:
                 yield self.take().sample
+        self.end()
         while self._ahead:
             yield self.take().sample
 
@@ -202,12 +222,13 @@ def _from_ned(sample: OdometrySample) -> OdometrySample:
     return replace(sample, x=x, y=y, yaw=yaw, lateral_velocity=slip, yaw_rate=yaw_rate)
 
 
-def _as_found(sample: OdometrySample, findings: Findings) -> OdometrySample:
+def _as_found(sample: OdometrySample, findings: Findings, world: complex) -> OdometrySample:
     yaw = (findings[YAW].scale or 1.0) * sample.yaw + findings[YAW].offset
     speed = _scaled(sample.speed, findings[SPEED].scale)
     slip = None if speed is None else _scaled(sample.lateral_velocity, findings[SLIP].scale)
-    if findings[SPEED] is WORLD_TWIST and speed is not None:
-        velocity = complex(speed, slip or 0.0) * cmath.rect(1.0, -yaw)
+    if findings[SPEED].in_world and sample.speed is not None:
+        velocity = world * complex(sample.speed, sample.lateral_velocity or 0.0)
+        velocity *= cmath.rect(findings[SPEED].scale or 1.0, -yaw)
         speed, slip = velocity.real, velocity.imag
     yaw_rate = _scaled(sample.yaw_rate, findings[YAW_RATE].scale)
     return replace(sample, yaw=yaw, speed=speed, lateral_velocity=slip, yaw_rate=yaw_rate)

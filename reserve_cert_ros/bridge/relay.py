@@ -63,10 +63,13 @@ class Relay:
         self._command: tuple[float, int] | None = None  # the angle, and when it came
         self._sent = 0.0
 
-    def command(self, angle: float, now: int) -> float:
-        """Return the angle to send for this command: its own, if no decision is in force."""
-        self._command = angle, now
-        self._sent = self._guarded(angle, now)
+    def command(self, angle: float, now: int, *, usable: bool = True) -> float:
+        """Return the angle to send for this command: its own, if no decision is in force.
+
+        One that is not `usable` is misread, so any change to it would be miswritten too.
+        """
+        self._command = (angle, now) if usable else None
+        self._sent = self._guarded(angle, now) if usable else angle
         return self._sent
 
     def decide(self, decision: Decision, now: int) -> float | None:

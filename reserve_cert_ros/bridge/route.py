@@ -29,6 +29,8 @@ _MOVED_SHARE = 0.25  # of the room in the lane; smoothing that moves the path fu
 _TRAIL_TIME = 0.1  # s of travel, beyond a wheelbase, within which a path ends at the car
 _BESIDE = {"speed": 0, "left_edge": 1, "right_edge": -1}  # a path's values, and on which side
 _MOST_QUICKENING = 4.0  # times the present speed, up to which the road ahead is long enough
+_NEAR_PLAN = 0.7, 2.0  # the planned speed over the car's, where the car is
+_CLOSING, _PLAN_PATIENCE = 0.05, 2 * SECOND  # further off, the speed must change by so much so soon
 _ASKEW = 0.3  # rad of heading error
 
 _TRAIL = (
@@ -82,6 +84,7 @@ class Route:
         self._leg = 0
         self._beside: list[dict[str, Array]] = []  # of each leg, at its nodes
         self._edges: tuple[EdgesSample, int] | None = None  # and when they came
+        self._off_plan: tuple[int, float] | None = None  # since when, and at what speed
         self._swapped: PathTracker | None = None
         self._anchor: Placement | None = None  # of the odometry's frame in the car's, at the stamp
         self._is_trail: bool | None = False  # None until the car is found on a path with a new end
@@ -178,12 +181,19 @@ class Route:
         state.curvature_spacing = spacing = speed * self._sample_time
         path, beside = self.path, self._beside[self._leg]
         distances = distance + spacing * self._steps_ahead
-        if "speed" in beside:  # a plan that speeds up reaches further
-            ratio = path.at(distances, beside["speed"]).max() / speed
-            if ratio > 1:
+        if "speed" in beside:
+            plan = path.at(distances, beside["speed"])
+            if self._ignores_plan(state.stamp, speed, plan.item(0)):
+                concerns["plan"] = (
+                    f"the car keeps {speed:.3g} m/s where the path plans {plan[0]:.3g}, so the "
+                    "planned speeds are not used; they should be in m/s, as the car follows them"
+                )
+            elif (ratio := plan.max() / speed) > 1:  # a plan that speeds up reaches further
                 steps = math.ceil(len(distances) * min(ratio, _MOST_QUICKENING))
                 distances = distance + spacing * np.arange(steps)
-            state.planned_speed = path.at(distances, beside["speed"])
+                state.planned_speed = path.at(distances, beside["speed"])
+            else:
+                state.planned_speed = plan
         state.curvature = path.curvature(distances)
         if not self._is_vehicle:
             return
@@ -199,6 +209,18 @@ class Route:
                 )
             else:
                 state.left_edge, state.right_edge = edges
+
+    def _ignores_plan(self, stamp: int, speed: float, planned: float) -> bool:
+        """Whether the car has been far from the planned speed for a while, and is not closing."""
+        low, high = (share * speed for share in _NEAR_PLAN)
+        if speed <= self._least_speed or not (planned < low or planned > high):
+            self._off_plan = None
+            return False
+        since, before = self._off_plan or (stamp, speed)
+        if stamp < since or math.copysign(1.0, planned - speed) * (speed / before - 1) > _CLOSING:
+            since, before = stamp, speed
+        self._off_plan = since, before
+        return stamp - since > _PLAN_PATIENCE
 
     def _fit(self, sample: PathSample) -> None:
         points, settings = np.asarray(sample.points, dtype=np.float64), self._settings

@@ -172,11 +172,15 @@ class BridgeNode(Node):  # type: ignore[misc]
         now = self._now()
         given = self._messages.command(message, now)
         sample = self._bridge.calibrated(given)
+        # Only then is the angle that was checked the one that was sent, whatever the guard did.
+        steers = self._guarded is not None and self._guarded.remapped
+        usable = self._bridge.commands_usable or not steers
         if self._guarded is not None:
-            self._guarded.pass_on(message, sample.steering_angle, now)
-        if self._guarded is None or not self._guarded.remapped:
+            self._guarded.pass_on(message, sample.steering_angle, now, usable=usable)
+        if not steers:
             self._bridge.command(given, now)
-        self._publish_command(inputs.command_fields(sample))
+        if usable:
+            self._publish_command(inputs.command_fields(sample))
 
     def _rewritten(self, command: Any, angle: float) -> Any:
         return self._messages.with_steering(command, self._bridge.uncalibrated(angle))

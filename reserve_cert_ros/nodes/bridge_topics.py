@@ -227,10 +227,10 @@ class GuardedCommand:
         """Start afresh with the certifier's settings."""
         self._relay = Relay(settings)
 
-    def pass_on(self, command: Any, angle: float, now: int) -> None:
+    def pass_on(self, command: Any, angle: float, now: int, *, usable: bool) -> None:
         """Publish the copy of a command that asks for `angle`."""
         self._command, self._asked = command, angle
-        self._send(self._relay.command(angle, now), now)
+        self._send(self._relay.command(angle, now, usable=usable), now)
         unguarded = self._relay.in_force(now) is None
         if unguarded and not self._unguarded:
             self._node.get_logger().warning(

@@ -43,6 +43,13 @@ def decide(relay, time, lower, upper, *, certified=True, state=None):
     return relay.decide(decision, stamp_at(time))
 
 
+def test_a_misread_command_passes_and_is_not_sent_again():
+    guard = relay()
+    decide(guard, 0.0, -0.1, 0.1)
+    assert guard.command(0.3, stamp_at(0.01), usable=False) == 0.3
+    assert decide(guard, 0.02, -0.1, 0.1) is None
+
+
 def test_commands_are_clamped_only_while_a_decision_is_fresh():
     guard = relay()
     assert guard.command(0.3, stamp_at(-1.0)) == 0.3

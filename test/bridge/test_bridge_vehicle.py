@@ -54,6 +54,29 @@ def test_the_commands_on_their_way_come_oldest_first_until_they_stop(clock):
     assert seen[9] == [0.05] * 3 and seen[-1] == []
 
 
+@pytest.mark.parametrize(
+    ("planned", "braking", "used"), [(0, 0, False), (54, 0, False), (12, 0, True), (0, 1, True)]
+)
+def test_a_plan_counts_only_while_the_car_follows_it(planned, braking, used):
+    bridge = Bridge(car(), None, PathSample(STRAIGHT, speed=np.full(2, float(planned))))
+    for t in np.arange(80) / 20:
+        state, _ = feed(bridge, cruising(t, x=15 * t - braking * t * t / 2, speed=15 - braking * t))
+        if used or t > 2.1:
+            assert bool(len(state.planned_speed)) == used == ("plan" not in bridge.concerns)
+
+
+def test_odometry_of_a_sensor_that_is_mounted_elsewhere_is_a_concern_until_offsets_are_set():
+    def concerns(body, **settings):
+        bridge = Bridge(car(), BridgeSettings(**settings), STRAIGHT)
+        mount = Transform(START, "base_link", "gnss", (1.5, 0.5, 1.0), (0, 0, 0, 1), static=True)
+        bridge.take(("tf_static", [mount], START))
+        feed(bridge, cruising(0.0, body=body))
+        return " ".join(bridge.concerns.values())
+
+    assert "odometry_offset_x to 1.500, odometry_offset_y to 0.500" in concerns("gnss")
+    assert not concerns("base_link") and not concerns("gnss", odometry_offset_x=1.5)
+
+
 def test_the_models_calibration_adds_to_the_parameters():
     calibration = {"steering_gain": 1.2, "steering_offset": 0.01, "yaw_offset": 0.02}
     settings = BridgeSettings(steering_offset=0.005, yaw_offset=0.01, odometry_offset_x=0.5)

@@ -10,7 +10,7 @@ import pytest
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.monitor.samples import SourceStatus
+from reserve_cert_ros.monitor.samples import CommandSample, SourceStatus
 from support.drives import START, STRAIGHT, arrivals, cruising, feed, line_of, slalom
 
 MODEL = load_model("lateral_vehicle")
@@ -29,6 +29,7 @@ def frd(s):
 
 CONVERTED = {
     "world frame": in_world,
+    "from km/h into m/s": lambda s: {name: 3.6 * value for name, value in in_world(s).items()},
     "km/h": lambda s: {"speed": 3.6 * s.speed},
     "lateral velocity is in km/h": lambda s: {
         "speed": 3.6 * s.speed,
@@ -140,6 +141,57 @@ def test_steering_that_does_not_explain_the_turns_costs_only_the_estimate(scale,
     assert states(results) == pytest.approx(states(outputs(slalom())))
     for state, estimate, concerns in results:
         assert words in concerns and estimate is None and state.known_steering is None
+
+
+def commanded(rows, scale, *, reported=True):
+    """Return each row's state and command, and the concerns, for the sedan."""
+    bridge, log = Bridge(load_model("sedan"), None, line_of(slalom(12.0))), []
+    for (sample, angle), (_, later) in zip(rows, rows[4:], strict=False):
+        log.append(("command", CommandSample(sample.stamp, scale * later), sample.stamp))
+        log += arrivals([(sample, angle if reported else None)])
+    return [
+        (s, command, " ".join(bridge.concerns.values())) for s, _, command in bridge.replay(log)
+    ]
+
+
+@pytest.mark.parametrize("reported", [True, False])
+@pytest.mark.parametrize(("scale", "words"), [(-1, "opposite"), (15, "ratio"), (0, "stays 0")])
+def test_misread_commands_reach_neither_the_state_nor_the_guard(scale, words, reported):
+    for state, command, concerns in commanded(slalom(), scale, reported=reported):
+        assert words in concerns and "the command" in concerns and "the steering" not in concerns
+        assert command is None and not len(state.commands) and state.has_steering == reported
+    assert all(c and not concerns for _, c, concerns in commanded(slalom(), 1, reported=reported))
+
+
+def test_commands_that_the_wheels_follow_are_guarded_while_they_steer_against_a_skid():
+    rows = slalom(12.0)
+    rows[160:220] = [(sample, -angle) for sample, angle in rows[160:220]]
+    assert all(command and not concerns for _, command, concerns in commanded(rows, 1))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mirrored_yaw_rate_is_found_in_bends_as_gentle_as_the_noise(seed):
+    rows = noisy(slalom(amplitude=0.012), seed, 2.0)
+    assert not any(concerns for _, _, concerns in outputs(rows, line=line_of(rows)[::10]))
+    mirrored = changed(rows, CONVERTED["yaw rate is mirrored"])
+    assert all("rate is mirrored" in c for _, _, c in outputs(mirrored, line=line_of(rows)[::10]))
+
+
+@pytest.mark.parametrize("words", ["km/h", "world frame", "degrees a second", "compass heading,"])
+def test_half_a_second_of_a_log_is_enough(words):
+    rows = slalom()[20:30]
+    found = states(outputs(changed(rows, CONVERTED[words])))
+    assert found == pytest.approx(states(outputs(rows)), abs=1e-9)
+
+
+def test_ned_odometry_may_have_its_twist_in_the_world_frame():
+    def ned(s):
+        east, north = in_world(s).values()
+        pose = {"x": s.y, "y": s.x, "yaw": math.pi / 2 - s.yaw}
+        return pose | frd(s) | {"speed": north, "lateral_velocity": east}
+
+    results = outputs(changed(slalom(), ned), odometry_axes="ned")
+    assert states(results) == pytest.approx(states(outputs(slalom())), abs=1e-9)
 
 
 def test_counter_steering_after_good_bends_is_a_disturbance_and_no_convention():

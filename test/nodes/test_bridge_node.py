@@ -85,6 +85,23 @@ def test_a_remapped_copy_is_taken_to_be_what_the_wheels_follow(ros):
     )
 
 
+def test_a_guard_that_steers_leaves_mirrored_commands_alone_until_they_are_followed(ros):
+    ros.node("bridge", "-r", "~/output/command:=/wheels", guard=True)
+    stack = LiveStack(ros, BridgeSettings())
+    stack.sample, stack.angle, stack.report = cruising(0.0), 0.022, -0.02
+    wheels = ros.listen("/wheels", "std_msgs/msg/Float64")
+    decide = ros.publisher(topics.GUARD.under(), topics.GUARD.type)
+    interval = {"status": 2, "has_interval": True, "complete": True, "lower": -0.02, "upper": 0.02}
+    stack.also = lambda: decide(
+        {"header": {"stamp": stack.sample.stamp}, "state_stamp": stack.sample.stamp, **interval}
+    )
+    reports = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+    stack.until(lambda: reports and "command is opposite" in reports[-1].status[0].message, "it")
+    stack.until(lambda: wheels and wheels[-1].data == 0.022, "the stack's own angle")
+    stack.report = 0.022
+    stack.until(lambda: wheels[-1].data == 0.02, "the guarded angle")
+
+
 def test_a_vehicle_gets_the_guarded_commands_the_edges_and_the_mode(ros, tmp_path):
     model = tmp_path / "car.yaml"
     calibration = {"steering_gain": 2.0, "steering_offset": 0.001}

@@ -106,7 +106,7 @@ class LiveStack:
         self.reserves = ros.listen(
             topics.RESERVE.under(f"{namespace}/certifier"), topics.RESERVE.type
         )
-        self.sample, self.angle, self.extra = None, 0.0, {}
+        self.sample, self.angle, self.report, self.extra = None, 0.0, 0.0, {}
         self.also = lambda: None
 
     def until(self, condition, what):
@@ -122,7 +122,7 @@ class LiveStack:
     def publish(self):
         settings = self._settings
         self.also()
-        self._steering(nested(settings.steering_field, 0.0))
+        self._steering(nested(settings.steering_field, self.report))
         fields = nested(settings.command_field, self.angle / settings.command_scale)
         for key, value in self.extra.items():
             fields[key] = fields[key] | value if key in fields else value
