@@ -197,14 +197,14 @@ class InputCheck:
             return
         for signal in range(len(self._judges)):
             in_force, votes = self._held[-1].findings[signal], Counter[Finding]()
-            for stretch in stretches:
-                errors = self._errors(signal, stretch)
-                if errors and in_force not in (fits := errors.fitting()):
+            telling = [e for stretch in stretches if (e := self._errors(signal, stretch))]
+            for errors in telling:
+                if in_force not in (fits := errors.fitting()):
                     votes.update(fit for fit in fits if fit.refuses or fit is not errors.otherwise)
                     for reading in fits:
                         self._texts.setdefault(reading, reading.text.format(errors.figure))
             for reading, count in votes.most_common(1):
-                if in_force is AS_GIVEN and 2 * count > max(len(stretches), 2):
+                if in_force is AS_GIVEN and 2 * count > max(len(telling), 2):
                     self._adopt(signal, reading, in_force, 0)
 
     def _bend(self, stretch: StretchSums) -> StretchSums | None:
