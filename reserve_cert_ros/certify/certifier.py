@@ -278,6 +278,8 @@ class Certifier:
     def _command(self, command: ArrayLike) -> float:
         if len(self._model.input_names) != 1:
             raise InputError("the guard needs a plant with one input")
+        if type(command) is float and math.isfinite(command):
+            return command
         _refuse_non_numbers(command=command)
         wanted = _as_array(command, _FLOAT)
         if wanted.size != 1 or not math.isfinite(wanted.item()):
@@ -326,7 +328,7 @@ def _is_count(value: object) -> bool:
 
 
 def _checked(name: str, value: float, most: float = math.inf) -> float:
-    if not (isinstance(value, Real) and 0 <= float(value) <= most):
+    if not (isinstance(value, (float, Real)) and 0 <= float(value) <= most):
         span = "at least 0" if most == math.inf else f"from 0 to {most:g}"
         raise InputError(f"{name} must be a number {span}, not {value!r}")
     return float(value)

@@ -135,7 +135,7 @@ class VehicleCycle:
         command that keeps it is too late for a car that obeys a cycle late, or is unlike its
         model. So a command that would lose it soon must keep nearly all the reserve there is.
         """
-        wanted, most = floor + float(np.abs(w).max()), _KEPT_SHARE * last.lower
+        wanted, most = floor + max(map(abs, w.tolist())), _KEPT_SHARE * last.lower
         if wanted >= most:
             return max(floor, most)
         step = self._anticipation

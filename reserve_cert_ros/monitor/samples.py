@@ -116,8 +116,8 @@ def vehicle_inputs(sample: StateSample, model: Model) -> dict[str, Any]:
     if not (spacing is None or 0 < spacing < math.inf):
         raise InputError(f"curvature_spacing is {spacing:g}; it must be positive and finite")
     commands, interval = sample.commands, sample.command_spacing
-    usable = (np.abs(commands) <= LARGEST_INPUT).all()  # if not, `certify` must see which is bad
-    if usable and len(commands) > 1 and interval not in (None, model.sample_time):
+    resampled = len(commands) > 1 and interval not in (None, model.sample_time)
+    if resampled and (np.abs(commands) <= LARGEST_INPUT).all():  # else `certify` names the bad one
         assert interval is not None
         if not 0 < interval < math.inf:
             raise InputError(f"command_spacing is {interval:g}; it must be positive and finite")

@@ -179,7 +179,7 @@ class VehicleProblem(Problem):
 
     def lp_input(self, given: Array) -> Array:
         """See `Problem`."""
-        return np.asarray(np.tan(np.clip(given, -math.pi / 2, math.pi / 2)))
+        return np.asarray(np.tan(np.minimum(np.maximum(given, -math.pi / 2), math.pi / 2)))
 
     def user_input(self, value: Array) -> Array:
         """See `Problem`."""

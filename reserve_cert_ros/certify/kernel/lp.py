@@ -40,6 +40,7 @@ class VehicleTables(NamedTuple):
     gives_way: Array = _NOTHING
     # Written for each road.
     speeds: Array = _NOTHING
+    lane: Array = _NOTHING  # both edges at each step, and then the relaxation
     stages: Array = _NO_MATRIX
     responses: Array = _NOTHING
     terminal: Array = _NO_MATRIX  # the plan to [x_N; the last c]

@@ -89,8 +89,9 @@ def pivot_to_optimum(
         if claim != r.RUNNING:
             stop = claim
             break
-        offer_plan(lp, scratch, bounds, free, search.plan)
-        row = most_violated(lp, scratch, min(reserve, bounds.scalars[r.CAP]) - width / 2)
+        target = min(reserve, bounds.scalars[r.CAP]) - width / 2
+        suffices = offer_plan(lp, scratch, bounds, free, search.plan) >= target
+        row = -1 if suffices else most_violated(lp, scratch, target)
         if row < 0 or reserve < 0 or _is_basic(lp, search, row):
             if not _is_tight(bounds, width):
                 _offer_duals(lp, scratch, search, bounds, free)

@@ -80,13 +80,16 @@ def load_vehicle_road(lp: LpTables, scratch: Scratch, road: Array, relaxation: f
     """
     car, horizon, columns = lp.vehicle, lp.sizes.horizon, lp.sizes.horizon + 1
     same, widest, sharpest = True, 0.0, 0.0
+    same_lane, car.lane[2 * columns] = car.lane[2 * columns] == relaxation, relaxation
     constant = per_edge = per_curvature = 0.0
     for i in range(columns):
         speed, k = road[SPEED * columns + i], road[CURVATURE * columns + i]
         same &= car.speeds[i] == speed
         car.speeds[i], scratch.curvature[i] = speed, k
-        widest = max(widest, road[LEFT * columns + i], road[RIGHT * columns + i])
-        sharpest = max(sharpest, abs(k))
+        left, right = road[LEFT * columns + i], road[RIGHT * columns + i]
+        same_lane &= car.lane[2 * i] == left and car.lane[2 * i + 1] == right
+        car.lane[2 * i], car.lane[2 * i + 1] = left, right
+        widest, sharpest = max(widest, left, right), max(sharpest, abs(k))
         if i == 0 or speed != car.speeds[i - 1]:
             cell = cell_of(lp, speed)
             constant = max(constant, car.correction_bounds[cell, 0])
@@ -97,7 +100,8 @@ def load_vehicle_road(lp: LpTables, scratch: Scratch, road: Array, relaxation: f
     scratch.scalars[MAX_CORRECTION] = reach * (1 + relaxation)
     if not same:
         _propagate(lp)
-    _write_limits(lp, road, relaxation)
+    if not (same and same_lane):
+        _write_limits(lp, road, relaxation)
 
 
 @inlined

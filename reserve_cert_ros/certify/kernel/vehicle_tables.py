@@ -100,6 +100,7 @@ def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTa
         inverse_norms=1 / np.maximum(norms.ravel(), _LEAST_NORM),
         gives_way=np.array([_GIVES_WAY.get(output, 0.0) for output in range(v.OUTPUTS)]),
         speeds=aligned_zeros(model.horizon + 1),
+        lane=aligned_zeros(2 * model.horizon + 3),
         stages=aligned_zeros(model.horizon, stage_size),
         responses=aligned_zeros(6 * model.horizon * padded(size)),
         terminal=terminal,
