@@ -130,6 +130,15 @@ class Certificate:
         return _STOPS[int(self._record.item(r.STOP))]
 
     @property
+    def cut_short(self) -> bool:
+        """For the package itself: whether the time or the steps ran out."""
+        return self._record.item(r.STOP) in (r.OUT_OF_TIME, r.OUT_OF_STEPS)
+
+    def keeps(self, floor: float) -> bool:
+        """For the package itself: whether a checked plan has this reserve."""
+        return bool(self._record.item(r.LOWER) >= floor)
+
+    @property
     def steps(self) -> int:
         """Active-set steps of the `fast` engine, or LP solves of the `paper` engine."""
         return int(self._record.item(r.STEPS))

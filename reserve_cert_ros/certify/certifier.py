@@ -127,7 +127,6 @@ class Certifier:
         self._default.compiled.load(entries.roll_out)
         if self._polynomials and self._grid:
             self._polynomials.fill(self._grid.low, self._grid.high)
-            self._default.compiled.load(entries.write_profile, entries.write_road, entries.predict)
         if guard:
             self._default.compiled.load(entries.run_guard)
 

@@ -1,7 +1,7 @@
 """A reserve LP in compiled form: it checks what a solver offers, and reads finished records."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,10 @@ class CompiledLp:
     def call(self, entry: Callable[..., Any], *arguments: object) -> Any:
         """Call an entry point on this problem."""
         return entries.entry_function(entry, self.handle)(self.handle, *arguments)
+
+    def bound(self, entry: Callable[..., Any]) -> Callable[..., Any]:
+        """Load an entry point, and return it as `call` would call it, only quicker."""
+        return partial(entries.entry_function(entry, self.handle), self.handle)
 
     def load(self, *entry_points: Callable[..., Any]) -> None:
         """Compile entry points ahead of the cycle that needs them."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_cert_ros.arrays import LARGEST_INPUT, Array
-from reserve_cert_ros.certify.certificate import Certificate, Status, Stop
+from reserve_cert_ros.certify.certificate import Certificate
 from reserve_cert_ros.certify.compiled import ABSENT, CompiledLp
 from reserve_cert_ros.certify.engine import FastEngine
 from reserve_cert_ros.certify.kernel import entries, lookahead
@@ -58,9 +58,14 @@ class VehicleCycle:
     ) -> None:
         """Any `compiled` LP of the model will do for looking ahead."""
         self._model, self._vehicle, self._polynomials = model, vehicle_of(model), polynomials
-        self._engine, self._compiled = engine, compiled
-        # Each is a pair of profiles: the certificate's, and the car's if nobody reacts.
-        self._profiles, self._spare = np.empty((2, 2, 4, model.preview_steps + 1))
+        self._engine = engine
+        self._write_profile = compiled.bound(entries.write_profile)
+        self._write_road = compiled.bound(entries.write_road)
+        self._continue = compiled.bound(entries.predict)
+        # Each is a pair of profiles: the certificate's, and the car's if nobody reacts. Where the
+        # two agree, the second is the first itself.
+        self._buffers, self._spare = map(tuple, np.empty((2, 2, 4, model.preview_steps + 1)))
+        self._profiles = self._latest = self._buffers
         self._road = np.empty(compiled.sizes.road)
         self._lock = math.tan(self._vehicle.steering.max_angle)
         longest = math.ceil(v.LONGEST_REACTION / model.sample_time)
@@ -100,7 +105,7 @@ class VehicleCycle:
     def look_ahead(self, speed: float, spacing: float, ahead: Ahead) -> tuple[FastEngine, Array]:
         """Return the engine and the road for this cycle. `keep` must follow if it is certified."""
         profile, unbraked = self._spare
-        outcome = self._compiled.call(entries.write_profile, speed, spacing, *ahead, profile)
+        outcome = self._write_profile(speed, spacing, *ahead, profile)
         if outcome == lookahead.TOO_FAST:
             assert self._model.grid is not None
             raise SpeedError(
@@ -109,16 +114,17 @@ class VehicleCycle:
         if outcome == lookahead.UNUSABLE:
             for name, values in ahead._asdict().items():
                 _refuse(name, values)
-        if len(ahead.speeds) or profile[SPEED, -1] == speed:
-            unbraked[:] = profile
+        if len(ahead.speeds) or profile.item(SPEED, -1) == speed:
+            unbraked = profile
         else:
             held = ahead._replace(speeds=np.array([speed]))
-            self._compiled.call(entries.write_profile, speed, spacing, *held, unbraked)
+            self._write_profile(speed, spacing, *held, unbraked)
+        self._latest = profile, unbraked
         return self._road_from(profile, 0), self._road
 
     def keep(self) -> None:
         """Make the last look ahead that of the last certificate."""
-        self._profiles, self._spare = self._spare, self._profiles
+        self._profiles, self._buffers, self._spare = self._latest, self._spare, self._buffers
 
     def guarded_floor(
         self,
@@ -141,7 +147,7 @@ class VehicleCycle:
         step = self._anticipation
         self._predict(last, command, w, step)
         soon = self._probe(last, step, step, wanted, deadline, step_limit)
-        lost = soon and not (soon.status is Status.CERTIFIED and soon.lower >= wanted)
+        lost = soon and not soon.keeps(wanted)
         return most if lost else wanted
 
     def leaves_hard_bend(self, change: float) -> bool:
@@ -167,7 +173,7 @@ class VehicleCycle:
             step_limit=step_limit,
             relaxation=_RELAXATION,
         )
-        if result.input is None or result.stop in (Stop.BUDGET, Stop.STEP_LIMIT):
+        if result.input is None or result.cut_short:
             return None
         return result.input.item()
 
@@ -184,10 +190,8 @@ class VehicleCycle:
 
         Braking for a bend is a reaction too: with no planned speeds, it starts only at that state.
         """
-        if last.status is not Status.CERTIFIED or last.lower < floor:
-            return Reaction(
-                0.0, last.stop not in (Stop.BUDGET, Stop.STEP_LIMIT) or last.upper < floor, last
-            )
+        if not last.keeps(floor):
+            return Reaction(0.0, not last.cut_short or last.upper < floor, last)
         dt, end = self._model.sample_time, len(self._predicted) - 1
         self._predict(last, command, w, end)
 
@@ -203,7 +207,7 @@ class VehicleCycle:
             step = min(shown + stride, end)
             if (result := certify(step, floor)) is None:
                 return Reaction(shown * dt, complete=False)
-            if result.status is Status.CERTIFIED and result.lower >= floor:
+            if result.keeps(floor):
                 safe, shown = result, step
             else:
                 failed, end, stride = result, step - 1, 1
@@ -217,7 +221,7 @@ class VehicleCycle:
         states, most = self._predicted[: steps + 1], self._vehicle.steering.max_angle
         states[0] = last.lp_state
         held = math.tan(min(max(command, -most), most))
-        self._compiled.call(entries.predict, self._profiles[1], held, w, states)
+        self._continue(self._profiles[1], held, w, states)
 
     def _probe(
         self,
@@ -241,16 +245,16 @@ class VehicleCycle:
             shift=shift,
             enough=enough,
         )
-        return None if result.stop in (Stop.BUDGET, Stop.STEP_LIMIT) else result
+        return None if result.cut_short else result
 
     def _road_after(self, step: int) -> FastEngine:
         """Write the road of the state that is reached if nobody reacts for so many steps."""
         profile, unbraked = self._profiles
-        if profile[SPEED, -1] == unbraked[SPEED, -1]:
+        if profile is unbraked:
             return self._road_from(profile, step)
         rest, later = unbraked[:, step:], self._spare[0]
         ahead = Ahead(rest[CURVATURE], ABSENT, rest[LEFT], rest[RIGHT])
-        self._compiled.call(entries.write_profile, rest.item(SPEED, 0), 0.0, *ahead, later)
+        self._write_profile(rest.item(SPEED, 0), 0.0, *ahead, later)
         return self._road_from(later, 0)
 
     def _road_from(self, profile: Array, step: int) -> FastEngine:
@@ -258,7 +262,7 @@ class VehicleCycle:
         if self._polynomials.missing:
             speeds = profile[SPEED].tolist()
             self._polynomials.fill(min(speeds), max(speeds))
-        return self._engine(self._compiled.call(entries.write_road, profile, step, self._road))
+        return self._engine(self._write_road(profile, step, self._road))
 
 
 def _refuse(name: str, values: Array) -> None:

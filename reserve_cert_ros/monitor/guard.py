@@ -1,6 +1,8 @@
 """The guard's decision: from the stack's command and a certificate to the angle to apply."""
 
-from reserve_cert_ros.arrays import LARGEST_INPUT
+from typing import cast
+
+from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify import Certifier, InputInterval
 from reserve_cert_ros.monitor.result import CycleResult, GuardResult, GuardStatus, ReserveStatus
 from reserve_cert_ros.monitor.samples import SECOND, CommandSample
@@ -42,24 +44,24 @@ class Guard:
         """Guard the command against the certificate of the cycle that has just run."""
         fault = self._fault(result.time)
         command = None if fault else self._command
-        repaired = result.certificate.input if result.certificate else None
+        certified = result.certificate if result.status is ReserveStatus.CERTIFIED else None
         age = (result.time - result.state_stamp) / SECOND
         beyond = result.model.vehicle and result.status is ReserveStatus.INFEASIBLE
         interval = None
         if command and result.status is ReserveStatus.UNKNOWN:
             status, cause = GuardStatus.UNDECIDED, result.cause
-        elif command and age > self._life and (beyond or repaired is not None):
+        elif command and age > self._life and (beyond or certified):
             status, cause = GuardStatus.UNDECIDED, f"the state is {age:.3f} s old"
         elif beyond and age <= self._life and (angle := self._certifier.recovery()) is not None:
             self._angle = angle
             status, cause = GuardStatus.RECOVERY, _RECOVERING
         elif beyond and command:
             status, cause = GuardStatus.UNDECIDED, "no recovery plan was found"
-        elif repaired is None:
+        elif certified is None:
             status, cause = GuardStatus.FALLBACK, f"no certificate: {result.cause}"
             self._fall_back(command)
         else:
-            wanted = command.steering_angle if command else repaired.item(0)
+            wanted = command.steering_angle if command else cast("Array", certified.input).item(0)
             floor = self._certifier.guarded_floor(wanted, floor)
             interval = self._certifier.guard(wanted, floor)
             assert interval is not None  # the state is certified
@@ -78,8 +80,8 @@ class Guard:
         if command and status is GuardStatus.UNDECIDED:
             self._angle, cause = command.steering_angle, f"the command passes unjudged: {cause}"
         complete = status is GuardStatus.RECOVERY or bool(interval and interval.complete)
-        certified = interval if interval and interval.floor_met else None
-        return GuardResult(status, cause, self._angle, command, certified, complete, floor)
+        found = interval if interval and interval.floor_met else None
+        return GuardResult(status, cause, self._angle, command, found, complete, floor)
 
     def _fall_back(self, command: CommandSample | None) -> None:
         if self._fallback == "zero":

@@ -2,7 +2,7 @@
 
 import math
 
-from reserve_cert_ros.certify import Certificate, Stop
+from reserve_cert_ros.certify import Certificate
 from reserve_cert_ros.certify.vehicle import Reaction
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.vehicle import GRAVITY, GRIP
@@ -12,7 +12,6 @@ from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.monitor.settings import MonitorSettings
 
 _CALM = SECOND  # for which a level is kept after its last cycle, so that it does not flicker
-_CUT_SHORT = Stop.BUDGET, Stop.STEP_LIMIT
 _BEND_SHARE = 0.25  # of the tyres' limit; a road that asks for more is a bend
 
 
@@ -73,7 +72,7 @@ def _judge(
     reserve = None if result.status is ReserveStatus.INFEASIBLE else certificate.lower
     time = reaction.time if reaction and reaction.certificate else None
     level = level_of(reserve, time, limits := Thresholds.of(settings, model))
-    if reserve is not None and level > Level.OK and certificate.stop in _CUT_SHORT:
+    if reserve is not None and level > Level.OK and certificate.cut_short:
         level = level_of(certificate.upper, time, limits)  # what was shown
         if level is Level.OK:
             return Level.NO_JUDGEMENT, "the budget is too short for the reserve"

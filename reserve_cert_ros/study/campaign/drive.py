@@ -61,7 +61,8 @@ class _ClosedLoop:
     """A plant that a wilful command and disturbances near the reserve push against its limits."""
 
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
-        self._model, self._rng, self._certifier = model, rng, Certifier(model)
+        self._model, self._rng = model, rng
+        self._certifier = Certifier(model, exact_depletion=model.horizon % 2 == 1)
         self._cap = max(straight_cap(model, V) for V in (model.grid.speeds if model.grid else [0]))
         self.cycles = _WORK // (model.horizon * len(model.input_names))
         self._inputs: dict[str, Any] = {}  # further keywords of `certify`
