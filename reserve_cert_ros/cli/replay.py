@@ -72,5 +72,5 @@ def _line(drive: Summary) -> str:
     counts = ", ".join(f"{count} {status}" for status, count in drive["statuses"].items())
     line = f"{printable(drive['log'])}: {drive['cycles']} cycles ({counts})"
     if (reserve := drive["reserve"])["min"] is not None:
-        line += f"; reserve least {reserve['min']:.3g}, median {reserve['median']:.3g}"
+        line += f"; certified reserve least {reserve['min']:.3g}, median {reserve['median']:.3g}"
     return line

@@ -282,3 +282,11 @@ def test_an_unread_column_that_looks_like_an_optional_one_is_a_warning(tmp_path,
     file.write_text(f"lateral_error,{header}\n0,1\n")
     list(read_states(file, ["lateral_error"], {}, warnings))
     assert [header in w and f"--column {named}=" in w for w in warnings] == [True] * bool(named)
+
+
+@pytest.mark.parametrize(("header", "edge"), [("width", 175.0), ("width(cm)", 1.75)])
+def test_a_lane_that_is_too_wide_for_metres_is_a_warning(tmp_path, header, edge):
+    (file := tmp_path / "line.csv").write_text(f"x,y,{header}\n0,0,350\n10,0,350\n")
+    line = read_centre_line(file, warnings=(warnings := []))
+    assert line.left_edge == pytest.approx([edge, edge])
+    assert any("another unit" in warning for warning in warnings) == (edge > 100)

@@ -24,6 +24,7 @@ from reserve_cert_ros.io.tables.projection import Projection
 from reserve_cert_ros.io.tables.reader import Table, open_table
 
 MAX_POINTS = 2_000_000
+_WIDEST = 25.0  # m from a path to its edge; 1:10 tracks in centimetres are beyond it
 _BESIDE = ("speed", "left_edge", "right_edge", "width")
 _LEFT, _RIGHT = ("left_x", "left_y"), ("right_x", "right_y")
 LINE_NAMES = ("x", "y", *_BESIDE, *_LEFT, *_RIGHT, *PLACE_NAMES[2:])
@@ -66,6 +67,11 @@ def read_centre_line(
             raise InputError(
                 f"{path}: at {wrong.size:,} points, the first being number {wrong[0] + 1}, the "
                 f"{side} edge is not on the {side} of the path, as seen in the order of the rows"
+            )
+        if edge is not None and (usual := np.median(edge)) > _WIDEST:
+            table.warn(
+                f"the {side} edge is {usual:.3g} m from the path; if that is another unit, "
+                "name it in the header, as in width(cm)"
             )
     return CentreLine(points, given.get("speed"), left, right)
 
