@@ -83,8 +83,9 @@ def solve(solver: Solver) -> Outcome:
         solver.setOptionValue("simplex_strategy", PRIMAL)
         failed = _fails(solver)
         solver.setOptionValue("simplex_strategy", strategy)
-        if failed and (outcome := solver.getModelStatus()) in _NEVER_RAN:
-            raise ReserveCertError(f"HiGHS refused to run: {solver.modelStatusToString(outcome)}")
+        if failed and _fails(minimiser(np.ones(1), np.eye(1), (0.0, 1.0))):  # not this LP's fault
+            outcome = solver.modelStatusToString(solver.getModelStatus())
+            raise ReserveCertError(f"HiGHS refused to run: {outcome}")
     return Outcome.kSolveError if failed else solver.getModelStatus()
 
 

@@ -101,6 +101,7 @@ def test_beyond_a_limit_that_limit_is_named(name):
         (1010, 71),  # an unstable zero allows plans of 1e8, so the multiplier must balance to 1e-13
         (1041, 130),  # a degenerate optimum, whose smallest weights HiGHS drops
         (1043, 1),  # HiGHS's dual simplex gives up on an LP of the terminal set
+        (522, 1),  # and here its primal simplex too
     ],
 )
 def test_a_hard_plant_of_the_campaign_ends_with_the_width_asked_for(seed, cycles):

@@ -46,7 +46,7 @@ def test_one_command_certifies_and_guards(launch, ros, tmp_path, name):
     for kind in (kind for topic, kind in map(settings.source, USED) if topic):
         pytest.importorskip(f"{kind.partition('/')[0]}.msg", reason=f"{kind} is not installed")
     stack = LiveStack(ros, settings, "/car")
-    stack.sample, stack.angle = cruising(0.0, speed=6.0), 0.5
+    stack.sample = cruising(0.0, speed=6.0)
     if brake := BRAKING[name]:
         stack.extra = nested(".".join(brake), 0.75)
     chores, arguments = [], {"namespace": "car", "guard": "true", "reserve_floor": 2}
@@ -77,6 +77,7 @@ def test_one_command_certifies_and_guards(launch, ros, tmp_path, name):
     def angle():
         return attrgetter(settings.command_field)(copies[-1]) * settings.command_scale
 
+    stack.angle = 0.5
     stack.until(lambda: copies and guards and estimates and 0 < angle() < 0.42, "a limited command")
     assert guards[-1].reserve_floor == 2.0
     assert not brake or attrgetter(".".join(brake))(copies[-1]) == 0.75
