@@ -295,6 +295,8 @@ def bad_state(rig: Rig) -> None:
         ("state", np.full(rig.random.choice((1, MAX_CURVATURE_VALUES)), bad), "invalid_input"),
         ("status", 200, "invalid_input"),
     ]
+    if rig.stack.car.model.vehicle:
+        cases.append(("steering_angle", bad, "invalid_input"))
     field, value, status = rig.random.choice(cases)
     corrupt = _direct(rig, {f"state.{field}": value})
     rig.inject(lambda: rig.step(corrupt, usable=False), status, field)
@@ -302,7 +304,8 @@ def bad_state(rig: Rig) -> None:
 
 def odd_state(rig: Rig) -> None:
     """No curvature, and bad numbers in the fields that are for display."""
-    shown = ("state.x", "state.y", "state.yaw", "state.steering_angle")
+    shown = ["state.x", "state.y", "state.yaw"]
+    shown += [] if rig.stack.car.model.vehicle else ["state.steering_angle"]
     rig.drive(_direct(rig, dict.fromkeys(shown, rig.random.choice(_BAD)) | {"state.curvature": []}))
 
 
