@@ -28,6 +28,7 @@ from reserve_cert_ros.monitor.samples import (
 )
 
 _LOOK_AHEAD = 6000  # inputs of a log
+_BURST = 500  # inputs that the check and the rest take in turn, each with warm caches
 _POINTS_PER_INPUT = 100  # a path counts as more, for the memory that it takes
 _MOST_EMPTY_REPORTS = 50
 _LEAST_OFFSET = 0.02  # m or rad
@@ -163,10 +164,11 @@ class Bridge:
                 size += len(sample.points if signal == "path" else sample.left) // _POINTS_PER_INPUT
             waiting.append((arrival, size))
             total += size
-            while total > _LOOK_AHEAD:
-                oldest, size = waiting.popleft()
-                total -= size
-                yield oldest
+            if total > _LOOK_AHEAD + _BURST:
+                while total > _LOOK_AHEAD:
+                    oldest, size = waiting.popleft()
+                    total -= size
+                    yield oldest
         self.motion.end()
         yield from (arrival for arrival, _ in waiting)
 

@@ -1,14 +1,19 @@
 """Work in batches, and the processes behind `--jobs`."""
 
+import gc
 import multiprocessing
 import signal
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
+
+# Rows that each stage takes in turn. One at a time, the stages evict each other from the caches.
+BATCH = 256
+_UNCOLLECTED = 100_000  # objects; more than the stages hold between them
 
 
 def batches(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
@@ -16,6 +21,22 @@ def batches(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
     rest = iter(items)
     while batch := list(islice(rest, size)):
         yield batch
+
+
+def in_turns(items: Iterable[_Item]) -> Iterator[_Item]:
+    """Yield the items, but make them a batch at a time."""
+    return chain.from_iterable(batches(items, BATCH))
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Keep the garbage collector from scanning the rows that are on their way through."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_UNCOLLECTED)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager

@@ -34,6 +34,7 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
 from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, bridged_rows, build_bridge
 from reserve_cert_ros.offline.replay.options import MonitorSetup, ReplayOptions
+from reserve_cert_ros.offline.workers import in_turns
 
 _ROWS_FOR_TIME_UNIT = 20_000  # the car may stand for long before it moves
 
@@ -116,7 +117,7 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive
     ticks = _ticks_per_second(log, setup.model, settings, read_poses(log, columns), warnings)
     poses = (_odometry(row, ticks) for row in read_poses(log, columns))
     bridge = build_bridge(setup.model, settings, poses, read_line)
-    rows, again = tee(chain([first], rows))
+    rows, again = tee(in_turns(chain([first], rows)))
     arrivals = _arrivals(rows, ticks, settings)
     samples = map(_completed, bridged_rows(log, setup.model, bridge, arrivals, warnings), again)
     return Drive("pose log", setup, samples, _length(log), warnings, bridge=bridge)

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 from tqdm import tqdm
@@ -39,11 +38,9 @@ from reserve_cert_ros.offline.report.page import drive_page
 from reserve_cert_ros.offline.report.series import Series
 from reserve_cert_ros.offline.report.slower import CriticalInputs
 from reserve_cert_ros.offline.report.summary import Summary, summarise
-from reserve_cert_ros.offline.workers import batches
+from reserve_cert_ros.offline.workers import BATCH, batches, in_turns, rare_collections
 from reserve_cert_ros.text import printable
 
-# Rows that each stage takes in turn. One at a time, the stages evict each other from the caches.
-_BATCH = 256
 _CHANGEABLE = ("budget", "tolerance", "reserve_floor")
 
 
@@ -51,7 +48,7 @@ def replay(log: Path, folder: Path, options: ReplayOptions, *, progress: bool = 
     """Write a log's results into a folder, and return its summary, with any `warnings`."""
     sources = [log, *([Path(options.path)] if options.path else [])]
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * options.bag], sources)
-    with open_drive(log, options) as drive, staged(folder) as scratch:
+    with rare_collections(), open_drive(log, options) as drive, staged(folder) as scratch:
         series, critical = _write_cycles(log, drive, scratch, bag=options.bag, progress=progress)
         figures = summarise(series, critical)
         drive.warnings += _caveats(log, series, figures, options)
@@ -81,7 +78,7 @@ def _write_cycles(
             disable=None if progress else True,
         )
         stack.enter_context(bar)
-        for cycles in batches(_cycles(log, drive), _BATCH):
+        for cycles in batches(_cycles(log, drive), BATCH):
             points = [point_of(result, row.state) for _, row, result in cycles]
             for (settings, row, result), point in zip(cycles, points, strict=True):
                 series.add(point)
@@ -99,7 +96,7 @@ def _cycles(log: Path, drive: Drive) -> Iterator[tuple[MonitorSettings, CycleInp
     """Run a cycle a row. The state's stamp is the clock, whichever the recorder had."""
     monitor = Monitor(*drive.setup, timed=False)
     changes: Counter[str] = Counter()
-    for row in chain.from_iterable(batches(drive.rows, _BATCH)):
+    for row in in_turns(drive.rows):
         if row.setup:
             before = vars(monitor.settings) | {"model": monitor.model.id}
             monitor = _follow(log, monitor, row.setup)
