@@ -27,6 +27,9 @@ from reserve_cert_ros.monitor.samples import (
     StateSample,
 )
 
+_Velocities = tuple[float, float | None, float]  # forward, lateral if measured, and of yaw
+_NEW = StampOrder.NEXT, StampOrder.RESTART
+_NO_STATE = np.zeros(4)
 _LOOK_AHEAD = 6000  # inputs of a log
 _BURST = 500  # inputs that the check and the rest take in turn, each with warm caches
 _POINTS_PER_INPUT = 100  # a path counts as more, for the memory that it takes
@@ -146,6 +149,8 @@ class Bridge:
 
     def calibrated(self, sample: CommandSample) -> CommandSample:
         """Return a report or a command with the wheels' true angle."""
+        if self._steering_gain == 1 and not self._steering_offset:
+            return sample
         angle = self._steering_gain * (sample.steering_angle - self._steering_offset)
         return CommandSample(sample.stamp, angle)
 
@@ -206,7 +211,7 @@ class Bridge:
         checked = self.motion.take()
         sample, fault, self.concerns, measured, steerable, self.commands_usable, reading = checked
         self.sensed = None
-        state = StateSample(sample.stamp, np.zeros(4), speed=0.0, frame=sample.frame)
+        state = StateSample(sample.stamp, _NO_STATE, speed=0.0, frame=sample.frame)
         state.manual = self._manual_at is not None and abs(now - self._manual_at) <= _MODE_LIFE
         if self._empty_reports > _MOST_EMPTY_REPORTS and not self._measured.heard:
             self.concerns["reports"] = _EMPTY_REPORTS
@@ -220,8 +225,12 @@ class Bridge:
         steering = self._measured if self._measured.heard else self._commanded
         commanded = self.commands_usable and not state.manual
         steerable &= self._measured.heard or commanded
-        disturbance = None
-        if order in (StampOrder.NEXT, StampOrder.RESTART):
+        disturbance, is_new = None, order in _NEW
+        if is_new and not self.slip_measured and self.settings.lateral_velocity == "auto":
+            self.slip_measured = abs(sample.lateral_velocity or 0.0) > NOT_MEASURED
+            self._observing &= not self.slip_measured  # restart, or the switch reads as a gust
+        velocities = self._at_centre(sample)
+        if is_new:
             mean_angle = steering.advance(sample.stamp, self._stamps.dt, now)
             # A switch of the reading must not read as a gust, nor the jumps of a pose.
             self._observing &= reading == self._reading
@@ -229,9 +238,9 @@ class Bridge:
             angle = mean_angle if measured and steerable else None
             if self._vehicle and angle is not None:
                 angle = math.tan(angle)
-            disturbance = self._observe(sample, self._stamps.dt, angle)
+            disturbance = self._observe(velocities, self._stamps.dt, angle)
             if steerable:
-                self.sensed = Sensed(*self._at_centre(sample), self._measured.angle)
+                self.sensed = Sensed(*velocities, self._measured.angle)
         if steerable and steering.angle is not None:
             state.steering_angle, state.has_steering = steering.angle, True
         if self._vehicle and commanded:
@@ -240,7 +249,7 @@ class Bridge:
                 self._commanded.recent(state.stamp, steps, self._sample_time, now)
             )
         state.pose = self._pose(sample)
-        self._fill(state, sample, state.pose, now)
+        self._fill(state, sample, state.pose, velocities, now)
         return state, DisturbanceSample(state.stamp, np.array(disturbance)) if disturbance else None
 
     def _mount(self, sample: OdometrySample) -> str:
@@ -258,20 +267,16 @@ class Bridge:
         return self._mounts.get(body, "")
 
     def _observe(
-        self, sample: OdometrySample, dt: float, angle: float | None
+        self, velocities: _Velocities, dt: float, angle: float | None
     ) -> tuple[float, float] | None:
         """Advance the observer by `dt`, or restart it where that is 0."""
-        has_slip = abs(sample.lateral_velocity or 0.0) > NOT_MEASURED
-        if has_slip and self.settings.lateral_velocity == "auto":
-            self._observing &= self.slip_measured  # restart, or the switch reads as a gust
-            self.slip_measured = True
         if dt and self._observing:
-            return self._observer.update(dt, *self._at_centre(sample), angle)
-        self._observer.restart(*self._at_centre(sample))
+            return self._observer.update(dt, *velocities, angle)
+        self._observer.restart(*velocities)
         self._observing = True
         return None
 
-    def _at_centre(self, sample: OdometrySample) -> tuple[float, float | None, float]:
+    def _at_centre(self, sample: OdometrySample) -> _Velocities:
         """Return the velocities of the centre of gravity; the lateral one if it is measured."""
         yaw_rate = sample.yaw_rate or 0.0
         speed = (sample.speed or 0.0) - self._left * yaw_rate
@@ -287,9 +292,16 @@ class Bridge:
             math.remainder(sample.yaw, math.tau),
         )
 
-    def _fill(self, state: StateSample, sample: OdometrySample, pose: Pose, now: int) -> None:
+    def _fill(
+        self,
+        state: StateSample,
+        sample: OdometrySample,
+        pose: Pose,
+        velocities: _Velocities,
+        now: int,
+    ) -> None:
         """Set the state's numbers as far as they are known, and its status."""
-        speed, slip, yaw_rate = self._at_centre(sample)
+        speed, slip, yaw_rate = velocities
         state.speed = speed
         sensor = replace(sample, yaw=sample.yaw + self._yaw_offset) if self._yaw_offset else sample
         found = self.route.locate(sensor, pose, speed, now, self.concerns)
@@ -297,5 +309,5 @@ class Bridge:
             state.status, state.cause = found
             return
         slip = self._observer.motion.lateral_velocity if slip is None else slip
-        state.state[:] = found.lateral_error, found.heading_error, slip, yaw_rate
+        state.state = np.array((found.lateral_error, found.heading_error, slip, yaw_rate), float)
         self.route.look_ahead(state, found.distance, now, self.concerns)

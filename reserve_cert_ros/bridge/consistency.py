@@ -164,8 +164,10 @@ class InputCheck:
         step = complex(sample.x - last.x, sample.y - last.y)
         turned = math.remainder(sample.yaw - last.yaw, math.tau)
         if (before := self._step) is not None:
-            stretch.position_noise = max(stretch.position_noise, _NOISE * abs(step - before[0]))
-            stretch.yaw_noise = max(stretch.yaw_noise, _NOISE * abs(turned - before[1]))
+            if (noise := _NOISE * abs(step - before[0])) > stretch.position_noise:
+                stretch.position_noise = noise
+            if (noise := _NOISE * abs(turned - before[1])) > stretch.yaw_noise:
+                stretch.yaw_noise = noise
         self._step, stretch.last = (step, turned), sample
         stretch.duration += dt
         stretch.travel += (twist + complex(last.speed or 0, last.lateral_velocity or 0)) * dt / 2

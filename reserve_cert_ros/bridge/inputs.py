@@ -10,7 +10,7 @@ MAX_PATH_POINTS = 100_000  # of a message
 MAX_STEERING_ANGLE = 1.6  # rad
 NOT_MEASURED = 1e-6  # a velocity below this stands for none, as 0 does
 _POSE_LIMITS = {"x": MAX_COORDINATE, "y": MAX_COORDINATE, "yaw": 1e6}  # a log may count the turns
-_LIMITS = _POSE_LIMITS | {"speed": 300.0, "lateral_velocity": 100.0, "yaw_rate": 50.0}
+_LIMITS = *_POSE_LIMITS.items(), ("speed", 300.0), ("lateral_velocity", 100.0), ("yaw_rate", 50.0)
 _QUATERNION_NORM = (0.25, 4.0)  # squared; outside this it was never meant as a rotation
 
 # A signal's name, its sample, and the time of arrival. The names are those of the topics' settings.
@@ -33,8 +33,9 @@ class OdometrySample:
 
     def fault(self) -> str:
         """Name the first value that is not finite or that no vehicle could have; else nothing."""
-        for name, limit in _LIMITS.items():
-            value = getattr(self, name)
+        values = self.x, self.y, self.yaw, self.speed, self.lateral_velocity, self.yaw_rate
+        for i, value in enumerate(values):
+            name, limit = _LIMITS[i]
             if value is not None and not abs(value) <= limit:
                 return f"the odometry's {name} is {value:g}"
         return ""

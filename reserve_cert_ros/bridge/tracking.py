@@ -64,15 +64,15 @@ class PathTracker:
     def _follow(self, segment: int, position: complex, facing: complex) -> PathPosition | str:
         """Walk to the segment whose two end normals have the car between them."""
         path, last = self.path, self._segments - 1
+        past_start = self._distance_past(segment, position)
+        past_end = self._distance_past(segment + 1, position)
         for _ in range(_MAX_WALK):
-            past_start, past_end = (
-                self._distance_past(segment, position),
-                self._distance_past(segment + 1, position),
-            )
             if past_start < 0 and (path.closed or segment > 0):
                 segment = (segment - 1) % self._segments
+                past_start, past_end = self._distance_past(segment, position), past_start
             elif past_end > 0 and (path.closed or segment < last):
                 segment = (segment + 1) % self._segments
+                past_start, past_end = past_end, self._distance_past(segment + 1, position)
             else:
                 break
         else:

@@ -106,12 +106,14 @@ class Certificate:
     @property
     def lower(self) -> float:
         """The reserve is at least this. It is 0, and no claim, unless the state is certified."""
-        return max(self._record.item(r.LOWER), 0.0)
+        lower: float = self._record.item(r.LOWER)
+        return lower if lower > 0 else 0.0
 
     @property
     def upper(self) -> float:
         """The reserve is at most this. It is 0 for an infeasible state."""
-        return max(self._record.item(r.UPPER), 0.0)
+        upper: float = self._record.item(r.UPPER)
+        return upper if upper > 0 else 0.0
 
     @property
     def cap(self) -> float:
@@ -163,7 +165,8 @@ class Certificate:
     @property
     def curvature(self) -> Array:
         """The preview that was certified, one value per step of the horizon."""
-        return self.lp_road[: self._compiled.sizes.horizon]
+        start = self._compiled.road_at.start
+        return self._record[start : start + self._compiled.sizes.horizon].copy()
 
     @property
     def speeds(self) -> Array:
@@ -211,17 +214,28 @@ class Certificate:
         return None if position == r.NO_PAIR else position == r.IN_SET
 
     @property
+    def depletion_bounds(self) -> tuple[float, float] | None:
+        """For the package itself: the two bounds of `depletion`, which takes longer to make."""
+        item = self._record.item
+        position, lower = item(r.DISTURBANCE), item(r.LOWER)
+        if position != r.OUT_OF_SET:
+            return (0.0, 0.0) if position == r.IN_SET and lower >= 0 else None
+        modelled = item(r.STATE_SCALARS + r.LOWER), item(r.STATE_SCALARS + r.UPPER)
+        if min(lower, modelled[0]) < 0:
+            return None
+        return modelled[0] - self.upper, modelled[1] - lower
+
+    @property
     def depletion(self) -> Depletion | None:
         """The envelope; None without a disturbance, a last certificate and both states' plans."""
-        position = self._record.item(r.DISTURBANCE)
-        which = r.MODELLED if position == r.OUT_OF_SET else r.REALISED
-        if position == r.NO_PAIR or not self.status is self._status(which) is Status.CERTIFIED:
+        if (bounds := self.depletion_bounds) is None:
             return None
-        in_set, first = position == r.IN_SET, which * r.STATE_SCALARS
+        in_set = bool(self.in_set)
+        which = r.REALISED if in_set else r.MODELLED
+        first = which * r.STATE_SCALARS
         lower, upper = self._record.item(first + r.LOWER), self._record.item(first + r.UPPER)
         return Depletion(
-            lower=0.0 if in_set else lower - self.upper,
-            upper=0.0 if in_set else upper - self.lower,
+            *bounds,
             in_set=in_set,
             scale=self._record.item(r.SCALE),
             projected=self._record[self._compiled.projected_at].copy(),

@@ -30,11 +30,9 @@ class Box:
     def gauge(self, w: Array) -> float:
         """Return the least scale at which the set holds `w`; infinite if none does."""
         scale = 0.0
-        for value, low, high in zip(
-            w.tolist(), self.lower.tolist(), self.upper.tolist(), strict=True
-        ):
+        for i, value in enumerate(w.tolist()):
             if value:
-                edge = high if value > 0 else low
+                edge = (self.upper if value > 0 else self.lower).item(i)
                 scale = max(scale, value / edge if edge else np.inf)
         return scale
 

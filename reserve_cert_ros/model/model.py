@@ -54,13 +54,13 @@ class Model:
         content = {key: value for key, value in self.document.items() if key != "name"}
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
-    @property
+    @cached_property
     def bicycle(self) -> Bicycle | None:
         """The physical parameters, if this is a bicycle or a vehicle."""
         system = self.system.bicycle if isinstance(self.system, Vehicle) else self.system
         return system if isinstance(system, Bicycle) else None
 
-    @property
+    @cached_property
     def vehicle(self) -> Vehicle | None:
         """The car with its steering and lane, if this is a vehicle."""
         return self.system if isinstance(self.system, Vehicle) else None

@@ -143,7 +143,7 @@ class EstimateInbox:
             return sample.fault
         if sample.value.shape != self._units.shape:
             return f"the disturbance needs {len(self._units)} values, not {sample.value.size}"
-        for value, unit in zip(sample.value.tolist(), self._units.tolist(), strict=True):
-            if not abs(value) <= LARGEST_INPUT * unit:
+        for i, value in enumerate(sample.value.tolist()):
+            if not abs(value) <= LARGEST_INPUT * self._units.item(i):
                 return f"the disturbance holds {value:g}, which is not finite or far too large"
         return DisturbanceSample(sample.stamp, sample.value / self._units)

@@ -50,14 +50,8 @@ class LevelFilter:
             level, cause = Level.NO_JUDGEMENT, "manual driving"
             self._raised.clear()
         force = model.bicycle.disturbance_force if model.bicycle else 0.0
-        outlook = Outlook(
-            level=level,
-            cause=cause,
-            reserve_force=force * certificate.lower if certificate else 0.0,
-            reaction=reaction,
-            floor=settings.reserve_floor,
-            manual=manual,
-        )
+        force *= certificate.lower if certificate else 0.0
+        outlook = Outlook(level, cause, force, reaction, settings.reserve_floor, manual)
         if result.status is not ReserveStatus.STALE:
             self._last = result.time, outlook
         return outlook

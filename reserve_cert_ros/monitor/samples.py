@@ -16,10 +16,11 @@ MAX_TRANSPORT_DELAY = 60 * SECOND  # a stamp that is off by more comes from anot
 CLOCK_ADVICE = "use_sim_time may be set on one side only, or the clock has jumped"
 MAX_CURVATURE_VALUES = 100_000
 _SAME_SPACING = 1e-12  # relative; the values are then taken as they are, with no rounding
+_EMPTY = np.zeros(0)
 
 
 def _empty() -> Array:
-    return np.zeros(0)
+    return _EMPTY
 
 
 class SourceStatus(IntEnum):

@@ -12,7 +12,7 @@ from typing import TypeVar
 _Item = TypeVar("_Item")
 
 # Rows that each stage takes in turn. One at a time, the stages evict each other from the caches.
-BATCH = 256
+BATCH = 1024
 _UNCOLLECTED = 100_000  # objects; more than the stages hold between them
 
 

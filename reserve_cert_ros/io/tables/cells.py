@@ -37,8 +37,10 @@ class CellReader:
 
     def number(self, row: Row, column: Column) -> float:
         """Return a cell's value in SI units; `nan` and `inf` are numbers."""
+        text = row[1][column.index]
+        ordinary = self._mark == "." and "_" not in text and text.isascii()
         try:
-            return float(self.plain(row, column)) * column.scale
+            return float(text if ordinary else self.plain(row, column)) * column.scale
         except ValueError:
             raise self._not_a_number(row, column, row[1][column.index]) from None
 

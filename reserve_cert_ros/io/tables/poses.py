@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables.cells import CellReader
@@ -82,7 +81,6 @@ def read_poses(
         east, north, yaw = pose[names[0]], pose[names[1]], pose.get("yaw")
         speed, slip, yaw_rate, steering = map(found.get, _MOTION)
         outlook = {name: found[name] for name in OUTLOOK_NAMES if name in found}
-        beyond: list[Any] = [*map(found.get, OUTLOOK_NAMES)]
         rows = CycleRows(table, cells, clock, leading=names, needed=list(pose), once=names)
         projection, stretched = None, 0
         for row, stamp in rows:
@@ -99,7 +97,7 @@ def read_poses(
             else:
                 matrix = rotation(cells, header, row)
                 heading = math.atan2(matrix[3 * ground + forward], matrix[forward])
-            yield PoseRow(
+            read = PoseRow(
                 row[0],
                 _next_stamp(table, stamps) if stamp is None else stamp,
                 x,
@@ -109,9 +107,11 @@ def read_poses(
                 cells.optional(row, slip),
                 cells.optional(row, yaw_rate),
                 cells.optional(row, steering),
-                *([cells.optional(row, column) for column in beyond] if outlook else beyond),
-                projection,
+                projection=projection,
             )
+            for name, column in outlook.items():
+                setattr(read, name, cells.optional(row, column))
+            yield read
         if not clock and _times_file(table).is_file() and next(stamps, None) is not None:
             raise InputError(f"{_times_file(table)}: more times than {table.path} has poses")
         if stretched:

@@ -153,9 +153,10 @@ def _arrivals(rows: Iterator[PoseRow], ticks: int, settings: BridgeSettings) -> 
 def _completed(cycle: CycleInput, row: PoseRow) -> CycleInput:
     """Hold the row's plan and edges."""
     state = cycle.state
-    for name in ("planned_speed", "left_edge", "right_edge"):
-        if (value := getattr(row, name)) is not None:
-            setattr(state, name, np.array([value]))
+    if not row.planned_speed is row.left_edge is row.right_edge is None:
+        for name in ("planned_speed", "left_edge", "right_edge"):
+            if (value := getattr(row, name)) is not None:
+                setattr(state, name, np.array([value]))
     return _with_command(cycle)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import TextIO
+from typing import TextIO, cast
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import BagWriter, Qos
@@ -97,7 +97,8 @@ def _is_ours(path: Path) -> bool:
 
 def point_of(result: CycleResult, sample: StateSample) -> CyclePoint:
     """Read from the certificate, once, what both the table and the page show."""
-    model, certificate, depletion = result.model, result.certificate, result.depletion
+    model, certificate = result.model, result.certificate
+    depletion = (certificate and certificate.depletion_bounds) or (_NAN, _NAN)
     lower = upper = _NAN
     if certificate and result.status is not ReserveStatus.INFEASIBLE:
         upper = certificate.upper
@@ -107,7 +108,8 @@ def point_of(result: CycleResult, sample: StateSample) -> CyclePoint:
     outlook, w, steering = result.outlook, result.disturbance, sample.known_steering
     force = moment = left = right = speed = _NAN
     if model.bicycle and w is not None:
-        force, moment = (w * model.disturbance_units).tolist()
+        force = w.item(0) * model.bicycle.disturbance_force
+        moment = w.item(1) * model.bicycle.disturbance_moment
     if certificate and outlook.reaction:
         left, right = certificate.lp_road.reshape(4, -1)[LEFT:, 0].tolist()
     if model.grid and sample.status is not SourceStatus.INVALID:
@@ -118,8 +120,8 @@ def point_of(result: CycleResult, sample: StateSample) -> CyclePoint:
         cause=result.cause or (result.why_no_depletion if in_set is False else ""),
         lower=lower,
         upper=upper,
-        depletion_lower=depletion.lower if depletion else _NAN,
-        depletion_upper=depletion.upper if depletion else _NAN,
+        depletion_lower=depletion[0],
+        depletion_upper=depletion[1],
         disturbance=_NAN if w is None else model.disturbance.gauge(w),
         in_set=in_set,
         limit=limit,
@@ -197,7 +199,7 @@ def _text(text: str) -> str:
 
 def _state(sample: StateSample, model: Model) -> list[float]:
     if sample.status is SourceStatus.OK and len(sample.state) == len(model.state_names):
-        return list(sample.state.tolist())
+        return cast("list[float]", sample.state.tolist())
     return [_NAN] * len(model.state_names)
 
 

@@ -85,9 +85,10 @@ def _write_cycles(
                 series.mixed |= result.model.id != model.id
                 if point.level is Level.CRITICAL:
                     critical.add(len(series) - 1, series.elapsed, result, settings)
-                table.add(result, point)
                 if cycle_bag:
                     cycle_bag.add(settings, row, result)
+            for (_, _, result), point in zip(cycles, points, strict=True):
+                table.add(result, point)
             bar.update(len(cycles))
     return series, critical
 
