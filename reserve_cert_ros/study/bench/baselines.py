@@ -3,7 +3,8 @@
 Both get the pre-stabilised, scaled rows, one warm solver per speed, and on a straight road only the
 tail that a straight road needs. An untightened limit and its opposite are one two-sided row; a
 tightened pair cannot be, because `delta` has the same sign in both. Where the disturbance is in the
-set, they solve once. A vehicle's LP is written for them each cycle by our own compiled set-up.
+set, they solve once. A vehicle's LP is written for them each cycle by our own compiled set-up, with
+one-sided rows: all but a few are tightened.
 """
 
 import math

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from reserve_cert_ros.offline.workers import BATCH
 from support.bag_files import write_mcap
 from support.recordings import column, replayed, run, summary_of
 
