@@ -129,6 +129,7 @@ class InputCheck:
         self._held: deque[StretchSums] = deque()  # the last is still growing
         self._judged: deque[StretchSums] = deque(maxlen=_MOST_JOINED)  # the last first
         self._step: tuple[complex, float] | None = None  # the last change of position and yaw
+        self._went_back = False  # the last stamp did, so it may be wrong, and measures no step
         self._angles = {STEERING: (0, 0.0), COMMAND: (0, 0.0)}  # the count and the sum
         # For each signal: by how many stretches a reading leads, and since which.
         self._leads: list[dict[Finding, tuple[int, int]]] = [{} for _ in self._judges]
@@ -156,10 +157,11 @@ class InputCheck:
         stretch = self._held[-1]
         last = stretch.last
         dt = (sample.stamp - last.stamp) / SECOND
-        if dt < 0 or sample.frame != last.frame:
-            return self._begin(sample)
-        if dt == 0:
+        if dt == 0 and sample.frame == last.frame:
             return stretch
+        went_back, self._went_back = self._went_back, dt < 0
+        if dt < 0 or went_back or sample.frame != last.frame:
+            return self._begin(sample)
 
         step = complex(sample.x - last.x, sample.y - last.y)
         turned = math.remainder(sample.yaw - last.yaw, math.tau)

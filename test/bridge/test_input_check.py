@@ -11,7 +11,7 @@ from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.samples import CommandSample, SourceStatus
-from support.drives import START, STRAIGHT, arrivals, cruising, feed, line_of, slalom
+from support.drives import START, STRAIGHT, arrivals, cruising, feed, line_of, slalom, stamp_at
 
 MODEL = load_model("lateral_vehicle")
 NOISE = (0.02, 0.02, 0.003, 0.05, 0.02, 0.004)
@@ -246,3 +246,13 @@ def test_a_tiny_lateral_velocity_is_not_a_measurement():
 def test_stamps_too_far_apart_for_the_observer_are_a_concern():
     results = outputs([(cruising(float(second)), 0.0) for second in range(9)], line=STRAIGHT)
     assert "over 0.5 s apart" in results[-1][2]
+
+
+def test_stamps_that_keep_falling_behind_do_not_read_as_another_unit_of_speed():
+    bridge = Bridge(MODEL, None, STRAIGHT)
+    for i in range(80):
+        sample = cruising(i * 0.05)
+        if i > 10 and i % 5:
+            sample.stamp = stamp_at((i - i % 5) * 0.05 - 0.07)
+        state, _ = bridge.odometry(sample, stamp_at(i * 0.05))
+        assert state.speed == sample.speed and not bridge.concerns

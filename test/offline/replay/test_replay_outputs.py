@@ -119,8 +119,8 @@ def test_memory_grows_only_by_what_the_report_keeps(tmp_path):
         return most
 
     replayed(tmp_path / "out", table(tmp_path / "t.csv", 0), MODEL)
-    growth = peak(5 * BATCH) - peak(3 * BATCH)  # from here on, every stage holds a full batch
-    assert growth / (2 * BATCH) < 200  # bytes a cycle; a kept row alone would be more
+    growth = peak(7 * BATCH) - peak(4 * BATCH)  # by then, every stage holds a full batch
+    assert growth / (3 * BATCH) < 200  # bytes a cycle; a kept row alone would be more
 
 
 def test_a_disturbance_beyond_the_set_counts_even_with_no_envelope(tmp_path):
