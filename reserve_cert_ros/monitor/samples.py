@@ -110,9 +110,8 @@ def vehicle_inputs(sample: StateSample, model: Model) -> dict[str, Any]:
     }
     longest = max(map(len, ahead.values()))
     if longest > MAX_CURVATURE_VALUES:
-        raise InputError(
-            f"the road ahead has {longest:,} values; the limit is {MAX_CURVATURE_VALUES:,}"
-        )
+        name = next(name for name, values in ahead.items() if len(values) == longest)
+        raise InputError(f"{name} has {longest:,} values; the limit is {MAX_CURVATURE_VALUES:,}")
     spacing = sample.curvature_spacing if longest > 1 else None
     if not (spacing is None or 0 < spacing < math.inf):
         raise InputError(f"curvature_spacing is {spacing:g}; it must be positive and finite")
