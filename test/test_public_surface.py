@@ -65,6 +65,8 @@ COMMANDS = {
 }
 TOPICS = {
     ("input/state", "VehicleState", False),
+    ("input/extended_state", "ExtendedState", False),
+    ("output/outlook", "Outlook", False),
     ("input/disturbance", "DisturbanceEstimate", False),
     ("input/command", "SteeringCommand", False),
     ("output/reserve", "Reserve", False),
@@ -91,7 +93,7 @@ PARAMETERS = {
 LAUNCH_ARGUMENTS = {
     "certifier": """
         model params_file namespace state_topic disturbance_topic command_topic use_sim_time record
-        bag record_topics
+        bag record_topics extended_state_topic
     """,
     "generic": """
         preset params_file odometry_topic path_topic steering_topic command_topic centre_line guard
@@ -103,6 +105,17 @@ LAUNCH_ARGUMENTS = {
 }
 # A message's fields make its type hash, so not even one may be added.
 MESSAGE_FIELDS = {
+    "ExtendedState": """
+        state:VehicleState has_steering_angle:bool commands:float64[] command_spacing:float64
+        planned_speed:float64[] left_edge:float64[] right_edge:float64[] manual:bool
+    """,
+    "Outlook": """
+        header:std_msgs/Header state_stamp:builtin_interfaces/Time level:uint8 cause:string
+        reserve_force:float64 has_time_to_react:bool time_to_react:float64
+        time_to_react_complete:bool reserve_floor:float64 manual:bool steering_assumed:bool
+        steering:float64[] curvature:float64[] speeds:float64[] left_edge:float64[]
+        right_edge:float64[]
+    """,
     "DepletionEnvelope": """
         header:std_msgs/Header state_stamp:builtin_interfaces/Time
         disturbance_stamp:builtin_interfaces/Time status:uint8 cause:string lower:float64
@@ -144,6 +157,9 @@ MESSAGE_FIELDS = {
     """,
 }
 MESSAGE_CONSTANTS = {
+    "Outlook": """
+        NO_JUDGEMENT=0 OK=1 WARNING=2 CRITICAL=3
+    """,
     "DepletionEnvelope": """
         UNAVAILABLE=0 IN_SET=1 OUT_OF_SET=2
     """,
