@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from reserve_cert_ros.errors import InputError
@@ -41,6 +42,7 @@ from reserve_cert_ros.offline.report.summary import Summary, summarise
 from reserve_cert_ros.offline.workers import BATCH, batches, in_turns, rare_collections
 from reserve_cert_ros.text import printable
 
+_SLOWER = 0.9  # of the speed
 _CHANGEABLE = ("budget", "tolerance", "reserve_floor")
 
 
@@ -130,11 +132,26 @@ def _caveats(log: Path, series: Series, figures: Summary, options: ReplayOptions
         caveats.append("the path is the line that was driven, so lane keeping is not judged")
     if series.clock_jumps:
         caveats.append(f"time goes back {series.clock_jumps:,} times; the plots run on")
+    if count := _infeasible_while_braking(series):
+        caveats.append(
+            f"the car slows within the horizon of {count:,} infeasible cycles, but a 'bicycle' "
+            "model holds its speed; a 'vehicle' model allows for braking"
+        )
     if "certified" not in figures["statuses"]:
         usual = next(iter(figures["statuses"]))
         cause = f" ({figures['causes'][usual]})" if usual in figures["causes"] else ""
         caveats.append(f"no cycle was certified; the most frequent status is {usual}{cause}")
     return [f"{log}: {caveat}" for caveat in caveats]
+
+
+def _infeasible_while_braking(series: Series) -> int:
+    model, records = series.model, series.records()
+    if model.vehicle or not model.bicycle:
+        return 0
+    time, speed = records["elapsed"], records["speed"]
+    later = np.interp(time + model.horizon * model.sample_time, time, speed)
+    infeasible = records["status"] == series.statuses.code("infeasible")
+    return int((infeasible & (later < _SLOWER * speed)).sum())
 
 
 def _about(log: Path, drive: Drive) -> Summary:

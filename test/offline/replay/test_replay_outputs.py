@@ -134,3 +134,13 @@ def test_a_disturbance_beyond_the_set_counts_even_with_no_envelope(tmp_path):
     summary = summary_of(tmp_path / "out")
     assert (summary["depletion"]["out_of_set"], summary["depletion"]["cycles"]) == (6, 7)
     assert [m["cycle"] for m in summary["worst_moments"] if m["kind"] == "out_of_set"] == [4]
+
+
+@pytest.mark.parametrize("slowing", [0.0, 0.15])
+def test_a_bicycle_that_is_infeasible_while_the_car_brakes_is_named(tmp_path, slowing):
+    rows = (f"0,0,0,0,{15 - slowing * i},0 0 0 0.05" for i in range(60))
+    (tmp_path / "t.csv").write_text("\n".join([f"{HEADER},speed,curvature", *rows]))
+    replayed(tmp_path / "out", tmp_path / "t.csv", MODEL)
+    summary = summary_of(tmp_path / "out")
+    assert summary["statuses"]["infeasible"]
+    assert any("holds its speed" in warning for warning in summary["warnings"]) == bool(slowing)
