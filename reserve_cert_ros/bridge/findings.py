@@ -122,7 +122,11 @@ SLIP_CONVENTIONS = tuple(
         "but should be in m/s, positive to the left",
         scale,
     )
-    for what, scale in {"mirrored, as in NED": -1.0, "in km/h": 1 / 3.6, "in mph": 0.44704}.items()
+    for what, scale in {
+        "mirrored, as in NED": -1.0,
+        "in km/h": _SPEEDS["km/h"],
+        "in mph": _SPEEDS["mph"],
+    }.items()
 )
 WRONG_SLIP = Finding(
     "the lateral velocity contradicts the poses, so it is estimated; "

@@ -62,10 +62,8 @@ class VehicleCycle:
         self._write_profile = compiled.bound(entries.write_profile)
         self._write_road = compiled.bound(entries.write_road)
         self._continue = compiled.bound(entries.predict)
-        # Each is a pair of profiles: the certificate's, and the car's if nobody reacts. Where the
-        # two agree, the second is the first itself.
-        self._buffers, self._spare = map(tuple, np.empty((2, 2, 4, model.preview_steps + 1)))
-        self._profiles = self._latest = self._buffers
+        # Each is a pair of profiles: the certificate's, and the car's if nobody reacts.
+        self._profiles, self._spare = map(tuple, np.empty((2, 2, 4, model.preview_steps + 1)))
         self._road = np.empty(compiled.sizes.road)
         self._lock = math.tan(self._vehicle.steering.max_angle)
         longest = math.ceil(v.LONGEST_REACTION / model.sample_time)
@@ -115,16 +113,15 @@ class VehicleCycle:
             for name, values in ahead._asdict().items():
                 _refuse(name, values)
         if len(ahead.speeds) or profile.item(SPEED, -1) == speed:
-            unbraked = profile
+            unbraked[:] = profile
         else:
             held = ahead._replace(speeds=np.array([speed]))
             self._write_profile(speed, spacing, *held, unbraked)
-        self._latest = profile, unbraked
         return self._road_from(profile, 0), self._road
 
     def keep(self) -> None:
         """Make the last look ahead that of the last certificate."""
-        self._profiles, self._buffers, self._spare = self._latest, self._spare, self._buffers
+        self._profiles, self._spare = self._spare, self._profiles
 
     def guarded_floor(
         self,
@@ -250,7 +247,7 @@ class VehicleCycle:
     def _road_after(self, step: int) -> FastEngine:
         """Write the road of the state that is reached if nobody reacts for so many steps."""
         profile, unbraked = self._profiles
-        if profile is unbraked:
+        if profile.item(SPEED, -1) == unbraked.item(SPEED, -1):
             return self._road_from(profile, step)
         rest, later = unbraked[:, step:], self._spare[0]
         ahead = Ahead(rest[CURVATURE], ABSENT, rest[LEFT], rest[RIGHT])

@@ -36,7 +36,7 @@ from reserve_cert_ros.offline.replay.outputs import (
     write_results,
 )
 from reserve_cert_ros.offline.report.page import drive_page
-from reserve_cert_ros.offline.report.series import Series
+from reserve_cert_ros.offline.report.series import INFEASIBLE, Series
 from reserve_cert_ros.offline.report.slower import CriticalInputs
 from reserve_cert_ros.offline.report.summary import Summary, summarise
 from reserve_cert_ros.offline.workers import BATCH, batches, in_turns, rare_collections
@@ -150,7 +150,7 @@ def _infeasible_while_braking(series: Series) -> int:
         return 0
     time, speed = records["elapsed"], records["speed"]
     later = np.interp(time + model.horizon * model.sample_time, time, speed)
-    infeasible = records["status"] == series.statuses.code("infeasible")
+    infeasible = records["status"] == INFEASIBLE
     return int((infeasible & (later < _SLOWER * speed)).sum())
 
 
