@@ -55,14 +55,23 @@ def test_the_commands_on_their_way_come_oldest_first_until_they_stop(clock):
 
 
 @pytest.mark.parametrize(
-    ("planned", "braking", "used"), [(0, 0, False), (54, 0, False), (12, 0, True), (0, 1, True)]
+    ("planned", "braking", "used"),
+    [(0, 0, False), (54, 0, False), (13, 0, False), (14, 0, True), (0, 1, True), (0, 0.2, False)],
 )
 def test_a_plan_counts_only_while_the_car_follows_it(planned, braking, used):
     bridge = Bridge(car(), None, PathSample(STRAIGHT, speed=np.full(2, float(planned))))
     for t in np.arange(80) / 20:
         state, _ = feed(bridge, cruising(t, x=15 * t - braking * t * t / 2, speed=15 - braking * t))
-        if used or t > 2.1:
+        if used or t > 0.8:
             assert bool(len(state.planned_speed)) == used == ("plan" not in bridge.concerns)
+
+
+def test_a_plan_counts_again_once_a_car_that_ran_away_from_it_brakes():
+    bridge, used = Bridge(car(), UNCHECKED, PathSample(STRAIGHT, speed=np.full(2, 10.0))), []
+    for t in np.arange(60) / 20:
+        state, _ = feed(bridge, cruising(t, speed=20 - 3 * abs(t - 2)))
+        used.append(len(state.planned_speed) > 0)
+    assert not any(used[16:41]) and all(used[50:])
 
 
 def test_odometry_of_a_sensor_that_is_mounted_elsewhere_is_a_concern_until_offsets_are_set():
