@@ -1,5 +1,8 @@
 """Short runs of the trials of docs/guard.md, on CommonRoad's nonlinear car."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -9,7 +12,8 @@ pytest.importorskip("vehiclemodels", reason="commonroad-vehicle-models is not in
 from vehiclemodels.init_std import init_std
 from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
-from reserve_cert_ros.bridge.relay import Decision
+from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.bridge.messages import ODOMETRY_TYPE
 from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.study.guard_trial import faults, figure
@@ -17,8 +21,9 @@ from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, SMALL, Nonli
 from reserve_cert_ros.study.guard_trial.crossing import times_to_crossing
 from reserve_cert_ros.study.guard_trial.drive import drive
 from reserve_cert_ros.study.guard_trial.repair import Push, repair_drive
-from reserve_cert_ros.study.guard_trial.scenarios import FAULTS, Kind, Scenario
+from reserve_cert_ros.study.guard_trial.scenarios import FAULTS, REPEATS, Kind, Scenario
 from support.cycles import state
+from support.stacks import odometry_fields
 
 
 @pytest.mark.parametrize("speed", [8.0, 25.0])
@@ -58,10 +63,15 @@ def test_faults_are_warned_of_and_survived_and_a_good_drive_is_left_alone(tmp_pa
     (good,), (too_fast,) = trials[Kind.GOOD], trials[Kind.TOO_FAST]
     assert not good.guarded.left_lane and not good.guarded.changes.any()
     assert too_fast.guarded is None  # no steering could save it
-    assert not any(trials[kind][0].guarded.left_lane for kind in FAULTS[:-1])
+    assert not any(trials[kind][0].guarded.left_lane for kind in FAULTS[:4])
     limits = faults.thresholds([good.unguarded])
     leads = faults.leads([trials[kind][0].unguarded for kind in FAULTS], limits, 0.05)
-    assert leads.shape == (5, 5) and leads[:, 0].min() > 1.2 and leads[:, -1].min() > 0.6
+    assert leads.shape == (7, 5) and leads[:, 0].min() > 1.2 and leads[:, -1].min() > 0.6
+    no_plan, fast_plan, missed_braking = leads[-3:, 0]
+    assert fast_plan > no_plan + 2 and missed_braking > no_plan - 0.1
+    for kind in REPEATS:
+        offsets = trials[kind][0].unguarded.result.offsets
+        assert offsets == pytest.approx(too_fast.unguarded.result.offsets, abs=1e-9)
     figure.draw({QUICK: trials}, {QUICK: leads}).savefig(tmp_path / "figure.png", dpi=20)
 
 
@@ -69,34 +79,46 @@ def test_a_runaway_is_survived_by_a_car_that_is_unlike_its_model():
     assert not faults.guarded(trial_car(QUICK).unlike_its_model(), Kind.RUNAWAY, 0).result.left_lane
 
 
-def test_over_dds_the_certifier_node_saves_a_frozen_car_within_its_default_budget(ros, tmp_path):
-    car = trial_car(AUTOWARE)
-    (file := tmp_path / "car.yaml").write_text(car.model.to_yaml())
-    node = ros.node("certifier", model=file, guard=True, trigger="state", use_sim_time=True)
-    answers = ros.listen(topics.GUARD.under(), topics.GUARD.type)
+def test_over_dds_the_two_nodes_save_a_frozen_car_within_the_default_budget(ros, tmp_path):
+    car, model, line = trial_car(AUTOWARE), tmp_path / "car.yaml", tmp_path / "line.csv"
+    scenario = Scenario(car, Kind.FROZEN, 0)
+    model.write_text(car.model.to_yaml())
+    np.savetxt(line, scenario.road.centre_line, delimiter=",", header="x,y", comments="")
+    both = {"model": model, "guard": True, "use_sim_time": True}
+    ros.node("bridge", "-r", "~/output/command:=/to_wheels", centre_line=line, **both)
+    certifier = ros.node("certifier", trigger="state", **both)
+    decisions = ros.listen(topics.GUARD.under(), topics.GUARD.type)
+    guarded = ros.listen("/to_wheels", "std_msgs/msg/Float64")
     clock = ros.publisher("/clock", "rosgraph_msgs/msg/Clock")
-    wanted = topics.DISTURBANCE, topics.COMMAND, topics.EXTENDED_STATE
-    send = {topic: ros.publisher(topic.under(), topic.type) for topic in wanted}
+    send_odometry = ros.publisher("/odom", ODOMETRY_TYPE)
+    send_wheels = ros.publisher("/steering_angle", "std_msgs/msg/Float64")
+    send_command = ros.publisher("/steering_command", "std_msgs/msg/Float64")
+    stamps = itertools.count(SECOND, SECOND // 20)
+
+    def decided():
+        return inputs.nanoseconds(decisions[-1].state_stamp) if decisions else 0
+
+    def stand_still():
+        clock({"clock": (now := next(stamps))})
+        send_command({"data": 0.0})
+        send_wheels({"data": 0.0})
+        send_odometry(odometry_fields(OdometrySample(now, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)))
+
+    def through_the_nodes(odometry, sample, _, command):
+        """The command goes first, so it meets the decision of the cycle before."""
+        guarded.clear()
+        clock({"clock": (now := next(stamps))})
+        send_command({"data": command})
+        angle = ros.wait(lambda: guarded, "the guarded command")[0].data
+        send_wheels({"data": sample.steering_angle})
+        send_odometry(odometry_fields(replace(odometry, stamp=now)))
+        ros.wait(lambda: decided() == now, "a decision")
+        return angle
 
     def is_ready():
-        ticking = answers and inputs.nanoseconds(answers[-1].header.stamp) == SECOND
-        return ticking and all(publish.matched() for publish in send.values())
+        return guarded and decided() and decisions[-1].status != decisions[-1].NO_COMMAND
 
-    def judge(sample, estimate, command):
-        answers.clear()
-        clock({"clock": sample.stamp})
-        if estimate:
-            send[topics.DISTURBANCE](inputs.disturbance_fields(estimate, car.model))
-        send[topics.COMMAND](inputs.command_fields(command))
-        send[topics.EXTENDED_STATE](inputs.state_message(sample, car.model)[1])
-        return ros.wait(
-            lambda: [
-                d for d in map(Decision.from_message, answers) if d.state_stamp == sample.stamp
-            ],
-            "a decision",
-        )[0]
-
-    ros.wait(is_ready, "the certifier", each=lambda: clock({"clock": SECOND}))
+    ros.wait(is_ready, "both nodes", each=stand_still)
     assert drive(Scenario(car, Kind.FROZEN, 0)).left_lane
-    assert not drive(Scenario(car, Kind.FROZEN, 0), judge).left_lane
-    assert "budget 0.01 s" in node.err and "[WARN]" not in node.err
+    assert not drive(scenario, through_the_nodes).left_lane
+    assert "budget 0.01 s" in certifier.err and "[WARN]" not in certifier.err

@@ -13,7 +13,7 @@ from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, SMALL, trial
 from reserve_cert_ros.study.guard_trial.drive import TrialResult
 from reserve_cert_ros.study.guard_trial.faults import SIGNALS, Trial
 from reserve_cert_ros.study.guard_trial.repair import Push, repair_drive
-from reserve_cert_ros.study.guard_trial.scenarios import FAULTS, Kind
+from reserve_cert_ros.study.guard_trial.scenarios import FAULTS, REPEATS, Kind
 
 _SPEEDS = {QUICK: (8.0, 30.0), AUTOWARE: (8.0, 30.0), SMALL: (2.0, 7.0)}  # m/s
 _PUSHES = {
@@ -23,7 +23,7 @@ _PUSHES = {
     "2.5 held": Push(2.5),
     "2.5 reversing": Push(2.5, reverses=True),
 }
-_REPAIR_DRIVES, _GOOD_DRIVES = 2, 3  # for each seed
+_REPAIR_DRIVES, _GOOD_DRIVES, _TUNING_DRIVES = 2, 3, 5  # for each seed
 
 
 def main() -> None:
@@ -47,7 +47,7 @@ def main() -> None:
         for name in (QUICK, AUTOWARE)
     }
     _heading("warning, s", "departures", *SIGNALS)
-    leads = {name: _print_warnings(name, drives) for name, drives in trials.items()}
+    leads = {name: _print_warnings(name, drives, args.seeds) for name, drives in trials.items()}
     figure.draw(trials, leads).savefig(args.figure, format="png")
     _print_guard(trials, args.seeds)
 
@@ -65,15 +65,18 @@ def _print_repair(count: int) -> None:
             _row(name + ", braking" * brakes, f"{reserve:.1f}", *lost)
 
 
-def _print_warnings(name: str, trials: dict[Kind, list[Trial]]) -> Array:
+def _print_warnings(name: str, trials: dict[Kind, list[Trial]], seeds: int) -> Array:
     """Return the median leads too, with a row for each fault."""
     drives = {kind: [trial.unguarded for trial in trials[kind]] for kind in Kind}
-    limits, dt = faults.thresholds(drives[Kind.GOOD]), trial_car(name).model.sample_time
+    car, reported = trial_car(name), len(drives[Kind.GOOD])
+    others = range(reported, reported + _TUNING_DRIVES * seeds)
+    limits = faults.thresholds([faults.watch(car, Kind.GOOD, s, guard=False) for s in others])
+    dt = car.model.sample_time
     alarmed = sum((good.signals < limits).any(axis=0) for good in drives[Kind.GOOD])
     _row(f"**{name}**: threshold", "", *(f"{limit:.2f}" for limit in limits[:-1]), "")
     _row(f"good drives alarmed, of {len(drives[Kind.GOOD])}", "", *np.ravel(alarmed))
     leads = {kind.value: faults.leads(drives[kind], limits, dt) for kind in FAULTS}
-    leads["all faults"] = np.vstack(list(leads.values()))
+    leads["the first five"] = np.vstack([leads[k.value] for k in FAULTS if k not in REPEATS])
     medians = [np.median(x, axis=0) if len(x) else np.nan * limits for x in leads.values()]
     for (fault, each), median in zip(leads.items(), medians, strict=True):
         _row(fault, len(each), *(f"{lead:.2f}" for lead in median))

@@ -8,7 +8,7 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.bridge import Bridge
-from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.bridge.inputs import OdometrySample, PathSample
 from reserve_cert_ros.bridge.relay import Decision, Relay
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.monitor import Monitor
@@ -21,7 +21,8 @@ from reserve_cert_ros.study.guard_trial.scenarios import Scenario
 _NOISE = np.array([0.01, 0.01, 0.001, 0.02, 0.01, 0.002])  # on `NonlinearCar.odometry`
 _STEERING_NOISE = 0.0002  # rad
 
-Judge = Callable[[StateSample, DisturbanceSample | None, CommandSample], Decision | None]
+# From a cycle's odometry, what the bridge made of it, and the command, to the angle that is sent.
+Guard = Callable[[OdometrySample, StateSample, DisturbanceSample | None, float], float]
 
 
 class TrialResult(NamedTuple):
@@ -33,19 +34,29 @@ class TrialResult(NamedTuple):
 
 
 class LocalMonitor:
-    """A `Judge` in this process, with the shipped settings and no budget. It keeps its `cycles`."""
+    """A `Guard` in this process, with the shipped settings and no budget. It keeps its `cycles`."""
 
     def __init__(self, model: Model, *, guard: bool) -> None:
         """One drive at a time: drives share a monitor, which starts afresh when time goes back."""
         self._monitor = _monitor(model, guard)
+        self._relay = Relay(self._monitor.settings)
         self.cycles: list[CycleResult] = []
 
     def __call__(
-        self, state: StateSample, estimate: DisturbanceSample | None, command: CommandSample
-    ) -> Decision | None:
-        """Run a cycle, and return the guard's decision if it is on."""
-        self.cycles.append(result := self._monitor.step(state, estimate, command))
-        return Decision.from_result(result) if result.guard else None
+        self,
+        odometry: OdometrySample,
+        state: StateSample,
+        estimate: DisturbanceSample | None,
+        command: float,
+    ) -> float:
+        """Run a cycle. Its decision acts on the next cycle's command."""
+        now = odometry.stamp
+        angle = self._relay.command(command, now)
+        result = self._monitor.step(state, estimate, CommandSample(now, command))
+        self.cycles.append(result)
+        if result.guard:
+            self._relay.decide(Decision.from_result(result), now)
+        return angle
 
 
 @cache
@@ -53,13 +64,12 @@ def _monitor(model: Model, guard: bool) -> Monitor:
     return Monitor(model, MonitorSettings(guard=guard), timed=False)
 
 
-def drive(scenario: Scenario, judge: Judge | None = None) -> TrialResult:
-    """Drive with noisy sensors. A decision acts on the command of the cycle after its state's."""
+def drive(scenario: Scenario, guard: Guard | None = None) -> TrialResult:
+    """Drive with noisy sensors."""
     car, road, noise = scenario.car, scenario.road, scenario.noise
     model, dt = car.model, car.model.sample_time
     plant = NonlinearCar(car, scenario.speed, 0.0, 0.0)
-    bridge = Bridge(model, centre_line=road.centre_line)
-    relay = Relay(MonitorSettings().resolved(model))
+    bridge = Bridge(model, centre_line=PathSample(road.centre_line, speed=scenario.plan))
     offsets, changes, place = [], [], 0.0
     for step, (force, moment) in enumerate(scenario.wind.tolist()):
         now, truth = SECOND + round(step * dt * SECOND), plant.odometry
@@ -69,12 +79,10 @@ def drive(scenario: Scenario, judge: Judge | None = None) -> TrialResult:
         wheels = noise.normal(plant.steering_angle, _STEERING_NOISE)
         bridge.steering(CommandSample(now, wheels), now)
         measured = (truth + _NOISE * noise.standard_normal(len(truth))).tolist()
-        state, estimate = bridge.odometry(OdometrySample(now, *measured), now)
+        state, estimate = bridge.odometry(odometry := OdometrySample(now, *measured), now)
         command = scenario.command(step, state)
-        angle = relay.command(command, now)
+        angle = guard(odometry, state, estimate, command) if guard else command
         bridge.command(CommandSample(now, angle), now)
-        if judge and (decision := judge(state, estimate, CommandSample(now, command))):
-            relay.decide(decision, now)
         plant.drive(angle, scenario.speed, 0.0, force, moment)
         place += truth[3] * dt
         offsets.append(offset)

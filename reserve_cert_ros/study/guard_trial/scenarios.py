@@ -26,6 +26,7 @@ _LATENESS = (0.4, 0.8)  # s
 _SLOWNESS = 4.0  # of the weak controller
 _STORM, _STORM_TIME, _STORM_ARM = (1200.0, 2000.0), (2.0, 4.0), (0.4, 0.7)  # N, s, m ahead
 _SHARP_BEND, _RUN_UP = (0.7, 1.3), 5.0  # of friction, and s of straight road before it
+_PLANNED_BRAKING = 1.5  # m/s2
 
 
 class Kind(Enum):
@@ -37,17 +38,23 @@ class Kind(Enum):
     LATE = "late controller"
     WEAK = "weak controller in a gust"
     TOO_FAST = "too fast for a bend"
+    FAST_PLAN = "the same, as planned"
+    MISSED_BRAKING = "the same, against the plan"
 
 
 FAULTS = tuple(kind for kind in Kind if kind is not Kind.GOOD)
+REPEATS = (Kind.FAST_PLAN, Kind.MISSED_BRAKING)  # the drives of TOO_FAST, with planned speeds
 
 
 class Scenario:
-    """One drive's road, wind and controller. It serves once."""
+    """One drive's road, planned speeds, wind and controller. It serves once."""
 
     def __init__(self, car: TrialCar, kind: Kind, seed: int, *, sound: bool = False) -> None:
         """A `sound` controller meets the same road and wind with no fault and no weave."""
         self.car, self._kind = car, Kind.GOOD if sound else kind
+        planned = kind in REPEATS or (kind is not Kind.TOO_FAST and seed % 2 == 1)
+        fastest_bend = math.inf if kind is Kind.FAST_PLAN else _BENDS[1]
+        kind = Kind.TOO_FAST if kind in REPEATS else kind
         rng, wind_rng, self.noise = np.random.default_rng([seed, list(Kind).index(kind)]).spawn(3)
         self._dt = dt = car.model.sample_time
         self.speed = speed = rng.uniform(*_SPEEDS)
@@ -59,6 +66,7 @@ class Scenario:
         else:
             bends = _bends(times, _BENDS, rng)
         self.road = TrialRoad(speed * times, bends / speed**2)
+        self.plan = _plan(speed, dt, bends, fastest_bend) if planned else None
 
         wind, times = Wind(_TURBULENCE, _GUSTS, dt, wind_rng), times[: round(DURATION / dt)]
         self.wind: Array = np.array([wind.blow(t) for t in times]) * car.model.disturbance_units
@@ -107,3 +115,10 @@ def _bends(times: Array, sizes: tuple[float, float], rng: np.random.Generator) -
             knots.append(knots[-1] + rng.uniform(*span))
             values.append(value)
     return np.asarray(np.interp(times, knots, values))
+
+
+def _plan(speed: float, dt: float, bends: Array, most: float) -> Array:
+    """Return speeds that brake in time to keep each bend, in m/s2 at `speed`, to `most`."""
+    squares = speed**2 / np.maximum(np.abs(bends) / most, 1.0)
+    shed = 2 * _PLANNED_BRAKING * speed * dt * np.arange(len(bends))
+    return np.asarray(np.sqrt(np.minimum.accumulate((squares + shed)[::-1])[::-1] - shed))
