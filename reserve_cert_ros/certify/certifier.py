@@ -230,8 +230,8 @@ class Certifier:
         budget leaves the command as it is.
         """
         interval = self.guard(command, self.guarded_floor(command, floor))
-        angle = self.recovery() if interval is None else interval.nearest
         wanted = self._command(command)
+        angle = self.recovery(wanted, floor) if interval is None else interval.nearest
         return wanted if angle is None or self.yields(wanted, angle) else angle
 
     def time_to_react(self, command: ArrayLike, floor: float) -> float:
@@ -255,12 +255,13 @@ class Certifier:
         """For the package itself: whether `steer` lets a command pass in place of its own angle."""
         return bool(self._car and angle != command and self._car.leaves_hard_bend(angle - command))
 
-    def recovery(self) -> float | None:
+    def recovery(self, command: float | None, floor: float) -> float | None:
         """For the package itself: the angle that `steer` gives an infeasible vehicle, if any."""
         last = self._last
         if not (self._car and last and self._deadline and last.status is Status.INFEASIBLE):
             return None
-        return self._car.recovery(last, self._deadline, self._step_limit - last.steps)
+        limits = self._deadline, self._step_limit - last.steps
+        return self._car.recovery(last, command, self._disturbance, floor, *limits)
 
     def reaction(self, command: ArrayLike, floor: float) -> Reaction:
         """For the package itself: `time_to_react`, with the state that ends it."""

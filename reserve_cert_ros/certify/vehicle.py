@@ -70,6 +70,8 @@ class VehicleCycle:
         self._predicted = np.empty((longest + 1, self._vehicle.size))
         anticipation = _ANTICIPATION * math.sqrt(self._vehicle.wheelbase) / model.sample_time
         self._anticipation = min(max(round(anticipation), 1), longest)  # in steps
+        self._near = (model.horizon + 1) // 2  # steps within which a bend is a matter of steering
+        self._hard_bend = _HARD_BEND * self._vehicle.friction * v.GRAVITY  # m/s2
 
     def lp_state(self, state: Array, speed: float, angle: float | None, commands: Array) -> Array:
         """Append the wheels and the commands on their way, each as the wheels can follow it."""
@@ -152,16 +154,45 @@ class VehicleCycle:
 
         There the tyres give less than the model expects, and sparing them would cost the lane.
         """
-        near = self._profiles[1][:, : (self._model.horizon + 1) // 2]
+        near = self._profiles[1][:, : self._near]
         inward = -np.sign(change) * near[CURVATURE] * near[SPEED] ** 2
-        return bool(inward.max() > _HARD_BEND * self._vehicle.friction * v.GRAVITY)
+        return bool(inward.max() > self._hard_bend)
 
-    def recovery(self, last: Certificate, deadline: float, step_limit: float) -> float | None:
+    def recovery(
+        self,
+        last: Certificate,
+        command: float | None,
+        w: Array,
+        floor: float,
+        deadline: float,
+        step_limit: float,
+    ) -> float | None:
         """Return the first input of the plan that exceeds the lane and the tyres least.
 
         It keeps the steering's rate and lock. None if the search did not finish.
+
+        A hard bend that is still far off needs braking, and its excess would let the plan leave the
+        lane before it. So it is eased, and a command that keeps `floor` on that road is returned.
         """
-        result = self._road_from(self._profiles[0], 0).probe(
+        profile, eased = self._profiles[0], self._spare[0]
+        demand = np.abs(profile[CURVATURE]) * profile[SPEED] ** 2
+        most = max(self._hard_bend, demand[: self._near].max())
+        eased[:] = profile
+        eased[CURVATURE] *= most / np.maximum(demand, most)
+        if command is not None and demand.max() > most:
+            self._predict(last, command, w, step := self._anticipation)
+            soon = self._road_from(eased, step).probe(
+                None,
+                self._predicted[step],
+                self._road,
+                tolerance=_PROBE_TOLERANCE,
+                deadline=deadline,
+                step_limit=step_limit,
+                enough=floor,
+            )
+            if soon.keeps(floor):
+                return command
+        result = self._road_from(eased, 0).probe(
             None,
             last.lp_state,
             self._road,

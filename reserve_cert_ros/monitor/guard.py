@@ -47,13 +47,17 @@ class Guard:
         certified = result.certificate if result.status is ReserveStatus.CERTIFIED else None
         age = (result.time - result.state_stamp) / SECOND
         beyond = result.model.vehicle and result.status is ReserveStatus.INFEASIBLE
+        asked = command.steering_angle if command else None
+        recovery = self._certifier.recovery(asked, floor) if beyond and age <= self._life else None
         interval = None
         if command and result.status is ReserveStatus.UNKNOWN:
             status, cause = GuardStatus.UNDECIDED, result.cause
         elif command and age > self._life and (beyond or certified):
             status, cause = GuardStatus.UNDECIDED, f"the state is {age:.3f} s old"
-        elif beyond and age <= self._life and (angle := self._certifier.recovery()) is not None:
-            self._angle = angle
+        elif command and recovery == asked:
+            status, cause = GuardStatus.UNDECIDED, "the bend ahead needs braking"
+        elif recovery is not None:
+            self._angle = recovery
             status, cause = GuardStatus.RECOVERY, _RECOVERING
         elif beyond and command:
             status, cause = GuardStatus.UNDECIDED, "no recovery plan was found"

@@ -91,6 +91,21 @@ def test_in_a_hard_bend_a_command_that_steers_further_into_it_passes(cycle):
     assert cycle(values, 0.0, **road).guard.status is GuardStatus.RECOVERY
 
 
+def test_far_ahead_of_a_bend_that_needs_braking_only_a_bad_command_is_replaced(cycle):
+    road = {
+        "curvature": np.clip(np.arange(120) - 35, 0, 20) / 20 * 10.0 / 20**2,
+        "curvature_spacing": 1.0,
+        "planned_speed": np.array([20.0]),
+    }
+    result = cycle(CENTRED, 0.001, **road)
+    assert result.outlook.level is Level.CRITICAL
+    assert result.guard.status is GuardStatus.UNDECIDED and "braking" in result.guard.cause
+    assert result.guard.steering_angle == 0.001
+    for side in (1, -1):
+        guard = cycle(side * np.array([0.5, 0.03, 0, 0]), side * 0.01, **road).guard
+        assert guard.status is GuardStatus.RECOVERY and side * guard.steering_angle < 0
+
+
 def test_only_a_bicycle_is_said_to_lack_a_steering():
     names = ("lateral_vehicle", "sedan", "double_integrator")
     assert [bool(actuator_warning(load_model(name))) for name in names] == [True, False, False]

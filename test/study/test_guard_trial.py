@@ -75,6 +75,13 @@ def test_faults_are_warned_of_and_survived_and_a_good_drive_is_left_alone(tmp_pa
     figure.draw({QUICK: trials}, {QUICK: leads}).savefig(tmp_path / "figure.png", dpi=20)
 
 
+@pytest.mark.parametrize("name", [QUICK, AUTOWARE])
+def test_the_guard_does_not_swerve_out_of_the_lane_ahead_of_a_bend_that_is_planned_too_fast(name):
+    alone = drive(Scenario(trial_car(name), Kind.FAST_PLAN, 1002))
+    guarded = faults.watch(trial_car(name), Kind.FAST_PLAN, 1002, guard=True).result
+    assert alone.left_lane and len(guarded.offsets) >= len(alone.offsets)
+
+
 def test_a_runaway_is_survived_by_a_car_that_is_unlike_its_model():
     assert not faults.guarded(trial_car(QUICK).unlike_its_model(), Kind.RUNAWAY, 0).result.left_lane
 
