@@ -13,6 +13,7 @@ from reserve_cert_ros.bridge.frames import FrameTree, Placement
 from reserve_cert_ros.bridge.inputs import MAX_PATH_POINTS, EdgesSample, OdometrySample, PathSample
 from reserve_cert_ros.bridge.legs import Leg, cut_into_legs
 from reserve_cert_ros.bridge.path import MAX_COORDINATE, ReferencePath
+from reserve_cert_ros.bridge.plan import PlanCheck
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP
 from reserve_cert_ros.bridge.tracking import PathPosition, PathTracker
@@ -29,10 +30,6 @@ _MOVED_SHARE = 0.25  # of the room in the lane; smoothing that moves the path fu
 _TRAIL_TIME = 0.1  # s of travel, beyond a wheelbase, within which a path ends at the car
 _BESIDE = {"speed": 0, "left_edge": 1, "right_edge": -1}  # a path's values, and on which side
 _MOST_QUICKENING = 4.0  # times the present speed, up to which the road ahead is long enough
-# The planned speed over the car's, where the car is. The low end is tight, because a plan's
-# braking hides the bend from the warning for as long as it is believed.
-_NEAR_PLAN = 0.9, 2.0
-_CLOSING, _PLAN_PATIENCE = 0.02, 0.75 * SECOND  # further off, the speed must close so much so soon
 _ASKEW = 0.3  # rad of heading error
 
 _TRAIL = (
@@ -86,7 +83,7 @@ class Route:
         self._leg = 0
         self._beside: list[dict[str, Array]] = []  # of each leg, at its nodes
         self._edges: tuple[EdgesSample, int] | None = None  # and when they came
-        self._off_plan: deque[tuple[int, float]] = deque()  # the last stamps and speeds
+        self._plan = PlanCheck()
         self._swapped: PathTracker | None = None
         self._anchor: Placement | None = None  # of the odometry's frame in the car's, at the stamp
         self._is_trail: bool | None = False  # None until the car is found on a path with a new end
@@ -185,7 +182,9 @@ class Route:
         distances = distance + spacing * self._steps_ahead
         if "speed" in beside:
             plan = path.at(distances, beside["speed"])
-            if self._ignores_plan(state.stamp, speed, plan.item(0)):
+            if speed <= self._least_speed:
+                self._plan = PlanCheck()
+            if self._plan.ignored(state.stamp, speed, plan.item(0)):
                 concerns["plan"] = (
                     f"the car keeps {speed:.3g} m/s where the path plans {plan[0]:.3g}, so the "
                     "planned speeds are not used; it does not follow them, or they are not in m/s"
@@ -211,22 +210,6 @@ class Route:
                 )
             else:
                 state.left_edge, state.right_edge = edges
-
-    def _ignores_plan(self, stamp: int, speed: float, planned: float) -> bool:
-        """Whether the car has been far from the planned speed for a while, and is not closing."""
-        low, high = (share * speed for share in _NEAR_PLAN)
-        recent = self._off_plan
-        near = speed <= self._least_speed or not (planned < low or planned > high)
-        if near or (recent and stamp < recent[0][0]):
-            recent.clear()
-            return False
-        if not recent or stamp > recent[-1][0]:
-            recent.append((stamp, speed))
-        while len(recent) > 1 and stamp - recent[1][0] >= _PLAN_PATIENCE:
-            recent.popleft()
-        since, before = recent[0]
-        closed = math.copysign(1.0, planned - speed) * (speed / before - 1)
-        return stamp - since >= _PLAN_PATIENCE and closed < _CLOSING
 
     def _fit(self, sample: PathSample) -> None:
         points, settings = np.asarray(sample.points, dtype=np.float64), self._settings

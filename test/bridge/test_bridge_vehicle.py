@@ -9,6 +9,7 @@ import pytest
 
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import EdgesSample, PathSample, Transform
+from reserve_cert_ros.bridge.plan import PlanCheck
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.samples import CommandSample
@@ -56,22 +57,45 @@ def test_the_commands_on_their_way_come_oldest_first_until_they_stop(clock):
 
 @pytest.mark.parametrize(
     ("planned", "braking", "used"),
-    [(0, 0, False), (54, 0, False), (13, 0, False), (14, 0, True), (0, 1, True), (0, 0.2, False)],
+    [(0, 0, False), (54, 0, False), (20, 0, False), (12, 0, True), (0, 1, True)],
 )
 def test_a_plan_counts_only_while_the_car_follows_it(planned, braking, used):
     bridge = Bridge(car(), None, PathSample(STRAIGHT, speed=np.full(2, float(planned))))
     for t in np.arange(80) / 20:
         state, _ = feed(bridge, cruising(t, x=15 * t - braking * t * t / 2, speed=15 - braking * t))
-        if used or t > 0.8:
+        if used or t > 2.1:
             assert bool(len(state.planned_speed)) == used == ("plan" not in bridge.concerns)
 
 
-def test_a_plan_counts_again_once_a_car_that_ran_away_from_it_brakes():
-    bridge, used = Bridge(car(), UNCHECKED, PathSample(STRAIGHT, speed=np.full(2, 10.0))), []
-    for t in np.arange(60) / 20:
-        state, _ = feed(bridge, cruising(t, speed=20 - 3 * abs(t - 2)))
-        used.append(len(state.planned_speed) > 0)
-    assert not any(used[16:41]) and all(used[50:])
+@pytest.mark.parametrize(
+    ("share", "lag", "doubted"),
+    [
+        (1.0, 0.5, []),
+        (1.15, 0.3, []),
+        (0.85, 0.0, []),
+        (1.0, 3.0, [2.8, 4.5]),
+        (1.0, 9.0, [2.8, 8]),
+    ],
+)
+def test_a_plans_braking_is_doubted_until_the_car_brakes_too(share, lag, doubted):
+    def planned(t):
+        return np.interp(t, [1, 4], [20, 14])
+
+    check, noise, times = PlanCheck(), np.random.default_rng(0), np.arange(800) / 100
+    for _ in range(2):  # the clock goes back
+        speeds = share * planned(times - lag) + noise.normal(0, 0.01, len(times))
+        ignored = [
+            check.ignored(stamp_at(t), v, planned(t)) for t, v in zip(times, speeds, strict=True)
+        ]
+        changes = times[np.flatnonzero(np.diff([False, *ignored, False])) - 1]
+        assert changes == pytest.approx(doubted, abs=0.1)
+
+
+def test_a_car_that_speeds_up_at_a_share_of_the_plan_does_not_approach_it():
+    check = PlanCheck()
+    ignored = [check.ignored(stamp_at(t), 5 + t, (5 + t) / 0.6) for t in np.arange(80) / 20]
+    assert not any(ignored[:40]) and all(ignored[41:])
+    assert not check.ignored(stamp_at(4.0), 9.0, 0.0)  # a call to stop has a patience of its own
 
 
 def test_odometry_of_a_sensor_that_is_mounted_elsewhere_is_a_concern_until_offsets_are_set():
