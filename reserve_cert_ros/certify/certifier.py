@@ -21,7 +21,7 @@ from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials
 from reserve_cert_ros.certify.kernel.workspace import OWNER, new_active_set
 from reserve_cert_ros.certify.paper import Paper
 from reserve_cert_ros.certify.paper.engine import PaperEngine
-from reserve_cert_ros.certify.vehicle import Ahead, Reaction, VehicleCycle
+from reserve_cert_ros.certify.vehicle import Ahead, Reaction, Recovery, VehicleCycle
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
@@ -231,8 +231,11 @@ class Certifier:
         """
         interval = self.guard(command, self.guarded_floor(command, floor))
         wanted = self._command(command)
-        angle = self.recovery(wanted, floor) if interval is None else interval.nearest
-        return wanted if angle is None or self.yields(wanted, angle) else angle
+        if interval:
+            angle = interval.nearest
+        else:
+            angle, _ = self.recovery(wanted, floor) or Recovery(wanted)
+        return wanted if self.yields(wanted, angle) else angle
 
     def time_to_react(self, command: ArrayLike, floor: float) -> float:
         """Return the seconds for which a vehicle's steering may stay as it is, up to 1.5.
@@ -255,8 +258,8 @@ class Certifier:
         """For the package itself: whether `steer` lets a command pass in place of its own angle."""
         return bool(self._car and angle != command and self._car.leaves_hard_bend(angle - command))
 
-    def recovery(self, command: float | None, floor: float) -> float | None:
-        """For the package itself: the angle that `steer` gives an infeasible vehicle, if any."""
+    def recovery(self, command: float | None, floor: float) -> Recovery | None:
+        """For the package itself: what `steer` gives an infeasible vehicle, if anything."""
         last = self._last
         if not (self._car and last and self._deadline and last.status is Status.INFEASIBLE):
             return None

@@ -46,6 +46,13 @@ class Reaction(NamedTuple):
     steps: int = 0  # from now to that state
 
 
+class Recovery(NamedTuple):
+    """The angle for a state that is beyond the limits."""
+
+    angle: float
+    needed: bool = True  # false if it is the command, and what the car lacks is braking
+
+
 class VehicleCycle:
     """Keeps one cycle's profile. `engine` returns the engine of a grid speed, by its index."""
 
@@ -166,33 +173,22 @@ class VehicleCycle:
         floor: float,
         deadline: float,
         step_limit: float,
-    ) -> float | None:
+    ) -> Recovery | None:
         """Return the first input of the plan that exceeds the lane and the tyres least.
 
         It keeps the steering's rate and lock. None if the search did not finish.
-
-        A hard bend that is still far off needs braking, and its excess would let the plan leave the
-        lane before it. So it is eased, and a command that keeps `floor` on that road is returned.
+        If only braking is missing, a command that keeps `floor` needs no recovery.
         """
-        profile, eased = self._profiles[0], self._spare[0]
-        demand = np.abs(profile[CURVATURE]) * profile[SPEED] ** 2
-        most = max(self._hard_bend, demand[: self._near].max())
-        eased[:] = profile
-        eased[CURVATURE] *= most / np.maximum(demand, most)
-        if command is not None and demand.max() > most:
+        profile, lock = self._profiles[0], self._vehicle.steering.max_angle
+        if hard := _demand(profile).max() > self._hard_bend:
+            profile = self._steerable(profile)
+        if hard and command is not None and abs(command) <= lock:
             self._predict(last, command, w, step := self._anticipation)
-            soon = self._road_from(eased, step).probe(
-                None,
-                self._predicted[step],
-                self._road,
-                tolerance=_PROBE_TOLERANCE,
-                deadline=deadline,
-                step_limit=step_limit,
-                enough=floor,
-            )
-            if soon.keeps(floor):
-                return command
-        result = self._road_from(eased, 0).probe(
+            soon = self._probe(None, step, 0, floor, deadline, step_limit, profile)
+            if soon and soon.keeps(floor):
+                return Recovery(command, needed=False)
+            step_limit -= soon.steps if soon else step_limit
+        result = self._road_from(profile, 0).probe(
             None,
             last.lp_state,
             self._road,
@@ -203,7 +199,7 @@ class VehicleCycle:
         )
         if result.input is None or result.cut_short:
             return None
-        return result.input.item()
+        return Recovery(result.input.item())
 
     def reaction(
         self,
@@ -245,6 +241,26 @@ class VehicleCycle:
         part = (above - floor) / (above - failed.lower) if above > failed.lower else 0.0
         return Reaction(min((shown + part) * dt, v.LONGEST_REACTION), True, failed, shown + 1)
 
+    def _steerable(self, profile: Array) -> Array:
+        """Return a profile with a hard bend, less what only braking can cure.
+
+        A recovery has one excess for the whole road, so that of the bend would let it leave the
+        lane before the bend. Planned speeds may be a mere limit, so it takes the speeds of a car
+        with no plan if they ask less. What is still hard and far off is then made milder.
+        """
+        steerable: Array = self._spare[0]
+        speed, dt = profile.item(SPEED, 0), self._model.sample_time
+        places = dt * (np.cumsum(profile[SPEED]) - profile[SPEED])
+        even = speed * dt * np.arange(len(places))
+        k, left, right = (np.interp(even, places, profile[row]) for row in (CURVATURE, LEFT, RIGHT))
+        self._write_profile(speed, 0.0, k, ABSENT, left, right, steerable)
+        if _demand(steerable).max() > _demand(profile).max():
+            steerable[:] = profile
+        demand = _demand(steerable)
+        most = max(self._hard_bend, demand[: self._near].max())
+        steerable[CURVATURE] *= most / np.maximum(demand, most)
+        return steerable
+
     def _predict(self, last: Certificate, command: float, w: Array, steps: int) -> None:
         states, most = self._predicted[: steps + 1], self._vehicle.steering.max_angle
         states[0] = last.lp_state
@@ -253,17 +269,19 @@ class VehicleCycle:
 
     def _probe(
         self,
-        earlier: Certificate,
+        earlier: Certificate | None,
         step: int,
         shift: int,
         enough: float,
         deadline: float,
         step_limit: float,
+        profile: Array | None = None,
     ) -> Certificate | None:
         """Certify a predicted state, from one `shift` steps before it; None if out of budget."""
         if step_limit < 1 or now() >= deadline:
             return None
-        result = self._road_after(step).probe(
+        engine = self._road_after(step) if profile is None else self._road_from(profile, step)
+        result = engine.probe(
             earlier,
             self._predicted[step],
             self._road,
@@ -291,6 +309,11 @@ class VehicleCycle:
             speeds = profile[SPEED].tolist()
             self._polynomials.fill(min(speeds), max(speeds))
         return self._engine(self._write_road(profile, step, self._road))
+
+
+def _demand(profile: Array) -> Array:
+    """Return the size of the lateral acceleration that the road asks for at each step."""
+    return np.asarray(np.abs(profile[CURVATURE]) * profile[SPEED] ** 2)
 
 
 def _refuse(name: str, values: Array) -> None:

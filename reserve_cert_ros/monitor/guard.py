@@ -9,6 +9,7 @@ from reserve_cert_ros.monitor.samples import SECOND, CommandSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 
 _RECOVERING = "no plan keeps the limits; this one exceeds them least"
+_BRAKING = "the bend needs braking, not other steering"
 
 
 class Guard:
@@ -54,10 +55,10 @@ class Guard:
             status, cause = GuardStatus.UNDECIDED, result.cause
         elif command and age > self._life and (beyond or certified):
             status, cause = GuardStatus.UNDECIDED, f"the state is {age:.3f} s old"
-        elif command and recovery == asked:
-            status, cause = GuardStatus.UNDECIDED, "the bend ahead needs braking"
-        elif recovery is not None:
-            self._angle = recovery
+        elif recovery and not recovery.needed:
+            status, cause = GuardStatus.UNDECIDED, _BRAKING
+        elif recovery:
+            self._angle = recovery.angle
             status, cause = GuardStatus.RECOVERY, _RECOVERING
         elif beyond and command:
             status, cause = GuardStatus.UNDECIDED, "no recovery plan was found"
@@ -76,11 +77,7 @@ class Guard:
             and status.steers
             and self._certifier.yields(command.steering_angle, self._angle)
         ):
-            status, cause, interval = (
-                GuardStatus.UNDECIDED,
-                "the bend needs braking, not less steering",
-                None,
-            )
+            status, cause, interval = GuardStatus.UNDECIDED, _BRAKING, None
         if command and status is GuardStatus.UNDECIDED:
             self._angle, cause = command.steering_angle, f"the command passes unjudged: {cause}"
         complete = status is GuardStatus.RECOVERY or bool(interval and interval.complete)

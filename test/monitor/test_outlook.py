@@ -104,6 +104,15 @@ def test_far_ahead_of_a_bend_that_needs_braking_only_a_bad_command_is_replaced(c
     for side in (1, -1):
         guard = cycle(side * np.array([0.5, 0.03, 0, 0]), side * 0.01, **road).guard
         assert guard.status is GuardStatus.RECOVERY and side * guard.steering_angle < 0
+        assert abs(cycle(CENTRED, side * 5.0, **road).guard.steering_angle) < 0.05
+
+
+def test_the_guard_does_not_steer_for_a_planned_speed_that_may_be_a_mere_limit(cycle):
+    bend = np.clip(np.arange(200) - 5, 0, 20) / 20 * 5.0 / 20**2
+    road = {"curvature": bend, "curvature_spacing": 1.0}
+    assert cycle(CENTRED, 0.0, **road).guard.status is GuardStatus.UNCHANGED
+    result = cycle(CENTRED, 0.0, planned_speed=np.array([30.0]), **road)
+    assert result.outlook.level is Level.CRITICAL and result.guard.steering_angle == 0.0
 
 
 def test_only_a_bicycle_is_said_to_lack_a_steering():
