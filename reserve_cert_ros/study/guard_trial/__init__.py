@@ -9,5 +9,6 @@ aims up to 0.4 m off centre. The noise is 1 cm, 1 mrad, 1 to 2 cm/s and 2 mrad/s
 and relay are the nodes' code, at 20 Hz with no budget. The car leaves its 3.5 m lane at 0.945 m.
 
 Planned speeds brake at 1.5 m/s2 to take each bend at 2.5 m/s2, or else hold the speed; the car
-always holds it. The sharp bends are driven with no plan and with either. Half the rest have one.
+always holds it. The sharp bends are driven with no plan and with either. Of the rest, odd seeds
+have one. Totals count each sharp bend once, with no plan.
 """

@@ -13,7 +13,7 @@ from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, SMALL, trial
 from reserve_cert_ros.study.guard_trial.drive import TrialResult
 from reserve_cert_ros.study.guard_trial.faults import SIGNALS, Trial
 from reserve_cert_ros.study.guard_trial.repair import Push, repair_drive
-from reserve_cert_ros.study.guard_trial.scenarios import FAULTS, REPEATS, Kind
+from reserve_cert_ros.study.guard_trial.scenarios import DISTINCT, FAULTS, Kind
 
 _SPEEDS = {QUICK: (8.0, 30.0), AUTOWARE: (8.0, 30.0), SMALL: (2.0, 7.0)}  # m/s
 _PUSHES = {
@@ -76,7 +76,7 @@ def _print_warnings(name: str, trials: dict[Kind, list[Trial]], seeds: int) -> A
     _row(f"**{name}**: threshold", "", *(f"{limit:.2f}" for limit in limits[:-1]), "")
     _row(f"good drives alarmed, of {len(drives[Kind.GOOD])}", "", *np.ravel(alarmed))
     leads = {kind.value: faults.leads(drives[kind], limits, dt) for kind in FAULTS}
-    leads["the first five"] = np.vstack([leads[k.value] for k in FAULTS if k not in REPEATS])
+    leads["all faults"] = np.vstack([leads[kind.value] for kind in DISTINCT])
     medians = [np.median(x, axis=0) if len(x) else np.nan * limits for x in leads.values()]
     for (fault, each), median in zip(leads.items(), medians, strict=True):
         _row(fault, len(each), *(f"{lead:.2f}" for lead in median))

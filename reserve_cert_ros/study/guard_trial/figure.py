@@ -8,7 +8,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.study.guard_trial.car import trial_car
 from reserve_cert_ros.study.guard_trial.crossing import CROSSINGS
 from reserve_cert_ros.study.guard_trial.faults import Trial
-from reserve_cert_ros.study.guard_trial.scenarios import FAULTS, Kind
+from reserve_cert_ros.study.guard_trial.scenarios import DISTINCT, FAULTS, Kind
 
 _BLUE, _ORANGE, _GREYS = "#0072b2", "#d55e00", ("0.8", "0.6", "0.35")
 
@@ -20,7 +20,7 @@ def draw(trials: dict[str, dict[Kind, list[Trial]]], leads: dict[str, Array]) ->
         figure.subplots(len(trials), 2, squeeze=False), trials, strict=True
     ):
         _draw_leads(left, name, leads[name])
-        _draw_drives(right, name, [trial for kind in FAULTS for trial in trials[name][kind]])
+        _draw_drives(right, name, [trial for kind in DISTINCT for trial in trials[name][kind]])
     return figure
 
 

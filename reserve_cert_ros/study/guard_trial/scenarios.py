@@ -44,6 +44,7 @@ class Kind(Enum):
 
 FAULTS = tuple(kind for kind in Kind if kind is not Kind.GOOD)
 REPEATS = (Kind.FAST_PLAN, Kind.MISSED_BRAKING)  # the drives of TOO_FAST, with planned speeds
+DISTINCT = tuple(kind for kind in FAULTS if kind not in REPEATS)
 
 
 class Scenario:
@@ -52,21 +53,21 @@ class Scenario:
     def __init__(self, car: TrialCar, kind: Kind, seed: int, *, sound: bool = False) -> None:
         """A `sound` controller meets the same road and wind with no fault and no weave."""
         self.car, self._kind = car, Kind.GOOD if sound else kind
-        planned = kind in REPEATS or (kind is not Kind.TOO_FAST and seed % 2 == 1)
-        fastest_bend = math.inf if kind is Kind.FAST_PLAN else _BENDS[1]
-        kind = Kind.TOO_FAST if kind in REPEATS else kind
-        rng, wind_rng, self.noise = np.random.default_rng([seed, list(Kind).index(kind)]).spawn(3)
+        drawn = Kind.TOO_FAST if kind in REPEATS else kind
+        rng, wind_rng, self.noise = np.random.default_rng([seed, list(Kind).index(drawn)]).spawn(3)
         self._dt = dt = car.model.sample_time
         self.speed = speed = rng.uniform(*_SPEEDS)
         times = dt * np.arange(round(DURATION / dt) + 2 * car.model.preview_steps, dtype=np.float64)
-        self.onset = 0.0 if kind in (Kind.GOOD, Kind.TOO_FAST) else rng.uniform(*_ONSET)
+        self.onset = 0.0 if drawn in (Kind.GOOD, Kind.TOO_FAST) else rng.uniform(*_ONSET)
         grip = car.vehicle.friction * GRAVITY
-        if kind is Kind.TOO_FAST:
+        if drawn is Kind.TOO_FAST:
             bends = grip * _bends(times - _RUN_UP, _SHARP_BEND, rng)
         else:
             bends = _bends(times, _BENDS, rng)
         self.road = TrialRoad(speed * times, bends / speed**2)
-        self.plan = _plan(speed, dt, bends, fastest_bend) if planned else None
+        planned = kind in REPEATS if drawn is Kind.TOO_FAST else seed % 2 == 1
+        most = math.inf if kind is Kind.FAST_PLAN else _BENDS[1]
+        self.plan = _plan(speed, dt, bends, most) if planned else None
 
         wind, times = Wind(_TURBULENCE, _GUSTS, dt, wind_rng), times[: round(DURATION / dt)]
         self.wind: Array = np.array([wind.blow(t) for t in times]) * car.model.disturbance_units
