@@ -5,7 +5,7 @@ uint8 UNCHANGED=1          # the command is inside the interval
 uint8 LIMITED=2            # the command breaks the floor; steering_angle is the nearest that keeps it
 uint8 FLOOR_UNREACHABLE=3  # proven: no angle meets the floor; this one keeps most reserve
 uint8 NO_COMMAND=4         # no fresh command; steering_angle is the repaired input
-uint8 UNDECIDED=5          # the search did not finish, or the state is too old; the command passes
+uint8 UNDECIDED=5          # out of budget, the state is too old, or a bend needs braking; the command passes
 uint8 RECOVERY=6           # no plan keeps the limits; steering_angle starts the one that exceeds them least
 
 std_msgs/Header header                 # when the cycle ran

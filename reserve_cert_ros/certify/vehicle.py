@@ -177,17 +177,11 @@ class VehicleCycle:
         """Return the first input of the plan that exceeds the lane and the tyres least.
 
         It keeps the steering's rate and lock. None if the search did not finish.
-        If only braking is missing, a command that keeps `floor` needs no recovery.
+        If only braking is missing, a command that will still keep `floor` soon needs no recovery.
         """
         profile, lock = self._profiles[0], self._vehicle.steering.max_angle
         if hard := _demand(profile).max() > self._hard_bend:
             profile = self._steerable(profile)
-        if hard and command is not None and abs(command) <= lock:
-            self._predict(last, command, w, step := self._anticipation)
-            soon = self._probe(None, step, 0, floor, deadline, step_limit, profile)
-            if soon and soon.keeps(floor):
-                return Recovery(command, needed=False)
-            step_limit -= soon.steps if soon else step_limit
         result = self._road_from(profile, 0).probe(
             None,
             last.lp_state,
@@ -199,6 +193,14 @@ class VehicleCycle:
         )
         if result.input is None or result.cut_short:
             return None
+        within = hard and result.upper >= _RELAXATION  # no excess is left
+        if within and command is not None and abs(command) <= lock:
+            self._predict(last, command, w, step := self._anticipation)
+            soon = self._probe(None, step, 0, floor, deadline, step_limit - result.steps, profile)
+            if soon is None:
+                return None
+            if soon.keeps(floor):
+                return Recovery(command, needed=False)
         return Recovery(result.input.item())
 
     def reaction(

@@ -105,6 +105,8 @@ def test_far_ahead_of_a_bend_that_needs_braking_only_a_bad_command_is_replaced(c
         guard = cycle(side * np.array([0.5, 0.03, 0, 0]), side * 0.01, **road).guard
         assert guard.status is GuardStatus.RECOVERY and side * guard.steering_angle < 0
         assert abs(cycle(CENTRED, side * 5.0, **road).guard.steering_angle) < 0.05
+        returning = cycle(side * np.array([0.75, -0.02, 0, 0]), 0.0, **road)
+        assert returning.guard.status is GuardStatus.RECOVERY
 
 
 def test_the_guard_does_not_steer_for_a_planned_speed_that_may_be_a_mere_limit(cycle):
