@@ -279,7 +279,10 @@ class VehicleCycle:
         step_limit: float,
         profile: Array | None = None,
     ) -> Certificate | None:
-        """Certify a predicted state, from one `shift` steps before it; None if out of budget."""
+        """Certify a predicted state, from one `shift` steps before it; None if out of budget.
+
+        A `profile` replaces the cycle's own.
+        """
         if step_limit < 1 or now() >= deadline:
             return None
         engine = self._road_after(step) if profile is None else self._road_from(profile, step)
