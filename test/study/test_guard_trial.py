@@ -14,6 +14,7 @@ from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
 from reserve_cert_ros.bridge.inputs import OdometrySample
 from reserve_cert_ros.bridge.messages import ODOMETRY_TYPE
+from reserve_cert_ros.bridge.relay import Decision
 from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.study.guard_trial import faults, figure
@@ -100,30 +101,45 @@ def test_over_dds_the_two_nodes_save_a_frozen_car_within_the_default_budget(ros,
     send_odometry = ros.publisher("/odom", ODOMETRY_TYPE)
     send_wheels = ros.publisher("/steering_angle", "std_msgs/msg/Float64")
     send_command = ros.publisher("/steering_command", "std_msgs/msg/Float64")
-    stamps = itertools.count(SECOND, SECOND // 20)
+    passed_on = ros.listen(topics.COMMAND.under(), topics.COMMAND.type)
+    stamps, late = itertools.count(SECOND, SECOND // 20), []
 
-    def decided():
-        return inputs.nanoseconds(decisions[-1].state_stamp) if decisions else 0
+    def tick(now, command):
+        clock({"clock": now})
+        send_command({"data": command})
 
     def stand_still():
-        clock({"clock": (now := next(stamps))})
-        send_command({"data": 0.0})
+        tick(now := next(stamps), 0.0)
         send_wheels({"data": 0.0})
         send_odometry(odometry_fields(OdometrySample(now, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)))
 
-    def through_the_nodes(odometry, sample, _, command):
-        """The command goes first, so it meets the decision of the cycle before."""
-        guarded.clear()
-        clock({"clock": (now := next(stamps))})
-        send_command({"data": command})
-        angle = ros.wait(lambda: guarded, "the guarded command")[0].data
-        send_wheels({"data": sample.steering_angle})
-        send_odometry(odometry_fields(replace(odometry, stamp=now)))
-        ros.wait(lambda: decided() == now, "a decision")
-        return angle
-
     def is_ready():
-        return guarded and decided() and decisions[-1].status != decisions[-1].NO_COMMAND
+        judged = any(d.state_stamp.sec and d.command_stamp.sec for d in decisions)
+        return judged and guarded and passed_on
+
+    def decision_on(stamp):
+        return next(
+            (d for d in map(Decision.from_message, decisions) if d.state_stamp == stamp), None
+        )
+
+    def through_the_nodes(odometry, sample, _, command):
+        """The odometry comes a cycle late. The wheels get the bridge's last word of each cycle."""
+        decisions.clear()
+        late.append(replace(odometry, stamp=(now := next(stamps))))
+        ros.wait(
+            lambda: inputs.nanoseconds(passed_on[-1].header.stamp) == now,
+            "the bridge's clock",
+            each=lambda: tick(now, command),
+            every=0.01,
+        )
+        send_wheels({"data": sample.steering_angle})
+        if len(late) == 1:
+            return command
+        send_odometry(odometry_fields(late[-2]))
+        decision = ros.wait(lambda: decision_on(late[-2].stamp), "a decision")
+        angle = np.clip(command, decision.lower, decision.upper) if decision.certified else command
+        ros.wait(lambda: guarded[-1].data == angle, "the guarded command")
+        return guarded[-1].data
 
     ros.wait(is_ready, "both nodes", each=stand_still)
     assert drive(Scenario(car, Kind.FROZEN, 0)).left_lane
