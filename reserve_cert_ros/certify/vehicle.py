@@ -180,8 +180,9 @@ class VehicleCycle:
         If only braking is missing, a command that will still keep `floor` soon needs no recovery.
         """
         profile, lock = self._profiles[0], self._vehicle.steering.max_angle
-        if hard := _demand(profile).max() > self._hard_bend:
-            profile = self._steerable(profile)
+        demand = _demand(profile)
+        if hard := demand.max() > self._hard_bend:
+            profile = self._steerable(profile, demand)
         result = self._road_from(profile, 0).probe(
             None,
             last.lp_state,
@@ -243,7 +244,7 @@ class VehicleCycle:
         part = (above - floor) / (above - failed.lower) if above > failed.lower else 0.0
         return Reaction(min((shown + part) * dt, v.LONGEST_REACTION), True, failed, shown + 1)
 
-    def _steerable(self, profile: Array) -> Array:
+    def _steerable(self, profile: Array, planned_demand: Array) -> Array:
         """Return a profile with a hard bend, less what only braking can cure.
 
         A recovery has one excess for the whole road, so that of the bend would let it leave the
@@ -256,9 +257,9 @@ class VehicleCycle:
         even = speed * dt * np.arange(len(places))
         k, left, right = (np.interp(even, places, profile[row]) for row in (CURVATURE, LEFT, RIGHT))
         self._write_profile(speed, 0.0, k, ABSENT, left, right, steerable)
-        if _demand(steerable).max() > _demand(profile).max():
-            steerable[:] = profile
         demand = _demand(steerable)
+        if demand.max() > planned_demand.max():
+            steerable[:], demand = profile, planned_demand
         most = max(self._hard_bend, demand[: self._near].max())
         steerable[CURVATURE] *= most / np.maximum(demand, most)
         return steerable

@@ -22,7 +22,7 @@ _NOISE = np.array([0.01, 0.01, 0.001, 0.02, 0.01, 0.002])  # on `NonlinearCar.od
 _STEERING_NOISE = 0.0002  # rad
 
 # From a cycle's odometry, what the bridge made of it, and the command, to the angle that is sent.
-Guard = Callable[[OdometrySample, StateSample, DisturbanceSample | None, float], float]
+Passage = Callable[[OdometrySample, StateSample, DisturbanceSample | None, float], float]
 
 
 class TrialResult(NamedTuple):
@@ -34,7 +34,7 @@ class TrialResult(NamedTuple):
 
 
 class LocalMonitor:
-    """A `Guard` in this process, with the shipped settings and no budget. It keeps its `cycles`."""
+    """A `Passage` in this process, with default settings and no budget. It keeps its `cycles`."""
 
     def __init__(self, model: Model, *, guard: bool) -> None:
         """One drive at a time: drives share a monitor, which starts afresh when time goes back."""
@@ -64,7 +64,7 @@ def _monitor(model: Model, guard: bool) -> Monitor:
     return Monitor(model, MonitorSettings(guard=guard), timed=False)
 
 
-def drive(scenario: Scenario, guard: Guard | None = None) -> TrialResult:
+def drive(scenario: Scenario, passage: Passage | None = None) -> TrialResult:
     """Drive with noisy sensors."""
     car, road, noise = scenario.car, scenario.road, scenario.noise
     model, dt = car.model, car.model.sample_time
@@ -81,7 +81,7 @@ def drive(scenario: Scenario, guard: Guard | None = None) -> TrialResult:
         measured = (truth + _NOISE * noise.standard_normal(len(truth))).tolist()
         state, estimate = bridge.odometry(odometry := OdometrySample(now, *measured), now)
         command = scenario.command(step, state)
-        angle = guard(odometry, state, estimate, command) if guard else command
+        angle = passage(odometry, state, estimate, command) if passage else command
         bridge.command(CommandSample(now, angle), now)
         plant.drive(angle, scenario.speed, 0.0, force, moment)
         place += truth[3] * dt
