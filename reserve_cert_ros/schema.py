@@ -5,6 +5,8 @@ A field's metadata has `doc` and `read_only`, and may have `low` and `high`, or 
 
 from contextlib import suppress
 from dataclasses import Field, field, fields
+from enum import IntEnum
+from functools import cached_property
 from typing import Any, TypeVar
 
 from reserve_cert_ros.errors import InputError
@@ -12,6 +14,15 @@ from reserve_cert_ros.errors import InputError
 _Value = TypeVar("_Value", str, float, int, bool)
 _KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+class StatusCode(IntEnum):
+    """The constants of a message."""
+
+    @cached_property
+    def word(self) -> str:
+        """The name in lower case, as tables spell it."""
+        return self.name.lower()
 
 
 def parameter(default: _Value, doc: str, *, read_only: bool = True, **limits: Any) -> _Value:

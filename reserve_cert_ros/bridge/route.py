@@ -184,16 +184,17 @@ class Route:
             plan = path.at(distances, beside["speed"])
             if speed <= self._least_speed:
                 self._plan = PlanCheck()
-            if self._plan.ignored(state.stamp, speed, plan.item(0)):
+            self._plan.update(state.stamp, speed, max(plan.item(0), self._least_speed))
+            if self._plan.long_off:
                 concerns["plan"] = (
                     f"the car keeps {speed:.3g} m/s where the path plans {plan[0]:.3g}, so the "
                     "planned speeds are not used; it does not follow them, or they are not in m/s"
                 )
-            elif (ratio := plan.max() / speed) > 1:  # a plan that speeds up reaches further
-                steps = math.ceil(len(distances) * min(ratio, _MOST_QUICKENING))
-                distances = distance + spacing * np.arange(steps)
-                state.planned_speed = path.at(distances, beside["speed"])
-            else:
+            if self._plan.followed:
+                if (ratio := plan.max() / speed) > 1:  # a plan that speeds up reaches further
+                    steps = math.ceil(len(distances) * min(ratio, _MOST_QUICKENING))
+                    distances = distance + spacing * np.arange(steps)
+                    plan = path.at(distances, beside["speed"])
                 state.planned_speed = plan
         state.curvature = path.curvature(distances)
         if not self._is_vehicle:

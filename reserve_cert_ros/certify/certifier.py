@@ -13,7 +13,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.certificate import Certificate, Status
 from reserve_cert_ros.certify.compiled import ABSENT
 from reserve_cert_ros.certify.engine import Engine, FastEngine
-from reserve_cert_ros.certify.guard import InputInterval, guard_input
+from reserve_cert_ros.certify.guard import Budget, InputInterval, guard_input
 from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.kernel.lp import sizes_of
@@ -21,7 +21,9 @@ from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials
 from reserve_cert_ros.certify.kernel.workspace import OWNER, new_active_set
 from reserve_cert_ros.certify.paper import Paper
 from reserve_cert_ros.certify.paper.engine import PaperEngine
-from reserve_cert_ros.certify.vehicle import Ahead, Reaction, Recovery, VehicleCycle
+from reserve_cert_ros.certify.policy.decision import decide
+from reserve_cert_ros.certify.policy.prediction import Cycle, History, Prediction
+from reserve_cert_ros.certify.preview import Ahead, Preview
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
@@ -73,11 +75,12 @@ class Certifier:
         self._last: Certificate | None = None
         self._disturbance: Array = _CALM  # of a vehicle's last cycle
         self._deadline: float | None = None  # of the cycle that `guard` may continue
+        self._time, self._history = 0.0, History()  # s of model steps
         self.tolerance, self.budget, self.step_limit = tolerance, budget, step_limit
         self._default = self._engine(model.grid.index(model.grid.default) if model.grid else 0)
-        self._car: VehicleCycle | None = None
+        self._preview: Preview | None = None
         if self._polynomials:
-            self._car = VehicleCycle(
+            self._preview = Preview(
                 model, self._polynomials, self._fast_engine, self._default.compiled
             )
         if budget is not None:
@@ -136,7 +139,7 @@ class Certifier:
             raise InputError(f"expected a certificate, not {type(previous).__name__}")
         if previous is not None and previous._compiled.problem.model.id != self._model.id:
             raise InputError("the certificate is of another model")
-        self._last, self._deadline = previous, None
+        self._last, self._deadline, self._history = previous, None, History()
         self._search.counts[OWNER] = 0  # so that what follows repeats exactly
 
     def certify(
@@ -174,11 +177,11 @@ class Certifier:
             k = ABSENT if curvature is None else _as_array(curvature, _FLOAT)
             if not x.ndim == w.ndim == k.ndim == 1:  # the kernels take this on trust
                 _refuse_non_numbers(state=x, disturbance=w, curvature=k)
-            if self._car:
+            if self._preview:
                 ahead = Ahead(k, _flat(speeds), _flat(left_edge), _flat(right_edge))
                 speed = self._vehicle_speed(speed, ahead.speeds)
-                x = self._car.lp_state(x, speed, steering_angle, _flat(commands))
-                engine, k = self._car.look_ahead(speed, _spacing(spacing), ahead)
+                x = self._preview.lp_state(x, speed, steering_angle, _flat(commands))
+                engine, k = self._preview.look_ahead(speed, _spacing(spacing), ahead)
             elif not speeds is left_edge is right_edge is spacing is None:
                 raise InputError("speeds, lane edges and a spacing need a 'vehicle' model")
             elif speed is not None and self._grid is not None:
@@ -206,8 +209,11 @@ class Certifier:
                 raise InputError("steering_angle must be a number") from None
             raise
         self._deadline = deadline
-        if self._car:
-            self._car.keep()
+        if self._preview:
+            self._preview.keep()
+            self._time += elapsed_steps * self._model.sample_time
+            if commands is None or elapsed_steps < 0:  # the states may be unrelated
+                self._history = History()
             self._disturbance = w.copy() if len(w) else _CALM
         return self._last
 
@@ -217,66 +223,49 @@ class Certifier:
         It needs a plant with one input, and uses what the last `certify` left of its budget.
         After a `reset` there is no last state.
         """
-        wanted, floor, last = self._command(command), _checked("floor", floor), self._last
-        if last is None or self._deadline is None or last.status is not Status.CERTIFIED:
+        wanted, floor, cycle = self._command(command), _checked("floor", floor), last_cycle(self)
+        if cycle is None or cycle.certificate.status is not Status.CERTIFIED:
             return None
-        return guard_input(last, wanted, floor, self._deadline, self._step_limit - last.steps)
+        return guard_input(cycle.certificate, wanted, floor, cycle.budget)
 
     def steer(self, command: ArrayLike, floor: float) -> float:
-        """Return the angle to apply in place of a command: the guard's whole policy.
+        """Return the input to apply in place of a command: the decision of the guard.
 
-        A vehicle keeps `floor` on top of the last disturbance, and beyond its limits it follows a
-        recovery plan. It never steers out of a hard bend. Whatever was not decided within the
-        budget leaves the command as it is.
+        A vehicle's command is changed only to keep the lane, and only away from the edge that it
+        threatens. Whatever was not decided within the budget leaves the command as it is.
+        Cycles in a row that were given `commands` count as one drive, in which a frozen controller
+        or a lasting danger makes the guard take over.
+
+        Args:
+            command: What the controller asks for; for a car, the front wheels' angle in rad.
+            floor: The reserve to keep, in multiples of the disturbance set.
         """
-        interval = self.guard(command, self.guarded_floor(command, floor))
-        wanted = self._command(command)
-        if interval:
-            angle = interval.nearest
-        else:
-            angle, _ = self.recovery(wanted, floor) or Recovery(wanted)
-        return wanted if self.yields(wanted, angle) else angle
+        wanted, floor, cycle = self._command(command), _checked("floor", floor), last_cycle(self)
+        if cycle is None:
+            return wanted
+        return decide(cycle, self._prediction(cycle, wanted), wanted, floor).angle
 
     def time_to_react(self, command: ArrayLike, floor: float) -> float:
-        """Return the seconds for which a vehicle's steering may stay as it is, up to 1.5.
+        """Return the seconds until a vehicle's reserve falls below a floor if nobody reacts.
 
-        After that its reserve is below `floor`. Out of budget, it is the time shown so far.
+        The prediction assumes that the last disturbance lasts, and that the command follows the
+        road with its present offset from the steady steering. A command that has stayed the same
+        while the road changed is assumed to stay frozen; see `steer` for which cycles count. The
+        time is at most 1.5 s. Out of budget, it is the time shown so far.
+
+        Args:
+            command: The front wheels' angle that the controller asks for, in rad.
+            floor: The reserve, in multiples of the disturbance set.
         """
-        return self.reaction(command, floor).time
-
-    def guarded_floor(self, command: ArrayLike, floor: float) -> float:
-        """For the package itself: the floor that `steer` keeps."""
-        floor, last = _checked("floor", floor), self._last
-        if not (self._car and last and self._deadline and last.status is Status.CERTIFIED):
-            return floor
-        limits = self._deadline, self._step_limit - last.steps
-        return self._car.guarded_floor(
-            last, self._command(command), self._disturbance, floor, *limits
-        )
-
-    def yields(self, command: float, angle: float) -> bool:
-        """For the package itself: whether `steer` lets a command pass in place of its own angle."""
-        return bool(self._car and angle != command and self._car.leaves_hard_bend(angle - command))
-
-    def recovery(self, command: float | None, floor: float) -> Recovery | None:
-        """For the package itself: what `steer` gives an infeasible vehicle, if anything."""
-        last = self._last
-        if not (self._car and last and self._deadline and last.status is Status.INFEASIBLE):
-            return None
-        limits = self._deadline, self._step_limit - last.steps
-        return self._car.recovery(last, command, self._disturbance, floor, *limits)
-
-    def reaction(self, command: ArrayLike, floor: float) -> Reaction:
-        """For the package itself: `time_to_react`, with the state that ends it."""
-        if self._car is None:
+        if self._preview is None:
             raise InputError("the time to react needs a 'vehicle' model")
-        wanted, floor, last = self._command(command), _checked("floor", floor), self._last
-        if last is None or self._deadline is None:
-            return Reaction(0.0, complete=False)
-        steps_left = self._step_limit - last.steps
-        return self._car.reaction(
-            last, wanted, self._disturbance, floor, self._deadline, steps_left
-        )
+        wanted, floor, cycle = self._command(command), _checked("floor", floor), last_cycle(self)
+        prediction = cycle and self._prediction(cycle, wanted)
+        return prediction.reaction(floor).time if prediction else 0.0
+
+    def _prediction(self, cycle: Cycle, command: float) -> Prediction | None:
+        preview = self._preview
+        return preview and Prediction(cycle, preview, command, self._history, self._time)
 
     def _command(self, command: ArrayLike) -> float:
         if len(self._model.input_names) != 1:
@@ -311,6 +300,15 @@ class Certifier:
             )
             self._engines[index] = engine
         return engine
+
+
+def last_cycle(certifier: Certifier) -> Cycle | None:
+    """Return what the policy needs of the last `certify`; None before it, and after a `reset`."""
+    last, deadline = certifier._last, certifier._deadline
+    if last is None or deadline is None:
+        return None
+    budget = Budget(deadline, certifier._step_limit - last.steps)
+    return Cycle(last, certifier._preview, certifier._disturbance, budget)
 
 
 def _flat(values: ArrayLike | None) -> Array:

@@ -79,7 +79,6 @@ class FastEngine:
             step_limit,
             shift,
             math.inf,
-            0.0,
             exact_depletion,
         )
         if stop == BAD_INPUT:
@@ -100,12 +99,11 @@ class FastEngine:
         step_limit: float,
         shift: int = 0,
         enough: float = math.inf,
-        relaxation: float = 0.0,
     ) -> Certificate:
         """Answer a side question of a cycle, by the search alone; see `kernel.cycle.run_cycle`."""
         compiled, record = self.compiled, np.zeros(self.compiled.record_size)
         last = ABSENT if previous is None else previous._record
-        limits = tolerance, deadline, step_limit, shift, enough, relaxation
+        limits = tolerance, deadline, step_limit, shift, enough
         stop = self._run(compiled.handle, last, record, state, ABSENT, road, *limits, False)
         if stop == BAD_INPUT:  # a prediction that has run away
             record[[LOWER, STOP]] = -math.inf, STALLED

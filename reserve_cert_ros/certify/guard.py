@@ -1,5 +1,6 @@
 """The interval of inputs that keep the certified reserve above a floor."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ from reserve_cert_ros.arrays import LARGEST_INPUT
 from reserve_cert_ros.certify.certificate import Certificate
 from reserve_cert_ros.certify.kernel import entries
 from reserve_cert_ros.certify.kernel import record as r
+from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.kernel.tolerances import GUARD_RESOLUTION
+from reserve_cert_ros.certify.kernel.workspace import STEPS_TAKEN
 
 # Where the limits leave the input unbounded, the interval is searched this far, in units of `c`.
 _UNBOUNDED_SPAN = 1e3
@@ -32,8 +35,21 @@ class InputInterval(NamedTuple):
     complete: bool  # false if the search did not finish, so that the true interval may be wider
 
 
+@dataclass(slots=True)
+class Budget:
+    """What is left of a cycle's time and solver steps. Each search takes its steps off it."""
+
+    deadline: float  # s, on the kernels' clock
+    steps: float
+
+    @property
+    def spent(self) -> bool:
+        """Whether there is no room for another search."""
+        return self.steps < 1 or now() >= self.deadline
+
+
 def guard_input(
-    certificate: Certificate, command: float, floor: float, deadline: float, step_limit: float
+    certificate: Certificate, command: float, floor: float, budget: Budget
 ) -> InputInterval:
     """Search the interval around a certified plan of a plant with one input."""
     compiled, record = certificate._compiled, certificate._record.copy()
@@ -50,8 +66,9 @@ def guard_input(
     span = max(_UNBOUNDED_SPAN, abs(wanted))
     resolution = min(max(GUARD_RESOLUTION / unit, _FINEST), _COARSEST)
     ends, outer = np.empty((2, compiled.sizes.plan_width)), np.empty(2)
-    request = (floor, wanted, span, resolution, deadline, step_limit)
+    request = (floor, wanted, span, resolution, budget.deadline, budget.steps)
     stop = compiled.call(entries.run_guard, record, ends, outer, request)
+    budget.steps -= compiled.scratch[1].scalars.item(STEPS_TAKEN)
 
     undecided = InputInterval(command, command, command, floor_met=False, complete=False)
     (least, greatest), (below, above) = ends[:, 0].tolist(), outer.tolist()

@@ -1,28 +1,38 @@
-"""The guard's decision: from the stack's command and a certificate to the angle to apply."""
+"""The stack's command in the monitor: whether it is fresh, what was sent, and the fallback."""
 
-from typing import cast
+import math
+from collections import deque
 
-from reserve_cert_ros.arrays import LARGEST_INPUT, Array
-from reserve_cert_ros.certify import Certifier, InputInterval
-from reserve_cert_ros.monitor.result import CycleResult, GuardResult, GuardStatus, ReserveStatus
+from reserve_cert_ros.arrays import LARGEST_INPUT
+from reserve_cert_ros.certify.policy.decision import Decision, GuardStatus, decide, passes
+from reserve_cert_ros.certify.policy.prediction import Cycle, History, Prediction
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.vehicle import WHEELS
+from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
 from reserve_cert_ros.monitor.samples import SECOND, CommandSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 
-_RECOVERING = "no plan keeps the limits; this one exceeds them least"
-_BRAKING = "the bend needs braking, not other steering"
+_SENT_KEPT = 1024  # angles: the life of a decision, with commands at several kHz
 
 
 class Guard:
-    """Keeps the last command, and the last angle that it gave."""
+    """Keeps the last command, and the angles that the relay makes of the commands."""
 
-    def __init__(self, certifier: Certifier, settings: MonitorSettings) -> None:
+    def __init__(self, model: Model, settings: MonitorSettings) -> None:
         """The settings are resolved ones."""
-        self._certifier = certifier
+        self._step, self._is_vehicle = model.sample_time, model.vehicle is not None
         self._timeout = round(settings.command_timeout * SECOND)
-        self._life = settings.decision_life
-        self._fallback = settings.guard_fallback
+        self._life, self._fallback = settings.decision_life, settings.guard_fallback
+        self._is_on = settings.guard
+        self._angle = 0.0  # of the last decision
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop the commands. The last angle stays: the wheels are still there."""
         self._command: CommandSample | None = None
-        self._angle = 0.0
+        self._history = History()
+        self._decision: tuple[int, Decision] | None = None  # with its state's stamp
+        self._sent: deque[tuple[int, float]] = deque(maxlen=_SENT_KEPT)  # from when, which angle
 
     def add(self, sample: CommandSample, now: int) -> None:
         """Take a command, unless a fresh one is held and this one is older or not fresh."""
@@ -32,63 +42,60 @@ class Guard:
             if overtaken or not self._is_fresh(sample, now):
                 return
         self._command = sample
+        if self._is_on and not self._fault(now):
+            angle = sample.steering_angle
+            if self._decision and now - self._decision[0] <= self._life * SECOND:
+                angle = self._decision[1].apply(angle, lane_first=self._is_vehicle)
+            self._sent.append((now, angle))
 
-    def forget(self) -> None:
-        """Drop the command. The last angle stays: the wheels are still there."""
-        self._command = None
-
-    def fresh_command(self, now: int) -> CommandSample | None:
+    def command(self, now: int) -> CommandSample | None:
         """Return the stack's command, if it is fresh and usable."""
         return None if self._fault(now) else self._command
 
-    def decide(self, result: CycleResult, floor: float) -> GuardResult:
-        """Guard the command against the certificate of the cycle that has just run."""
-        fault = self._fault(result.time)
-        command = None if fault else self._command
-        certified = result.certificate if result.status is ReserveStatus.CERTIFIED else None
-        age = (result.time - result.state_stamp) / SECOND
-        beyond = result.model.vehicle and result.status is ReserveStatus.INFEASIBLE
-        asked = command.steering_angle if command else None
-        recovery = self._certifier.recovery(asked, floor) if beyond and age <= self._life else None
-        interval = None
-        if command and result.status is ReserveStatus.UNKNOWN:
-            status, cause = GuardStatus.UNDECIDED, result.cause
-        elif command and age > self._life and (beyond or certified):
-            status, cause = GuardStatus.UNDECIDED, f"the state is {age:.3f} s old"
-        elif recovery and not recovery.needed:
-            status, cause = GuardStatus.UNDECIDED, _BRAKING
-        elif recovery:
-            self._angle = recovery.angle
-            status, cause = GuardStatus.RECOVERY, _RECOVERING
-        elif beyond and command:
-            status, cause = GuardStatus.UNDECIDED, "no recovery plan was found"
-        elif certified is None:
-            status, cause = GuardStatus.FALLBACK, f"no certificate: {result.cause}"
-            self._fall_back(command)
+    def prediction(self, result: CycleResult, cycle: Cycle | None) -> Prediction | None:
+        """Predict a vehicle under the command that its wheels follow."""
+        if not (cycle and cycle.preview and (sample := result.sample)):
+            return None
+        if result.command and not sample.manual:
+            angle = result.command.steering_angle
+        elif len(sample.commands):
+            angle = sample.commands.item(-1)
         else:
-            wanted = command.steering_angle if command else cast("Array", certified.input).item(0)
-            floor = self._certifier.guarded_floor(wanted, floor)
-            interval = self._certifier.guard(wanted, floor)
-            assert interval is not None  # the state is certified
-            self._angle = interval.nearest
-            status, cause = _verdict(interval, wanted, fault, floor)
-        if (
-            command
-            and status.steers
-            and self._certifier.yields(command.steering_angle, self._angle)
-        ):
-            status, cause, interval = GuardStatus.UNDECIDED, _BRAKING, None
-        if command and status is GuardStatus.UNDECIDED:
-            self._angle, cause = command.steering_angle, f"the command passes unjudged: {cause}"
-        complete = status is GuardStatus.RECOVERY or bool(interval and interval.complete)
-        found = interval if interval and interval.floor_met else None
-        return GuardResult(status, cause, self._angle, command, found, complete, floor)
+            angle = math.atan(cycle.certificate.lp_state[WHEELS])
+        late = self._is_on and not sample.manual and result.latency <= self._life
+        steps = range(round(result.latency / self._step) if late else 0)
+        middles = (sample.stamp + round((i + 0.5) * self._step * SECOND) for i in steps)
+        sent = [self._sent_at(time, angle) for time in middles]
+        return Prediction(cycle, cycle.preview, angle, self._history, sample.stamp / SECOND, sent)
 
-    def _fall_back(self, command: CommandSample | None) -> None:
-        if self._fallback == "zero":
-            self._angle = 0.0
-        elif self._fallback == "command" and command is not None:
-            self._angle = command.steering_angle
+    def decide(
+        self, result: CycleResult, cycle: Cycle | None, prediction: Prediction | None, floor: float
+    ) -> Decision:
+        """Ask the policy, if the cycle that has just run can be steered by."""
+        command = result.command.steering_angle if result.command else None
+        decision = None
+        # Only a vehicle has a plan for a state that is beyond its limits.
+        if cycle and (prediction or result.status is not ReserveStatus.INFEASIBLE):
+            if result.latency <= self._life:
+                decision = decide(cycle, prediction, command, floor)
+            elif command is not None:
+                decision = passes(command, floor, f"the state is {result.latency:.3f} s old")
+        if decision is None:
+            if self._fallback == "zero":
+                self._angle = 0.0
+            elif self._fallback == "command" and command is not None:
+                self._angle = command
+            cause = f"no certificate: {result.cause}"
+            return Decision(GuardStatus.FALLBACK, cause, self._angle, command, floor)
+        if decision.status is GuardStatus.NO_COMMAND:
+            decision = decision._replace(cause=self._fault(result.time))
+        self._angle, self._decision = decision.angle, (result.state_stamp, decision)
+        if command is not None:
+            self._sent.append((result.state_stamp + round(result.latency * SECOND), self._angle))
+        return decision
+
+    def _sent_at(self, time: int, default: float) -> float:
+        return next((angle for since, angle in reversed(self._sent) if since <= time), default)
 
     def _is_fresh(self, command: CommandSample, now: int) -> bool:
         return abs(now - command.stamp) <= self._timeout
@@ -105,17 +112,3 @@ class Guard:
                 f"the command is {command.steering_angle:g}, which is not finite or far too large"
             )
         return ""
-
-
-def _verdict(
-    interval: InputInterval, wanted: float, command_fault: str, floor: float
-) -> tuple[GuardStatus, str]:
-    if interval.complete and not interval.floor_met:
-        return GuardStatus.FLOOR_UNREACHABLE, f"no plan keeps a reserve of {floor:g}"
-    if command_fault:
-        return GuardStatus.NO_COMMAND, command_fault
-    if not interval.floor_met:
-        return GuardStatus.UNDECIDED, "the search did not finish"
-    if interval.nearest == wanted:
-        return GuardStatus.UNCHANGED, ""
-    return GuardStatus.LIMITED, f"the command does not keep a reserve of {floor:g}"

@@ -1,19 +1,9 @@
 """The level of one cycle. It loads no engine, so the visualizer judges by the same rule."""
 
-from enum import IntEnum
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from reserve_cert_ros.model import Model
-
-
-class StatusCode(IntEnum):
-    """The constants of a message."""
-
-    @cached_property
-    def word(self) -> str:
-        """The name in lower case, as tables spell it."""
-        return self.name.lower()
+from reserve_cert_ros.schema import StatusCode
 
 
 class Level(StatusCode):

@@ -7,7 +7,7 @@ from typing import Any
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, Status
-from reserve_cert_ros.certify.vehicle import Reaction
+from reserve_cert_ros.certify.certifier import last_cycle
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.guard import Guard
@@ -70,7 +70,7 @@ class Monitor:
             # A set given by vertices loads its solvers on first use.
             model.disturbance.project(model.disturbance_units, 1.0)
             model.disturbance.gauge(model.disturbance_units)
-        self._guard = Guard(self._certifier, settings)
+        self._guard = Guard(model, settings)
         self._now: float = -math.inf
         self._idle_cycles = 0  # in a row, with the clock standing still
         self._drop_inputs()
@@ -129,8 +129,11 @@ class Monitor:
         self.state(state, state.stamp)
         return self.cycle(state.stamp)
 
-    def cycle(self, now: int) -> CycleResult:
-        """Certify the newest state, or say why not."""
+    def cycle(self, now: int, latency: float = 0.0) -> CycleResult:
+        """Certify the newest state, or say why not.
+
+        The decision acts `now`, or `latency` seconds after the state's stamp if that is later.
+        """
         started = perf_counter()
         self._advance_clock(now)
         taken = self._states.take(now)
@@ -139,9 +142,16 @@ class Monitor:
         else:
             self._idle_cycles = 0
             result = self._process(taken, now)
+        result.command, floor = self._guard.command(now), self.settings.reserve_floor
+        if result.sample:
+            result.latency = max((now - result.state_stamp) / SECOND, latency)
+        cycle = last_cycle(self._certifier) if result.certificate else None
+        if prediction := self._guard.prediction(result, cycle):
+            result.sent = prediction.sent
         if self.settings.guard:
-            result.guard = self._guard.decide(result, self.settings.reserve_floor)
-        result.outlook = self._levels.outlook(result, self._reaction(result), self.settings)
+            result.guard = self._guard.decide(result, cycle, prediction, floor)
+        reaction = prediction.reaction(floor) if prediction else None
+        result.outlook = self._levels.outlook(result, reaction, self.settings)
         if self._timed:
             result.solve_time, result.budget = perf_counter() - started, self.settings.budget
         return result
@@ -218,18 +228,6 @@ class Monitor:
         )
         self._certified_stamp = sample.stamp
         return certificate
-
-    def _reaction(self, result: CycleResult) -> Reaction | None:
-        """Return a vehicle's time to react under the command that the wheels follow."""
-        if not (self.model.vehicle and result.certificate and (sample := result.sample)):
-            return None
-        if not sample.manual and (command := self._guard.fresh_command(result.time)):
-            angle = command.steering_angle
-        elif len(sample.commands):
-            angle = sample.commands.item(-1)
-        else:
-            angle = math.atan(result.certificate.lp_state[len(self.model.state_names)])
-        return self._certifier.reaction(angle, self.settings.reserve_floor)
 
     def _elapsed_steps(self, stamp: int) -> int:
         """Count model steps since the last certificate. After a gap, drop it and its scale."""

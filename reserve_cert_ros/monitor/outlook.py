@@ -3,7 +3,7 @@
 import math
 
 from reserve_cert_ros.certify import Certificate
-from reserve_cert_ros.certify.vehicle import Reaction
+from reserve_cert_ros.certify.policy.prediction import Reaction
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.vehicle import GRAVITY, GRIP
 from reserve_cert_ros.monitor.level import Level, Thresholds, level_of

@@ -1,14 +1,17 @@
 """What one cycle of the monitor found."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify import Certificate, Depletion, InputInterval
-from reserve_cert_ros.certify.vehicle import Reaction
+from reserve_cert_ros.certify import Certificate, Depletion
+from reserve_cert_ros.certify.policy.decision import Decision
+from reserve_cert_ros.certify.policy.prediction import Reaction
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.level import Level, StatusCode
+from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.samples import CommandSample, StateSample
+from reserve_cert_ros.schema import StatusCode
 
 
 class ReserveStatus(StatusCode):
@@ -24,23 +27,6 @@ class ReserveStatus(StatusCode):
     CLOCK_MISMATCH = 7
     OFF_PATH = 8
     FRAME_MISMATCH = 9
-
-
-class GuardStatus(StatusCode):
-    """The status constants of `SteeringGuard`."""
-
-    FALLBACK = 0
-    UNCHANGED = 1
-    LIMITED = 2
-    FLOOR_UNREACHABLE = 3
-    NO_COMMAND = 4
-    UNDECIDED = 5
-    RECOVERY = 6
-
-    @property
-    def steers(self) -> bool:
-        """Whether the guard's own angle replaces a command."""
-        return self in (GuardStatus.LIMITED, GuardStatus.FLOOR_UNREACHABLE, GuardStatus.RECOVERY)
 
 
 class Outlook(NamedTuple):
@@ -62,18 +48,6 @@ class Refusal(NamedTuple):
     sample: StateSample | None = None
 
 
-class GuardResult(NamedTuple):
-    """The angle to apply, and why."""
-
-    status: GuardStatus
-    cause: str
-    steering_angle: float
-    command: CommandSample | None  # if it was fresh and usable
-    interval: InputInterval | None  # if the floor was met
-    complete: bool  # false if the search did not finish
-    floor: float
-
-
 @dataclass(slots=True)
 class CycleResult:
     """One cycle. There is a certificate if the status is CERTIFIED, INFEASIBLE or UNKNOWN."""
@@ -87,7 +61,10 @@ class CycleResult:
     disturbance: Array | None = None  # the estimate, in units of the disturbance set
     disturbance_stamp: int = 0
     why_no_disturbance: str = ""
-    guard: GuardResult | None = None  # if the guard is on
+    command: CommandSample | None = None  # the stack's, if it is fresh and usable
+    latency: float = 0.0  # s from the state's stamp until a decision on it acts
+    sent: Sequence[float] = ()  # tangents of what a guarded vehicle is sent meanwhile, one a step
+    guard: Decision | None = None  # if the guard is on
     outlook: Outlook = Outlook()  # noqa: RUF009 (it is immutable)
     solve_time: float = 0.0  # s; like the budget, 0 for a monitor that is not timed
     budget: float = 0.0

@@ -95,7 +95,9 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._guarded: GuardedCommand | None = None
         if shared.guard:
             source = self._inputs["command"]
-            self._guarded = GuardedCommand(self, source, self._rewritten, usual, self._on_guarded)
+            self._guarded = GuardedCommand(
+                self, source, self._rewritten, self._model, usual, self._on_guarded
+            )
         elif is_remapped(self):
             raise InputError("the guarded command is remapped, but guard is off: none would come")
         subscribe(self, topics.SETTINGS, self._on_settings, topics.NODE_NAME)
@@ -202,7 +204,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         settings = settings.resolved(model)
         self._decimator = Decimator(settings.period)
         if self._guarded is not None:
-            self._guarded.configure(settings)
+            self._guarded.configure(model, settings)
 
     def _review(self) -> None:
         for source in self._inputs.values():

@@ -11,11 +11,12 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.exceptions import InvalidHandle, InvalidTopicNameException
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from reserve_cert_ros.bridge.relay import Decision, Relay
+from reserve_cert_ros.bridge.relay import Relay
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.display.diagnostics import REPORT_PERIOD, DiagnosticLevel
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.monitor.messages import topics
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.nodes.ros.messages import (
     INPUT_QOS,
@@ -203,6 +204,7 @@ class GuardedCommand:
         node: Any,
         source: StackInput,
         rewrite: Callable[[Any, float], Any],
+        model: Model,
         settings: MonitorSettings,
         on_sent: Callable[[float, int], None],
     ) -> None:
@@ -220,12 +222,12 @@ class GuardedCommand:
         self._command: Any = None
         self._asked = 0.0
         self._unguarded = False
-        self.configure(settings)
+        self.configure(model, settings)
         subscribe(node, topics.GUARD, self._on_decision, topics.NODE_NAME)
 
-    def configure(self, settings: MonitorSettings) -> None:
+    def configure(self, model: Model, settings: MonitorSettings) -> None:
         """Start afresh with the certifier's settings."""
-        self._relay = Relay(settings)
+        self._relay = Relay(model, settings)
 
     def pass_on(self, command: Any, angle: float, now: int, *, usable: bool) -> None:
         """Publish the copy of a command that asks for `angle`."""
@@ -241,7 +243,8 @@ class GuardedCommand:
 
     def _on_decision(self, message: Any) -> None:
         now = self._node.get_clock().now().nanoseconds
-        if (angle := self._relay.decide(Decision.from_message(message), now)) is not None:
+        stamps = inputs.nanoseconds(message.header.stamp), inputs.nanoseconds(message.state_stamp)
+        if (angle := self._relay.decide(inputs.read_decision(message), *stamps, now)) is not None:
             self._send(angle, now)
 
     def _send(self, angle: float, now: int) -> None:

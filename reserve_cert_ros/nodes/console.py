@@ -11,7 +11,7 @@ from reserve_cert_ros.certify.certificate import BEYOND_THE_SET
 from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import nanoseconds
-from reserve_cert_ros.monitor.result import GuardStatus
+from reserve_cert_ros.certify.policy.decision import GuardStatus
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.nodes.ros.messages import subscribe
 

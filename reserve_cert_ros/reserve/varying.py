@@ -34,6 +34,14 @@ def vehicle_of(model: Model) -> Vehicle:
     return model.vehicle
 
 
+def road_later(road: Array, steps: int) -> Array:
+    """Return a road from so many steps further on. The horizon's last step fills the gap."""
+    rows = road.reshape(4, -1)
+    horizon = rows.shape[1] - 1
+    columns = np.append(np.minimum(np.arange(steps, steps + horizon), horizon - 1), horizon)
+    return rows.take(columns, axis=1).ravel()
+
+
 def loop_at(model: Model, speed: float | Array, K: Array) -> tuple[Loop, Plant]:
     """Return the closed loop at exactly this speed, or stacked for several.
 

@@ -9,7 +9,7 @@ from reserve_cert_ros.bridge.relay import Decision, Relay
 from reserve_cert_ros.bridge.settings import load_preset
 from reserve_cert_ros.bridge.timing import Decimator
 from reserve_cert_ros.io.bags import MessageTypes
-from reserve_cert_ros.monitor.result import GuardStatus
+from reserve_cert_ros.certify.policy.decision import GuardStatus
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from support.drives import stamp_at
 

@@ -10,7 +10,8 @@ from reserve_cert_ros.io.bags import MessageTypes
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
+from reserve_cert_ros.certify.policy.decision import GuardStatus
+from reserve_cert_ros.monitor.result import ReserveStatus
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, SourceStatus
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from support.cycles import INFEASIBLE, NEAR_THE_EDGE, START, STEP, estimate, state

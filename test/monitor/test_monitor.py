@@ -9,7 +9,8 @@ from reserve_cert_ros.certify.testing import ticking_clock
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
+from reserve_cert_ros.certify.policy.decision import GuardStatus
+from reserve_cert_ros.monitor.result import ReserveStatus
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, SourceStatus
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from support.cycles import INFEASIBLE, MS, NEAR_THE_EDGE, SLACK, START, STEP, estimate, state

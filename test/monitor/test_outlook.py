@@ -10,7 +10,8 @@ from reserve_cert_ros.bridge.relay import Decision
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
+from reserve_cert_ros.certify.policy.decision import GuardStatus
+from reserve_cert_ros.monitor.result import ReserveStatus
 from reserve_cert_ros.monitor.samples import CommandSample
 from reserve_cert_ros.monitor.self_check import actuator_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings

@@ -96,7 +96,6 @@ def run_cycle(
     step_limit: float,
     shift: int,
     enough: float,
-    relaxation: float,
     exact_depletion: bool,
 ) -> int:
     """Fill `record` from the anchors in `previous`, which may be empty; return why it stopped.
@@ -105,7 +104,7 @@ def run_cycle(
     `exact_depletion`, a pair that is within the tolerance goes on to the exact answer if it can.
     """
     scale = previous[r.LOWER] if len(previous) else -math.inf
-    if not start_cycle(lp, scratch, record, state, disturbance, curvature, scale, relaxation):
+    if not start_cycle(lp, scratch, record, state, disturbance, curvature, scale):
         return r.BAD_INPUT
     start_budget(scratch, deadline, step_limit)
     record[r.TOLERANCE] = tolerance

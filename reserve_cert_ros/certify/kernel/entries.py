@@ -42,7 +42,6 @@ def run_cycle(
     step_limit: float,
     shift: int,
     enough: float,
-    relaxation: float,
     exact_depletion: bool,
 ) -> int:
     """See `cycle.run_cycle`."""
@@ -58,7 +57,6 @@ def run_cycle(
         step_limit,
         shift,
         enough,
-        relaxation,
         exact_depletion,
     )
 
@@ -87,7 +85,7 @@ def start_record(
 ) -> bool:
     """See `start.start_cycle`."""
     lp, scratch = field(handle, "lp"), field(handle, "scratch")
-    return start.start_cycle(lp, scratch, record, state, disturbance, curvature, scale, 0.0)
+    return start.start_cycle(lp, scratch, record, state, disturbance, curvature, scale)
 
 
 def check_plan(handle: Handle, record: Array, which: int, plan: Array) -> float:
@@ -127,9 +125,9 @@ def write_road(handle: Handle, profile: Array, first: int, road: Array) -> int:
     return lookahead.write_road(field(handle, "lp"), profile, first, road)
 
 
-def predict(handle: Handle, profile: Array, command: float, w: Array, states: Array) -> None:
+def predict(handle: Handle, profile: Array, commands: Array, w: Array, states: Array) -> None:
     """See `lookahead.predict`."""
-    lookahead.predict(field(handle, "lp"), field(handle, "scratch"), profile, command, w, states)
+    lookahead.predict(field(handle, "lp"), field(handle, "scratch"), profile, commands, w, states)
 
 
 def write_dense(handle: Handle, state: Array, rows: Array, matrix: Array, sides: Array) -> None:
@@ -207,12 +205,11 @@ _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
         _REAL,
         _WHOLE,
         _REAL,
-        _REAL,
         types.boolean,
     ),
     write_profile: (_REAL, _REAL, _IN, _IN, _IN, _IN, _MATRIX),
     write_road: (_MATRIX, _WHOLE, _OUT),
-    predict: (_MATRIX, _REAL, _IN, _MATRIX),
+    predict: (_MATRIX, _IN, _IN, _MATRIX),
     run_guard: (_OUT, _MATRIX, _OUT, types.UniTuple(_REAL, 6)),
     roll_out: (_OUT, _MATRIX, _MATRIX),
     write_dense: (_IN, _OUT, _MATRIX, _OUT),

@@ -62,7 +62,7 @@ def run_guard(
     `span` and `resolution` are in units of `c_0`.
     """
     bounds, free = pin(r.bounds_of(record, lp.sizes, r.REALISED)), scratch.free[r.REALISED]
-    curved = load_road(lp, scratch, r.inputs_of(record, lp.sizes).road, 0.0)
+    curved = load_road(lp, scratch, r.inputs_of(record, lp.sizes).road)
     free_response(lp, scratch, bounds.state, curved, free)
     start_budget(scratch, deadline, step_limit)
     ends[0, 0], ends[1, 0], outer[0], outer[1] = math.inf, -math.inf, -math.inf, math.inf

@@ -89,21 +89,19 @@ def write_road(lp: LpTables, profile: Array, first: int, road: Array) -> int:
 
 @kernel
 def predict(
-    lp: LpTables, scratch: Scratch, profile: Array, command: float, w: Array, states: Array
+    lp: LpTables, scratch: Scratch, profile: Array, commands: Array, w: Array, states: Array
 ) -> None:
-    """Continue `states[0]` under a lasting disturbance and a command that only follows the road.
+    """Continue `states[0]` under a lasting disturbance and one command a step, as its tangent.
 
-    The command keeps its offset from the steady steering for the place where it takes effect.
+    Each command is cut to the lock, and to what the steering's rate can follow.
     """
     car, n = lp.vehicle, lp.sizes.states
-    delay = n - WHEELS - 1
-    offset = command - _steady_steering(lp, profile, delay)
     for i in range(len(states) - 1):
         state, speed, k = states[i + 1], profile[SPEED, i], profile[CURVATURE, i]
         wheels = states[i, WHEELS]
-        for j in range(delay):
-            wheels += car.lag_share * (states[i, WHEELS + 1 + j] - wheels)
-        wanted = min(max(offset + _steady_steering(lp, profile, i + delay), -car.lock), car.lock)
+        for j in range(WHEELS + 1, n):
+            wheels += car.lag_share * (states[i, j] - wheels)
+        wanted = min(max(commands[i], -car.lock), car.lock)
         wanted = min(max(wanted, wheels - car.saturated_step), wheels + car.saturated_step)
         correction = 0.0
         for _ in range(2):  # first to learn the feedback law's input, then to replace it
@@ -111,12 +109,6 @@ def predict(
                 state[j] = states[i, j]
             given = step_alone(lp, scratch, speed, state, (correction, k, w[0], w[1]))
             correction = (wanted - given) / car.input_scale
-
-
-@inlined
-def _steady_steering(lp: LpTables, profile: Array, step: int) -> float:
-    per_curvature = lp.vehicle.wheelbase + lp.vehicle.understeer * profile[SPEED, step] ** 2
-    return float(per_curvature * profile[CURVATURE, step])
 
 
 @inlined

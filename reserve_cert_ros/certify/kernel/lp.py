@@ -37,10 +37,9 @@ class VehicleTables(NamedTuple):
     tail_tightening: Array = _NOTHING  # of those outputs, by the disturbances after step N
     widening: Array = _NOTHING  # of each output's limits
     inverse_norms: Array = _NOTHING
-    gives_way: Array = _NOTHING
     # Written for each road.
     speeds: Array = _NOTHING
-    lane: Array = _NOTHING  # both edges at each step, and then the relaxation
+    lane: Array = _NOTHING  # both edges at each step
     stages: Array = _NO_MATRIX
     responses: Array = _NOTHING
     terminal: Array = _NO_MATRIX  # the plan to [x_N; the last c]
@@ -65,8 +64,6 @@ class VehicleTables(NamedTuple):
     input_scale: float = 0.0
     lag_share: float = 0.0
     saturated_step: float = 0.0
-    wheelbase: float = 0.0
-    understeer: float = 0.0
 
 
 class LpTables(NamedTuple):

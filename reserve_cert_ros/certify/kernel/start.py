@@ -23,12 +23,11 @@ def start_cycle(
     disturbance: Array,
     curvature: Array,
     scale: float,
-    relaxation: float,
 ) -> bool:
     """Start a zeroed record, or return False for unusable input. An absent input is empty.
 
     `scale` is the last certified lower bound. Unless the disturbance set is a box, the caller has
-    already written the projection into the record. `relaxation` is 0 but for a vehicle's recovery.
+    already written the projection into the record.
     """
     sizes = lp.sizes
     if len(state) != sizes.states or 0 < len(disturbance) != sizes.disturbances:
@@ -41,7 +40,7 @@ def start_cycle(
     inputs = r.inputs_of(record, sizes)
     for i in range(sizes.road if previewed else 0):
         inputs.road[i] = curvature[min(i, previewed - 1)]
-    curved = load_road(lp, scratch, inputs.road, relaxation)
+    curved = load_road(lp, scratch, inputs.road)
 
     realised, modelled = (
         r.bounds_of(record, sizes, r.REALISED),
@@ -84,10 +83,10 @@ def _offer_broken_limit(lp: LpTables, scratch: Scratch, bounds: r.StateBounds, f
 
 
 @inlined
-def load_road(lp: LpTables, scratch: Scratch, preview: Array, relaxation: float) -> bool:
+def load_road(lp: LpTables, scratch: Scratch, preview: Array) -> bool:
     """Hold the preview's last value over the tail; tell whether the road bends at all."""
     if is_vehicle(lp):
-        load_vehicle_road(lp, scratch, preview, relaxation)
+        load_vehicle_road(lp, scratch, preview)
         return True
     sharpest = 0.0
     for i in range(len(preview)):

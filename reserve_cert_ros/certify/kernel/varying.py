@@ -72,15 +72,10 @@ def advance(
 
 
 @kernel
-def load_vehicle_road(lp: LpTables, scratch: Scratch, road: Array, relaxation: float) -> None:
-    """Write `G`, `q` and the limits for a road.
-
-    With a `relaxation`, write the recovery LP instead. The limits that may give way start that many
-    times their share wider, and the "reserve" is how far a plan draws them in again.
-    """
+def load_vehicle_road(lp: LpTables, scratch: Scratch, road: Array) -> None:
+    """Write `G`, `q` and the limits for a road."""
     car, horizon, columns = lp.vehicle, lp.sizes.horizon, lp.sizes.horizon + 1
-    same, widest, sharpest = True, 0.0, 0.0
-    same_lane, car.lane[2 * columns] = car.lane[2 * columns] == relaxation, relaxation
+    same, same_lane, widest, sharpest = True, True, 0.0, 0.0
     constant = per_edge = per_curvature = 0.0
     for i in range(columns):
         speed, k = road[SPEED * columns + i], road[CURVATURE * columns + i]
@@ -96,12 +91,11 @@ def load_vehicle_road(lp: LpTables, scratch: Scratch, road: Array, relaxation: f
             per_edge = max(per_edge, car.correction_bounds[cell, 1])
             per_curvature = max(per_curvature, car.correction_bounds[cell, 2])
     scratch.curvature[lp.steps] = scratch.curvature[horizon]
-    reach = constant + per_edge * widest + per_curvature * sharpest
-    scratch.scalars[MAX_CORRECTION] = reach * (1 + relaxation)
+    scratch.scalars[MAX_CORRECTION] = constant + per_edge * widest + per_curvature * sharpest
     if not same:
         _propagate(lp)
     if not (same and same_lane):
-        _write_limits(lp, road, relaxation)
+        _write_limits(lp, road)
 
 
 @inlined
@@ -164,7 +158,7 @@ def _propagate(lp: LpTables) -> None:
 
 
 @inlined
-def _write_limits(lp: LpTables, road: Array, relaxation: float) -> None:
+def _write_limits(lp: LpTables, road: Array) -> None:
     """Write each row's `q` and room, and the same as ratios for the vector passes."""
     car, columns = lp.vehicle, lp.sizes.horizon + 1
     q, rooms, ratios, scales = lp.q, lp.room, lp.ratios, lp.distance_scales
@@ -177,10 +171,9 @@ def _write_limits(lp: LpTables, road: Array, relaxation: float) -> None:
             left = right = (left + right) / 2
         for output in range(OUTPUTS):
             index, row = min(step, lp.steps - 1) * OUTPUTS + output, step * lp.limits + output
-            t = car.gives_way[output] if relaxation else car.tightening[index]
-            extra = relaxation * t - margin
-            upper = (left if output == LANE else car.widening[index]) + extra
-            lower = (right if output == LANE else car.widening[index]) + extra
+            t = car.tightening[index]
+            upper = (left if output == LANE else car.widening[index]) - margin
+            lower = (right if output == LANE else car.widening[index]) - margin
             q[row] = q[row + OUTPUTS] = t
             rooms[row], rooms[row + OUTPUTS] = upper, lower
             if step < lp.steps:

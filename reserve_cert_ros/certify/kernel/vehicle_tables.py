@@ -32,8 +32,6 @@ from reserve_cert_ros.reserve.varying import (
 # Shares of what friction allows: of cornering in a bend that is braked for, and of the changes of
 # speed that a plan is believed.
 _BEND_SHARE, _SLOWING_SHARE, _QUICKENING_SHARE = 0.35, 0.7, 0.35
-# In the recovery LP, by how much of itself each limit gives way as the lane widens by its own room.
-_GIVES_WAY = {v.LANE: 1.0, v.HEADING: 0.2, v.FRONT: 0.2, v.REAR: 0.2}
 _LEAST_NORM = 1e-9
 
 
@@ -98,9 +96,8 @@ def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTa
         tail_tightening=aligned(tail_tightening.ravel()),
         widening=widening(vehicle, steps).ravel(),
         inverse_norms=1 / np.maximum(norms.ravel(), _LEAST_NORM),
-        gives_way=np.array([_GIVES_WAY.get(output, 0.0) for output in range(v.OUTPUTS)]),
         speeds=aligned_zeros(model.horizon + 1),
-        lane=aligned_zeros(2 * model.horizon + 3),
+        lane=aligned_zeros(2 * model.horizon + 2),
         stages=aligned_zeros(model.horizon, stage_size),
         responses=aligned_zeros(6 * model.horizon * padded(size)),
         terminal=terminal,
@@ -124,8 +121,6 @@ def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTa
         input_scale=vehicle.command_step,
         lag_share=vehicle.lag_share,
         saturated_step=vehicle.saturated_step,
-        wheelbase=vehicle.wheelbase,
-        understeer=vehicle.understeer,
     )
     G = aligned_zeros(model.horizon * v.OUTPUTS, sizes.plan_width)
     return pack(problem, steps)._replace(vehicle=tables, impulse=G, block_matrix=np.zeros((0, 0)))

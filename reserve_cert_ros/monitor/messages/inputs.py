@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from reserve_cert_ros.certify.policy.decision import Decision, GuardStatus
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.bicycle import STATE_NAMES
@@ -24,6 +25,7 @@ from reserve_cert_ros.schema import from_text
 _MAX_TEXT = 500  # characters of a cause or a frame that are passed on
 _EXTRA_ARRAYS = ("commands", "planned_speed", "left_edge", "right_edge")
 _STATUSES = {int(status): status for status in SourceStatus}
+_GUARD_STATUSES = {int(status): status for status in GuardStatus}
 _NOT_FOR_A_BICYCLE = "the array '{}' must be empty: the model is a bicycle, with named fields"
 
 
@@ -78,6 +80,15 @@ def disturbance_sample(message: Any, model: Model) -> DisturbanceSample:
 def command_sample(message: Any) -> CommandSample:
     """Read a `SteeringCommand`."""
     return CommandSample(nanoseconds(message.header.stamp), float(message.steering_angle))
+
+
+def read_decision(message: Any) -> Decision:
+    """Read a `SteeringGuard`."""
+    status = _GUARD_STATUSES.get(message.status, GuardStatus.UNDECIDED)
+    command = message.command if nanoseconds(message.command_stamp) else None
+    interval = (message.lower, message.upper) if message.has_interval else None
+    angle, floor = message.steering_angle, message.reserve_floor
+    return Decision(status, message.cause, angle, command, floor, interval, message.complete)
 
 
 def state_message(sample: StateSample, model: Model) -> tuple[Topic, Fields]:

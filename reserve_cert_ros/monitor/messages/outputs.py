@@ -9,6 +9,7 @@ import yaml
 
 from reserve_cert_ros.certify import Stop
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.vehicle import WHEELS
 from reserve_cert_ros.monitor.messages.description import FORMAT_VERSION
 from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.monitor.settings import MonitorSettings
@@ -101,16 +102,16 @@ def guard_fields(result: CycleResult) -> Fields:
     fields = _stamps(result) | {
         "status": int(guard.status),
         "cause": guard.cause,
-        "steering_angle": float(guard.steering_angle),
+        "steering_angle": float(guard.angle),
         "reserve_floor": guard.floor,
         "complete": guard.complete,
     }
-    if guard.command is not None:
-        fields["command_stamp"] = guard.command.stamp
-        fields["command"] = float(guard.command.steering_angle)
+    if result.command is not None:
+        fields["command_stamp"] = result.command.stamp
+        fields["command"] = float(result.command.steering_angle)
     if guard.interval is not None:
         fields["has_interval"] = True
-        fields["lower"], fields["upper"] = guard.interval.lower, guard.interval.upper
+        fields["lower"], fields["upper"] = guard.interval
     return fields
 
 
@@ -132,7 +133,7 @@ def outlook_fields(result: CycleResult) -> Fields:
     road = certificate.lp_road.reshape(4, -1)
     return fields | {
         "steering_assumed": result.sample.known_steering is None,
-        "steering": np.arctan(certificate.lp_state[len(result.model.state_names) :]),
+        "steering": np.arctan([*certificate.lp_state[WHEELS:], *result.sent]),
         **dict(zip(("curvature", "speeds", "left_edge", "right_edge"), road, strict=True)),
     }
 

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.bicycle import STATE_NAMES
-from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
+from reserve_cert_ros.certify.policy.decision import GuardStatus
+from reserve_cert_ros.monitor.result import ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.reserve.stages import Stages

@@ -10,7 +10,8 @@ from reserve_cert_ros.io.bags import Bag
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import header_of, nanoseconds
 from reserve_cert_ros.monitor.messages.topics import Topic
-from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
+from reserve_cert_ros.certify.policy.decision import GuardStatus
+from reserve_cert_ros.monitor.result import ReserveStatus
 from reserve_cert_ros.offline.certifiers import RecordedNames
 
 SOLVED = (ReserveStatus.CERTIFIED, ReserveStatus.INFEASIBLE, ReserveStatus.UNKNOWN)

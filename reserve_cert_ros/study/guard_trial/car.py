@@ -31,6 +31,7 @@ class TrialCar(NamedTuple):
     parameters: Any
     steering: Steering
     model: Model
+    understeer: float = 0.0  # rad per m/s2 by which the front wheels give way to their load
 
     @property
     def vehicle(self) -> Vehicle:
@@ -42,17 +43,24 @@ class TrialCar(NamedTuple):
         """The distance from the lane's centre at which the car's side crosses the edge."""
         return (self.vehicle.lane_width - self.vehicle.width) / 2
 
-    def unlike_its_model(self) -> "TrialCar":
-        """Return the car with tyres 20 % softer, 10 % more mass and 20 % more lag."""
-        car = deepcopy(self.parameters)
-        car.m, car.I_z = 1.1 * car.m, 1.1 * car.I_z
-        car.tire.p_ky1 *= 0.8 / 1.1  # the stiffness is this times the load
-        return TrialCar(car, replace(self.steering, lag=1.2 * self.steering.lag), self.model)
+    def with_tyres(self, stiffness: float) -> "TrialCar":
+        """Return the car with a multiple of its model's cornering stiffness.
+
+        One with softer tyres also has 10 % more mass and 20 % more lag than its model.
+        """
+        car, excess = deepcopy(self.parameters), 0.1 * (stiffness < 1)
+        car.m, car.I_z = (1 + excess) * car.m, (1 + excess) * car.I_z
+        car.tire.p_ky1 *= stiffness / (1 + excess)  # the stiffness is this times the load
+        steering = replace(self.steering, lag=(1 + 2 * excess) * self.steering.lag)
+        return TrialCar(car, steering, self.model, self.understeer * (1 + excess) / stiffness)
 
 
 @cache
-def trial_car(name: str) -> TrialCar:
-    """Return CommonRoad's BMW 320i with either steering, or its equations at F1TENTH's size."""
+def trial_car(name: str, understeer: float = 0.0) -> TrialCar:
+    """Return CommonRoad's BMW 320i with either steering, or its equations at F1TENTH's size.
+
+    Its one tyre law makes it neutral, so the `understeer` is that of a compliant front axle.
+    """
     car = parameters_vehicle2()
     if name == SMALL:
         shipped = load_model("f1tenth_vehicle")
@@ -61,20 +69,21 @@ def trial_car(name: str) -> TrialCar:
     else:
         delay, lag = _DELAY_AND_LAG[name]
         steering = Steering(max_angle=0.6, max_rate=car.steering.v_max, lag=lag, delay=delay)
-        sheet = {"vehicle": {"width": car.w, "speed_range": [4, 35]}, "lane": {"width": 3.5}}
+        sheet = {"vehicle": {"width": car.w, "speed_range": [3, 35]}, "lane": {"width": 3.5}}
         sheet["steering"] = asdict(steering)
     per_metre = -car.tire.p_ky1 * car.m * GRAVITY / (car.a + car.b)  # stiffness at static load
+    compliance = understeer * (car.a + car.b) / (car.m * car.b)  # rad/N
     sheet["vehicle"] |= {
         "mass": car.m,
         "wheelbase": car.a + car.b,
         "front_axle_distance": car.a,
         "yaw_inertia": car.I_z,
-        "front_cornering_stiffness": per_metre * car.b,
+        "front_cornering_stiffness": 1 / (1 / (per_metre * car.b) + compliance),
         "rear_cornering_stiffness": per_metre * car.a,
         "friction": car.tire.p_dy1,
     }
     model = load_model(sheet)
-    return TrialCar(car, vehicle_of(model).steering, model)
+    return TrialCar(car, vehicle_of(model).steering, model, understeer)
 
 
 def _shrink(car: Any, vehicle: Vehicle) -> None:
@@ -96,6 +105,7 @@ class NonlinearCar:
         """Start `offset` to the left of the origin, with straight wheels."""
         self._car, self._step = car.parameters, car.model.sample_time / _SUBSTEPS
         self._actuator = Actuator(car.steering, self._step, 0.0)
+        self._understeer, self._front_load = car.understeer, 0.0  # the latter in m/s2
         self._state: list[float] = init_std([0.0, offset, 0.0, speed, heading, 0.0, 0.0], self._car)
 
     @property
@@ -121,8 +131,10 @@ class NonlinearCar:
         spin = car.R_w**2 * car.tire.p_kx1 * car.m * GRAVITY / 2 / car.I_y_w  # per s, at 1 m/s
         inputs = [0.0, acceleration + _CRUISE_GAIN * (speed - s[_SPEED])]
         for _ in range(_SUBSTEPS):
-            s[_STEERING] = self._actuator.follow(command)
+            s[_STEERING] = self._actuator.follow(command) - self._understeer * self._front_load
             rates = vehicle_dynamics_std(s, inputs, car)
+            turning = car.I_z * rates[_YAW_RATE] / (car.m * car.b)
+            self._front_load = s[_SPEED] * (rates[_SLIP] + s[_YAW_RATE]) + turning
             rates[_SPEED] += force * math.sin(s[_SLIP]) / car.m
             rates[_SLIP] += force * math.cos(s[_SLIP]) / (car.m * s[_SPEED])
             rates[_YAW_RATE] += moment / car.I_z

@@ -1,90 +1,77 @@
-"""One drive: the car, its controller, and between them the bridge, the monitor and the relay."""
+"""One drive: the car, its controller, and between them the supervisor."""
 
-from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple
+from collections import deque
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.bridge.bridge import Bridge
-from reserve_cert_ros.bridge.inputs import OdometrySample, PathSample
-from reserve_cert_ros.bridge.relay import Decision, Relay
-from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.result import CycleResult
-from reserve_cert_ros.monitor.samples import SECOND, CommandSample, DisturbanceSample, StateSample
-from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.bridge.inputs import PathSample
 from reserve_cert_ros.study.guard_trial.car import NonlinearCar
 from reserve_cert_ros.study.guard_trial.scenarios import Scenario
+from reserve_cert_ros.supervisor import Outlook, Supervisor
 
-_NOISE = np.array([0.01, 0.01, 0.001, 0.02, 0.01, 0.002])  # on `NonlinearCar.odometry`
-_STEERING_NOISE = 0.0002  # rad
+_NOISE = np.array([0.01, 0.01, 0.001, 0.02, 0.01, 0.002, 0.0002])  # on the odometry and the wheels
+_SIGNALS = ("speed", "lateral_velocity", "yaw_rate", "steering_angle")
 
-# From a cycle's odometry, what the bridge made of it, and the command, to the angle that is sent.
-Passage = Callable[[OdometrySample, StateSample, DisturbanceSample | None, float], float]
+
+class Chain(Protocol):
+    """What stands between the controller and the wheels: a `Supervisor`, or the nodes."""
+
+    def observe(self, time: float, x: float, y: float, yaw: float, **signals: float) -> Outlook:
+        """Take a measured state."""
+
+    def steer(self, time: float, command: float) -> float:
+        """Return the angle that is sent."""
 
 
 class TrialResult(NamedTuple):
     """What happened on one drive, with one value a cycle. It ends when the car leaves its lane."""
 
     offsets: Array  # m, of the true position from the road's own centre line
-    changes: Array  # rad by which the command was changed on its way to the wheels
+    commands: Array  # rad, from the controller
+    sent: Array  # rad, to the steering
+    outlooks: list[Outlook]  # if there was a chain
     left_lane: bool
 
-
-class LocalMonitor:
-    """A `Passage` in this process, with default settings and no budget. It keeps its `cycles`."""
-
-    def __init__(self, model: Model, *, guard: bool) -> None:
-        """One drive at a time: drives share a monitor, which starts afresh when time goes back."""
-        self._monitor = _monitor(model, guard)
-        self._relay = Relay(self._monitor.settings)
-        self.cycles: list[CycleResult] = []
-
-    def __call__(
-        self,
-        odometry: OdometrySample,
-        state: StateSample,
-        estimate: DisturbanceSample | None,
-        command: float,
-    ) -> float:
-        """Run a cycle. Its decision acts on the next cycle's command."""
-        now = odometry.stamp
-        angle = self._relay.command(command, now)
-        result = self._monitor.step(state, estimate, CommandSample(now, command))
-        self.cycles.append(result)
-        if result.guard:
-            self._relay.decide(Decision.from_result(result), now)
-        return angle
+    @property
+    def changed(self) -> Array:
+        """Whether each command was changed on its way."""
+        return np.asarray(self.sent != self.commands)
 
 
-@cache
-def _monitor(model: Model, guard: bool) -> Monitor:
-    return Monitor(model, MonitorSettings(guard=guard), timed=False)
+def supervised(scenario: Scenario, *, guard: bool) -> TrialResult:
+    """Drive with a supervisor that has the default settings."""
+    path = PathSample(scenario.road.centre_line, speed=scenario.plan)
+    return drive(scenario, Supervisor(scenario.conditions.car.model, path, guard=guard))
 
 
-def drive(scenario: Scenario, passage: Passage | None = None) -> TrialResult:
-    """Drive with noisy sensors."""
-    car, road, noise = scenario.car, scenario.road, scenario.noise
-    model, dt = car.model, car.model.sample_time
-    plant = NonlinearCar(car, scenario.speed, 0.0, 0.0)
-    bridge = Bridge(model, centre_line=PathSample(road.centre_line, speed=scenario.plan))
-    offsets, changes, place = [], [], 0.0
+def drive(scenario: Scenario, chain: Chain | None = None) -> TrialResult:
+    """Drive with noisy sensors, whose values reach the controller and the chain late."""
+    car, road, latency = scenario.conditions.car, scenario.road, scenario.conditions.latency
+    dt, place = car.model.sample_time, 0.0
+    plant = NonlinearCar(car, road.speed(0.0), 0.0, 0.0)
+    measured: deque[tuple[float, list[float]]] = deque(maxlen=latency + 1)
+    offsets, commands, outlooks, sent = [], [], [], [0.0]
     for step, (force, moment) in enumerate(scenario.wind.tolist()):
-        now, truth = SECOND + round(step * dt * SECOND), plant.odometry
+        truth = [*plant.odometry, plant.steering_angle]
         place, offset, _ = road.locate(truth[0], truth[1], truth[2], place)
         if abs(offset) > car.room:
             break
-        wheels = noise.normal(plant.steering_angle, _STEERING_NOISE)
-        bridge.steering(CommandSample(now, wheels), now)
-        measured = (truth + _NOISE * noise.standard_normal(len(truth))).tolist()
-        state, estimate = bridge.odometry(odometry := OdometrySample(now, *measured), now)
-        command = scenario.command(step, state)
-        angle = passage(odometry, state, estimate, command) if passage else command
-        bridge.command(CommandSample(now, angle), now)
-        plant.drive(angle, scenario.speed, 0.0, force, moment)
-        place += truth[3] * dt
+        measured.append((place, scenario.noise.normal(truth, _NOISE).tolist()))
+        near, (x, y, yaw, speed, slip, yaw_rate, wheels) = measured[0]
+        near, *errors = road.locate(x, y, yaw, near)
+        state = np.array([*errors, slip, yaw_rate])
+        angle = command = scenario.command(step, near, speed, state, wheels, np.array(sent[-9:]))
+        if chain:
+            if step >= latency:
+                signals = dict(zip(_SIGNALS, (speed, slip, yaw_rate, wheels), strict=True))
+                outlooks.append(chain.observe((step - latency) * dt, x, y, yaw, **signals))
+            angle = chain.steer(step * dt, command)
+        wanted, place = road.speed(place), place + truth[3] * dt
+        plant.drive(angle, wanted, (road.speed(place) - wanted) / dt, force, moment)
         offsets.append(offset)
-        changes.append(angle - command)
-    return TrialResult(np.array(offsets), np.array(changes), len(offsets) < len(scenario.wind))
+        commands.append(command)
+        sent.append(angle)
+    left_lane = len(offsets) < len(scenario.wind)
+    return TrialResult(np.array(offsets), np.array(commands), np.array(sent[1:]), outlooks, left_lane)

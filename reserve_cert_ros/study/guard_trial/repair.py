@@ -53,7 +53,7 @@ def repair_drive(
     places = np.append(0.0, np.cumsum(dt * (plan[1:] + plan[:-1]) / 2))
     closed = np.clip((times / horizon - rng.uniform(*_ENTRY)) / _TRANSITION, 0.0, 1.0)
     bend = rng.uniform(-1, 1) * _GRIP_SHARE * vehicle.friction * GRAVITY
-    road = TrialRoad(places, closed * bend / plan[closed.argmax()] ** 2)
+    road = TrialRoad(places, closed * bend / plan[closed.argmax()] ** 2, plan)
     offset, drift = vehicle.lane_room * rng.uniform(-1, 1, 2) * (_OFFSET, _DRIFT)
     plant, certifier = NonlinearCar(car, speed, offset, drift / speed), _certifier(model)
     sides, half_period = rng.choice([-1.0, 1.0], 2), horizon * rng.uniform(*_HALF_PERIOD)

@@ -1,0 +1,1 @@
+"""What to do about a command: one prediction a cycle, and one decision from it."""

@@ -1,0 +1,183 @@
+"""A vehicle's inputs as the state and the road of its LP, now and at later steps."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.arrays import LARGEST_INPUT, Array
+from reserve_cert_ros.certify.compiled import ABSENT, CompiledLp
+from reserve_cert_ros.certify.engine import FastEngine
+from reserve_cert_ros.certify.kernel import entries, lookahead
+from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials
+from reserve_cert_ros.errors import InputError, SpeedError
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.model import vehicle as v
+from reserve_cert_ros.model.bicycle import STATE_NAMES
+from reserve_cert_ros.reserve.varying import CURVATURE, LEFT, RIGHT, SPEED, vehicle_of
+
+
+class Ahead(NamedTuple):
+    """The road and the plan as a caller gives them. What is absent is empty."""
+
+    curvature: Array
+    speeds: Array
+    left_edge: Array
+    right_edge: Array
+
+
+class Preview:
+    """Keeps the road ahead of the last certified state, as two profiles.
+
+    A profile has the four rows of a road, with a column for each step. The certificate's profile
+    slows for bends. The `unbraked` one is met if nobody reacts: it holds the speed, unless speeds
+    are planned.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        polynomials: StagePolynomials,
+        engine: Callable[[int], FastEngine],
+        compiled: CompiledLp,
+    ) -> None:
+        """`engine` returns a grid speed's engine by its index. Any `compiled` LP will do."""
+        self.model, self.vehicle, self._polynomials = model, vehicle_of(model), polynomials
+        self._engine = engine
+        self._write_profile = compiled.bound(entries.write_profile)
+        self._write_road = compiled.bound(entries.write_road)
+        self._predict = compiled.bound(entries.predict)
+        self._profiles, self._spare = map(tuple, np.empty((2, 2, 4, model.preview_steps + 1)))
+        self._road = np.empty(compiled.sizes.road)
+        self._lock = math.tan(self.vehicle.steering.max_angle)
+
+    @property
+    def unbraked(self) -> Array:
+        """The profile if nobody reacts."""
+        profile: Array = self._profiles[1]
+        return profile
+
+    def lp_state(self, state: Array, speed: float, angle: float | None, commands: Array) -> Array:
+        """Append the wheels and the commands on their way, each as the wheels can follow it."""
+        vehicle, lock = self.vehicle, self._lock
+        if state.shape != (v.WHEELS,):
+            raise InputError(
+                f"the state needs 4 values ({', '.join(STATE_NAMES)}), not {state.size}"
+            )
+        values = state.tolist()
+        if angle is None:  # the angle of steady cornering at this yaw rate
+            wheels = (vehicle.wheelbase / speed + vehicle.understeer * speed) * values[3]
+            wheels = min(max(wheels, -lock), lock)
+        elif abs(angle) <= v.BEYOND_LOCK * vehicle.steering.max_angle:
+            wheels = math.tan(angle)
+        else:
+            raise InputError(
+                f"steering_angle is {angle:g}, and the lock is {vehicle.steering.max_angle:g} rad; "
+                "it must be the front wheels' angle, in radians"
+            )
+        given, count = commands.tolist(), vehicle.delay_steps
+        if not all(abs(command) <= LARGEST_INPUT for command in given):
+            _refuse("commands", commands)
+        if not given:
+            return np.array(values + [wheels] * (count + 1))
+        queue = [given[max(i, 0)] for i in range(len(given) - count, len(given))]
+        return np.array([*values, wheels, *self.followed([wheels], queue)])
+
+    def followed(self, steering: list[float], commands: list[float]) -> list[float]:
+        """Return the tangents of commands in rad, one a step, cut to the lock and the rate.
+
+        `steering` has the tangent of the wheels' angle, and of each command ahead of these.
+        """
+        car, wheels = self.vehicle, self.wheels_after(steering)
+        lock, reach, share = car.steering.max_angle, car.saturated_step, car.lag_share
+        cut = []
+        for command in commands:
+            wanted = math.tan(min(max(command, -lock), lock))
+            cut.append(min(max(wanted, wheels - reach), wheels + reach))
+            wheels += share * (cut[-1] - wheels)
+        return cut
+
+    def wheels_after(self, steering: list[float]) -> float:
+        """Return where the wheels are once the commands on their way have acted; see `followed`."""
+        (wheels, *commands), share = steering, self.vehicle.lag_share
+        for command in commands:
+            wheels += share * (command - wheels)
+        return wheels
+
+    def steady_steering(self, first: int, count: int) -> Array:
+        """Return the commands, as tangents, that follow the road at these steps with no error.
+
+        Each is the steady steering of the place at which it has passed the delay and the lag.
+        """
+        car = self.vehicle
+        first += car.delay_steps + round(car.steering.lag / self.model.sample_time)
+        ahead = self.unbraked.take(range(first, first + count), axis=1, mode="clip")
+        return np.asarray((car.wheelbase + car.understeer * ahead[SPEED] ** 2) * ahead[CURVATURE])
+
+    def look_ahead(self, speed: float, spacing: float, ahead: Ahead) -> tuple[FastEngine, Array]:
+        """Return the engine and the road for this cycle. `keep` must follow if it is certified."""
+        profile, unbraked = self._spare
+        outcome = self._write_profile(speed, spacing, *ahead, profile)
+        if outcome == lookahead.TOO_FAST:
+            assert self.model.grid is not None
+            raise SpeedError(
+                f"the planned speed rises above the model's range, {self.model.grid.high:g} m/s"
+            )
+        if outcome == lookahead.UNUSABLE:
+            for name, values in ahead._asdict().items():
+                _refuse(name, values)
+        if len(ahead.speeds) or profile.item(SPEED, -1) == speed:
+            unbraked[:] = profile
+        else:
+            held = ahead._replace(speeds=np.array([speed]))
+            self._write_profile(speed, spacing, *held, unbraked)
+        return self._road_from(profile, 0)
+
+    def keep(self) -> None:
+        """Make the last look ahead that of the last certificate."""
+        self._profiles, self._spare = self._spare, self._profiles
+
+    def motion(self, profile: Array, state: Array, commands: Array, w: Array) -> Array:
+        """Return an LP state, and those that follow under the commands' tangents and `w`."""
+        self._fill(profile)
+        states = np.empty((len(commands) + 1, len(state)))
+        states[0] = state
+        self._predict(profile, commands, w, states)
+        return states
+
+    def certified_road(self) -> tuple[FastEngine, Array]:
+        """Return the engine and the road of the last certificate."""
+        return self._road_from(self._profiles[0], 0)
+
+    def road_after(self, step: int) -> tuple[FastEngine, Array]:
+        """Return the engine and the road of the state that is reached if nobody reacts so long."""
+        profile, unbraked = self._profiles
+        if profile.item(SPEED, -1) == unbraked.item(SPEED, -1):
+            return self._road_from(profile, step)
+        rest, later = unbraked[:, step:], self._spare[0]
+        ahead = Ahead(rest[CURVATURE], ABSENT, rest[LEFT], rest[RIGHT])
+        self._write_profile(rest.item(SPEED, 0), 0.0, *ahead, later)
+        return self._road_from(later, 0)
+
+    def _road_from(self, profile: Array, step: int) -> tuple[FastEngine, Array]:
+        """Write the road that starts at a step of a profile. The next call overwrites it."""
+        self._fill(profile)
+        return self._engine(self._write_road(profile, step, self._road)), self._road
+
+    def _fill(self, profile: Array) -> None:
+        if self._polynomials.missing:
+            speeds = profile[SPEED].tolist()
+            self._polynomials.fill(min(speeds), max(speeds))
+
+
+def _refuse(name: str, values: Array) -> None:
+    """Raise for the first value that is not finite, or is a negative edge."""
+    least = 0.0 if name.endswith("edge") else -LARGEST_INPUT
+    for i in np.flatnonzero(~((values >= least) & (values <= LARGEST_INPUT)))[:1]:
+        rule = (
+            "positive metres from the path"
+            if name.endswith("edge")
+            else f"finite and within {LARGEST_INPUT:g}"
+        )
+        raise InputError(f"{name}[{i}] is {values[i]:g}; it must be {rule}")

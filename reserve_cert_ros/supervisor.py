@@ -1,0 +1,218 @@
+"""The bridge, the monitor and the relay as one object with no ROS, for simulators and tests."""
+
+import difflib
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reserve_cert_ros.bridge.bridge import Bridge
+from reserve_cert_ros.bridge.inputs import OdometrySample, PathSample
+from reserve_cert_ros.bridge.relay import Relay
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.certify import Certificate
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.io.tables import read_centre_line
+from reserve_cert_ros.model import Model, load_model
+from reserve_cert_ros.monitor.monitor import Monitor
+from reserve_cert_ros.monitor.result import CycleResult
+from reserve_cert_ros.monitor.samples import SECOND, CommandSample
+from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.schema import from_text
+
+__all__ = ["Outlook", "Supervisor"]
+
+_NODE_ONLY = ("model", "trigger", "budget")
+_BRIDGE = {f.name: type(f.default) for f in fields(BridgeSettings)}
+_MONITOR = {f.name: type(f.default) for f in fields(MonitorSettings) if f.name not in _NODE_ONLY}
+_LONGEST_TIME = 9e9  # s; a stamp in nanoseconds fits 64 bits
+
+
+class Outlook(NamedTuple):
+    """What the supervisor makes of one measured state.
+
+    Attributes:
+        level: "ok", "warning", "critical" or "no_judgement".
+        cause: Why, in a driver's words; empty if the level is "ok".
+        reserve_force: The certified reserve as a side force, in N; 0 unless it is certified.
+        time_to_react: The seconds until the reserve falls below the floor if nobody reacts, up to
+            1.5; see `Certifier.time_to_react`. None unless a `vehicle` was judged.
+        speed_limit: None: no speed limit is worked out.
+        certificate: The bounds and the plan; None if the state could not be judged.
+        guard: The status of a `SteeringGuard`, such as "limited"; None if the guard is off.
+        latency: The seconds from the state to the next command, as last measured.
+        concerns: What is doubtful about the inputs, each with its remedy.
+    """
+
+    level: str
+    cause: str
+    reserve_force: float
+    time_to_react: float | None
+    speed_limit: float | None
+    certificate: Certificate | None
+    guard: str | None
+    latency: float
+    concerns: tuple[str, ...]
+
+
+class Supervisor:
+    """Watches one car on one path, and may guard its steering. It serves one thread.
+
+    It has no time budget, so a run repeats exactly. When time goes back, it starts afresh.
+    """
+
+    def __init__(
+        self,
+        model: Model | str | os.PathLike[str] | Mapping[str, Any],
+        path: ArrayLike | str | os.PathLike[str] | PathSample,
+        **settings: Any,
+    ) -> None:
+        """Load the engine, and fit the path.
+
+        Args:
+            model: A `vehicle` or a `bicycle`, or whatever `load_model` takes.
+            path: The n x 2 points of the reference path, in m and in the order of travel. Or a
+                table as for `--path`, which may also hold planned speeds and the lane's edges.
+            **settings: Parameters of the certifier and the bridge, as for `--set`, such as
+                `guard=True` or `odometry_origin="rear_axle"`.
+        """
+        model = model if isinstance(model, Model) else load_model(model)
+        kinds = _BRIDGE | _MONITOR
+        for name in settings.keys() - kinds.keys():
+            near = difflib.get_close_matches(name, kinds, 1)
+            advice = f"did you mean {near[0]}?" if near else f"the names are {', '.join(kinds)}"
+            raise InputError(f"{name}: unknown setting; {advice}")
+        self._warnings = list(model.warnings)
+        line = _reference_path(path, self._warnings)
+        self._bridge = Bridge(model, BridgeSettings(**_among(settings, _BRIDGE)), line)
+        self._monitor = Monitor(model, MonitorSettings(**_among(settings, _MONITOR)), timed=False)
+        self._restart()
+
+    def observe(
+        self,
+        time: float,
+        x: float,
+        y: float,
+        yaw: float,
+        *,
+        speed: float | None = None,
+        lateral_velocity: float | None = None,
+        yaw_rate: float | None = None,
+        steering_angle: float | None = None,
+    ) -> Outlook:
+        """Judge a measured state. An unusable number gives "no_judgement", with the cause.
+
+        Args:
+            time: When the state was measured, in s.
+            x: The position, in m in the path's frame; by default of the centre of gravity.
+            y: Likewise.
+            yaw: In rad, counter-clockwise from the x axis.
+            speed: Forward, in m/s. If None, it is taken from the poses.
+            lateral_velocity: To the left, in m/s. If None, it is estimated.
+            yaw_rate: In rad/s. If None, it is taken from the poses.
+            steering_angle: Of the front wheels, in rad to the left. If None, it is worked out from
+                the commands.
+        """
+        stamp = _stamp(time)
+        pose = _number("x", x), _number("y", y), _number("yaw", yaw)
+        given = {"speed": speed, "lateral_velocity": lateral_velocity, "yaw_rate": yaw_rate}
+        given["steering_angle"] = steering_angle
+        *twist, angle = (None if v is None else _number(name, v) for name, v in given.items())
+        monitor, bridge = self._monitor, self._bridge
+        if stamp < self._stamp and self._now - stamp > monitor.settings.state_timeout * SECOND:
+            self._restart()
+        self._stamp, self._now = stamp, (now := max(self._now, stamp))
+        if angle is not None:
+            bridge.steering(CommandSample(stamp, bridge.settings.steering_scale * angle), now)
+        state, estimate = bridge.odometry(OdometrySample(stamp, *pose, *twist), now)
+        if estimate:
+            monitor.disturbance(estimate, now)
+        monitor.state(state, now)
+        result = monitor.cycle(now, self._latency)
+        self._unanswered = stamp
+        if result.guard:
+            self._decided = result
+        return _outlook(result, [*self._warnings, *bridge.concerns.values()])
+
+    def steer(self, time: float, command: float) -> float:
+        """Record the controller's command, and return the angle to send in its place.
+
+        That is the command itself, unless the guard is on and changes it. A command that is not
+        finite is never returned.
+
+        Args:
+            time: When the command is sent, in s. Less the time of the last state, it is the latency.
+            command: The front wheels' angle that the controller asks for, in rad to the left.
+        """
+        stamp, command = _stamp(time), _number("command", command)
+        bridge, scale = self._bridge, self._bridge.settings.command_scale
+        if self._unanswered is not None:
+            self._latency, self._unanswered = max(stamp - self._unanswered, 0) / SECOND, None
+        if (result := self._decided) and result.guard:
+            self._relay.decide(result.guard, stamp, result.state_stamp, stamp)
+        self._now, self._decided = max(self._now, stamp), None
+        asked = bridge.calibrated(CommandSample(stamp, scale * command))
+        angle = self._relay.command(asked.steering_angle, stamp, usable=bridge.commands_usable)
+        if angle != asked.steering_angle:
+            command = bridge.uncalibrated(angle) / scale
+        bridge.command(CommandSample(stamp, scale * command), stamp)
+        if bridge.commands_usable:
+            self._monitor.command(asked, self._now)
+        return command
+
+    def _restart(self) -> None:
+        self._relay = Relay(self._monitor.model, self._monitor.settings)
+        self._stamp = self._now = -round(_LONGEST_TIME * SECOND)  # of the last state, and the clock
+        self._unanswered: int | None = None  # the last state's stamp, until a command follows it
+        self._decided: CycleResult | None = None  # until the relay has its decision
+        self._latency = 0.0
+
+
+def _outlook(result: CycleResult, concerns: Iterable[str]) -> Outlook:
+    judged = result.outlook
+    return Outlook(
+        level=judged.level.word,
+        cause=judged.cause,
+        reserve_force=judged.reserve_force,
+        time_to_react=judged.reaction.time if judged.reaction else None,
+        speed_limit=None,
+        certificate=result.certificate,
+        guard=result.guard.status.word if result.guard else None,
+        latency=result.latency,
+        concerns=tuple(concerns),
+    )
+
+
+def _reference_path(path: Any, warnings: list[str]) -> PathSample:
+    if isinstance(path, PathSample):
+        return path
+    if isinstance(path, (str, os.PathLike)):
+        return PathSample(**read_centre_line(os.fspath(path), warnings=warnings)._asdict())
+    try:
+        points = np.array(path, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("the path must be a file, or n x 2 numbers") from None
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(f"the path must be n x 2 points, not of the shape {points.shape}")
+    return PathSample(points)
+
+
+def _among(settings: Mapping[str, Any], kinds: Mapping[str, type]) -> dict[str, Any]:
+    return {name: from_text(settings[name], kinds[name]) for name in settings if name in kinds}
+
+
+def _number(name: str, value: Any) -> float:
+    if not isinstance(value, (float, Real)):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def _stamp(time: float) -> int:
+    if not math.fabs(seconds := _number("time", time)) < _LONGEST_TIME:
+        raise InputError(f"time is {seconds:g}; it must be finite, and in seconds")
+    return round(seconds * SECOND) or 1  # a stamp of 0 would mean the time of arrival
