@@ -100,7 +100,7 @@ def test_what_other_sources_left_in_the_cache_is_not_used(cache, tmp_path):
     package = Path(build.__file__).parents[1]
     shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("*.pyc"))
     shutil.copytree(share_dir() / "config", tmp_path / "config")
-    terminal = tmp_path / package.name / "reserve" / "terminal.py"
+    terminal = tmp_path / package.name / "reserve" / "tube.py"
     terminal.write_text(terminal.read_text().replace("= step + 1", "= step"))
     script = f"""import sys; sys.path.insert(0, {str(tmp_path)!r})
 from reserve_cert_ros.model import load_model

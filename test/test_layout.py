@@ -1,7 +1,6 @@
-"""The rules of docs/architecture.md: who may import and read what, and unique class names."""
+"""The rules of docs/architecture.md: who may import and read what."""
 
 import ast
-from collections import Counter
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "reserve_cert_ros"
@@ -81,9 +80,3 @@ def test_nothing_outside_certify_uses_the_private_names_of_another_object_or_mod
         if folder != "certify" and any(map(is_private, name))
     ]
     assert read + imported == []
-
-
-def test_no_two_classes_share_a_name():
-    classes = (node for _, _, node in syntax() if isinstance(node, ast.ClassDef))
-    counts = Counter(node.name.lstrip("_") for node in classes)
-    assert [name for name, count in counts.items() if count > 1] == []

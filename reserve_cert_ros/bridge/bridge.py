@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.bridge.input_check.motion import MotionSource
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, Arrival, OdometrySample, PathSample
-from reserve_cert_ros.bridge.motion import MotionSource
 from reserve_cert_ros.bridge.observer import DisturbanceObserver, Sensed
-from reserve_cert_ros.bridge.route import NoPosition, Pose, Route
+from reserve_cert_ros.bridge.path.route import NoPosition, Pose, Route
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.steering import CommandedSteering, SteeringSignal
 from reserve_cert_ros.bridge.timing import StampOrder, StampSequence

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.bridge.path import MAX_COORDINATE
 
+MAX_COORDINATE = 1e8  # m; UTM northings reach 1e7
 MAX_PATH_POINTS = 100_000  # of a message
 MAX_STEERING_ANGLE = 1.6  # rad
 NOT_MEASURED = 1e-6  # a velocity below this stands for none, as 0 does

@@ -14,7 +14,7 @@ from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials, pac
 from reserve_cert_ros.certify.kernel.workspace import ActiveSet, new_scratch
 from reserve_cert_ros.certify.verification import Multiplier
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.model.disturbance import Hull
+from reserve_cert_ros.model.sets import Hull
 from reserve_cert_ros.reserve.problem import STEADY, Problem
 from reserve_cert_ros.reserve.varying import VehicleProblem
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.errors import CertificateError
-from reserve_cert_ros.reserve.stages import Stages
+from reserve_cert_ros.reserve.problem import Stages
 
 _TOLERANCE = 1e-9  # of a limit
 _ROUNDING_RESIDUAL = 1e-12  # of a multiplier's weights

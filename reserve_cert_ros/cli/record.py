@@ -4,8 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from reserve_cert_ros.nodes.presence import recording
-from reserve_cert_ros.nodes.ros.session import session
+from reserve_cert_ros.nodes.ros.session import recording, session
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,8 +6,7 @@ from enum import IntEnum
 from typing import Any
 
 from reserve_cert_ros.display.feed import Feed, status_word
-from reserve_cert_ros.display.judgement import judge
-from reserve_cert_ros.display.settings import DisplaySettings
+from reserve_cert_ros.display.settings import DisplaySettings, judge
 from reserve_cert_ros.monitor.level import Level
 
 REPORT_PERIOD = 1.0  # s, as REP 107 asks

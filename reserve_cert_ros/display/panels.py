@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.display import shapes as s
 from reserve_cert_ros.display.feed import View, status_word
-from reserve_cert_ros.display.judgement import Judgement
+from reserve_cert_ros.display.settings import Judgement
 from reserve_cert_ros.display.shapes import Colour, Shape
 from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.model.disturbance import Box
+from reserve_cert_ros.model.sets import Box
 from reserve_cert_ros.model.vehicle import LONGEST_REACTION
 from reserve_cert_ros.monitor.level import Level, Thresholds
 from reserve_cert_ros.reserve.build import straight_cap

@@ -12,8 +12,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.display import panels
 from reserve_cert_ros.display import shapes as s
 from reserve_cert_ros.display.feed import View
-from reserve_cert_ros.display.judgement import Judgement, judge
-from reserve_cert_ros.display.settings import DisplaySettings
+from reserve_cert_ros.display.settings import DisplaySettings, Judgement, judge
 from reserve_cert_ros.display.shapes import Colour, Shape
 from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model

@@ -1,10 +1,16 @@
-"""The schema of a `vehicle` model file: four numbers are required, and the rest have defaults."""
+"""The schema of a `vehicle` model file: four numbers are required, and the rest have defaults.
+
+Autoware's parameter files can supply some of them: `autoware: [vehicle_info.param.yaml]`.
+"""
 
 from dataclasses import fields
+from pathlib import Path
+from typing import Any
 
+from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model.bicycle import Bicycle
-from reserve_cert_ros.model.section import Section
-from reserve_cert_ros.model.speeds import SpeedGrid
+from reserve_cert_ros.model.document import Located, Section, parse_document, read_text
+from reserve_cert_ros.model.model import SpeedGrid
 from reserve_cert_ros.model.vehicle import GRAVITY, Calibration, Steering, Vehicle
 
 KEYS = (
@@ -30,6 +36,17 @@ _ROAD_STEERING = Steering(max_angle=0.5, max_rate=0.4, lag=0.1, delay=0.1)
 _SERVO_STEERING = Steering(max_angle=0.4, max_rate=3.2, lag=0.04, delay=0.04)
 _MOST_DELAY_STEPS = 26
 _LARGEST_LOCK = 1.0  # rad
+
+# Each of our keys is the sum of these parameters. `steer_rate_lim` is not among them: it is the
+# simulator's, and several times what the command gate lets through.
+_SOURCES = {
+    ("vehicle", "wheelbase"): ("wheel_base",),
+    ("vehicle", "width"): ("wheel_tread", "left_overhang", "right_overhang"),
+    ("steering", "max_angle"): ("max_steer_angle",),
+    ("steering", "delay"): ("steer_time_delay",),
+    ("steering", "lag"): ("steer_time_constant",),
+}
+_LARGEST = 1e6
 
 
 def read_vehicle(top: Section) -> tuple[Vehicle, SpeedGrid]:
@@ -112,3 +129,53 @@ def _bicycle(car: Section) -> Bicycle:
 
 def _rounded(guess: float) -> float:
     return float(f"{guess:.3g}")
+
+
+def with_autoware_files(content: Any, sheet: Path) -> Any:
+    """Replace a sheet's `autoware` key by what its files give. The sheet's own values win."""
+    if not isinstance(content, Located):
+        return content
+    if any(isinstance(node, Located) and "ros__parameters" in node for node in content.values()):
+        raise ModelError(
+            f"{sheet}: is a ROS parameter file, not a model. For Autoware's, write a sheet with "
+            "`autoware: [FILE, ...]` and `vehicle: {mass: ..., speed_range: [..., ...]}`"
+        )
+    if (key := _spelling(content, "autoware")) not in content:
+        return content
+    names = content.pop(key)
+    place = f"{sheet}, line {content.lines[key]}: autoware"
+    for name in names if isinstance(names, list) else [names]:
+        if not isinstance(name, str) or not name.isprintable():
+            raise ModelError(f"{place}: expected a list of parameter files")
+        try:
+            values = _read(sheet.parent / name)
+        except ModelError as error:
+            raise ModelError(f"{place}: {error}") from None
+        for (section, ours), value in values.items():
+            given = content.setdefault(_spelling(content, section), Located())
+            if isinstance(given, Located):  # else the schema refuses it
+                given.setdefault(_spelling(given, ours), value)
+    return content
+
+
+def _spelling(mapping: Located, key: str) -> str:
+    return next((written for written in mapping if written.lower() == key), key)
+
+
+def _read(path: Path) -> dict[tuple[str, str], float]:
+    nodes = parse_document(read_text(path), str(path), repeats=True)  # Autoware's own repeat keys
+    values = {}
+    for node in nodes.values() if isinstance(nodes, Located) else ():
+        given = node.get("ros__parameters") if isinstance(node, Located) else None
+        if isinstance(given, Located):
+            parameters = Section(given, [key.lower() for key in given], str(path))
+            for ours, parts in _SOURCES.items():
+                if any(part in parameters for part in parts):
+                    total = sum(parameters.between(p, -_LARGEST, _LARGEST, None) for p in parts)
+                    values[ours] = round(total, 9)
+    if not values:
+        raise ModelError(
+            f"{path}: is neither a vehicle_info nor a simulator_model parameter file; "
+            "it has no wheel_base and no steer_time_delay under ros__parameters"
+        )
+    return values

@@ -12,16 +12,13 @@ from scipy import linalg
 import reserve_cert_ros.model.data_sheet as data_sheet
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import ModelError
-from reserve_cert_ros.model.autoware import with_autoware_files
 from reserve_cert_ros.model.bicycle import INPUT_NAMES, STATE_NAMES, Bicycle
-from reserve_cert_ros.model.disturbance import Box, DisturbanceSet, Hull
-from reserve_cert_ros.model.document import parse_document, read_text
-from reserve_cert_ros.model.doubts import doubts
-from reserve_cert_ros.model.limits import Limits, scale_rows
-from reserve_cert_ros.model.model import Model
+from reserve_cert_ros.model.data_sheet import with_autoware_files
+from reserve_cert_ros.model.document import Section, parse_document, read_text
+from reserve_cert_ros.model.model import Model, SpeedGrid
 from reserve_cert_ros.model.plant import Dynamics, Weights
-from reserve_cert_ros.model.section import Section
-from reserve_cert_ros.model.speeds import SpeedGrid
+from reserve_cert_ros.model.sets import Box, DisturbanceSet, Hull, Limits, scale_rows
+from reserve_cert_ros.model.units import doubts
 from reserve_cert_ros.resources import share_dir
 
 MAX_HORIZON = 1000

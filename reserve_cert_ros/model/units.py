@@ -1,7 +1,18 @@
-"""The unit of each number in a `vehicle` or `bicycle` model file, by its full key."""
+"""The unit of each number in a `vehicle` or `bicycle` model file, and the search for unit errors.
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+Vehicles from 1:10 scale to lorries are alike in their proportions. Where a proportion is
+implausible, each common unit error is undone in turn, and the one that explains most is named.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from itertools import combinations
+from typing import Any, NamedTuple
+
+from reserve_cert_ros.model.bicycle import INPUT_NAMES, STATE_NAMES
+from reserve_cert_ros.model.document import MAX_MAGNITUDE
+from reserve_cert_ros.model.vehicle import GRAVITY
 
 _CHASSIS = {
     "mass": "kg",
@@ -36,6 +47,29 @@ UNITS = {
     "terminal_margin": "",
 }
 
+_DEGREE = math.pi / 180
+_SLIPS = {  # for each unit, what may have been written instead, and its size
+    "kg": {"tonnes": 1e3, "grams": 1e-3},
+    "m": {"millimetres": 1e-3, "centimetres": 1e-2, "inches": 0.0254, "feet": 0.3048},
+    "kg m2": {"t m2": 1e3, "kg mm2": 1e-6},
+    "N/rad": {"N per degree": 1 / _DEGREE, "kN/rad": 1e3, "kN per degree": 1e3 / _DEGREE},
+    "N": {"kN": 1e3},
+    "N m": {"kN m": 1e3},
+    "rad": {"degrees": _DEGREE},
+    "rad/s": {"degrees per second": _DEGREE},
+    "m/s": {"km/h": 1 / 3.6},
+    "s": {"milliseconds": 1e-3},
+}
+_LIMITED = {"state": STATE_NAMES, "input": INPUT_NAMES}  # a bicycle's `constraints`
+_UNITS = UNITS | {
+    f"the limit on {name}": unit
+    for name, unit in zip(
+        (*STATE_NAMES, *INPUT_NAMES), ("m", "rad", "m/s", "rad/s", "rad"), strict=True
+    )
+}
+_ODDNESS_OF_A_SLIP = 5.0  # one more wrong number is as unlikely as a proportion off by 9 times
+Numbers = dict[str, float]
+
 
 def flattened(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield each value of nested mappings under its full key, in lower case."""
@@ -44,3 +78,133 @@ def flattened(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
             yield from flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}".lower(), value
+
+
+class _Proportion(NamedTuple):
+    """A number over its natural scale, and the range that vehicles have."""
+
+    subject: str
+    value: float
+    scale: str  # in words, to follow the value
+    low: float
+    high: float
+
+    @property
+    def plausible(self) -> bool:
+        return self.low <= self.value <= self.high
+
+    @property
+    def oddness(self) -> float:
+        """The distance from the middle of the range; one that starts at 0 has no middle."""
+        middle = math.sqrt(self.low * self.high) or min(self.value, self.high / 10)
+        return math.log(self.value / middle) ** 2
+
+    def __str__(self) -> str:
+        span = f"{self.low:g} to {self.high:g}" if self.low else f"at most {self.high:g}"
+        value = f"{self.value:.3g} {self.scale}".rstrip()
+        return f"{self.subject} is {value}, where vehicles have {span}"
+
+
+def doubts(content: Any, assumed: Collection[str] = ()) -> list[str]:
+    """Return a sentence for each doubt about a model file's content, which need not be valid."""
+    numbers = {key: value for key, value in _numbers(content).items() if key not in assumed}
+    found = []
+    while odd := _odd(numbers):
+        trials = ((numbers | change, change, slip) for change, slip in _corrections(numbers))
+        best = min(trials, key=lambda trial: _badness(*trial[:2]), default=None)
+        if best is None or len(left := _odd(best[0])) >= len(odd):
+            break
+        corrected, change, slip = best
+        written = " and ".join(f"{key} {numbers[key]:g}" for key in change)
+        meant = " and ".join(f"{value:.4g} {_UNITS[key]}" for key, value in change.items())
+        reason = next(odd[subject] for subject in odd if subject not in left)
+        found.append(f"{written} may be in {slip}, for {meant}: as written, {reason}")
+        numbers = corrected
+    return found + [f"{proportion}; check the units" for proportion in odd.values()]
+
+
+def _numbers(content: Any) -> Numbers:
+    """Return the size of each number that has a unit; of a range or a limit, the largest."""
+    values = dict(flattened(content)) if isinstance(content, Mapping) else {}
+    pairs = list(values.items())
+    pairs += [(key, entry) for key, value in pairs if isinstance(value, list) for entry in value]
+    for kind, names in _LIMITED.items():
+        for side in ("lower", "upper"):
+            bounds = values.get(f"constraints.{kind}.{side}")
+            bounds = bounds if isinstance(bounds, list) else [bounds]
+            pairs += zip((f"the limit on {name}" for name in names), bounds, strict=False)
+    numbers: Numbers = {}
+    for key, value in pairs:
+        with suppress(TypeError, ValueError, OverflowError):  # the schema reports those
+            if key in _UNITS and 1 / MAX_MAGNITUDE <= abs(float(value)) <= MAX_MAGNITUDE:
+                numbers[key] = max(numbers.get(key, 0.0), abs(float(value)))
+    return numbers
+
+
+def _corrections(numbers: Numbers) -> Iterator[tuple[Numbers, str]]:
+    """Yield each slip undone in each choice of the numbers that have its unit."""
+    for unit, slips in _SLIPS.items():
+        keys = [key for key in numbers if _UNITS[key] == unit]
+        for count in range(1, len(keys) + 1):
+            for chosen in combinations(keys, count):
+                for slip, size in slips.items():
+                    yield {key: numbers[key] * size for key in chosen}, slip
+
+
+def _odd(numbers: Numbers) -> dict[str, _Proportion]:
+    return {each.subject: each for each in _proportions(numbers) if not each.plausible}
+
+
+def _badness(numbers: Numbers, change: Numbers) -> tuple[int, float]:
+    """Rank a correction: by what stays odd, then by what it changes and how usual the car is."""
+    oddness = sum(each.oddness for each in _proportions(numbers))
+    return len(_odd(numbers)), _ODDNESS_OF_A_SLIP * len(change) + oddness
+
+
+def _proportions(numbers: Numbers) -> Iterator[_Proportion]:
+    kind = "vehicle" if "vehicle.wheelbase" in numbers else "bicycle"
+    mass, a, b, L, width = (
+        numbers.get(f"{kind}.{key}", math.nan)
+        for key in ("mass", "front_axle_distance", "rear_axle_distance", "wheelbase", "width")
+    )
+    if kind == "bicycle":
+        L = a + b
+    if math.isnan(L):
+        return
+    share = a / L if a < L else 0.5  # of the weight on the rear axle
+    weight, time = mass * GRAVITY, math.sqrt(L / GRAVITY)
+    arms = mass * L * L * share * (1 - share)
+    speed = (L / time, "times sqrt(g wheelbase)")
+    rate, duration = (1 / time, "times sqrt(g / wheelbase)"), (time, "times sqrt(wheelbase / g)")
+    yield _Proportion("the wheelbase", L, "m", 0.1, 15)
+    for key, (scale, words), low, high in (
+        (f"{kind}.mass", (L**3, "kg per cubed metre of wheelbase"), 8, 3000),
+        (f"{kind}.width", (L, "wheelbases"), 0.2, 1.4),
+        (f"{kind}.front_axle_distance", (L, "wheelbases"), 0.15, 0.85),
+        (f"{kind}.yaw_inertia", (arms, "times the mass and both axle distances"), 0.2, 4),
+        (f"{kind}.front_cornering_stiffness", (weight * (1 - share), "axle loads a rad"), 1.5, 80),
+        (f"{kind}.rear_cornering_stiffness", (weight * share, "axle loads a rad"), 1.5, 80),
+        (f"{kind}.friction", (1, ""), 0.05, 3),
+        (f"{kind}.braking", (GRAVITY, "g"), 0, 3),
+        (f"{kind}.disturbance_force", (weight, "times the weight"), 1e-3, 1),
+        (f"{kind}.disturbance_moment", (weight * L, "times weight and wheelbase"), 1e-4, 0.5),
+        (f"{kind}.speed_range", speed, 0, 20),
+        (f"{kind}.speed", speed, 0, 20),
+        ("steering.max_angle", (1, "rad"), 0.02, 1.3),
+        ("steering.max_rate", rate, 0.01, 4),
+        ("steering.lag", duration, 0, 4),
+        ("steering.delay", duration, 0, 4),
+        ("sample_time", duration, 0, 4),
+        ("lane.width", (width, "car widths"), 1, 30),
+        ("lane.margin", (width, "car widths"), 0, 2),
+        ("calibration.steering_gain", (1, ""), 0.2, 5),
+        ("calibration.steering_offset", (1, "rad"), 0, 0.15),
+        ("calibration.yaw_offset", (1, "rad"), 0, 0.15),
+        ("calibration.offset_x", (L, "wheelbases"), 0, 2),
+        ("the limit on lateral_error", (L, "wheelbases"), 0, 20),
+        ("the limit on heading_error", (1, "rad"), 0, 1.6),
+        ("the limit on yaw_rate", rate, 0, 3),
+        ("the limit on steering_angle", (1, "rad"), 0.02, 1.3),
+    ):
+        if key in numbers and scale > 0:
+            yield _Proportion(key, numbers[key] / scale, words, low, high)

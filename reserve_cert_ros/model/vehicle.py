@@ -14,8 +14,8 @@ from scipy import linalg
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model.bicycle import Bicycle
-from reserve_cert_ros.model.limits import Limits
 from reserve_cert_ros.model.plant import Dynamics
+from reserve_cert_ros.model.sets import Limits
 
 GRAVITY = 9.81
 GRIP = 0.7  # of friction; up to here a tyre's force is nearly linear in its slip

@@ -13,7 +13,7 @@ from rclpy.serialization import deserialize_message
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import EdgesSample, PathSample
 from reserve_cert_ros.bridge.messages import StackMessages
-from reserve_cert_ros.bridge.path import ReferencePath
+from reserve_cert_ros.bridge.path.geometry import ReferencePath
 from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings
 from reserve_cert_ros.bridge.timing import Decimator
 from reserve_cert_ros.errors import InputError, ReserveCertError

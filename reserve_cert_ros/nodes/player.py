@@ -18,9 +18,8 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.nodes import recorder
-from reserve_cert_ros.nodes.presence import is_recording
 from reserve_cert_ros.nodes.ros.messages import OUTPUT_QOS, message_class, subscribe, to_message
-from reserve_cert_ros.nodes.ros.session import RosSession
+from reserve_cert_ros.nodes.ros.session import RosSession, is_recording
 from reserve_cert_ros.offline.playlist import PlaylistEntry
 
 _RECORDERS = (recorder.NODE_NAME, "rosbag2_recorder")  # they subscribe to whatever is published

@@ -1,8 +1,12 @@
-"""Recording topics to a rosbag2, byte for byte, as their publishers appear."""
+"""Recording topics to a rosbag2, byte for byte, as their publishers appear.
+
+DDS drops messages silently, so the recorder also counts what the recording lacks.
+"""
 
 import os
 import sys
 import time
+from array import array
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
@@ -18,10 +23,9 @@ from rosidl_parser.definition import NamespacedType
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import BagWriter, MessageTypes, Qos
 from reserve_cert_ros.monitor.messages import topics
+from reserve_cert_ros.monitor.messages.inputs import nanoseconds
 from reserve_cert_ros.monitor.samples import SECOND
-from reserve_cert_ros.nodes.losses import Gaps, JudgedStates
-from reserve_cert_ros.nodes.ros.mailbox import Arrival, Mailbox
-from reserve_cert_ros.nodes.ros.messages import message_class
+from reserve_cert_ros.nodes.ros.messages import Arrival, Mailbox, message_class
 from reserve_cert_ros.nodes.ros.session import steady_timer
 
 NODE_NAME = "reserve_cert_recorder"
@@ -31,6 +35,50 @@ _RESERVE = message_class(topics.RESERVE.type)
 _ROUND = 0.1  # s between two looks for new topics, and between two writes
 _QUEUE = 1000  # messages of one topic
 _SETTLING = SECOND  # in which, in mid-drive, a cycle may be heard without its state
+
+
+class Gaps:
+    """Counts the holes in one topic's sequence numbers. DDS does not say whose a number is."""
+
+    def __init__(self) -> None:
+        """Start with no publisher."""
+        self.publishers: set[bytes] = set()  # all that the topic has had
+        self.count = 0
+        self._latest: list[int] = []  # of each publisher that was heard
+
+    def add(self, number: int) -> None:
+        """Take a message's number. What a publisher sent before its first one is no hole."""
+        before = max((latest for latest in self._latest if latest < number), default=None)
+        if before is not None and (
+            before == number - 1 or len(self._latest) >= len(self.publishers)
+        ):
+            self.count += number - 1 - before
+            self._latest.remove(before)
+        self._latest.append(number)
+
+
+class JudgedStates:
+    """Finds the states that a certifier judged and the recorder never heard, even all of them."""
+
+    def __init__(self) -> None:
+        """Start with none."""
+        self._heard, self._judged = array("q"), array("q")
+
+    def state(self, message: Any) -> None:
+        """Take a recorded `VehicleState`, or an `ExtendedState` around one."""
+        plain = message if hasattr(message, "header") else message.state
+        self._heard.append(nanoseconds(plain.header.stamp))
+
+    def reserve(self, message: Any) -> None:
+        """Take a recorded `Reserve`."""
+        if len(message.state):
+            self._judged.append(nanoseconds(message.state_stamp))
+
+    def missing(self) -> int:
+        """Return their number."""
+        if 0 in self._heard:  # a certifier stamps such a state itself, so none can be matched
+            return 0
+        return len(np.setdiff1d(self._judged, self._heard))
 
 
 class Recorder(Node):  # type: ignore[misc]

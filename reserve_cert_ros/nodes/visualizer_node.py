@@ -22,10 +22,11 @@ from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.nodes.ros import parameters
-from reserve_cert_ros.nodes.ros.mailbox import Arrival, Mailbox
 from reserve_cert_ros.nodes.ros.messages import (
     INPUT_QOS,
     OUTPUT_QOS,
+    Arrival,
+    Mailbox,
     message_class,
     subscribe,
     to_message,

@@ -11,14 +11,21 @@ from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.highs import Outcome, minimiser, set_cost, solve
 from reserve_cert_ros.model.model import Model
 from reserve_cert_ros.model.plant import Plant
-from reserve_cert_ros.reserve.conditioning import check_conditioning
 from reserve_cert_ros.reserve.problem import Loop, Problem
-from reserve_cert_ros.reserve.terminal import MAX_TAIL, tail_lengths
-from reserve_cert_ros.reserve.tightening import steady_tightening, tightening
+from reserve_cert_ros.reserve.tube import (
+    MAX_TAIL,
+    responses,
+    state_reach,
+    steady_tightening,
+    tail_lengths,
+    tightening,
+)
 from reserve_cert_ros.reserve.varying import EDGES, VehicleProblem, loop_at, with_fading_bend
 
 _WIDEST_CAP = 1e30  # the kernels' ratios then stay far from overflow
 _UNFELT = 1e-12  # a tightening below this share of what its factors allow is rounding
+
+_MOST_DRIFT = 1e-10  # of a limit
 
 
 def build_problem(model: Model, speed: float | None = None) -> Problem:
@@ -45,7 +52,7 @@ def _build(model: Model, speed: float, plant: Plant) -> Problem:
     solved = read_entry(path)
     if solved is None:
         tail = _tail(model, plant, loop, steady, use)
-        check_conditioning(loop, model.horizon + int(tail.max()))
+        _check_conditioning(loop, model.horizon + int(tail.max()))
         solved = {
             "tail": tail.tolist(),
             "max_correction": [np.inf] if model.vehicle else _max_correction(loop).tolist(),
@@ -110,3 +117,21 @@ def _max_correction(loop: Loop) -> Array:
             extreme = abs(solver.getObjectiveValue()) / scale[nx + i] if bounded else np.inf
             reach[i] = max(reach[i], extreme)
     return reach
+
+
+def _check_conditioning(loop: Loop, steps: int) -> None:
+    """Simulate step by step and by leaps, and raise if the limits' outputs drift apart.
+
+    The two are equal but for rounding, so their distance measures how much the loop amplifies it.
+    Each state starts as large as the limits let it be.
+    """
+    reach = state_reach(loop.A, loop.C)
+    start = np.hstack([np.diag(1 / np.where(reach > 0, reach, np.inf)), loop.B])
+    leap = responses(loop.A, np.eye(len(loop.A)), BLOCK + 1)[-1]
+    stepped = responses(loop.A, start, steps + BLOCK)[::BLOCK]
+    drift = np.abs(loop.C @ (responses(leap, start, len(stepped)) - stepped)).sum(axis=2).max()
+    if not drift <= _MOST_DRIFT:
+        raise ModelError(
+            f"the closed loop is too ill-conditioned: rounding alone moves it by {drift:.1g} of a "
+            "limit. Companion forms with close poles do this; use modal or physical states"
+        )

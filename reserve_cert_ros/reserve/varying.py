@@ -17,8 +17,7 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.model import vehicle as v
 from reserve_cert_ros.model.plant import Plant, steady_motion
 from reserve_cert_ros.model.vehicle import Vehicle
-from reserve_cert_ros.reserve.problem import LOOK_BEYOND, Loop, Problem, Rows
-from reserve_cert_ros.reserve.stages import Stages
+from reserve_cert_ros.reserve.problem import LOOK_BEYOND, Loop, Problem, Rows, Stages
 
 CURVATURE, SPEED, LEFT, RIGHT = range(4)  # the rows of a road
 EDGES = [v.LANE, v.OUTPUTS + v.LANE]  # the limits that are the left and the right edge

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from reserve_cert_ros.bridge.path import ReferencePath
-from reserve_cert_ros.bridge.tracking import PathPosition, PathTracker
+from reserve_cert_ros.bridge.path.geometry import ReferencePath
+from reserve_cert_ros.bridge.path.tracking import PathPosition, PathTracker
 from reserve_cert_ros.errors import InputError
 
 

@@ -9,7 +9,7 @@ import pytest
 from reserve_cert_ros.certify import Certifier, engine, fallback
 from reserve_cert_ros.certify.testing import overrun_arrays
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.study.campaign.drive import drive
+from reserve_cert_ros.study.campaign import drive
 from support.oracle import Oracle
 from support.plants import content_of
 

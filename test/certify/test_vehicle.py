@@ -12,7 +12,7 @@ from reserve_cert_ros.certify.testing import overrun_arrays, ticking_clock
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.bench.workloads import vehicle_drive
-from reserve_cert_ros.study.campaign.plants import random_situation, random_vehicle
+from reserve_cert_ros.study.random_plants import random_situation, random_vehicle
 from support.vehicle_oracle import VehicleOracle
 
 SLACK = 1e-7

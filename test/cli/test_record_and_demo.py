@@ -13,7 +13,6 @@ import pytest
 
 from reserve_cert_ros.io.bags import open_bag
 from reserve_cert_ros.monitor.messages import topics
-from reserve_cert_ros.nodes.losses import Gaps
 from support.cycles import write_table
 
 WITHOUT_ROS = (
@@ -119,6 +118,9 @@ def test_a_recorder_writes_its_queue_at_the_end_and_counts_what_it_lost(ros, tmp
     ],
 )
 def test_holes_are_counted_for_each_publisher(publishers, numbers, lost):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from reserve_cert_ros.nodes.recorder import Gaps
+
     gaps = Gaps()
     gaps.publishers.update(range(publishers))
     for number in numbers:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from reserve_cert_ros.model.disturbance import Box, Hull
+from reserve_cert_ros.model.sets import Box, Hull
 from support.oracle import vertices
 
 

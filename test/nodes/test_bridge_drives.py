@@ -11,7 +11,7 @@ from reserve_cert_ros.bridge.inputs import OdometrySample
 from reserve_cert_ros.io.tables import read_poses, read_states
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.result import ReserveStatus
-from reserve_cert_ros.sim.environment import Circuit
+from reserve_cert_ros.sim.simulator import Circuit
 from support.drives import PUTNAM_COLUMNS, stamp_at
 from support.stacks import play_in_lock_step
 

@@ -103,8 +103,7 @@ def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
 
 
 def test_a_certificate_that_waited_in_the_visualizers_queue_is_not_shown_as_current(ros):
-    from reserve_cert_ros.nodes.ros.mailbox import Mailbox
-    from reserve_cert_ros.nodes.ros.messages import INPUT_QOS, message_class
+    from reserve_cert_ros.nodes.ros.messages import INPUT_QOS, Mailbox, message_class
     from reserve_cert_ros.nodes.visualizer_node import _timed
 
     feed, times = Feed(), []

@@ -11,7 +11,7 @@ from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.resources import share_dir
-from reserve_cert_ros.sim.actuator import Actuator
+from reserve_cert_ros.sim.cars import Actuator
 from reserve_cert_ros.sim.simulator import Simulator
 from support.cycles import START, STEP
 

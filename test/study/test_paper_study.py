@@ -8,7 +8,8 @@ import pytest
 
 from reserve_cert_ros.cli.main import main
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.study.paper import cases, closed_loop, integrator, vehicle
+from reserve_cert_ros.study.pairs import ReferenceSolver
+from reserve_cert_ros.study.paper import closed_loop, integrator, vehicle
 from support.oracle import Oracle
 
 TABLES = ["double_integrator", "table_1", "horizons", "tradeoff", "solves", "closed_loop"]
@@ -31,13 +32,13 @@ def read(path):
 
 
 def shift_the_judge(monkeypatch, error):
-    honest = cases.ReferenceSolver.reserve
+    honest = ReferenceSolver.reserve
 
     def reserve(judge, state):
         exact = honest(judge, state)
         return None if exact is None else exact + error
 
-    monkeypatch.setattr(cases.ReferenceSolver, "reserve", reserve)
+    monkeypatch.setattr(ReferenceSolver, "reserve", reserve)
 
 
 @pytest.mark.usefixtures("tiny")
@@ -72,7 +73,7 @@ def test_each_experiment_can_fail(monkeypatch):
 
 def test_the_judge_agrees_with_the_oracle():
     model, rng = load_model("double_integrator"), np.random.default_rng(0)
-    judge, oracle = cases.ReferenceSolver(model), Oracle(model)
+    judge, oracle = ReferenceSolver(model), Oracle(model)
     states = rng.uniform([-4, -2], [4, 2], (12, 2))
     exact = [oracle.reserve(state) for state in states]
     assert None in exact

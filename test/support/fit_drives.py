@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.offline.fit.windows import Signals
-from reserve_cert_ros.sim.saturating_car import SaturatingCar
+from reserve_cert_ros.sim.cars import SaturatingCar
 
 SHEET = {
     "name": "car",

@@ -9,7 +9,7 @@ import numpy as np
 from reserve_cert_ros.cli.main import main
 from reserve_cert_ros.io.bags import BagWriter, open_bag
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.study.simulated_logs import write_logs
+from reserve_cert_ros.study.replay_bench import write_logs
 
 SECOND = 1_000_000_000
 

@@ -15,10 +15,10 @@ from reserve_cert_ros.certify.kernel._numba.simd import LANES
 from reserve_cert_ros.certify.kernel.record import Dimensions
 from reserve_cert_ros.certify.kernel.tolerances import BARELY_TIGHTENED, EXACT_WIDTH, FEASIBILITY
 from reserve_cert_ros.certify.kernel.vectors import padded
-from reserve_cert_ros.model.disturbance import Box
 from reserve_cert_ros.model.model import Model
+from reserve_cert_ros.model.sets import Box
 from reserve_cert_ros.reserve.problem import Problem
-from reserve_cert_ros.reserve.tightening import responses
+from reserve_cert_ros.reserve.tube import responses
 
 _NO_LIMIT = 1e300  # the reserve that the missing side of a one-sided output allows
 _LEAST_NORM = 1e-9  # stands in for the norm of a row that no plan can move

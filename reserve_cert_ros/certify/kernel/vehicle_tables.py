@@ -19,7 +19,7 @@ from reserve_cert_ros.certify.kernel.varying import TERMS
 from reserve_cert_ros.certify.kernel.vectors import padded
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model import vehicle as v
-from reserve_cert_ros.reserve.tightening import responses
+from reserve_cert_ros.reserve.tube import responses
 from reserve_cert_ros.reserve.varying import (
     VehicleProblem,
     correction_bound,

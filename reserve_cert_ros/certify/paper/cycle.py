@@ -10,6 +10,7 @@ from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.kernel.record import LOWER, UPPER
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
+from reserve_cert_ros.certify.paper import Paper
 from reserve_cert_ros.certify.paper.full import ATTEMPTS, Basis, BasisTest, FullLp
 from reserve_cert_ros.certify.paper.hierarchies import (
     DualHierarchy,
@@ -17,7 +18,6 @@ from reserve_cert_ros.certify.paper.hierarchies import (
     seconds_to_load,
     seconds_to_start,
 )
-from reserve_cert_ros.certify.paper.options import Paper
 from reserve_cert_ros.highs import PAPER_TOLERANCE, Outcome
 
 Expansion = Literal["primal", "dual", "full"]

@@ -13,15 +13,16 @@ from reserve_cert_ros.certify.compiled import CompiledLp
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.kernel.workspace import ActiveSet
+from reserve_cert_ros.certify.paper import Paper
 from reserve_cert_ros.certify.paper.cycle import PaperCycle, Solvers, Successor
 from reserve_cert_ros.certify.paper.full import Basis, FullLp
 from reserve_cert_ros.certify.paper.hierarchies import (
     DualHierarchy,
     PrimalHierarchy,
+    learn_directions,
+    prediction_map,
     seconds_to_unload,
 )
-from reserve_cert_ros.certify.paper.options import Paper
-from reserve_cert_ros.certify.paper.spaces import learn_directions, prediction_map
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.reserve.problem import Problem
 

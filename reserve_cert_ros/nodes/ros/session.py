@@ -9,10 +9,11 @@ import importlib
 import os
 import random
 import signal
+import socket
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from reserve_cert_ros.command_line import refuse, use_one_blas_thread
@@ -192,3 +193,26 @@ def child_python(*arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+
+
+@contextmanager
+def recording() -> Iterator[None]:
+    """Make `is_recording` true on this domain, until the block ends.
+
+    On a busy computer, DDS discovery can take longer than a short log takes to play. So a recorder
+    holds an abstract socket name, which Linux frees however the process ends. Nothing is sent.
+    """
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as held:
+        with suppress(OSError):  # another recorder holds it, or this is not Linux
+            held.bind(_recorder_socket())
+        yield
+
+
+def is_recording() -> bool:
+    """Whether a recorder runs on this computer and domain."""
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as asking:
+        return asking.connect_ex(_recorder_socket()) == 0
+
+
+def _recorder_socket() -> str:
+    return f"\0reserve-cert-recorder-{os.environ.get('ROS_DOMAIN_ID') or 0}"

@@ -15,7 +15,7 @@ from reserve_cert_ros.model.bicycle import STATE_NAMES
 from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
-from reserve_cert_ros.reserve.stages import Stages
+from reserve_cert_ros.reserve.problem import Stages
 from reserve_cert_ros.reserve.varying import vehicle_of
 
 _ROUNDING = 1e-9  # of a state, an input or a limit

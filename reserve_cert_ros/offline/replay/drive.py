@@ -13,7 +13,7 @@ import numpy as np
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample, PathSample
-from reserve_cert_ros.bridge.route import ODOMETRY_FRAME
+from reserve_cert_ros.bridge.path.route import ODOMETRY_FRAME
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.io.tables import CentreLine, read_centre_line
 from reserve_cert_ros.model import Model

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from reserve_cert_ros.bridge.bridge import Bridge
-from reserve_cert_ros.bridge.findings import TIME_UNITS
+from reserve_cert_ros.bridge.input_check.findings import TIME_UNITS
 from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample
 from reserve_cert_ros.bridge.settings import BridgeSettings, load_preset
 from reserve_cert_ros.bridge.timing import MAX_GAP

@@ -15,15 +15,17 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.reserve.varying import SPEED
-from reserve_cert_ros.study.bench.baselines import (
+from reserve_cert_ros.study.bench.methods import (
     AnyLp,
     Baseline,
+    Claim,
+    Method,
+    OurEngine,
     VehicleBaseline,
     WarmDaqp,
     WarmHighs,
     WarmSolver,
 )
-from reserve_cert_ros.study.bench.methods import Claim, Method, OurEngine
 from reserve_cert_ros.study.bench.workloads import Case
 
 

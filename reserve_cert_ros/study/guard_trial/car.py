@@ -16,7 +16,7 @@ from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.vehicle import GRAVITY, Steering, Vehicle
 from reserve_cert_ros.reserve.varying import vehicle_of
-from reserve_cert_ros.sim.actuator import Actuator
+from reserve_cert_ros.sim.cars import Actuator
 
 QUICK, AUTOWARE, SMALL = "quick steering", "Autoware's steering", "1:10 car"
 _DELAY_AND_LAG = {QUICK: (0.1, 0.1), AUTOWARE: (0.24, 0.27)}  # s

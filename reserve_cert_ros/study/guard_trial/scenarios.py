@@ -9,8 +9,8 @@ import numpy as np
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model.vehicle import GRAVITY
 from reserve_cert_ros.monitor.samples import SourceStatus, StateSample
-from reserve_cert_ros.sim.environment import Wind
-from reserve_cert_ros.sim.lane_keeper import LaneKeeper
+from reserve_cert_ros.sim.cars import LaneKeeper
+from reserve_cert_ros.sim.simulator import Wind
 from reserve_cert_ros.study.guard_trial.car import TrialCar
 from reserve_cert_ros.study.guard_trial.road import TrialRoad
 

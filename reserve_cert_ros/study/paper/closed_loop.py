@@ -7,8 +7,14 @@ import numpy as np
 
 from reserve_cert_ros.certify import Certificate, Certifier
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.study.pairs import ALPHA, TOLERANCE
-from reserve_cert_ros.study.paper import cases
+from reserve_cert_ros.study.pairs import (
+    ALPHA,
+    TOLERANCE,
+    Planner,
+    ReferenceSolver,
+    count_violations,
+    progress,
+)
 
 _CANDIDATES = 20  # for one step; if all leave the domain, the run starts again elsewhere
 
@@ -25,27 +31,27 @@ class ClosedLoopRuns:
     @property
     def violations(self) -> int:
         """The number of states at which equation (19) failed."""
-        return cases.count_violations(self.shortfalls)
+        return count_violations(self.shortfalls)
 
 
 def drive(model: Model, count: int, steps: int, seed: int) -> ClosedLoopRuns:
     """Steer by Algorithm 1's repairs, from an optimum that is never solved for again."""
     rng, reference, runs = (
         np.random.default_rng(seed + 1),
-        cases.ReferenceSolver(model),
+        ReferenceSolver(model),
         ClosedLoopRuns(),
     )
     certifier = Certifier(model, engine="paper", tolerance=TOLERANCE)
-    starts = (optimum for _, optimum in cases.Planner(model).pairs(seed))
+    starts = (optimum for _, optimum in Planner(model).pairs(seed))
     finished = (start for start in starts if _run(certifier, reference, start, steps, rng, runs))
-    for _ in cases.progress(itertools.islice(finished, count), count, "closed loop"):
+    for _ in progress(itertools.islice(finished, count), count, "closed loop"):
         pass
     return runs
 
 
 def _run(
     certifier: Certifier,
-    reference: cases.ReferenceSolver,
+    reference: ReferenceSolver,
     certificate: Certificate,
     steps: int,
     rng: np.random.Generator,

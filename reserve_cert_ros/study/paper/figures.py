@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from reserve_cert_ros.study.pairs import TOLERANCE
-from reserve_cert_ros.study.paper import cases, vehicle
+from reserve_cert_ros.study.pairs import LEAST_SCALE, TOLERANCE
+from reserve_cert_ros.study.paper import vehicle
 from reserve_cert_ros.study.paper.integrator import Example, ReserveMap, envelopes
 from reserve_cert_ros.study.paper.vehicle import Comparison
 
@@ -79,7 +79,7 @@ def _draw_envelope(axes: Axes, example: Example) -> None:
     axes.plot(solves, np.column_stack([low, high]), "o-", color=_BLUE, markersize=4)
     axes.axhline(0.0, color="black", label=rf"exact depletion $\Delta_k$ = {example.exact:.3g}")
     axes.axhline(error, color=_ORANGE, linestyle="--", label="sensitivity prediction")
-    linear = 10 ** np.floor(np.log10(max(abs(error), cases.LEAST_SCALE)))
+    linear = 10 ** np.floor(np.log10(max(abs(error), LEAST_SCALE)))
     axes.set_yscale("symlog", linthresh=linear)
     axes.set(
         title="(b) The envelope after a basis failure",

@@ -13,8 +13,17 @@ from reserve_cert_ros.certify.paper.hierarchies import DualHierarchy, PrimalHier
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.exact import VIOLATION
 from reserve_cert_ros.reserve.problem import Problem
-from reserve_cert_ros.study.pairs import TOLERANCE, state_box
-from reserve_cert_ros.study.paper import cases
+from reserve_cert_ros.study.pairs import (
+    LEAST_SCALE,
+    TOLERANCE,
+    Planner,
+    ReferenceSolver,
+    count_violations,
+    passed_basis_test,
+    progress,
+    state_box,
+    stopped_early,
+)
 
 _MARKED_POSITION = 0.75  # of the limit
 _EXAMPLE_SOLVES = 4  # an example with fewer shows little contraction
@@ -40,7 +49,7 @@ class Example(NamedTuple):
     @property
     def error(self) -> float:
         """The error of the sensitivity prediction, as a share of `rho_k`."""
-        return abs(self.predicted - self.exact) / max(self.rho, cases.LEAST_SCALE)
+        return abs(self.predicted - self.exact) / max(self.rho, LEAST_SCALE)
 
 
 class LevelErrors(NamedTuple):
@@ -64,7 +73,7 @@ class PairChecks:
     @property
     def violations(self) -> int:
         """The number of checks that failed."""
-        return cases.count_violations(itertools.chain(*self.errors, self.envelope_errors))
+        return count_violations(itertools.chain(*self.errors, self.envelope_errors))
 
     @property
     def example(self) -> Example:
@@ -72,7 +81,7 @@ class PairChecks:
         return max(
             self.failures,
             key=lambda e: (
-                cases.stopped_early(e.certificate),
+                stopped_early(e.certificate),
                 e.error > VIOLATION,
                 min(e.certificate.steps, _EXAMPLE_SOLVES),
                 e.error,
@@ -83,15 +92,15 @@ class PairChecks:
 def reserve_map(model: Model, size: int) -> ReserveMap:
     """Map the reserve. A and B have the least and the greatest at one position near the limit."""
     positions, velocities = np.linspace(*state_box(model), size).T
-    certifier, reference = Certifier(model, tolerance=0.0), cases.ReferenceSolver(model)
+    certifier, reference = Certifier(model, tolerance=0.0), ReferenceSolver(model)
     reserve = np.full((size, size), np.nan)
-    for i in cases.progress(range(size), size, "reserve map"):
+    for i in progress(range(size), size, "reserve map"):
         for j in range(size):
             certificate = certifier.certify([positions[j], velocities[i]])
             if certificate.status is Status.CERTIFIED:
                 reserve[i, j] = certificate.lower
     column = np.abs(positions - _MARKED_POSITION * positions[-1]).argmin()
-    line = np.where(reserve[:, column] > cases.LEAST_SCALE, reserve[:, column], np.nan)
+    line = np.where(reserve[:, column] > LEAST_SCALE, reserve[:, column], np.nan)
     extremes = velocities[[np.nanargmin(line), np.nanargmax(line)]]
     states = (np.array([positions[column], velocity]) for velocity in extremes)
     marked = [(state, reference.reserve(state) or np.nan) for state in states]
@@ -129,11 +138,11 @@ class Hierarchies:
 
 def check_pairs(model: Model, count: int, seed: int) -> PairChecks:
     """Check every level, and Algorithm 1's envelope after every solve, on `count` pairs."""
-    reference, checks = cases.ReferenceSolver(model), PairChecks()
+    reference, checks = ReferenceSolver(model), PairChecks()
     levels = Hierarchies(reference.problem)
     certifier = Certifier(model, engine="paper", tolerance=TOLERANCE)
-    pairs = itertools.islice(cases.Planner(model).pairs(seed), count)
-    for pair, optimum in cases.progress(pairs, count, "double integrator"):
+    pairs = itertools.islice(Planner(model).pairs(seed), count)
+    for pair, optimum in progress(pairs, count, "double integrator"):
         modelled, realised = reference.successors(pair)
         for state, exact in ((pair.modelled, modelled), (pair.realised, realised)):
             errors, betas = levels.check(optimum, state, exact)
@@ -143,7 +152,7 @@ def check_pairs(model: Model, count: int, seed: int) -> PairChecks:
         certificate = certifier.certify(pair.realised, pair.disturbance)
         (low, high), depletion = envelopes(certificate), modelled - realised
         checks.envelope_errors.append(np.max([low - depletion, depletion - high]))
-        if not all(cases.passed_basis_test(certificate)):
+        if not all(passed_basis_test(certificate)):
             slope = anchors_of(optimum)[1] @ reference.problem.rows.H
             predicted = float(slope @ (pair.modelled - pair.realised))
             checks.failures.append(Example(certificate, pair.reserve, depletion, predicted))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reserve_cert_ros.study.pairs import TOLERANCE
-from reserve_cert_ros.study.paper import cases, vehicle
+from reserve_cert_ros.study.pairs import GAIN, TOLERANCE
+from reserve_cert_ros.study.paper import vehicle
 from reserve_cert_ros.study.paper.closed_loop import ClosedLoopRuns
 from reserve_cert_ros.study.paper.integrator import LevelErrors, PairChecks, ReserveMap
 from reserve_cert_ros.study.paper.vehicle import Comparison
@@ -69,7 +69,7 @@ def double_integrator(grid: ReserveMap, checks: PairChecks) -> ResultTable:
         ["worst error: envelope after any solve", _error(checks.envelope_errors), ""],
         [
             "feasible repairs with negative beta [%]",
-            _share(np.less(checks.betas, cases.GAIN)),
+            _share(np.less(checks.betas, GAIN)),
             "60.3",
         ],
     ]
@@ -147,7 +147,7 @@ def closed_loop(runs: ClosedLoopRuns) -> ResultTable:
         ["restarts", str(runs.restarts), "0"],
         ["violations above 1e-7", str(runs.violations), "0"],
         ["largest shortfall", _error(runs.shortfalls), "1.8e-13"],
-        ["repairs with negative beta [%]", _share(np.less(runs.betas, cases.GAIN)), "38.1"],
+        ["repairs with negative beta [%]", _share(np.less(runs.betas, GAIN)), "38.1"],
     ]
     return ResultTable("closed_loop", "Cumulative bound in closed loop", rows)
 

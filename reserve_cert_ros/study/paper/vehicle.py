@@ -11,8 +11,17 @@ import numpy as np
 
 from reserve_cert_ros.certify import Certificate, Certifier, Paper
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.study.pairs import TOLERANCE, Pair
-from reserve_cert_ros.study.paper import cases
+from reserve_cert_ros.study.pairs import (
+    LEAST_SCALE,
+    TOLERANCE,
+    Pair,
+    Planner,
+    ReferenceSolver,
+    count_violations,
+    passed_basis_test,
+    progress,
+    stopped_early,
+)
 
 TABLE_HORIZON = 40
 SWEEP = (0.005, 0.01, 0.05, 0.1)  # the other tolerances of the figure; a pair takes one in turn
@@ -57,7 +66,7 @@ class Comparison:
     def violations(self, *methods: str) -> int:
         """Count the runs with a wrong bound, of some methods or of all."""
         runs = itertools.chain(*(self.runs[method] for method in methods or self.runs))
-        return cases.count_violations(run.error for run in runs)
+        return count_violations(run.error for run in runs)
 
     def median(self, method: str, quantity: str) -> float:
         """Return the median of a field of `MethodRun`."""
@@ -76,7 +85,7 @@ def swept(tolerance: float) -> str:
 
 def compare(model: Model, natural: int, failures: int, training: int, seed: int) -> Comparison:
     """Run every method on every pair, in a new random order each time."""
-    planner, reference = cases.Planner(model), cases.ReferenceSolver(model)
+    planner, reference = Planner(model), ReferenceSolver(model)
     methods = _methods(planner, training, seed + 1)
     sweep = {swept(t): Certifier(model, engine="paper", tolerance=t) for t in SWEEP}
     for pair, optimum in itertools.islice(planner.pairs(seed + 2), _WARM_UP):
@@ -87,7 +96,7 @@ def compare(model: Model, natural: int, failures: int, training: int, seed: int)
     rng, turns = np.random.default_rng(seed), itertools.cycle(sweep.items())
     held_out = enumerate(_held_out(planner, natural, failures, seed))
     title = f"vehicle, N = {model.horizon}"
-    for index, (pair, optimum, facts) in cases.progress(held_out, natural + failures, title):
+    for index, (pair, optimum, facts) in progress(held_out, natural + failures, title):
         comparison.facts.append(facts)
         exact, order = reference.successors(pair), [*methods.items(), next(turns)]
         for name, certifier in (order[i] for i in rng.permutation(len(order))):
@@ -96,8 +105,8 @@ def compare(model: Model, natural: int, failures: int, training: int, seed: int)
             certificate = certifier.certify(pair.realised, pair.disturbance)
             seconds = time.perf_counter() - began
             width, error = _assess(certificate, *exact)
-            width /= max(pair.reserve, cases.LEAST_SCALE)
-            early = cases.stopped_early(certificate)
+            width /= max(pair.reserve, LEAST_SCALE)
+            early = stopped_early(certificate)
             comparison.runs[name].append(
                 MethodRun(index, width, seconds, certificate.steps, early, error)
             )
@@ -105,7 +114,7 @@ def compare(model: Model, natural: int, failures: int, training: int, seed: int)
     return comparison
 
 
-def _methods(planner: cases.Planner, training: int, seed: int) -> dict[str, Certifier]:
+def _methods(planner: Planner, training: int, seed: int) -> dict[str, Certifier]:
     """Return the rows of Table I at its horizon, and elsewhere those of the figure."""
     engines: dict[str, Paper | str] = {"PD": Paper()}
     if planner.model.horizon == TABLE_HORIZON:
@@ -137,7 +146,7 @@ def _warm_up(certifier: Certifier, pair: Pair, optimum: Certificate) -> None:
 
 
 def _held_out(
-    planner: cases.Planner, natural: int, failures: int, seed: int
+    planner: Planner, natural: int, failures: int, seed: int
 ) -> Iterator[tuple[Pair, Certificate, PairFacts]]:
     """Yield pairs as they come, and then only those in which a basis test fails."""
     tester = Certifier(planner.model, engine="paper", step_limit=0)
@@ -145,7 +154,7 @@ def _held_out(
     while kept < natural + failures:
         pair, optimum = next(pairs)
         tester.reset(optimum)
-        hits = cases.passed_basis_test(tester.certify(pair.realised, pair.disturbance))
+        hits = passed_basis_test(tester.certify(pair.realised, pair.disturbance))
         if kept < natural or not all(hits):
             yield pair, optimum, PairFacts(kept < natural, *hits, optimum.at_cap)
             kept += 1

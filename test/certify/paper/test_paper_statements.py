@@ -12,8 +12,13 @@ import pytest
 
 from reserve_cert_ros.certify import Certifier, Paper
 from reserve_cert_ros.certify.paper.engine import anchors_of
-from reserve_cert_ros.certify.paper.hierarchies import DualHierarchy, PrimalHierarchy
-from reserve_cert_ros.certify.paper.spaces import learn_directions, prediction_map, schedule
+from reserve_cert_ros.certify.paper.hierarchies import (
+    DualHierarchy,
+    PrimalHierarchy,
+    learn_directions,
+    prediction_map,
+    schedule,
+)
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.reserve.build import build_problem
 from support.oracle import Oracle, vertices

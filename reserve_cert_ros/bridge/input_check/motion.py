@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from reserve_cert_ros.bridge.consistency import (
+from reserve_cert_ros.bridge.input_check.consistency import (
     ALL_AS_GIVEN,
     COMMAND,
     SLIP,
@@ -19,7 +19,7 @@ from reserve_cert_ros.bridge.consistency import (
     InputCheck,
     StretchSums,
 )
-from reserve_cert_ros.bridge.findings import AS_GIVEN, Finding
+from reserve_cert_ros.bridge.input_check.findings import AS_GIVEN, Finding
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample, TwistSample
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP

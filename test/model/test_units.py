@@ -7,7 +7,7 @@ import pytest
 
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.model.doubts import doubts
+from reserve_cert_ros.model.units import doubts
 from reserve_cert_ros.resources import share_dir
 
 LORRY = {"mass": 18000, "wheelbase": 5.0, "width": 2.55, "speed_range": [2, 25]}

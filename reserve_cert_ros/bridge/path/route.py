@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.bridge.edges import edge_offsets
-from reserve_cert_ros.bridge.frames import FrameTree, Placement
-from reserve_cert_ros.bridge.inputs import MAX_PATH_POINTS, EdgesSample, OdometrySample, PathSample
-from reserve_cert_ros.bridge.legs import Leg, cut_into_legs
-from reserve_cert_ros.bridge.path import MAX_COORDINATE, ReferencePath
+from reserve_cert_ros.bridge.inputs import (
+    MAX_COORDINATE,
+    MAX_PATH_POINTS,
+    EdgesSample,
+    OdometrySample,
+    PathSample,
+)
+from reserve_cert_ros.bridge.path.frames import FrameTree, Placement
+from reserve_cert_ros.bridge.path.geometry import Leg, ReferencePath, cut_into_legs
+from reserve_cert_ros.bridge.path.tracking import PathPosition, PathTracker, edge_offsets
 from reserve_cert_ros.bridge.plan import PlanCheck
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP
-from reserve_cert_ros.bridge.tracking import PathPosition, PathTracker
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample

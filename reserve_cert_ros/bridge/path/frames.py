@@ -9,8 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.bridge.inputs import Transform, is_rotation
-from reserve_cert_ros.bridge.path import MAX_COORDINATE
+from reserve_cert_ros.bridge.inputs import MAX_COORDINATE, Transform, is_rotation
 from reserve_cert_ros.monitor.samples import SECOND
 
 _LIFE = 2 * SECOND  # of a transform that is not static

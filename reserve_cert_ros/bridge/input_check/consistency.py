@@ -13,8 +13,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from reserve_cert_ros.bridge import findings as known
-from reserve_cert_ros.bridge.findings import AS_GIVEN, Finding
+from reserve_cert_ros.bridge.input_check import findings as known
+from reserve_cert_ros.bridge.input_check.findings import AS_GIVEN, Finding
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample
 from reserve_cert_ros.bridge.timing import MAX_GAP
 from reserve_cert_ros.model.bicycle import Bicycle

@@ -1,12 +1,21 @@
-"""One random plant in closed loop, with every cycle judged."""
+"""A seeded random search for a wrong bound, a stall, a harmful guard or a memory fault.
 
+Random plants run in closed loop with every index checked, and every cycle is judged.
+"""
+
+import argparse
+import itertools
 import math
+import os
+import sys
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
+from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, InputInterval, Status, Stop
@@ -17,7 +26,7 @@ from reserve_cert_ros.model.vehicle import WHEELS
 from reserve_cert_ros.reserve.build import build_problem, straight_cap
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.reserve.varying import SPEED, vehicle_of
-from reserve_cert_ros.study.campaign.plants import random_plant, random_situation, random_vehicle
+from reserve_cert_ros.study.random_plants import random_plant, random_situation, random_vehicle
 
 _WORK = 30_000  # cycles times plan variables, so that a large plant gets fewer cycles
 _CYCLES = (40, 2000)
@@ -216,3 +225,32 @@ def _check_finished(result: Certificate, tolerance: float, cap: float) -> None:
         or width > asked
     ):
         raise CertificateError(f"{result} ended {result.stop}, {width:.3g} wide at {tolerance}")
+
+
+def main() -> int:
+    """Print the counts and every fault. Return 1 if there was one."""
+    parser = argparse.ArgumentParser(prog=f"python -m {__package__}.campaign", description=__doc__)
+    parser.add_argument("--cycles", type=int, default=1_000_000, help="in all (default a million)")
+    parser.add_argument("--seed", type=int, default=0, help="of the first plant (default 0)")
+    parser.add_argument("--per-plant", type=int, default=2000, help="cycles at most (default 2000)")
+    parser.add_argument("--jobs", type=int, default=1, help="processes (default 1)")
+    args = parser.parse_args()
+    os.environ |= {"NUMBA_BOUNDSCHECK": "1", "OPENBLAS_NUM_THREADS": "1"}  # for the workers
+    counts: Counter[str] = Counter()
+    seeds = itertools.count(args.seed)
+    with get_context("spawn").Pool(args.jobs) as pool, tqdm(total=args.cycles, disable=None) as bar:
+        while counts["cycles"] < args.cycles:
+            batch = list(itertools.islice(seeds, 10 * args.jobs))
+            for findings in pool.imap(partial(drive, most_cycles=args.per_plant), batch):
+                if counts["cycles"] < args.cycles:
+                    counts += findings.counts + Counter(faults=len(findings.faults))
+                    bar.update(findings.counts["cycles"])
+                    for fault in findings.faults:
+                        bar.write(fault)
+    for name in sorted({*counts, "faults"}):
+        print(f"{name}: {counts[name]:,}")
+    return int(counts["faults"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

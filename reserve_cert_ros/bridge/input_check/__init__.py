@@ -1,0 +1,1 @@
+"""Odometry and steering, checked against each other and corrected. Start at `motion`."""
