@@ -11,6 +11,7 @@ from reserve_cert_ros.certify.compiled import CompiledLp
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
 from reserve_cert_ros.errors import CertificateError
+from reserve_cert_ros.reserve.problem import Stages
 from reserve_cert_ros.reserve.varying import SPEED
 
 BEYOND_THE_SET = "the disturbance is beyond the certified set"
@@ -43,30 +44,53 @@ _STOPS = dict(enumerate(Stop, start=r.EXACT))
 
 
 class Binding(NamedTuple):
-    """The limit that has the largest share of the multiplier."""
+    """The limit that has the largest share of the multiplier.
+
+    Attributes:
+        limit: Its name, such as "left lane edge".
+        step: The model steps ahead at which it binds; -1 is the steady state.
+    """
 
     limit: str
-    step: int  # model steps ahead; -1 is the steady state
+    step: int
 
 
 class Depletion(NamedTuple):
-    """Theorem 1: bounds on the reserve of the modelled state less that of the realised state."""
+    """Theorem 1: bounds on the reserve of the modelled state less that of the realised state.
+
+    Attributes:
+        lower, upper: Bounds on the reserve that the excess disturbance cost, in multiples of `W0`.
+        in_set: Whether the disturbance was within `scale * W0`. Then the two states are one, and
+            both bounds are 0.
+        scale: The previous cycle's lower bound on the reserve.
+        projected: The point of `scale * W0` nearest to the disturbance, shape (nw,), in the
+            model's `disturbance_units`.
+        modelled_state: The state to which `projected` would have led, shape (nx,).
+        modelled_lower, modelled_upper: Bounds on that state's reserve.
+    """
 
     lower: float
     upper: float
-    in_set: bool  # then the two states are one, and both bounds are 0
-    scale: float  # the last certified lower bound, which scaled the set
-    projected: Array  # the nearest disturbance in the scaled set
+    in_set: bool
+    scale: float
+    projected: Array
     modelled_state: Array
     modelled_lower: float
     modelled_upper: float
 
 
 class Snapshot(NamedTuple):
-    """The bounds on both states after one solve. With no plan yet, a lower bound is 0."""
+    """The bounds on both states after one solve. With no plan yet, a lower bound is 0.
+
+    Attributes:
+        action: The name of the solve.
+        seconds: The time since the cycle began, in s.
+        lower, upper: Bounds on the realised state's reserve, in multiples of `W0`.
+        modelled_lower, modelled_upper: The same for the modelled state.
+    """
 
     action: str
-    seconds: float  # since the cycle began
+    seconds: float
     lower: float
     upper: float
     modelled_lower: float
@@ -74,7 +98,13 @@ class Snapshot(NamedTuple):
 
 
 class Certificate:
-    """Checked bounds on the reserve of one state. It does not change once it is returned."""
+    """Checked bounds on the reserve of one state. It does not change once it is returned.
+
+    A reserve is a multiple of the model's disturbance set `W0`: for a car, a reserve of 1 stands
+    for `disturbance_force` and `disturbance_moment`. States are in the order of the model's
+    `state_names`, which for a car is in m, rad, m/s and rad/s. `N` is the horizon, and `nx`, `nu`
+    and `nw` count the states, inputs and disturbances.
+    """
 
     __slots__ = ("_compiled", "_memo", "_record")
 
@@ -152,25 +182,25 @@ class Certificate:
 
     @property
     def model_speed(self) -> float:
-        """The speed that was certified: a vehicle's own, a bicycle's grid speed, or else 0."""
+        """The certified speed in m/s: a vehicle's own, a bicycle's grid speed, or else 0."""
         if self._compiled.problem.model.vehicle:
             return self.speeds.item(0)
         return self._compiled.problem.speed
 
     @property
     def state(self) -> Array:
-        """The state that was certified."""
+        """The state that was certified, shape (nx,)."""
         return self._visible(self.lp_state)
 
     @property
     def curvature(self) -> Array:
-        """The preview that was certified, one value per step of the horizon."""
+        """The curvature that was certified at each step, in 1/m, shape (N,)."""
         start = self._compiled.road_at.start
         return self._record[start : start + self._compiled.sizes.horizon].copy()
 
     @property
     def speeds(self) -> Array:
-        """The speed that was certified at each step of the horizon."""
+        """The speed that was certified at each step, in m/s, shape (N,)."""
         problem, horizon = self._compiled.problem, self._compiled.sizes.horizon
         if problem.model.vehicle:
             return self.lp_road.reshape(4, -1)[SPEED, :horizon]
@@ -194,14 +224,14 @@ class Certificate:
 
     @property
     def input(self) -> Array | None:
-        """The repaired input: the first one of `plan`."""
+        """The repaired input, shape (nu,), in rad for a car: the first of `plan`, or None."""
         if self.status is not Status.CERTIFIED:
             return None
         return self._compiled.problem.user_input(self._compiled.trajectory(self._record, 1)[1][0])
 
     @property
     def plan(self) -> tuple[Array, Array] | None:
-        """The nominal states (N + 1 rows) and inputs (N rows) that attain the lower bound."""
+        """The states (N + 1, nx) and inputs (N, nu) that attain `lower`; None unless certified."""
         if self.status is not Status.CERTIFIED:
             return None
         states, inputs = self._compiled.trajectory(self._record, self._compiled.sizes.horizon)
@@ -258,23 +288,51 @@ class Certificate:
         return ""
 
     def verify(self) -> None:
-        """Check the plans and multipliers again by simulating the plant, with no compiled code.
+        """Check the certificate again by simulating the plant, with no compiled code.
 
-        Raises `CertificateError` if a plan or a multiplier does not prove its bound.
+        It checks that the plans attain the lower bounds, that the multipliers prove the upper ones
+        or infeasibility, and that `cap`, `binding`, `in_set`, the projected disturbance and the
+        modelled state follow from the recorded inputs.
+
+        It takes those inputs as given: the state, the road, the disturbance and the depletion's
+        `scale`. The scale is the previous certificate's lower bound, so a wrong one shows only if
+        it would change the projection. `stop`, `steps`, `trace` and the tolerance behind `at_cap`
+        are not checked.
+
+        Raises:
+            CertificateError: A check failed. The message says which.
         """
-        if self._record.item(r.CONTRADICTED):
+        compiled, record = self._compiled, self._record
+        if record.item(r.CONTRADICTED):
             raise CertificateError("a plan and a multiplier contradicted each other")
-        paired = self._record.item(r.DISTURBANCE) == r.OUT_OF_SET
-        problem = self._compiled.problem
+        problem = compiled.problem
         lp, names = problem.stages(self.lp_road), problem.model.limits.names
-        for which in (r.REALISED, r.MODELLED) if paired else (r.REALISED,):
+        verification.verify_cap(lp, record.item(r.CAP))
+        self._verify_disturbance(lp)
+        for which in (r.REALISED, r.MODELLED) if self.in_set is False else (r.REALISED,):
             bounds = self._bounds(which)
             lower, upper = bounds.scalars[r.LOWER], bounds.scalars[r.UPPER]
             if lower >= 0:
                 plan = bounds.plan[: problem.plan_size]
                 verification.verify_plan(lp, bounds.state, plan, lower, names)
-            multiplier = self._compiled.multiplier(self._record, which)
+            multiplier = compiled.multiplier(record, which)
             verification.verify_multiplier(lp, bounds.state, multiplier, upper)
+            if which == r.REALISED:
+                verification.verify_binding(lp, multiplier, upper, *compiled.binding(record))
+
+    def _verify_disturbance(self, lp: Stages) -> None:
+        compiled, record, in_set = self._compiled, self._record, self.in_set
+        w, projected = record[compiled.disturbance_at], record[compiled.projected_at]
+        if in_set is None:
+            if w.any():
+                raise CertificateError("in_set is None, yet a disturbance was projected")
+            return
+        W0 = compiled.problem.model.disturbance
+        verification.verify_projection(W0, record.item(r.SCALE), w, projected)
+        if in_set != np.array_equal(w, projected):
+            raise CertificateError(f"in_set is {in_set}, which the projection contradicts")
+        realised, modelled = (record[span] for span in compiled.states_at)
+        verification.verify_modelled_state(lp, realised, modelled, w - projected)
 
     def _visible(self, states: Array) -> Array:
         return states[..., : len(self._compiled.problem.model.state_names)]

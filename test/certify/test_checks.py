@@ -15,6 +15,7 @@ from reserve_cert_ros.model import load_model
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import full_lp
 from support.oracle import Oracle
+from support.plants import random_model, random_state
 
 STATE = np.array([0.5, 0.1, 0.0, 0.0])
 INFEASIBLE = np.array([0.95, 0.11, 1.0, 0.3])
@@ -93,6 +94,64 @@ def test_verify_refuses_a_doctored_certificate(spoil, cause):
     result.verify()
     spoil(result._bounds(r.REALISED))
     with pytest.raises(CertificateError, match=cause):
+        result.verify()
+
+
+def after_a_gust(name, gust):
+    """Return a certificate below its cap, with a disturbance of `gust` times the last reserve."""
+    model = random_model(1) if name == "hull" else load_model(name)
+    state = {"sedan": [0.4, 0.03, 0, 0], "lateral_vehicle": STATE}.get(name)
+    state = state if state is not None else random_state(model, np.random.default_rng(0))
+    certifier = Certifier(model, tolerance=0)
+    scale, ones = certifier.certify(state).lower, np.ones(len(model.disturbance_units))
+    result = certifier.certify(state, gust * scale * ones / model.disturbance.gauge(ones))
+    result.verify()
+    assert result.in_set == (gust < 1)
+    return result
+
+
+@pytest.mark.parametrize("name", ["lateral_vehicle", "sedan", "hull"])
+@pytest.mark.parametrize(
+    ("gust", "field", "change", "cause"),
+    [
+        (1.1, r.CAP, lambda cap: cap * (1 + 1e-6), "the cap"),
+        (1.1, r.CAP, lambda cap: cap * (1 - 1e-6), "the cap"),
+        (1.1, r.CAP, lambda _: -np.inf, "the cap"),
+        (1.1, r.BINDING, lambda row: row + 1, "the binding limit"),
+        (1.1, r.DISTURBANCE, lambda _: r.IN_SET, "in_set is True"),
+        (0.5, r.DISTURBANCE, lambda _: r.OUT_OF_SET, "in_set is False"),
+        (1.1, r.DISTURBANCE, lambda _: r.NO_PAIR, "in_set is None"),
+        (1.1, r.SCALE, lambda scale: scale * (1 + 1e-6), "not projected"),
+        (0.5, r.SCALE, lambda scale: 0.4 * scale, "not projected"),
+        (0.5, r.SCALE, lambda _: -np.inf, "not projected"),
+        (1.1, "projected", lambda w: w * (1 - 1e-6), "not projected"),
+        (1.1, "modelled", lambda x: x + 1e-6, "the modelled state"),
+        (1.1, r.SUPPORT, lambda _: 0, "the multiplier is empty"),
+        (1.1, "weights", lambda weights: 0 * weights, "the multiplier is empty"),
+        (1.1, "rows", lambda rows: rows + 1e6, "a row that the LP does not"),
+    ],
+)
+def test_verify_refuses_a_change_to_what_goes_with_the_bounds(name, gust, field, change, cause):
+    result = after_a_gust(name, gust)
+    realised = result._bounds(r.REALISED)
+    arrays = {
+        "projected": result._record[result._compiled.projected_at],
+        "modelled": result._bounds(r.MODELLED).state,
+        "weights": realised.weights,
+        "rows": realised.rows,
+    }
+    values = arrays[field] if field in arrays else result._record[field : field + 1]
+    values[:] = change(values)
+    with pytest.raises(CertificateError, match=cause):
+        result.verify()
+
+
+def test_verify_refuses_a_binding_row_that_has_only_a_small_share():
+    result = after_a_gust("lateral_vehicle", 0.5)
+    bounds = result._bounds(r.REALISED)
+    others = set(bounds.rows[: int(bounds.scalars[r.SUPPORT])]) - {bounds.scalars[r.BINDING]}
+    bounds.scalars[r.BINDING] = min(others)
+    with pytest.raises(CertificateError, match="the binding limit"):
         result.verify()
 
 
