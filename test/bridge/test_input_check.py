@@ -132,6 +132,16 @@ def test_a_localisation_that_hangs_for_a_while_costs_its_own_rows_and_few_more()
     assert set(range(61, 90)) <= refused <= set(range(52, 100))
 
 
+@pytest.mark.parametrize("rate", [10, 20, 100])
+def test_live_the_states_come_back_within_0_4_s_of_the_end_of_a_hang(rate):
+    for end in range(4 * rate, round(4.2 * rate), max(rate // 20, 1)):
+        rows, hung = slalom(rate=rate), slalom(rate=rate)[3 * rate][0]
+        pose = {"x": hung.x, "y": hung.y, "yaw": hung.yaw}
+        rows[3 * rate : end] = changed(rows[3 * rate : end], lambda _, pose=pose: pose)
+        refused = [i for i, (state, _, _) in enumerate(outputs(rows, live=True)) if state.status]
+        assert end <= refused[-1] < end + 0.4 * rate
+
+
 @pytest.mark.parametrize(
     ("scale", "words"),
     [(15.0, "steering-wheel"), (57.3, "degrees (57)"), (-1.0, "opposite"), (0.0, "stays 0")],
