@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md: who may import and read what."""
 
 import ast
+from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "reserve_cert_ros"
@@ -12,11 +13,16 @@ FORWARDERS = {PACKAGE / "nodes" / "soak.py", PACKAGE / "nodes" / "bench.py"}
 PUBLIC_WITH_UNDERSCORE = {"_asdict", "_fields", "_make", "_replace", "_exit"}  # NamedTuple, os
 
 
+@cache
 def syntax():
-    """Yield every node of the source, with its file and that file's folder."""
-    for path in PACKAGE.rglob("*.py"):
-        folder = path.relative_to(PACKAGE).parts[0]
-        yield from ((path, folder, node) for node in ast.walk(ast.parse(path.read_text())))
+    """Return every import and private attribute of the source, with its file and its folder."""
+    return [
+        (path, path.relative_to(PACKAGE).parts[0], node)
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        or (isinstance(node, ast.Attribute) and is_private(node.attr))
+    ]
 
 
 def imports():
@@ -71,7 +77,7 @@ def test_nothing_outside_certify_uses_the_private_names_of_another_object_or_mod
     read = [
         (path, ast.unparse(node))
         for path, folder, node in syntax()
-        if folder != "certify" and isinstance(node, ast.Attribute) and is_private(node.attr)
+        if folder != "certify" and isinstance(node, ast.Attribute)
         if ast.unparse(node.value) not in ("self", "cls", "super()")
     ]
     imported = [

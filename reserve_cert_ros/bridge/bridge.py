@@ -15,9 +15,9 @@ from reserve_cert_ros.bridge.observer import DisturbanceObserver, Sensed
 from reserve_cert_ros.bridge.path.route import NoPosition, Pose, Route
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.steering import CommandedSteering, SteeringSignal
-from reserve_cert_ros.bridge.timing import StampOrder, StampSequence
+from reserve_cert_ros.bridge.timing import StampOrder, StampSequence, is_recent
 from reserve_cert_ros.errors import ModelError
-from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import CarModel, Model
 from reserve_cert_ros.model.vehicle import Calibration, Steering
 from reserve_cert_ros.monitor.samples import (
     SECOND,
@@ -30,12 +30,12 @@ from reserve_cert_ros.monitor.samples import (
 _Velocities = tuple[float, float | None, float]  # forward, lateral if measured, and of yaw
 _NEW = StampOrder.NEXT, StampOrder.RESTART
 _NO_STATE = np.zeros(4)
-_LOOK_AHEAD = 6000  # inputs of a log
-_BURST = 500  # inputs that the check and the rest take in turn, each with warm caches
-_POINTS_PER_INPUT = 100  # a path counts as more, for the memory that it takes
-_MOST_EMPTY_REPORTS = 50
-_LEAST_OFFSET = 0.02  # m or rad
-_MODE_LIFE = 2 * SECOND  # then alarms are raised again, though nothing has ended manual driving
+_LOOK_AHEAD = 6000  # inputs by which the input check runs ahead in a log
+_BATCH = 500  # inputs per turn of the check and of the rest; batches keep the CPU caches warm
+_POINTS_PER_INPUT = 100  # path points that count as one input, to bound the memory
+_MAX_EMPTY_REPORTS = 50
+_MIN_MOUNT_OFFSET = 0.02  # m or rad
+_MODE_TIMEOUT = 2 * SECOND  # manual mode lapses after this long with no report, and alarms resume
 
 _EMPTY_REPORTS = (
     "the steering's messages hold no angle; check steering_field, or for a JointState "
@@ -57,8 +57,15 @@ class Bridge:
         settings: BridgeSettings | None = None,
         centre_line: Array | PathSample | None = None,
     ) -> None:
-        """With a `centre_line`, which may be n x 2 points, paths that arrive are ignored."""
-        if model.bicycle is None or model.grid is None:
+        """Raise `ModelError` if the model is no car, and `InputError` for a bad centre line.
+
+        Args:
+            model: A `vehicle` or a `bicycle`.
+            settings: How to read the inputs; by default `BridgeSettings()`.
+            centre_line: A fixed path, or its x and y in m as an n x 2 array, in the order of
+                travel. With one, paths that arrive are ignored.
+        """
+        if not isinstance(model, CarModel):
             raise ModelError(
                 f"{model.origin}: odometry and a path need a 'vehicle' or a 'bicycle' model"
             )
@@ -96,9 +103,9 @@ class Bridge:
         self._observer = DisturbanceObserver(
             model.bicycle, settings.filter_frequency, model.grid.low
         )
-        self.sensed: Sensed | None = None  # behind the last state, if that was a usable new one
+        self.sensed: Sensed | None = None  # the last state's signals, if it was new and usable
         self._observing = False
-        self._reading: object = None  # how the odometry was last read
+        self._findings: object = None  # the corrections that were last applied to the odometry
         self.slip_measured = settings.lateral_velocity == "measured"
         self._sample_time = model.sample_time
 
@@ -169,7 +176,7 @@ class Bridge:
                 size += len(sample.points if signal == "path" else sample.left) // _POINTS_PER_INPUT
             waiting.append((arrival, size))
             total += size
-            if total > _LOOK_AHEAD + _BURST:
+            if total > _LOOK_AHEAD + _BATCH:
                 while total > _LOOK_AHEAD:
                     oldest, size = waiting.popleft()
                     total -= size
@@ -209,11 +216,15 @@ class Bridge:
 
     def _next_state(self, now: int) -> tuple[StateSample, DisturbanceSample | None]:
         checked = self.motion.take()
-        sample, fault, self.concerns, measured, steerable, self.commands_usable, reading = checked
+        sample, fault, self.concerns, measured, steering_usable, self.commands_usable, findings = (
+            checked
+        )
         self.sensed = None
         state = StateSample(sample.stamp, _NO_STATE, speed=0.0, frame=sample.frame)
-        state.manual = self._manual_at is not None and abs(now - self._manual_at) <= _MODE_LIFE
-        if self._empty_reports > _MOST_EMPTY_REPORTS and not self._measured.heard:
+        state.manual = self._manual_at is not None and is_recent(
+            self._manual_at, now, _MODE_TIMEOUT
+        )
+        if self._empty_reports > _MAX_EMPTY_REPORTS and not self._measured.heard:
             self.concerns["reports"] = _EMPTY_REPORTS
         if sample.body and not self._has_offsets and (mount := self._mount(sample)):
             self.concerns["mount"] = mount
@@ -224,7 +235,7 @@ class Bridge:
         order = self._stamps.place(sample.stamp)
         steering = self._measured if self._measured.heard else self._commanded
         commanded = self.commands_usable and not state.manual
-        steerable &= self._measured.heard or commanded
+        steering_usable &= self._measured.heard or commanded
         disturbance, is_new = None, order in _NEW
         if is_new and not self.slip_measured and self.settings.lateral_velocity == "auto":
             self.slip_measured = abs(sample.lateral_velocity or 0.0) > NOT_MEASURED
@@ -232,16 +243,16 @@ class Bridge:
         velocities = self._at_centre(sample)
         if is_new:
             mean_angle = steering.advance(sample.stamp, self._stamps.dt, now)
-            # A switch of the reading must not read as a gust, nor the jumps of a pose.
-            self._observing &= reading == self._reading
-            self._reading = reading
-            angle = mean_angle if measured and steerable else None
+            # Restart the observer when a correction changes, or the step would look like a gust.
+            self._observing &= findings == self._findings
+            self._findings = findings
+            angle = mean_angle if measured and steering_usable else None
             if self._vehicle and angle is not None:
                 angle = math.tan(angle)
             disturbance = self._observe(velocities, self._stamps.dt, angle)
-            if steerable:
+            if steering_usable:
                 self.sensed = Sensed(*velocities, self._measured.angle)
-        if steerable and steering.angle is not None:
+        if steering_usable and steering.angle is not None:
             state.steering_angle, state.has_steering = steering.angle, True
         if self._vehicle and commanded:
             steps = max(self._vehicle.delay_steps, 1)
@@ -259,7 +270,7 @@ class Bridge:
             self._mounts[body] = ""
             if not isinstance(place := frames.place(body, base, sample.stamp), str):
                 x, y, yaw = place.origin.real, place.origin.imag, cmath.phase(place.axis)
-                self._mounts[body] = (max(abs(x), abs(y), abs(yaw)) > _LEAST_OFFSET) * (
+                self._mounts[body] = (max(abs(x), abs(y), abs(yaw)) > _MIN_MOUNT_OFFSET) * (
                     f"the odometry describes '{body}', which is mounted away from '{base}'; set "
                     f"odometry_offset_x to {x:.3f}, odometry_offset_y to {y:.3f}, yaw_offset to "
                     f"{yaw:.3f}, and odometry_origin to where '{base}' is"

@@ -8,7 +8,7 @@ from reserve_cert_ros.arrays import Array
 MAX_COORDINATE = 1e8  # m; UTM northings reach 1e7
 MAX_PATH_POINTS = 100_000  # of a message
 MAX_STEERING_ANGLE = 1.6  # rad
-NOT_MEASURED = 1e-6  # a velocity below this stands for none, as 0 does
+NOT_MEASURED = 1e-6  # a smaller velocity, like 0, means that no sensor measures it
 _POSE_LIMITS = {"x": MAX_COORDINATE, "y": MAX_COORDINATE, "yaw": 1e6}  # a log may count the turns
 _LIMITS = *_POSE_LIMITS.items(), ("speed", 300.0), ("lateral_velocity", 100.0), ("yaw_rate", 50.0)
 _QUATERNION_NORM = (0.25, 4.0)  # squared; outside this it was never meant as a rotation
@@ -19,17 +19,28 @@ Arrival = tuple[str, Any, int]
 
 @dataclass(slots=True)
 class OdometrySample:
-    """The pose of the odometry's own frame, and the velocities in it. Not measured is None."""
+    """The pose of the odometry's own frame, and the velocities in it. Not measured is None.
 
-    stamp: int  # ns; 0 is the time of arrival
+    Attributes:
+        stamp: In ns; 0 means the time of arrival.
+        x, y: The position, in m.
+        yaw: In rad, anticlockwise from the x axis.
+        speed: Forward, in m/s.
+        lateral_velocity: To the left, in m/s.
+        yaw_rate: To the left, in rad/s.
+        frame: The frame of the pose; empty matches any.
+        body: The odometry's own frame, if it is named.
+    """
+
+    stamp: int
     x: float
     y: float
     yaw: float
     speed: float | None = None
     lateral_velocity: float | None = None
     yaw_rate: float | None = None
-    frame: str = ""  # of the pose; empty matches any
-    body: str = ""  # the odometry's own frame, if it is named
+    frame: str = ""
+    body: str = ""
 
     def fault(self) -> str:
         """Name the first value that is not finite or that no vehicle could have; else nothing."""
@@ -46,7 +57,7 @@ class OdometrySample:
 
 
 class TwistSample(NamedTuple):
-    """Velocities from a topic of their own. An IMU has only the yaw rate."""
+    """Velocities from a separate topic, in the units of `OdometrySample`. An IMU has no speed."""
 
     stamp: int
     yaw_rate: float
@@ -72,19 +83,28 @@ def is_rotation(x: float, y: float, z: float, w: float) -> bool:
 
 @dataclass(slots=True)
 class PathSample:
-    """A reference path, in the order of travel."""
+    """A reference path, in the order of travel.
 
-    points: Array  # n x 2
-    frame: str = ""  # empty matches any
-    fault: str = ""  # why there are no points, if its message could not be read
-    stamp: int = 0  # ns; it places a path in the vehicle's own frame
-    speed: Array | None = None  # planned; these three have a value for each point
-    left_edge: Array | None = None  # positive metres from the point
+    Attributes:
+        points: x and y in m, shape (n, 2).
+        frame: The frame of the points; empty matches any.
+        fault: Why there are no points, if the message could not be read.
+        stamp: In ns. A path in the vehicle's own frame is placed by the pose at this time.
+        speed: The planned speed at each point in m/s, shape (n,).
+        left_edge, right_edge: The distance from each point to that edge in m, shape (n,).
+    """
+
+    points: Array
+    frame: str = ""
+    fault: str = ""
+    stamp: int = 0
+    speed: Array | None = None
+    left_edge: Array | None = None
     right_edge: Array | None = None
 
 
 class EdgesSample(NamedTuple):
-    """The lane's edges as two lines of n x 2 points, in the order of travel."""
+    """The lane's edges as two lines of n x 2 points in m, in the order of travel."""
 
     left: Array
     right: Array

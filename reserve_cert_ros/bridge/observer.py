@@ -12,7 +12,7 @@ from reserve_cert_ros.model.bicycle import Bicycle
 
 
 class Motion(NamedTuple):
-    """Velocities of the centre of gravity, in the body frame."""
+    """Velocities of the centre of gravity in the body frame, in m/s, m/s and rad/s."""
 
     speed: float
     lateral_velocity: float
@@ -64,9 +64,9 @@ class DisturbanceObserver:
     def restart(self, speed: float, lateral_velocity: float | None, yaw_rate: float) -> None:
         """Begin again from one sample, in steady cornering if it has no lateral velocity."""
         if lateral_velocity is None:
-            lateral_velocity = self._steady_slip(speed, yaw_rate)
+            lateral_velocity = self._car.steady_lateral_velocity(speed, yaw_rate)
         self.motion = Motion(speed, lateral_velocity, yaw_rate)
-        self._forget()
+        self._reset_filters()
 
     def update(
         self,
@@ -82,15 +82,15 @@ class DisturbanceObserver:
             self.restart(speed, lateral_velocity, yaw_rate)
             return None
         if lateral_velocity is None:
-            lateral_velocity = self._estimate_slip(dt, speed, yaw_rate)
+            lateral_velocity = self._estimate_lateral_velocity(dt, speed, yaw_rate)
         self.motion = Motion(speed, lateral_velocity, yaw_rate)
         if steering_angle is None:
-            self._forget()
+            self._reset_filters()
             return None
         force, moment = self._residual(dt, before, self.motion, steering_angle)
         return self._force.update(dt, force), self._moment.update(dt, moment)
 
-    def _forget(self) -> None:
+    def _reset_filters(self) -> None:
         self._force.reset()
         self._moment.reset()
 
@@ -103,8 +103,9 @@ class DisturbanceObserver:
         V = (before.speed + now.speed) / 2
         v_y = (before.lateral_velocity + now.lateral_velocity) / 2
         r = (before.yaw_rate + now.yaw_rate) / 2
-        front = car.front_cornering_stiffness * (angle - (v_y + a * r) / V)
-        rear = car.rear_cornering_stiffness * (b * r - v_y) / V
+        front_slip, rear_slip = car.slip_angles(V, v_y, r, angle)
+        front = car.front_cornering_stiffness * front_slip
+        rear = car.rear_cornering_stiffness * rear_slip
         acceleration = (now.lateral_velocity - before.lateral_velocity) / dt + V * r
         yaw_acceleration = (now.yaw_rate - before.yaw_rate) / dt
         return (
@@ -112,25 +113,16 @@ class DisturbanceObserver:
             car.yaw_inertia * yaw_acceleration - a * front + b * rear,
         )
 
-    def _estimate_slip(self, dt: float, speed: float, yaw_rate: float) -> float:
+    def _estimate_lateral_velocity(self, dt: float, speed: float, yaw_rate: float) -> float:
         """Integrate the balance of moments about the front axle, in which steering has no part.
 
         `m a (v_y' + V r) - I r' = (a + b) C_r (b r - v_y) / V` is stable at every forward speed.
         """
         car, before = self._car, self.motion
         V, r = (before.speed + speed) / 2, (before.yaw_rate + yaw_rate) / 2
-        settling = self._settling_time(V)
+        tau = car.slip_time_constant(V)
         lever = car.yaw_inertia / (car.mass * car.front_axle_distance)
-        target = self._steady_slip(V, r) + settling * lever * (yaw_rate - before.yaw_rate) / dt
-        change = -math.expm1(-dt / settling)
+        target = car.steady_lateral_velocity(V, r)
+        target += tau * lever * (yaw_rate - before.yaw_rate) / dt
+        change = -math.expm1(-dt / tau)
         return before.lateral_velocity + change * (target - before.lateral_velocity)
-
-    def _steady_slip(self, speed: float, yaw_rate: float) -> float:
-        """Return the lateral velocity in steady cornering; at rest the rear axle does not slip."""
-        slip = self._settling_time(abs(speed)) * speed
-        return (self._car.rear_axle_distance - slip) * yaw_rate
-
-    def _settling_time(self, speed: float) -> float:
-        car = self._car
-        wheelbase = car.front_axle_distance + car.rear_axle_distance
-        return car.mass * car.front_axle_distance * speed / wheelbase / car.rear_cornering_stiffness

@@ -20,10 +20,10 @@ SIGNALS = (
 )
 
 _MAX_SCALE = 1000.0
-_SMOOTHING_SHARE, _MOST_SMOOTHING = 0.6, 1.5  # by default: of the wheelbase, and in m
+_SMOOTHING_SHARE, _MAX_SMOOTHING = 0.6, 1.5  # by default: of the wheelbase, and in m
 
 _PARAMETERS = "ros__parameters"
-_MISSPELT = 0.88  # a key this similar to one of ours is a typo; any other is another node's
+_TYPO_SIMILARITY = 0.88  # a key this similar to one of ours is a typo; any other is another node's
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ class BridgeSettings:
 
     def smoothing(self, wheelbase: float) -> float:
         """Return the path's smoothing length for a vehicle."""
-        return self.path_smoothing or min(_SMOOTHING_SHARE * wheelbase, _MOST_SMOOTHING)
+        return self.path_smoothing or min(_SMOOTHING_SHARE * wheelbase, _MAX_SMOOTHING)
 
     def source(self, signal: str) -> tuple[str, str]:
         """Return the topic of one of `SIGNALS`, and its message type."""
@@ -205,7 +205,7 @@ def _overridden(settings: BridgeSettings, path: Path) -> BridgeSettings:
         for key, value in section.items():
             if key in kinds:
                 values[key] = from_text(value, kinds[key])
-            elif near := difflib.get_close_matches(key.lower(), kinds, 1, _MISSPELT):
+            elif near := difflib.get_close_matches(key.lower(), kinds, 1, _TYPO_SIMILARITY):
                 place = f"{path}, line {section.lines[key]}"
                 raise InputError(f"{place}: unknown parameter '{key}'; did you mean '{near[0]}'?")
     try:

@@ -1,15 +1,14 @@
 """The angle of the front wheels at the odometry's stamps, from a report or from a command."""
 
-import math
 from collections import deque
 
 from reserve_cert_ros.bridge.inputs import MAX_STEERING_ANGLE
-from reserve_cert_ros.bridge.timing import StampOrder, StampSequence
+from reserve_cert_ros.bridge.timing import StampOrder, StampSequence, is_recent
 from reserve_cert_ros.model.vehicle import Steering
 from reserve_cert_ros.monitor.samples import SECOND, CommandSample
 
 _MAX_WAITING = 2048  # samples that the odometry has not reached
-_OTHER_CLOCK = SECOND  # a sample further ahead of the odometry is used at once, not kept waiting
+_MAX_CLOCK_SKEW = SECOND  # a sample further ahead of the odometry is used at once, not kept waiting
 
 
 class SteeringSignal:
@@ -18,7 +17,7 @@ class SteeringSignal:
     def __init__(self, timeout: float) -> None:
         """The angle is unknown `timeout` seconds after the last usable sample arrived."""
         self._timeout = timeout * SECOND
-        self._delay = 0  # ns by which a sample is ahead of its time
+        self._delay = 0  # ns from a sample's stamp until it acts
         self._stamps = StampSequence()
         self._waiting: deque[tuple[int, float]] = deque(maxlen=_MAX_WAITING)
         self._arrival: int | None = None
@@ -48,13 +47,15 @@ class SteeringSignal:
             self.angle = None
             return None
         due = []
-        while self._waiting and not 0 < self._waiting[0][0] - stamp <= _OTHER_CLOCK + self._delay:
+        while (
+            self._waiting and not 0 < self._waiting[0][0] - stamp <= _MAX_CLOCK_SKEW + self._delay
+        ):
             sent, angle = self._waiting.popleft()
             due.append((min(max(dt - (stamp - sent) / SECOND, 0.0), dt), angle))
         return self._mean(dt, due)
 
     def _is_silent(self, now: int) -> bool:
-        return self._arrival is None or abs(now - self._arrival) > self._timeout
+        return self._arrival is None or not is_recent(self._arrival, now, self._timeout)
 
     def _mean(self, dt: float, due: list[tuple[float, float]]) -> float | None:
         """Take in samples, each with its time since the start of the step."""
@@ -78,11 +79,10 @@ class CommandedSteering(SteeringSignal):
         """Keep a command. One with a stamp from another clock counts from its arrival."""
         if not abs(angle := sample.steering_angle) <= MAX_STEERING_ANGLE:
             return
-        stamp = sample.stamp if abs(sample.stamp - now) <= _OTHER_CLOCK else now
+        stamp = sample.stamp if is_recent(sample.stamp, now, _MAX_CLOCK_SKEW) else now
         self._sent.append((stamp or now, angle))
-        lock = self._actuator.max_angle
         due = (stamp if self._delay else sample.stamp) or now
-        super().add(CommandSample(due + self._delay, min(max(angle, -lock), lock)), now)
+        super().add(CommandSample(due + self._delay, self._actuator.within_lock(angle)), now)
 
     def recent(self, stamp: int, steps: int, step: float, now: int) -> list[float]:
         """Return the command in the middle of each of the last steps, oldest first.
@@ -93,7 +93,7 @@ class CommandedSteering(SteeringSignal):
             return []
         commands: list[float] = []
         for sent, angle in reversed(self._sent):
-            if stamp - sent > steps * step * SECOND + self._timeout + _OTHER_CLOCK:
+            if stamp - sent > steps * step * SECOND + self._timeout + _MAX_CLOCK_SKEW:
                 break
             while len(commands) < steps and stamp - sent >= (len(commands) + 0.5) * step * SECOND:
                 commands.append(angle)
@@ -102,28 +102,16 @@ class CommandedSteering(SteeringSignal):
         return commands[::-1]
 
     def _mean(self, dt: float, due: list[tuple[float, float]]) -> float | None:
-        if self.angle is None or dt == 0:  # no past to go by: the wheels are where they were sent
+        if self.angle is None or dt == 0:  # with no history, assume that the wheels have settled
             if due:
                 self.angle = self._target = due[-1][1]
             return self.angle
         angle, time, area = self.angle, 0.0, 0.0
         for until, target in [*due, (dt, None)]:
             span = max(until - time, 0.0)
-            angle, swept = self._follow(angle, span)
+            angle, swept = self._actuator.follow(angle, self._target, span)
             area, time = area + swept, time + span
             if target is not None:
                 self._target = target
         self.angle = angle
         return area / dt
-
-    def _follow(self, angle: float, span: float) -> tuple[float, float]:
-        """Return the angle after a time under the present command, and its integral."""
-        lag, rate, area = self._actuator.lag, self._actuator.max_rate, 0.0
-        if (excess := abs(self._target - angle) / rate - lag) > 0:  # s at the full rate
-            ramp = min(excess, span)
-            moved = math.copysign(rate * ramp, self._target - angle)
-            area, angle, span = (angle + moved / 2) * ramp, angle + moved, span - ramp
-            if ramp < excess:
-                return angle, area
-        moved = (-math.expm1(-span / lag) if lag else 1.0) * (self._target - angle)
-        return angle + moved, area + self._target * span - lag * moved

@@ -1,12 +1,23 @@
-"""The order of a signal's stamps, and the decimation of fast odometry to one state a cycle."""
+"""The bridge's rules for time, and the decimation of fast odometry to one state a cycle.
+
+Time that goes back is a gap, like time that jumps forward: what came before it no longer counts.
+`is_recent` applies this to the age of an input. `StampSequence` applies it to a signal's stamps,
+where it must also tell a clock that went back from one late message. The path alone is kept,
+and its timeout starts again: there is no state without it, and a planner may be slow to repeat it.
+"""
 
 from enum import Enum, auto
 
 from reserve_cert_ros.monitor.samples import SECOND
 
-MAX_GAP = SECOND // 2  # samples further apart, either way, have nothing to do with each other
+MAX_GAP = SECOND // 2  # ns; a signal restarts after a longer step, forward or back
 
 _NEAR_PERIODS = 2  # a stamp that is earlier than expected by more has jumped back
+
+
+def is_recent(then: int, now: int, timeout: float) -> bool:
+    """Whether `then` is within `timeout` of `now`, before or after it. All are in ns."""
+    return abs(now - then) <= timeout
 
 
 class StampOrder(Enum):
@@ -30,8 +41,8 @@ class StampSequence:
     def place(self, stamp: int) -> StampOrder:
         """Classify a stamp, and move on to it unless it is late."""
         order, self.dt = StampOrder.RESTART, 0.0
-        if self._stamp is not None and abs(step := stamp - self._stamp) <= MAX_GAP:
-            if step > 0:
+        if self._stamp is not None and is_recent(self._stamp, stamp, MAX_GAP):
+            if (step := stamp - self._stamp) > 0:
                 order, self.dt = StampOrder.NEXT, step / SECOND
             elif step == 0:
                 order = StampOrder.REPEATED
@@ -54,12 +65,9 @@ class Decimator:
 
     def admits(self, stamp: int, now: int) -> bool:
         """Whether to pass this state on. Stuck stamps pass now and then, to be reported."""
-        expected, near = (
-            stamp if self._expected is None else self._expected,
-            _NEAR_PERIODS * self._period,
-        )
-        early = expected - stamp
-        if self._period / 2 < early <= near and abs(now - self._admitted) <= near:
+        expected = stamp if self._expected is None else self._expected
+        early, near = expected - stamp, _NEAR_PERIODS * self._period
+        if self._period / 2 < early <= near and is_recent(self._admitted, now, near):
             return False
         self._expected = (expected if abs(early) <= self._period / 2 else stamp) + self._period
         self._admitted = now

@@ -12,7 +12,7 @@ from reserve_cert_ros.monitor.level import Level
 REPORT_PERIOD = 1.0  # s, as REP 107 asks
 _CLEAR_AFTER = 1.0  # s with no bad cycle that clear an alarm
 _DEBOUNCE = 3  # bad cycles that raise one
-_LEAST_SILENCE = 2.0  # s; under a paused clock, the certifier speaks up after one
+_MIN_SILENCE = 2.0  # s; under a paused clock, the certifier reports after 1 s
 
 
 class DiagnosticLevel(IntEnum):
@@ -187,7 +187,7 @@ class Diagnostics:
 
     def _silence(self, now: float, running: bool) -> str:
         """Say why nothing is heard; empty if something is."""
-        timeout = max(self._feed.state_timeout + 2 * self._feed.period, _LEAST_SILENCE)
+        timeout = max(self._feed.state_timeout + 2 * self._feed.period, _MIN_SILENCE)
         if now - self._heard <= timeout:
             return ""
         if not running:

@@ -13,9 +13,10 @@ from reserve_cert_ros.monitor.messages.description import read_description
 
 _KEPT_STATES = 256  # a quarter of a second at 1 kHz
 _KEPT_CYCLES = 16
-_LEAST_LIFE = 0.5  # s for which a message is shown; a busy computer delays the next by less
+_MIN_LIFETIME = 0.5  # s for which a message is shown; a busy computer delays the next by less
 _TIMES = ("period", "state_timeout")
-_FORMAT_1 = Thresholds(error_reserve=1.0, warn_reserve=2.0, warn_time=0.0)  # which states none
+# The thresholds of a certifier whose settings are of format 1, which has none.
+_FORMAT_1 = Thresholds(error_reserve=1.0, warn_reserve=2.0, warn_time=0.0)
 
 
 class Received(NamedTuple):
@@ -111,11 +112,11 @@ class Feed:
 
     def awaits_outlook(self, reserve: Any, now: float) -> bool:
         """Whether this certifier sends outlooks, and this cycle's has not come."""
-        return now - self._outlook_time <= self._life and self.outlook_of(reserve) is None
+        return now - self._outlook_time <= self._lifetime and self.outlook_of(reserve) is None
 
     @property
-    def _life(self) -> float:
-        return max(self.state_timeout + self.period, _LEAST_LIFE)
+    def _lifetime(self) -> float:
+        return max(self.state_timeout + self.period, _MIN_LIFETIME)
 
     def reserve(self, message: Any, now: float) -> bool:
         """Take a `Reserve`, and return whether it was kept.
@@ -132,7 +133,7 @@ class Feed:
 
     def view(self, now: float) -> View:
         """Return the newest cycle, or the one before while its plan is still on the way."""
-        oldest = now - self._life
+        oldest = now - self._lifetime
         states = [heard.message for heard in reversed(self._states) if heard.time >= oldest]
         reserves = [heard.message for heard in reversed(self._reserves) if heard.time >= oldest]
         if not reserves:

@@ -17,6 +17,7 @@ from reserve_cert_ros.display.shapes import Colour, Shape
 from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.samples import MAX_CURVATURE_VALUES
 
@@ -25,7 +26,7 @@ _BEHIND, _LEAST_AHEAD = 5.0, 12.0  # m of lane
 _CHART_LENGTH, _CHART_HALF_WIDTH = 24.0, 1.5  # m, for a plant that has no road
 _KNOTS = 400
 
-_MOST_POINTS = 41  # of a line; filling a message costs time for each
+_MAX_POINTS = 41  # of a line; filling a message costs time for each
 _LAYER = 0.03  # m between things that overlap on the ground
 _THIN, _LINE, _DOT, _LABEL = 0.025, 0.06, 0.35, 0.4  # m
 _CAMERA = 11.0  # m behind the vehicle, in the shipped view
@@ -33,7 +34,7 @@ _HALF_BODY, _HALF_WHEEL, _TYRE = 0.3, 0.35, 0.2  # m
 
 
 @dataclass(frozen=True)
-class LaneGeometry:
+class Lane:
     """A centre line by distance. With no road, distance is time and offset is the first state."""
 
     distance: Array
@@ -86,7 +87,7 @@ def _size_unit(model: Model | None) -> float:
     """Return the factor on every size: 1 for a passenger car."""
     if model is None or (car := model.bicycle) is None:
         return 1.0
-    return (car.front_axle_distance + car.rear_axle_distance) / _CAR_WHEELBASE
+    return car.wheelbase / _CAR_WHEELBASE
 
 
 @lru_cache(maxsize=4096)
@@ -99,7 +100,7 @@ def _step(model: Model, speed: float) -> tuple[Array, Array]:
 
 def _tube(model: Model, speeds: Array) -> Array:
     """Return the tube's extent in the first state per unit of reserve: (N + 1) x (left, right)."""
-    if model.vehicle and model.grid:  # three digits, so that the steps can be cached
+    if isinstance(model, VehicleModel):  # three digits, so that the steps can be cached
         speeds = np.clip([float(f"{V:.3g}") for V in speeds], model.grid.low, model.grid.high)
     steps = [_step(model, speed) for speed in speeds.tolist()]
     pushes = np.array([E for _, E in steps])  # each step's disturbance, as it is by now
@@ -120,7 +121,7 @@ def _certified_speeds(view: View, model: Model) -> Array | None:
     return np.asarray(road.speeds[:-1]) if whole else None
 
 
-def _lane_of(view: View, model: Model) -> LaneGeometry | None:
+def _lane_of(view: View, model: Model) -> Lane | None:
     """Return the road that was certified or, failing that, the one in the latest state."""
     if model.grid is None:
         return _chart(model, view)
@@ -146,7 +147,7 @@ def _lane_of(view: View, model: Model) -> LaneGeometry | None:
 
 def _integrate_road(
     model: Model, errors: Sequence[float], curvature: ArrayLike, places: Array, stations: Array
-) -> LaneGeometry:
+) -> Lane:
     """Integrate the curvature, given at `places`, from the point beside the vehicle."""
     offset, angle = errors[:2]
     unit = _size_unit(model)
@@ -162,17 +163,17 @@ def _integrate_road(
     y = integral(np.sin(heading)) - offset * np.cos(angle)
     car = model.vehicle
     edges = (-car.lane_width / 2, car.lane_width / 2) if car else model.limits.range_of(0)
-    return LaneGeometry(distance, x, y, heading, stations, edges)
+    return Lane(distance, x, y, heading, stations, edges)
 
 
-def _chart(model: Model, view: View) -> LaneGeometry:
+def _chart(model: Model, view: View) -> Lane:
     extents = [abs(bound) for bound in model.limits.range_of(0) if math.isfinite(bound)]
     if not extents and view.reserve is not None and len(view.reserve.state):
         extents = [max(abs(view.reserve.state[0]), 1.0)]
     ends, straight = np.array([0.0, _CHART_LENGTH]), np.zeros(2)
     stretch = _CHART_HALF_WIDTH / max(extents, default=1.0)
     stations = np.linspace(0.0, _CHART_LENGTH, model.horizon + 1)
-    return LaneGeometry(ends, ends, straight, straight, stations, model.limits.range_of(0), stretch)
+    return Lane(ends, ends, straight, straight, stations, model.limits.range_of(0), stretch)
 
 
 def _on_the_ground(view: View, model: Model, colour: Colour) -> Iterator[Shape]:
@@ -191,8 +192,8 @@ def _on_the_ground(view: View, model: Model, colour: Colour) -> Iterator[Shape]:
         yield from _plan(view, model, lane, colour)
 
 
-def _lane(lane: LaneGeometry, model: Model, unit: float, ink: Colour) -> Iterator[Shape]:
-    along = np.linspace(lane.distance[0], lane.distance[-1], _MOST_POINTS)
+def _lane(lane: Lane, model: Model, unit: float, ink: Colour) -> Iterator[Shape]:
+    along = np.linspace(lane.distance[0], lane.distance[-1], _MAX_POINTS)
     yield Shape("lane", s.LINE_LIST, lane.points(along[:-1], 0.0, 0.0), _THIN * unit, s.GREY)
     for side, outward in enumerate((-1, 1)):  # an infinite edge is not drawn
         edge = lane.edge(side, along)
@@ -216,7 +217,7 @@ def _car(car: Bicycle, side: float, steering: float, unit: float, ink: Colour) -
         yield Shape("car", s.LINE_LIST, ends, _TYRE * unit, ink)
 
 
-def _chart_marks(view: View, model: Model, lane: LaneGeometry) -> Iterator[Shape]:
+def _chart_marks(view: View, model: Model, lane: Lane) -> Iterator[Shape]:
     caption = f"{model.state_names[0]} over the next {model.horizon * model.sample_time:g} s"
     yield Shape("lane", s.TEXT, [(-1.0, 0.0, 0.0)], _LABEL, s.GREY, caption)
     if view.reserve is not None and len(view.reserve.state):
@@ -224,7 +225,7 @@ def _chart_marks(view: View, model: Model, lane: LaneGeometry) -> Iterator[Shape
         yield Shape("car", s.SPHERE_LIST, here, _DOT, s.BLUE if view.certified else s.GREY)
 
 
-def _plan(view: View, model: Model, lane: LaneGeometry, colour: Colour) -> Iterator[Shape]:
+def _plan(view: View, model: Model, lane: Lane, colour: Colour) -> Iterator[Shape]:
     size, unit = len(model.state_names), _size_unit(model)
     speeds = _certified_speeds(view, model)
     if speeds is None or len(view.repair.plan_states) != (model.horizon + 1) * size:
@@ -234,7 +235,7 @@ def _plan(view: View, model: Model, lane: LaneGeometry, colour: Colour) -> Itera
     except ReserveCertError:  # a speed that this model does not have
         return
     offsets = np.asarray(view.repair.plan_states)[::size]
-    steps = np.unique(np.linspace(0, model.horizon, _MOST_POINTS).round().astype(int))
+    steps = np.unique(np.linspace(0, model.horizon, _MAX_POINTS).round().astype(int))
     along, z = lane.stations[steps], _LAYER * unit
     left = lane.points(along, (offsets + half_width[:, 0])[steps], z)
     right = lane.points(along, (offsets - half_width[:, 1])[steps], z)

@@ -39,7 +39,7 @@ class Shape(NamedTuple):
     text: str = ""
 
 
-class FramePose(NamedTuple):
+class Pose(NamedTuple):
     """The vehicle's pose in a frame."""
 
     frame: str = VEHICLE_FRAME
@@ -59,15 +59,15 @@ def ribbon(left: Array, right: Array) -> Array:
     return np.stack(corners, axis=1).reshape(-1, 3)
 
 
-def pose_of(state: Any) -> FramePose | None:
+def pose_of(state: Any) -> Pose | None:
     """Return where a `VehicleState` puts the vehicle, if it says."""
     if state is None or not (state.status == state.OK and state.has_pose and state.header.frame_id):
         return None
     pose = state.x, state.y, state.yaw
-    return FramePose(state.header.frame_id, *pose) if _drawable(pose) else None
+    return Pose(state.header.frame_id, *pose) if _drawable(pose) else None
 
 
-def marker_array(shapes: Iterable[Shape], origin: FramePose, lifetime: float) -> dict[str, Any]:
+def marker_array(shapes: Iterable[Shape], origin: Pose, lifetime: float) -> dict[str, Any]:
     """Return an array that replaces the last one. A shape with a wild number is left out.
 
     The stamp is 0, which a viewer reads as its latest transform. Points stay relative to the
@@ -94,7 +94,7 @@ def marker_array(shapes: Iterable[Shape], origin: FramePose, lifetime: float) ->
     return {"markers": markers}
 
 
-def _geometry(shape: Shape, points: list[list[float]], origin: FramePose) -> dict[str, Any]:
+def _geometry(shape: Shape, points: list[list[float]], origin: Pose) -> dict[str, Any]:
     size = shape.size
     if shape.kind == TEXT:
         scale = {"x": _SPACE_WIDTH * size, "z": size}
@@ -106,7 +106,7 @@ def _geometry(shape: Shape, points: list[list[float]], origin: FramePose) -> dic
     }
 
 
-def _pose(origin: FramePose, x: float, y: float, z: float) -> dict[str, Any]:
+def _pose(origin: Pose, x: float, y: float, z: float) -> dict[str, Any]:
     cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
     return {
         "position": {"x": origin.x + cos * x - sin * y, "y": origin.y + sin * x + cos * y, "z": z},

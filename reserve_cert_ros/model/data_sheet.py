@@ -29,24 +29,24 @@ _FRONT_STIFFNESS, _REAR_STIFFNESS = 10.0, 12.0  # per rad, times the axle's load
 _FORCE_SHARE = 0.03  # of the weight
 _ARM_SHARE = 0.2  # of the wheelbase; side wind acts about this far ahead
 _LANE_PER_WIDTH, _MARGIN_PER_WIDTH = 3.5 / 1.8, 0.15 / 1.8
-# A lorry has no wider lane than a motorway's, unless it is too wide for roads.
-_WIDEST_LANE, _LEAST_LANE_PER_WIDTH = 3.75, 1.4
-_MODEL_CAR = 1.0  # m of wheelbase; a shorter car is steered by a quick servo
+# The default lane is at most a motorway's, unless the vehicle is too wide for that.
+_MOTORWAY_LANE, _MIN_LANE_PER_WIDTH = 3.75, 1.4
+_SCALE_CAR_WHEELBASE = 1.0  # m of wheelbase; a shorter car is steered by a quick servo
 _ROAD_STEERING = Steering(max_angle=0.5, max_rate=0.4, lag=0.1, delay=0.1)
 _SERVO_STEERING = Steering(max_angle=0.4, max_rate=3.2, lag=0.04, delay=0.04)
-_MOST_DELAY_STEPS = 26
-_LARGEST_LOCK = 1.0  # rad
+_MAX_DELAY_STEPS = 26
+_MAX_LOCK = 1.0  # rad
 
 # Each of our keys is the sum of these parameters. `steer_rate_lim` is not among them: it is the
 # simulator's, and several times what the command gate lets through.
-_SOURCES = {
+_AUTOWARE_PARAMETERS = {
     ("vehicle", "wheelbase"): ("wheel_base",),
     ("vehicle", "width"): ("wheel_tread", "left_overhang", "right_overhang"),
     ("steering", "max_angle"): ("max_steer_angle",),
     ("steering", "delay"): ("steer_time_delay",),
     ("steering", "lag"): ("steer_time_constant",),
 }
-_LARGEST = 1e6
+_MAX_AUTOWARE_VALUE = 1e6
 
 
 def read_vehicle(top: Section) -> tuple[Vehicle, SpeedGrid]:
@@ -57,19 +57,19 @@ def read_vehicle(top: Section) -> tuple[Vehicle, SpeedGrid]:
         grid = SpeedGrid.geometric(*car.vector("speed_range", 2).tolist())
     except ValueError as error:
         raise car.error("speed_range", str(error)) from None
-    small = car.read["wheelbase"] < _MODEL_CAR
+    small = car.read["wheelbase"] < _SCALE_CAR_WHEELBASE
     usual = _SERVO_STEERING if small else _ROAD_STEERING
     steering = top.section("steering", [field.name for field in fields(Steering)], optional=True)
     lane = top.section("lane", ("width", "margin"), optional=True)
     sensors = top.section("calibration", [f.name for f in fields(Calibration)], optional=True)
-    usual_lane = min(_LANE_PER_WIDTH * width, max(_WIDEST_LANE, _LEAST_LANE_PER_WIDTH * width))
+    usual_lane = min(_LANE_PER_WIDTH * width, max(_MOTORWAY_LANE, _MIN_LANE_PER_WIDTH * width))
     vehicle = Vehicle(
         bicycle=bicycle,
         width=width,
         friction=car.positive("friction", 0.9),
         braking=car.between("braking", 0.0, 100.0, 3.0),
         steering=Steering(
-            max_angle=steering.between("max_angle", 1e-3, _LARGEST_LOCK, usual.max_angle, "rad"),
+            max_angle=steering.between("max_angle", 1e-3, _MAX_LOCK, usual.max_angle, "rad"),
             max_rate=steering.positive("max_rate", usual.max_rate),
             lag=steering.between("lag", 0.0, 5.0, usual.lag, "s"),
             delay=steering.between("delay", 0.0, 5.0, usual.delay, "s"),
@@ -93,11 +93,11 @@ def read_vehicle(top: Section) -> tuple[Vehicle, SpeedGrid]:
             f"a lane of {vehicle.lane_width:g} m leaves no room for a car of {width:g} m "
             f"with a margin of {vehicle.lane_margin:g} m to each side",
         )
-    if vehicle.delay_steps > min(_MOST_DELAY_STEPS, top.read["horizon"] // 2):
+    if vehicle.delay_steps > min(_MAX_DELAY_STEPS, top.read["horizon"] // 2):
         raise steering.error(
             "delay",
             f"is {vehicle.delay_steps} steps; it may be half the horizon, and at most "
-            f"{_MOST_DELAY_STEPS}. Use a longer sample_time or horizon",
+            f"{_MAX_DELAY_STEPS}. Use a longer sample_time or horizon",
         )
     return vehicle, grid
 
@@ -148,7 +148,7 @@ def with_autoware_files(content: Any, sheet: Path) -> Any:
         if not isinstance(name, str) or not name.isprintable():
             raise ModelError(f"{place}: expected a list of parameter files")
         try:
-            values = _read(sheet.parent / name)
+            values = _read_autoware(sheet.parent / name)
         except ModelError as error:
             raise ModelError(f"{place}: {error}") from None
         for (section, ours), value in values.items():
@@ -162,16 +162,19 @@ def _spelling(mapping: Located, key: str) -> str:
     return next((written for written in mapping if written.lower() == key), key)
 
 
-def _read(path: Path) -> dict[tuple[str, str], float]:
+def _read_autoware(path: Path) -> dict[tuple[str, str], float]:
     nodes = parse_document(read_text(path), str(path), repeats=True)  # Autoware's own repeat keys
     values = {}
     for node in nodes.values() if isinstance(nodes, Located) else ():
         given = node.get("ros__parameters") if isinstance(node, Located) else None
         if isinstance(given, Located):
             parameters = Section(given, [key.lower() for key in given], str(path))
-            for ours, parts in _SOURCES.items():
+            for ours, parts in _AUTOWARE_PARAMETERS.items():
                 if any(part in parameters for part in parts):
-                    total = sum(parameters.between(p, -_LARGEST, _LARGEST, None) for p in parts)
+                    total = sum(
+                        parameters.between(p, -_MAX_AUTOWARE_VALUE, _MAX_AUTOWARE_VALUE, None)
+                        for p in parts
+                    )
                     values[ours] = round(total, 9)
     if not values:
         raise ModelError(

@@ -15,10 +15,10 @@ from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model.bicycle import INPUT_NAMES, STATE_NAMES, Bicycle
 from reserve_cert_ros.model.data_sheet import with_autoware_files
 from reserve_cert_ros.model.document import Section, parse_document, read_text
-from reserve_cert_ros.model.model import Model, SpeedGrid
+from reserve_cert_ros.model.model import BicycleModel, MatrixModel, Model, SpeedGrid, VehicleModel
 from reserve_cert_ros.model.plant import Dynamics, Weights
 from reserve_cert_ros.model.sets import Box, DisturbanceSet, Hull, Limits, scale_rows
-from reserve_cert_ros.model.units import doubts
+from reserve_cert_ros.model.units import unit_warnings
 from reserve_cert_ros.resources import share_dir
 
 MAX_HORIZON = 1000
@@ -42,7 +42,14 @@ def load_model(
 ) -> Model:
     """Load a model from a file, by the name of a shipped one, or from a mapping with its keys.
 
-    `horizon` replaces the model's own. Raises `ModelError`, naming the place and the cause.
+    Args:
+        source: The path of a YAML model file, the name of a shipped model such as "sedan", or a
+            mapping with a file's keys. docs/models.md gives the keys and their units.
+        horizon: The steps of a plan, in place of the model's own: 1 to 1,000, or to 200 for a
+            `vehicle`.
+
+    Raises:
+        ModelError: The source is missing or invalid. The message names the place and the cause.
     """
     if isinstance(source, Mapping):
         return _build(source, "model", horizon)
@@ -72,7 +79,7 @@ def _build(content: Any, origin: str, horizon: int | None) -> Model:
     try:
         model = _read(content, origin, horizon)
     except ModelError as error:
-        raise ModelError("; ".join([str(error), *doubts(content)])) from None
+        raise ModelError("; ".join([str(error), *unit_warnings(content)])) from None
     model.plant()  # refuses a plant that the feedback does not stabilise
     return model
 
@@ -90,31 +97,27 @@ def _read(content: Any, origin: str, horizon: int | None) -> Model:
     margin = top.positive("terminal_margin", 0.01)
     if not 1e-4 <= margin < 1:
         raise top.error("terminal_margin", "must be at least 0.0001 and below 1")
-    parts = _vehicle_parts(top) if is_vehicle else _plant_parts(top)
-    return Model(
-        name=name,
-        origin=origin,
-        sample_time=top.read["sample_time"],
-        horizon=top.read["horizon"],
-        terminal_margin=margin,
-        document=top.read,
-        **parts,
-    )
+    common = {"name": name, "origin": origin, "terminal_margin": margin, "document": top.read}
+    return _vehicle_model(top, common) if is_vehicle else _plant_model(top, common)
 
 
-def _vehicle_parts(top: Section) -> dict[str, Any]:
+def _vehicle_model(top: Section, common: dict[str, Any]) -> VehicleModel:
     if top.read["horizon"] > MAX_VEHICLE_HORIZON:
         raise top.error("horizon", f"a vehicle's is at most {MAX_VEHICLE_HORIZON}")
     vehicle, grid = data_sheet.read_vehicle(top)
-    return {
-        "state_names": STATE_NAMES,
-        "input_names": INPUT_NAMES,
-        "limits": vehicle.limits(grid.default),
-        "disturbance": Box(-np.ones(2), np.ones(2)),
-        "feedback": _vehicle_feedback(top, vehicle.size) if "feedback" in top else None,
-        "system": vehicle,
-        "grid": grid,
-    }
+    return VehicleModel(
+        **common,
+        sample_time=vehicle.sample_time,
+        horizon=top.read["horizon"],
+        state_names=STATE_NAMES,
+        input_names=INPUT_NAMES,
+        limits=vehicle.limits(grid.default),
+        disturbance=Box(-np.ones(2), np.ones(2)),
+        feedback=_vehicle_feedback(top, vehicle.size) if "feedback" in top else None,
+        bicycle=vehicle.bicycle,
+        grid=grid,
+        vehicle=vehicle,
+    )
 
 
 def _vehicle_feedback(top: Section, size: int) -> Array | Weights:
@@ -132,30 +135,36 @@ def _vehicle_feedback(top: Section, size: int) -> Array | Weights:
     return np.pad(short, ((0, 0), rest))
 
 
-def _plant_parts(top: Section) -> dict[str, Any]:
+def _plant_model(top: Section, common: dict[str, Any]) -> Model:
     if ("bicycle" in top) == ("dynamics" in top):
         raise top.error("", "give exactly one of 'vehicle', 'bicycle' and 'dynamics'")
-    system: Bicycle | Dynamics
     if "bicycle" in top:
-        system, grid = _bicycle(top)
-        states, inputs, nw = top.names("states", STATE_NAMES), top.names("inputs", INPUT_NAMES), 2
+        bicycle, grid = _bicycle(top)
+        states, inputs = top.names("states", STATE_NAMES), top.names("inputs", INPUT_NAMES)
         if states != STATE_NAMES:
             raise top.error("states", f"a bicycle's states are {', '.join(STATE_NAMES)}")
-    else:
-        system, grid = _dynamics(top, top.read["sample_time"]), None
-        states = top.names("states", [f"x{i}" for i in range(len(system.A))])
-        inputs = top.names("inputs", [f"u{i}" for i in range(system.B.shape[1])])
-        nw = system.E.shape[1]
+        parts = _plant_parts(top, states, inputs, 2)
+        return BicycleModel(**common, **parts, bicycle=bicycle, grid=grid)
+    dynamics = _dynamics(top, top.read["sample_time"])
+    states = top.names("states", [f"x{i}" for i in range(len(dynamics.A))])
+    inputs = top.names("inputs", [f"u{i}" for i in range(dynamics.B.shape[1])])
+    parts = _plant_parts(top, states, inputs, dynamics.E.shape[1])
+    return MatrixModel(**common, **parts, dynamics=dynamics)
+
+
+def _plant_parts(
+    top: Section, states: Sequence[str], inputs: Sequence[str], nw: int
+) -> dict[str, Any]:
     if top.read["horizon"] * len(inputs) > MAX_PLAN:
         raise top.error("horizon", f"horizon times inputs must be at most {MAX_PLAN}")
     return {
+        "sample_time": top.read["sample_time"],
+        "horizon": top.read["horizon"],
         "state_names": states,
         "input_names": inputs,
         "limits": _limits(top, states, inputs),
         "disturbance": _disturbance(top, nw),
         "feedback": _feedback(top, len(states), len(inputs)),
-        "system": system,
-        "grid": grid,
     }
 
 

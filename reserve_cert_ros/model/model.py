@@ -1,10 +1,11 @@
-"""A validated model: what a model file describes."""
+"""A validated model: what a model file describes, and the speeds at which a car has a plant."""
 
 import bisect
 import hashlib
 import itertools
 import json
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -17,38 +18,40 @@ from reserve_cert_ros.errors import ModelError, SpeedError
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.plant import Dynamics, Plant, Weights, close_loop
 from reserve_cert_ros.model.sets import DisturbanceSet, Limits
-from reserve_cert_ros.model.units import doubts
+from reserve_cert_ros.model.units import unit_warnings
 from reserve_cert_ros.model.vehicle import BEND_PREVIEW, LONGEST_REACTION, Vehicle
 
 MAX_SPEEDS = 1000
-_LEAST_SPEED = 1e-6  # m/s
-_RATIO = 1.1  # between neighbours on a geometric grid, at most
-_WIDEST_RANGE = 1000.0
-_ON_GRID = 1e-9  # of a step: 0.3 is a multiple of 0.1
+_MIN_SPEED = 1e-6  # m/s
+_MAX_RATIO = 1.1  # between neighbours on a geometric grid, at most
+_MAX_RANGE_RATIO = 1000.0
+_STEP_ROUNDING = 1e-9  # of a step: 0.3 is a multiple of 0.1
 
 
 @dataclass(frozen=True)
 class SpeedGrid:
-    """Model speeds that serve the measured speeds from `low` to `high`."""
+    """Model speeds that serve the measured speeds from `low` to `high`, all in m/s."""
 
     speeds: tuple[float, ...]
     step: float  # 0 for a geometric grid
     low: float
     high: float
     default: float
-    borders: tuple[float, ...] = ()  # of the speeds that each one serves, on a geometric grid
+    borders: tuple[
+        float, ...
+    ] = ()  # on a geometric grid, `speeds[i]` serves from `[i]` to `[i + 1]`
 
     @staticmethod
     def over(low: float, high: float, step: float, default: float) -> "SpeedGrid":
         """Return the multiples of `step` from `low` to `high`."""
-        if not _LEAST_SPEED <= low <= high:
+        if not _MIN_SPEED <= low <= high:
             raise ModelError("speed_range must be [low, high] with 0 < low <= high")
         if (high - low) / step >= MAX_SPEEDS:
             raise ModelError(f"speed_range and speed_step give more than {MAX_SPEEDS} speeds")
         if not low <= default <= high:
             raise ModelError(f"speed {default:g} is outside speed_range [{low:g}, {high:g}]")
-        first = max(math.ceil(low / step - _ON_GRID), 1)
-        last = math.floor(high / step + _ON_GRID)
+        first = max(math.ceil(low / step - _STEP_ROUNDING), 1)
+        last = math.floor(high / step + _STEP_ROUNDING)
         if first > last:
             raise ModelError(f"speed_range holds no multiple of speed_step {step:g}")
         speeds = tuple(round(i * step, 12) for i in range(first, last + 1))
@@ -62,13 +65,13 @@ class SpeedGrid:
     @staticmethod
     def geometric(low: float, high: float) -> "SpeedGrid":
         """Return speeds in a constant ratio, or raise `ValueError`. The default is the middle."""
-        if not (_LEAST_SPEED <= low <= high <= _WIDEST_RANGE * low):
+        if not (_MIN_SPEED <= low <= high <= _MAX_RANGE_RATIO * low):
             raise ValueError(
-                f"must be [low, high] in m/s, with 0 < low <= high <= {_WIDEST_RANGE:g} low. "
+                f"must be [low, high] in m/s, with 0 < low <= high <= {_MAX_RANGE_RATIO:g} low. "
                 "The tyre model does not hold at standstill"
             )
         top = max(high, low * 1.001)
-        count = math.ceil(math.log(top / low, _RATIO))
+        count = math.ceil(math.log(top / low, _MAX_RATIO))
         borders = tuple(low * (top / low) ** (i / count) for i in range(count + 1))
         speeds = tuple(min((a + b) / 2, high) for a, b in itertools.pairwise(borders))
         return SpeedGrid(speeds, 0.0, low, high, (low + high) / 2, borders)
@@ -85,27 +88,45 @@ class SpeedGrid:
         return min(int((speed - self.speeds[0]) / self.step + 0.5), len(self.speeds) - 1)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Model:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Model(ABC):
     """A constrained linear plant with its disturbance set and tube feedback.
 
-    Only `load_model` makes one. Public: `name`, `id`, `sample_time`, `horizon`, `state_names`,
-    `input_names`, `disturbance_units` and `to_yaml`. The rest serves the package itself.
+    Only `load_model` makes one. Code that needs a car takes the subclass `CarModel` or
+    `VehicleModel`, in which `bicycle`, `grid` and `vehicle` are never None. `id`,
+    `disturbance_units`, `to_yaml` and the first five attributes are public.
+
+    Attributes:
+        name: The file's `name`, or else its stem.
+        sample_time: One model step, in s.
+        horizon: `N`, the steps of a plan.
+        state_names: One name for each of the `nx` entries of a state.
+        input_names: One name for each of the `nu` entries of an input.
+        origin: The file, for messages.
+        terminal_margin: The share of each limit that steady motion must leave unused.
+        limits: `F [x; u] <= 1`. A vehicle's change with speed; these are at its default speed.
+        disturbance: `W0`, the set that a reserve of 1 withstands.
+        feedback: The gain `K` (nu x nx) or its LQR weights; None if a vehicle designs its own.
+        document: The file's content, with its numbers parsed.
+        bicycle: The chassis of a `bicycle` or a `vehicle`.
+        grid: The speeds at which such a car has a plant.
+        vehicle: A `vehicle`'s chassis with its actuator and lane.
     """
 
     name: str
-    origin: str  # the file, for messages
     sample_time: float
     horizon: int
-    terminal_margin: float
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
-    limits: Limits  # a vehicle's change with speed; these are at its default speed
+    origin: str
+    terminal_margin: float
+    limits: Limits
     disturbance: DisturbanceSet
-    feedback: Array | Weights | None  # None: a vehicle designs its own
-    system: Vehicle | Bicycle | Dynamics
-    grid: SpeedGrid | None  # of a vehicle or a bicycle
-    document: dict[str, Any]  # the file's content, with numbers as numbers
+    feedback: Array | Weights | None
+    document: dict[str, Any]
+    bicycle: Bicycle | None = None
+    grid: SpeedGrid | None = None
+    vehicle: Vehicle | None = None
     _plants: dict[float, Plant] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -114,60 +135,39 @@ class Model:
 
     @cached_property
     def id(self) -> str:
-        """A digest of the content. The name, comments and the spelling of numbers do not count."""
+        """A 16-digit hash of the content. The name, comments and number formats do not count."""
         content = {key: value for key, value in self.document.items() if key != "name"}
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
-
-    @cached_property
-    def bicycle(self) -> Bicycle | None:
-        """The physical parameters, if this is a bicycle or a vehicle."""
-        system = self.system.bicycle if isinstance(self.system, Vehicle) else self.system
-        return system if isinstance(system, Bicycle) else None
-
-    @cached_property
-    def vehicle(self) -> Vehicle | None:
-        """The car with its steering and lane, if this is a vehicle."""
-        return self.system if isinstance(self.system, Vehicle) else None
 
     @property
     def preview_steps(self) -> int:
         """The model steps of road ahead that a cycle can use."""
-        if self.vehicle is None:
-            return self.horizon
-        beyond = (math.ceil(time / self.sample_time) for time in (BEND_PREVIEW, LONGEST_REACTION))
-        return self.horizon + sum(beyond)
+        return self.horizon
 
     @cached_property
     def disturbance_units(self) -> Array:
-        """What one unit of each component of `w` stands for: N and N m for a bicycle, else 1."""
-        if isinstance(self.system, Dynamics):
-            units = np.ones(self.system.E.shape[1])
-        else:
-            car = self.system.bicycle if isinstance(self.system, Vehicle) else self.system
-            units = np.array([car.disturbance_force, car.disturbance_moment])
+        """What 1 means in each component of `w`, shape (nw,): N and N m for a car, else 1."""
+        units = self._disturbance_units()
         units.flags.writeable = False
         return units
 
     @cached_property
     def warnings(self) -> list[str]:
-        """What looks like a slip of units, each with the file's name."""
-        return [f"{self.origin}: {doubt}" for doubt in self._doubts()]
-
-    def _doubts(self) -> list[str]:
-        return doubts(self.document, self.vehicle.assumed if self.vehicle else ())
+        """A sentence for each suspected unit error, with the file's name."""
+        return [f"{self.origin}: {warning}" for warning in self._unit_warnings()]
 
     def to_yaml(self) -> str:
-        """Return a model file that loads as this model."""
+        """Return the text of a model file that loads as this model."""
         return yaml.safe_dump(self.document, sort_keys=False, default_flow_style=None)
 
     def model_speed(self, speed: float | None = None) -> float:
-        """Return the grid speed that serves a measured speed; 0 for a plant with no speed."""
+        """Return the grid speed that serves a measured speed, in m/s; 0 if this is no car."""
         if self.grid is None:
             return 0.0
         return self.grid.speeds[self.grid.index(self.grid.default if speed is None else speed)]
 
     def plant(self, speed: float | None = None) -> Plant:
-        """Return the discrete plant and its gain at the grid speed nearest to `speed`."""
+        """Return the discrete plant and its gain at the grid speed nearest to `speed`, in m/s."""
         on_grid = self.model_speed(speed)
         if on_grid not in self._plants:
             try:
@@ -176,17 +176,68 @@ class Model:
                 raise self.error(str(error), speed) from None
         return self._plants[on_grid]
 
-    def _closed_loop(self, speed: float) -> Plant:
-        system, feedback = self.system, self.feedback
-        if isinstance(system, Vehicle):
-            gain = system.designed_gain(speed) if feedback is None else feedback
-            return close_loop(system.dynamics(speed), gain)
-        assert feedback is not None
-        if isinstance(system, Bicycle):
-            system = system.dynamics(speed).discretised(self.sample_time)
-        return close_loop(system, feedback)
-
     def error(self, cause: str, speed: float | None) -> ModelError:
-        """Return an error that names the file and, for a bicycle, the speed."""
+        """Return an error that names the file and, for a car, the speed."""
         place = f" at {self.model_speed(speed):g} m/s" if self.grid else ""
-        return ModelError("; ".join([f"{self.origin}{place}: {cause}", *self._doubts()]))
+        return ModelError("; ".join([f"{self.origin}{place}: {cause}", *self._unit_warnings()]))
+
+    def _unit_warnings(self) -> list[str]:
+        return unit_warnings(self.document, self.vehicle.assumed if self.vehicle else ())
+
+    @abstractmethod
+    def _closed_loop(self, speed: float) -> Plant: ...
+
+    @abstractmethod
+    def _disturbance_units(self) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MatrixModel(Model):
+    """A plant that is given by its matrices, under `dynamics`."""
+
+    dynamics: Dynamics
+    feedback: Array | Weights
+
+    def _closed_loop(self, speed: float) -> Plant:
+        return close_loop(self.dynamics, self.feedback)
+
+    def _disturbance_units(self) -> Array:
+        return np.ones(self.dynamics.E.shape[1])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CarModel(Model):
+    """A `bicycle` or a `vehicle`."""
+
+    bicycle: Bicycle
+    grid: SpeedGrid
+
+    def _disturbance_units(self) -> Array:
+        return np.array([self.bicycle.disturbance_force, self.bicycle.disturbance_moment])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BicycleModel(CarModel):
+    """A chassis whose wheels turn at once, with the limits and the feedback that its file gives."""
+
+    feedback: Array | Weights
+
+    def _closed_loop(self, speed: float) -> Plant:
+        return close_loop(self.bicycle.dynamics(speed).discretised(self.sample_time), self.feedback)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class VehicleModel(CarModel):
+    """A chassis with a steering actuator, whose limits follow from its data sheet."""
+
+    vehicle: Vehicle
+
+    @property
+    def preview_steps(self) -> int:
+        """The horizon, the stretch that sets the terminal curvature, and the time to react."""
+        beyond = (math.ceil(time / self.sample_time) for time in (BEND_PREVIEW, LONGEST_REACTION))
+        return self.horizon + sum(beyond)
+
+    def _closed_loop(self, speed: float) -> Plant:
+        gain = self.vehicle.designed_gain(speed) if self.feedback is None else self.feedback
+        return close_loop(self.vehicle.dynamics(speed), gain)

@@ -10,12 +10,12 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.highs import Outcome, Solver, minimiser, set_rows, solve
 
-# Scaled rows that agree to this many parts are one direction; it is a few roundings.
-_SAME_DIRECTION = 1e-14
-_TIGHTEST = 1e15  # the largest entry of a scaled row
+# Scaled rows that agree to this relative tolerance, a few roundings, are parallel.
+_PARALLEL_TOLERANCE = 1e-14
+_MAX_ROW_ENTRY = 1e15  # the largest entry of a scaled row
 
 # A point this close to a hull, relative to the hull's size, is inside it: the rest is rounding.
-_INSIDE = 1e-12
+_HULL_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ def scale_rows(F: Array, g: Array, variables: Sequence[str]) -> Limits:
     names = [_describe(row, bound, variables) for row, bound in zip(F, g, strict=True)]
     if (g <= 0).any():
         raise ModelError(_why_unusable(F, g, names))
-    if len(tiny := np.flatnonzero(np.abs(F).max(axis=1, initial=0.0) > _TIGHTEST * g)):
+    if len(tiny := np.flatnonzero(np.abs(F).max(axis=1, initial=0.0) > _MAX_ROW_ENTRY * g)):
         raise ModelError(f"the limit {names[tiny[0]]} is too close to the origin; use other units")
     F = F / g[:, None]
     kept: list[int] = []
@@ -65,7 +65,7 @@ def scale_rows(F: Array, g: Array, variables: Sequence[str]) -> Limits:
 def _same_direction(rows: Array, row: Array) -> Array:
     units = rows / np.abs(rows).max(axis=1, keepdims=True)
     unit = row / np.abs(row).max()
-    return np.asarray((np.abs(units - unit) <= _SAME_DIRECTION * np.abs(unit)).all(axis=1))
+    return np.asarray((np.abs(units - unit) <= _PARALLEL_TOLERANCE * np.abs(unit)).all(axis=1))
 
 
 def _describe(row: Array, bound: float, variables: Sequence[str]) -> str:
@@ -139,7 +139,7 @@ class Hull:
         target = np.eye(len(system))[-1]
         u = lsq_linear(system, target, (0.0, np.inf), method="bvls", tol=1e-15, max_iter=1000).x
         nearest: Array = np.maximum(u, 0.0) @ corners / np.maximum(u, 0.0).sum()
-        return w if np.abs(nearest - w).max() <= _INSIDE * size else nearest
+        return w if np.abs(nearest - w).max() <= _HULL_TOLERANCE * size else nearest
 
     def gauge(self, w: Array) -> float:
         """Return the least scale at which the set holds `w`; infinite if none does."""

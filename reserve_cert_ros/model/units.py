@@ -48,7 +48,7 @@ UNITS = {
 }
 
 _DEGREE = math.pi / 180
-_SLIPS = {  # for each unit, what may have been written instead, and its size
+_WRONG_UNITS = {  # for each SI unit, the units that are written by mistake, and their factors
     "kg": {"tonnes": 1e3, "grams": 1e-3},
     "m": {"millimetres": 1e-3, "centimetres": 1e-2, "inches": 0.0254, "feet": 0.3048},
     "kg m2": {"t m2": 1e3, "kg mm2": 1e-6},
@@ -67,7 +67,8 @@ _UNITS = UNITS | {
         (*STATE_NAMES, *INPUT_NAMES), ("m", "rad", "m/s", "rad/s", "rad"), strict=True
     )
 }
-_ODDNESS_OF_A_SLIP = 5.0  # one more wrong number is as unlikely as a proportion off by 9 times
+# The cost of assuming one more wrong number: that of a proportion off by a factor of 9.
+_UNIT_ERROR_PENALTY = 5.0
 Numbers = dict[str, float]
 
 
@@ -94,8 +95,8 @@ class _Proportion(NamedTuple):
         return self.low <= self.value <= self.high
 
     @property
-    def oddness(self) -> float:
-        """The distance from the middle of the range; one that starts at 0 has no middle."""
+    def deviation(self) -> float:
+        """The squared log ratio to the range's geometric mean; for a range from 0, to its tenth."""
         middle = math.sqrt(self.low * self.high) or min(self.value, self.high / 10)
         return math.log(self.value / middle) ** 2
 
@@ -105,22 +106,24 @@ class _Proportion(NamedTuple):
         return f"{self.subject} is {value}, where vehicles have {span}"
 
 
-def doubts(content: Any, assumed: Collection[str] = ()) -> list[str]:
-    """Return a sentence for each doubt about a model file's content, which need not be valid."""
+def unit_warnings(content: Any, assumed: Collection[str] = ()) -> list[str]:
+    """Describe each suspected unit error in a model file's content, which need not be valid."""
     numbers = {key: value for key, value in _numbers(content).items() if key not in assumed}
     found = []
-    while odd := _odd(numbers):
-        trials = ((numbers | change, change, slip) for change, slip in _corrections(numbers))
-        best = min(trials, key=lambda trial: _badness(*trial[:2]), default=None)
-        if best is None or len(left := _odd(best[0])) >= len(odd):
+    while implausible := _implausible(numbers):
+        trials = (
+            (numbers | change, change, wrong_unit) for change, wrong_unit in _corrections(numbers)
+        )
+        best = min(trials, key=lambda trial: _cost(*trial[:2]), default=None)
+        if best is None or len(left := _implausible(best[0])) >= len(implausible):
             break
-        corrected, change, slip = best
+        corrected, change, wrong_unit = best
         written = " and ".join(f"{key} {numbers[key]:g}" for key in change)
         meant = " and ".join(f"{value:.4g} {_UNITS[key]}" for key, value in change.items())
-        reason = next(odd[subject] for subject in odd if subject not in left)
-        found.append(f"{written} may be in {slip}, for {meant}: as written, {reason}")
+        reason = next(implausible[subject] for subject in implausible if subject not in left)
+        found.append(f"{written} may be in {wrong_unit}, for {meant}: as written, {reason}")
         numbers = corrected
-    return found + [f"{proportion}; check the units" for proportion in odd.values()]
+    return found + [f"{proportion}; check the units" for proportion in implausible.values()]
 
 
 def _numbers(content: Any) -> Numbers:
@@ -142,23 +145,23 @@ def _numbers(content: Any) -> Numbers:
 
 
 def _corrections(numbers: Numbers) -> Iterator[tuple[Numbers, str]]:
-    """Yield each slip undone in each choice of the numbers that have its unit."""
-    for unit, slips in _SLIPS.items():
+    """Yield each unit error undone, for each subset of the numbers that have its unit."""
+    for unit, wrong_units in _WRONG_UNITS.items():
         keys = [key for key in numbers if _UNITS[key] == unit]
         for count in range(1, len(keys) + 1):
             for chosen in combinations(keys, count):
-                for slip, size in slips.items():
-                    yield {key: numbers[key] * size for key in chosen}, slip
+                for wrong_unit, size in wrong_units.items():
+                    yield {key: numbers[key] * size for key in chosen}, wrong_unit
 
 
-def _odd(numbers: Numbers) -> dict[str, _Proportion]:
+def _implausible(numbers: Numbers) -> dict[str, _Proportion]:
     return {each.subject: each for each in _proportions(numbers) if not each.plausible}
 
 
-def _badness(numbers: Numbers, change: Numbers) -> tuple[int, float]:
-    """Rank a correction: by what stays odd, then by what it changes and how usual the car is."""
-    oddness = sum(each.oddness for each in _proportions(numbers))
-    return len(_odd(numbers)), _ODDNESS_OF_A_SLIP * len(change) + oddness
+def _cost(numbers: Numbers, change: Numbers) -> tuple[int, float]:
+    """Rank a correction: first by the proportions left implausible, then by its total cost."""
+    deviation = sum(each.deviation for each in _proportions(numbers))
+    return len(_implausible(numbers)), _UNIT_ERROR_PENALTY * len(change) + deviation
 
 
 def _proportions(numbers: Numbers) -> Iterator[_Proportion]:

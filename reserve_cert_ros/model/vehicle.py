@@ -1,7 +1,7 @@
 """A real car: the bicycle with a steering actuator, physical limits, and a gain of its own.
 
-The state is the bicycle's four, the tangent of the wheels' angle, and the commands that are still
-on their way, oldest first. The input is the tangent of the command.
+The state is the bicycle's four, the tangent of the wheels' angle, and the commands that are queued
+in the actuator's delay, oldest first. The input is the tangent of the command.
 """
 
 import math
@@ -19,7 +19,7 @@ from reserve_cert_ros.model.sets import Limits
 
 GRAVITY = 9.81
 GRIP = 0.7  # of friction; up to here a tyre's force is nearly linear in its slip
-MAX_HEADING = 0.6  # rad; loose, but it keeps plans where small angles hold
+MAX_HEADING = 0.6  # rad; a loose limit that keeps plans within the small-angle approximation
 BEYOND_LOCK = 1.5  # times the lock; no measured angle is larger
 BEND_PREVIEW = 2.0  # s past the horizon whose mean curvature is held for ever
 LONGEST_REACTION = 1.5  # s
@@ -32,21 +32,48 @@ LIMIT_NAMES = ("left lane edge", *_BOTH_SIDES, "right lane edge", *_BOTH_SIDES)
 
 _DESIGN_ROUNDS = 20
 _DESIGN_DOUBLINGS = 10  # the design sums a response over 2^10 steps
-_SETTLING = 0.6  # s per root of a metre of wheelbase: 1 s for a road car
-_BEND_FADING = 0.42  # s per root of a metre of wheelbase: 0.7 s for a road car
-_LEAST_WEIGHT = 1e-4  # of the largest
-_LEAST_LAG = 1e-3  # s
-_ON_A_STEP = 1e-6  # of a step: a delay of 0.15 s is three steps of 0.05 s
+_SLOWEST_TIME_CONSTANT = 0.6  # s per sqrt(m) of wheelbase: 1 s for a road car
+_CURVATURE_TIME_CONSTANT = 0.42  # s per sqrt(m) of wheelbase: 0.7 s for a road car
+_MIN_WEIGHT = 1e-4  # of the largest
+_MIN_LAG = 1e-3  # s
+_STEP_ROUNDING = 1e-6  # of a step: a delay of 0.15 s is three steps of 0.05 s
 
 
 @dataclass(frozen=True)
 class Steering:
-    """The actuator, at the front wheels."""
+    """The actuator at the front wheels: `delta' = clip((u(t - delay) - delta) / lag, +-max_rate)`.
 
-    max_angle: float  # rad
-    max_rate: float  # rad/s
-    lag: float  # s, the time constant
-    delay: float  # s
+    Attributes:
+        max_angle: The lock, to which the command `u` is clipped, in rad.
+        max_rate: The rate limit, in rad/s.
+        lag: The time constant, in s.
+        delay: The dead time, in s.
+    """
+
+    max_angle: float
+    max_rate: float
+    lag: float
+    delay: float
+
+    def within_lock(self, angle: float) -> float:
+        """Return an angle in rad, clipped to the lock."""
+        return min(max(angle, -self.max_angle), self.max_angle)
+
+    def follow(self, angle: float, command: float, duration: float) -> tuple[float, float]:
+        """Integrate the actuator exactly, under a command (rad) that has passed the delay.
+
+        Returns the wheels' angle in rad, `duration` seconds after it was `angle`, and its integral
+        over that time in rad s.
+        """
+        target, lag, rate, area = self.within_lock(command), self.lag, self.max_rate, 0.0
+        if (saturated := abs(target - angle) / rate - lag) > 0:  # s at the full rate
+            ramp = min(saturated, duration)
+            moved = math.copysign(rate * ramp, target - angle)
+            area, angle, duration = (angle + moved / 2) * ramp, angle + moved, duration - ramp
+            if ramp < saturated:
+                return angle, area
+        moved = (-math.expm1(-duration / lag) if lag else 1.0) * (target - angle)
+        return angle + moved, area + target * duration - lag * moved
 
 
 @dataclass(frozen=True)
@@ -61,23 +88,36 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class Vehicle:
-    """What a `vehicle` model file describes, in SI units."""
+    """What a `vehicle` model file describes.
+
+    Attributes:
+        bicycle: The chassis.
+        width: Of the body, in m.
+        friction: The coefficient between tyre and road.
+        braking: The deceleration that may be assumed ahead of a bend, in m/s2.
+        steering: The actuator.
+        lane_width: Assumed where no edges are given, in m.
+        lane_margin: Kept between the body and each edge, in m.
+        calibration: Corrections to the sensors.
+        sample_time: `dt`, one model step, in s.
+        assumed: The keys that the file left out, such as "steering.lag".
+    """
 
     bicycle: Bicycle
     width: float
     friction: float
-    braking: float  # m/s2 that may be assumed ahead of a bend
+    braking: float
     steering: Steering
     lane_width: float
     lane_margin: float
     calibration: Calibration
     sample_time: float
-    assumed: tuple[str, ...]  # the keys that the file left out, such as "steering.lag"
+    assumed: tuple[str, ...]
 
     @cached_property
     def delay_steps(self) -> int:
         """The delay, rounded up to whole steps."""
-        return math.ceil(self.steering.delay / self.sample_time - _ON_A_STEP)
+        return math.ceil(self.steering.delay / self.sample_time - _STEP_ROUNDING)
 
     @property
     def size(self) -> int:
@@ -86,72 +126,77 @@ class Vehicle:
 
     @property
     def wheelbase(self) -> float:
-        """The distance between the axles."""
-        return self.bicycle.front_axle_distance + self.bicycle.rear_axle_distance
+        """The chassis's, in m."""
+        return self.bicycle.wheelbase
 
     @property
     def clearance(self) -> float:
-        """How far the centre of gravity must stay from a lane edge."""
+        """How far the centre of gravity must stay from a lane edge, in m."""
         return self.width / 2 + self.lane_margin
 
     @property
     def lane_room(self) -> float:
-        """How far the centre of gravity may stray in a lane of the usual width."""
+        """How far the centre of gravity may stray in a lane of `lane_width`, in m."""
         return self.lane_width / 2 - self.clearance
 
     @property
     def command_step(self) -> float:
-        """How far a command may lie from the wheels' angle without exceeding the rate."""
+        """`max_rate max(lag, dt)`: how far a planned command may lie from the wheels, in rad."""
         return self.steering.max_rate * max(self.steering.lag, self.sample_time)
 
-    @property
+    @cached_property
     def lag_share(self) -> float:
-        """The share of the way to a command that the wheels go in one step."""
-        return -math.expm1(-self.sample_time / max(self.steering.lag, _LEAST_LAG))
+        """`1 - exp(-dt / lag)`: the share of the way to a command that the wheels go in a step."""
+        return -math.expm1(-self.sample_time / max(self.steering.lag, _MIN_LAG))
 
-    @property
+    @cached_property
     def saturated_step(self) -> float:
-        """A command this far from the wheels moves them at their full rate for a whole step."""
+        """`max_rate dt / lag_share`: the command error, in rad, that gives a step at full rate."""
         return self.steering.max_rate * self.sample_time / self.lag_share
 
     @property
     def bend_fade(self) -> float:
         """Past the horizon, the curvature nears its final value by this factor a step."""
-        return math.exp(-self.sample_time / (_BEND_FADING * math.sqrt(self.wheelbase)))
+        return math.exp(-self.sample_time / (_CURVATURE_TIME_CONSTANT * math.sqrt(self.wheelbase)))
 
-    @cached_property
+    @property
     def slip_at_unit_acceleration(self) -> tuple[float, float]:
-        """The front and rear slip angles in steady cornering at 1 m/s2."""
-        car = self.bicycle
-        per_metre = car.mass / self.wheelbase
-        return (
-            per_metre * car.rear_axle_distance / car.front_cornering_stiffness,
-            per_metre * car.front_axle_distance / car.rear_cornering_stiffness,
-        )
+        """The chassis's, front and rear, in rad per m/s2."""
+        return self.bicycle.slip_at_unit_acceleration
 
     @property
     def understeer(self) -> float:
-        """The steering beyond `wheelbase * curvature`, in rad per m/s2."""
-        front, rear = self.slip_at_unit_acceleration
-        return front - rear
+        """The chassis's understeer gradient, in rad per m/s2."""
+        return self.bicycle.understeer
 
     @property
     def max_slip(self) -> tuple[float, float]:
-        """The front and rear slip angles at which the tyres use `GRIP` of their friction."""
+        """The front and rear slip angles, in rad, at which the tyres use `GRIP` of friction."""
         front, rear = self.slip_at_unit_acceleration
         return GRIP * self.friction * GRAVITY * front, GRIP * self.friction * GRAVITY * rear
 
+    def actuator_step(self, wheels: float, command: float) -> tuple[float, float]:
+        """Return the LP's input for a command in rad, and the wheels one model step later.
+
+        `wheels` and both results are tangents, as in the LP's state. The LP has only the lag, so
+        the lock and the rate limit act on its input:
+
+            input = clip(tan(clip(command, +-max_angle)), wheels +- saturated_step)
+            wheels+ = wheels + lag_share (input - wheels)
+        """
+        wanted, reach = math.tan(self.steering.within_lock(command)), self.saturated_step
+        applied = min(max(wanted, wheels - reach), wheels + reach)
+        return applied, wheels + self.lag_share * (applied - wheels)
+
     def dynamics(self, speed: float | Array) -> Dynamics:
-        """Return one step of the car with its steering. Several speeds give stacked matrices."""
+        """Return one step of the car and its actuator at `speed` in m/s; an array gives a stack."""
         speeds, size, core = np.asarray(speed), self.size, WHEELS + 1
         rates = np.zeros((*speeds.shape, core + 4, core + 4))  # on [x; command; w; k]
         for index, V in np.ndenumerate(speeds):
             car, rows = self.bicycle.dynamics(float(V)), rates[index][:WHEELS]
             rows[:, :WHEELS], rows[:, WHEELS:core] = car.A, car.B
             rows[:, -3:-1], rows[:, -1] = car.E, car.D
-        rates[..., WHEELS, WHEELS : core + 1] = np.array([-1, 1]) / max(
-            self.steering.lag, _LEAST_LAG
-        )
+        rates[..., WHEELS, WHEELS : core + 1] = np.array([-1, 1]) / max(self.steering.lag, _MIN_LAG)
         held = linalg.expm(self.sample_time * rates)[..., :core, :]
         # Columns are the state and then the input, so the delay is a shift by one column.
         step = np.zeros((*speeds.shape, size, size + 4))
@@ -184,20 +229,20 @@ class Vehicle:
         decay within a time constant, since a slow one makes the terminal set large.
         """
         plant, F = self.dynamics(speed), self.outputs(speed)
-        settling = max(_SETTLING * math.sqrt(self.wheelbase), self.wheelbase / speed)
+        settling = max(_SLOWEST_TIME_CONSTANT * math.sqrt(self.wheelbase), self.wheelbase / speed)
         growth = math.exp(self.sample_time / settling)
-        hurried = replace(plant, A=growth * plant.A, B=growth * plant.B)
+        shifted = replace(plant, A=growth * plant.A, B=growth * plant.B)
         weights, least, best = np.ones(OUTPUTS), math.inf, None
         for _ in range(_DESIGN_ROUNDS):
             try:
-                K = _output_lqr(hurried, F, weights)
+                K = _output_lqr(shifted, F, weights)
             except (np.linalg.LinAlgError, ValueError):
                 break
             use = _summed_response(plant.A + plant.B @ K, F[:, :-1] + F[:, -1:] @ K, plant.E)
             if use.max() < least:
                 least, best = use.max(), K
             weights *= use / use.max()
-            weights = np.maximum(weights / weights.max(), _LEAST_WEIGHT)
+            weights = np.maximum(weights / weights.max(), _MIN_WEIGHT)
         if best is None:
             raise ModelError("no steering gain could be designed; check the vehicle's units")
         return best
@@ -212,7 +257,7 @@ def _output_lqr(plant: Dynamics, F: Array, weights: Array) -> Array:
 
 
 def _summed_response(A_K: Array, C: Array, E: Array) -> Array:
-    """Estimate each output's steady tightening. It only steers the design, so it may be rough."""
+    """Estimate each output's steady tightening. It only guides the design, so it may be rough."""
     responses, power = E, A_K
     with np.errstate(all="ignore"):
         for _ in range(_DESIGN_DOUBLINGS):

@@ -17,7 +17,7 @@ from reserve_cert_ros.display.diagnostics import REPORT_PERIOD, Diagnostics
 from reserve_cert_ros.display.feed import Feed
 from reserve_cert_ros.display.scene import draw
 from reserve_cert_ros.display.settings import DisplaySettings
-from reserve_cert_ros.display.shapes import FramePose, Shape, marker_array, pose_of
+from reserve_cert_ros.display.shapes import Pose, Shape, marker_array, pose_of
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.samples import SECOND
@@ -49,7 +49,7 @@ class VisualizerNode(Node):  # type: ignore[misc]
         self._feed = Feed()
         self._diagnostics = Diagnostics(certifier, self._feed, settings)
         self._period = 1 / settings.marker_rate
-        self._last_pose: FramePose | None = None  # the last known
+        self._last_pose: Pose | None = None  # the last known
 
         self._markers = self.create_publisher(MarkerArray, "~/output/markers", OUTPUT_QOS)
         self._map_markers = self.create_publisher(MarkerArray, "~/output/map_markers", OUTPUT_QOS)
@@ -105,13 +105,13 @@ class VisualizerNode(Node):  # type: ignore[misc]
         here = pose_of(view.state)
         self._last_pose = here or self._last_pose
         if self._markers in watched:
-            self._show(self._markers, shapes, FramePose())
+            self._show(self._markers, shapes, Pose())
         if self._map_markers in watched and self._last_pose is not None:
             # With no pose, only the gauge and the level stay, where the vehicle was last seen.
             shown = [shape for shape in shapes if here or shape.group in ("gauge", "level")]
             self._show(self._map_markers, shown, self._last_pose)
 
-    def _show(self, publisher: Any, shapes: list[Shape], origin: FramePose) -> None:
+    def _show(self, publisher: Any, shapes: list[Shape], origin: Pose) -> None:
         fields = marker_array(shapes, origin, self._period + _LIFETIME_MARGIN)
         publisher.publish(to_message(MarkerArray, fields))
 

@@ -22,10 +22,12 @@ from reserve_cert_ros.reserve.tube import (
 )
 from reserve_cert_ros.reserve.varying import EDGES, VehicleProblem, loop_at, with_fading_bend
 
-_WIDEST_CAP = 1e30  # the kernels' ratios then stay far from overflow
-_UNFELT = 1e-12  # a tightening below this share of what its factors allow is rounding
+_MAX_CAP = 1e30  # the kernels' ratios then stay far from overflow
+_NEGLIGIBLE_TIGHTENING = (
+    1e-12  # a tightening below this share of what its factors allow is rounding
+)
 
-_MOST_DRIFT = 1e-10  # of a limit
+_MAX_DRIFT = 1e-10  # of a limit
 
 
 def build_problem(model: Model, speed: float | None = None) -> Problem:
@@ -42,9 +44,9 @@ def _build(model: Model, speed: float, plant: Plant) -> Problem:
     steady = steady_tightening(loop.A, loop.C, plant.E, W0)
     identity = np.eye(plant.E.shape[1])
     extent = np.maximum(W0.support(identity), W0.support(-identity))
-    if (steady <= _UNFELT * np.abs(loop.C) @ np.abs(plant.E) @ extent).all():
+    if (steady <= _NEGLIGIBLE_TIGHTENING * np.abs(loop.C) @ np.abs(plant.E) @ extent).all():
         raise ModelError("the reserve is unbounded: no disturbance in the set reaches any limit")
-    if not 1 / _WIDEST_CAP < steady.max() < _WIDEST_CAP:
+    if not 1 / _MAX_CAP < steady.max() < _MAX_CAP:
         raise ModelError("the cap is outside 1e-30 to 1e30; rescale the disturbance set")
     use = F @ np.concatenate([plant.steady_state, plant.steady_input])
 
@@ -120,7 +122,7 @@ def _max_correction(loop: Loop) -> Array:
 
 
 def _check_conditioning(loop: Loop, steps: int) -> None:
-    """Simulate step by step and by leaps, and raise if the limits' outputs drift apart.
+    """Simulate by single steps and by blocks, and raise if the limits' outputs drift apart.
 
     The two are equal but for rounding, so their distance measures how much the loop amplifies it.
     Each state starts as large as the limits let it be.
@@ -130,7 +132,7 @@ def _check_conditioning(loop: Loop, steps: int) -> None:
     leap = responses(loop.A, np.eye(len(loop.A)), BLOCK + 1)[-1]
     stepped = responses(loop.A, start, steps + BLOCK)[::BLOCK]
     drift = np.abs(loop.C @ (responses(leap, start, len(stepped)) - stepped)).sum(axis=2).max()
-    if not drift <= _MOST_DRIFT:
+    if not drift <= _MAX_DRIFT:
         raise ModelError(
             f"the closed loop is too ill-conditioned: rounding alone moves it by {drift:.1g} of a "
             "limit. Companion forms with close poles do this; use modal or physical states"

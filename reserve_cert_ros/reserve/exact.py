@@ -1,4 +1,4 @@
-"""The exact reserve by a cold HiGHS solve: the yardstick that bounds are judged against."""
+"""The exact reserve by a cold HiGHS solve: the reference that bounds are judged against."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -17,13 +17,13 @@ from reserve_cert_ros.model.sets import DisturbanceSet
 
 _BLOCK = 64  # steps summed at once; more than a plant has states
 _MAX_STEPS = 200_000
-_FADED = 1e-16  # a response below this share of its peak no longer changes a sum
+_NEGLIGIBLE_RESPONSE = 1e-16  # a response below this share of its peak no longer changes a sum
 
 MAX_TAIL = 3000
 
 # A row counts as implied only with this much to spare, a hundred times the solver's tolerance.
 # Erring this way only keeps a row that was not needed.
-_SPARE = 1e-7
+_REDUNDANCY_MARGIN = 1e-7
 _SOLVER_TOLERANCE = 1e-9
 
 
@@ -55,7 +55,7 @@ def steady_tightening(A_K: Array, C: Array, E: Array, W0: DisturbanceSet) -> Arr
         total += W0.support(C @ block).sum(axis=0)
         size = np.abs(block).max(axis=0)
         peak, start = np.maximum(peak, size), A_K @ block[-1]
-        if (size <= _FADED * peak).all():
+        if (size <= _NEGLIGIBLE_RESPONSE * peak).all():
             return total
     raise ModelError(
         f"the closed loop is too slow: a disturbance has not faded after {_MAX_STEPS:,} steps; "
@@ -107,4 +107,6 @@ def tail_lengths(
 
 def _implied(solver: Solver, row: Array) -> bool:
     set_cost(solver, -row)
-    return bool(solve(solver) == Outcome.kOptimal and -solver.getObjectiveValue() <= 1 - _SPARE)
+    return bool(
+        solve(solver) == Outcome.kOptimal and -solver.getObjectiveValue() <= 1 - _REDUNDANCY_MARGIN
+    )

@@ -1,7 +1,7 @@
 """The reserve LP of a vehicle, whose plant, limits and lane change from step to step.
 
 A *road* is four rows of `N + 1` values, flat: curvature, speed, left edge and right edge. The last
-column holds for ever, and its speed is a grid speed, which picks the terminal set. The curvature
+column is held, and its speed is a grid speed, which picks the terminal set. The curvature
 fades into its last value, since a jump would ask the feedback law for an impossible steering rate.
 The last correction is held too. That moves the law's target sideways, so a plan may end anywhere
 in the lane.
@@ -15,6 +15,7 @@ import numpy as np
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model import vehicle as v
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.model.plant import Plant, steady_motion
 from reserve_cert_ros.model.vehicle import Vehicle
 from reserve_cert_ros.reserve.problem import LOOK_BEYOND, Loop, Problem, Rows, Stages
@@ -23,7 +24,8 @@ CURVATURE, SPEED, LEFT, RIGHT = range(4)  # the rows of a road
 EDGES = [v.LANE, v.OUTPUTS + v.LANE]  # the limits that are the left and the right edge
 
 # Until a new command reaches the wheels, no plan can change the tyres' slip or the steering rate,
-# and measured slips are noisy. So these limits are that many times wider then. The lane counts.
+# and measured slips are noisy. So these limits are widened by these factors until then. The
+# lane is not.
 _WIDENED = {v.HEADING: 2.5, v.FRONT: 30.0, v.REAR: 30.0, v.RATE: 30.0}
 
 
@@ -36,7 +38,7 @@ def vehicle_of(model: Model) -> Vehicle:
 def loop_at(model: Model, speed: float | Array, K: Array) -> tuple[Loop, Plant]:
     """Return the closed loop at exactly this speed, or stacked for several.
 
-    A correction of 1 is the steering rate.
+    A correction of 1 is `command_step`, which just reaches the steering's rate limit.
     """
     vehicle = vehicle_of(model)
     step = vehicle.dynamics(speed)
@@ -64,8 +66,8 @@ def widening(vehicle: Vehicle, steps: int) -> Array:
 @lru_cache(maxsize=256)
 def correction_bound(model: Model, speed: float) -> Array:
     """Bound `|c|` at the speeds of one gain: `[constant, per metre of edge, per curvature]`."""
-    vehicle, grid, K = vehicle_of(model), model.grid, model.plant(speed).K
-    assert grid is not None
+    assert isinstance(model, VehicleModel)
+    vehicle, grid, K = model.vehicle, model.grid, model.plant(speed).K
     cell = grid.index(speed)
     wheels = math.tan(v.BEYOND_LOCK * vehicle.steering.max_angle)
     front, rear = _WIDENED[v.FRONT] * np.array(vehicle.max_slip) + (wheels, 0.0)
@@ -87,6 +89,8 @@ def correction_bound(model: Model, speed: float) -> Array:
 class VehicleProblem(Problem):
     """The LPs of all the roads that end at one grid speed. `plant` and `loop` are the tail's."""
 
+    model: VehicleModel
+
     @cached_property
     def steady_shift(self) -> Array:
         """Each limit's steady use per unit of a held correction: only the lane's is not 0."""
@@ -97,12 +101,12 @@ class VehicleProblem(Problem):
         """Return a whole road; by default a straight one, at this speed and in the usual lane."""
         if curvature is not None:
             return curvature
-        half = vehicle_of(self.model).lane_width / 2
+        half = self.model.vehicle.lane_width / 2
         return np.repeat([0.0, self.speed, half, half], self.model.horizon + 1)
 
     def stages(self, road: Array) -> Stages:
         """Return the LP on a road. Each step's plant comes from a matrix exponential of its own."""
-        model, vehicle, horizon = self.model, vehicle_of(self.model), self.model.horizon
+        model, vehicle, horizon = self.model, self.model.vehicle, self.model.horizon
         steps = self.steps + LOOK_BEYOND
         k, speeds, *edges = road.reshape(4, -1)[:, np.minimum(np.arange(steps), horizon)]
         speeds[horizon:], final = self.speed, k[-1]

@@ -13,38 +13,37 @@ import numpy as np
 from scipy import linalg
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import CarModel, VehicleModel
 from reserve_cert_ros.model.vehicle import GRAVITY, WHEELS, Steering, Vehicle
-from reserve_cert_ros.reserve.varying import vehicle_of
 
-_RESPONSE = 0.27  # s per root of a metre of wheelbase: 0.45 s for a road car
+_RESPONSE_TIME = 0.27  # s per sqrt(m) of wheelbase: 0.45 s for a road car
 _PREVIEW = 8.0  # response times
 
-_BEND_SHARE = 0.75  # of the nearest limit that the sharpest bend uses
+_LIMIT_SHARE = 0.75  # of the nearest limit that the sharpest bend uses
 _SPEED_RESOLUTION = 0.05  # m/s; the dynamics are discretised once for each multiple
 
 _GRIP_SHARE, _LOCK_SHARE = 0.3, 0.5  # the most of each that the sharpest bend uses
 _WEAVE, _WEAVE_PERIOD = 0.65, 14.0  # of the lane's room that the driver aims off centre, and s
 _SLOWNESS = 1.6  # the driver is relaxed, so that a gust moves the car
-_LEAST_SUBSTEPS = 10
+_MIN_SUBSTEPS = 10
 _SUBSTEPS_PER_TIME_CONSTANT = 4  # of the fastest mode
 _NEAREST_CENTRE = 0.1  # of a bend's radius; path coordinates end at its centre
 
 
 class Actuator:
-    """`angle` is that of the front wheels."""
+    """A delay, then a lag within the rate limit and the lock. `angle` is the wheels', in rad."""
 
     def __init__(self, steering: Steering, step: float, angle: float) -> None:
-        """Start at rest. The delay is rounded to whole steps."""
+        """Start at rest at `angle`. The delay is rounded to whole steps of `step` seconds."""
         self._lock, self._reach = steering.max_angle, steering.max_rate * step
         self._share = -math.expm1(-step / steering.lag) if steering.lag else 1.0
-        self._on_their_way = deque([angle] * round(steering.delay / step))
+        self._queued = deque([angle] * round(steering.delay / step))
         self.angle = angle
 
     def follow(self, command: float) -> float:
         """Move on by one step, and return the mean angle over it."""
-        self._on_their_way.append(min(max(command, -self._lock), self._lock))
-        move = self._share * (self._on_their_way.popleft() - self.angle)
+        self._queued.append(min(max(command, -self._lock), self._lock))
+        move = self._share * (self._queued.popleft() - self.angle)
         move = min(max(move, -self._reach), self._reach)
         self.angle += move
         return self.angle - move / 2
@@ -56,7 +55,9 @@ class LaneKeeper:
     def __init__(self, vehicle: Vehicle, speed: float, slowness: float = 1.0) -> None:
         """Design for one speed. With more `slowness` it takes that many times longer to respond."""
         plant, self._room = vehicle.dynamics(speed), vehicle.lane_room
-        time = slowness * max(_RESPONSE * math.sqrt(vehicle.wheelbase), vehicle.wheelbase / speed)
+        time = slowness * max(
+            _RESPONSE_TIME * math.sqrt(vehicle.wheelbase), vehicle.wheelbase / speed
+        )
         cornering = speed**2 / (vehicle.wheelbase + max(vehicle.understeer, 0.0) * speed**2)
         jerk = cornering * vehicle.lag_share / vehicle.sample_time
         costs = np.zeros((3, vehicle.size + 1))  # rows on the state and the input
@@ -85,11 +86,10 @@ class LaneKeeper:
 
 
 class LinearCar:
-    """Its wheels turn at once, so no `commands` are ever on their way."""
+    """A `bicycle` under its own feedback law. Its wheels turn at once, so `commands` is empty."""
 
-    def __init__(self, model: Model, cruise: float) -> None:
-        """`cruise` is the usual speed."""
-        assert model.bicycle is not None
+    def __init__(self, model: CarModel, cruise: float) -> None:
+        """`cruise` is the usual speed, in m/s."""
         self._model, self._bicycle, self._cruise = model, model.bicycle, cruise
         self._steering_range = model.limits.range_of(-1)
         self._transitions: dict[int, Array] = {}
@@ -101,7 +101,7 @@ class LinearCar:
         plant = self._model.plant(speed)
         use = self._model.limits.F @ np.concatenate([plant.steady_state, plant.steady_input])
         # With no limit on cornering, take a bend of 2 m/s^2.
-        return _BEND_SHARE / float(np.abs(use).max()) if use.any() else 2.0 / self._cruise**2
+        return _LIMIT_SHARE / float(np.abs(use).max()) if use.any() else 2.0 / self._cruise**2
 
     def start(self, curvature: Array) -> Array:
         """Return the state of steady cornering, and turn the wheels for it."""
@@ -134,16 +134,16 @@ class LinearCar:
 
 
 class SaturatingCar:
-    """`commands` are those of the last steps, oldest first: the delay's worth, and at least one."""
+    """A `vehicle`. `commands` are the last `delay_steps`, and at least one, oldest first."""
 
     commands: Array
 
-    def __init__(self, model: Model, cruise: float) -> None:
-        """`cruise` is the usual speed."""
-        self._model, self._vehicle, self._cruise = model, vehicle_of(model), cruise
+    def __init__(self, model: VehicleModel, cruise: float) -> None:
+        """`cruise` is the usual speed, in m/s."""
+        self._model, self._vehicle, self._cruise = model, model.vehicle, cruise
         fastest = np.abs(np.linalg.eigvals(self._vehicle.bicycle.dynamics(cruise).A)).max()
         needed = math.ceil(_SUBSTEPS_PER_TIME_CONSTANT * fastest * model.sample_time)
-        self._substeps = max(needed, _LEAST_SUBSTEPS)
+        self._substeps = max(needed, _MIN_SUBSTEPS)
         self._keepers: dict[float, LaneKeeper] = {}
         self._time = 0.0
         self._turn_wheels(0.0)
@@ -154,7 +154,7 @@ class SaturatingCar:
         return self._actuator.angle
 
     def sharpest(self, speed: float) -> float:
-        """Return the curvature of a brisk bend."""
+        """Return the curvature, in 1/m, of the sharpest bend that the road may have."""
         vehicle = self._vehicle
         return min(
             _GRIP_SHARE * vehicle.friction * GRAVITY / speed**2,

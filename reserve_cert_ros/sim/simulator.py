@@ -6,7 +6,7 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError, ModelError
-from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import CarModel, Model, VehicleModel
 from reserve_cert_ros.monitor.samples import StateSample
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import exact_reserve
@@ -17,7 +17,7 @@ _STRAIGHT_LENGTH = 1e6  # m of the straight road's centre line; the road itself 
 _WAVE_SHARES = np.array([0.7, 0.1, 0.1])  # of the peak curvature: a main wave and two that vary it
 _STEADY_SHARE = 0.1  # of the peak curvature turns the lap once round
 
-_TURBULENCE_TIME = 0.5  # s over which the turbulence forgets itself
+_TURBULENCE_TIME = 0.5  # s, the turbulence's correlation time
 _FIRST_GUST = 2.0  # s
 _GUST_GAP = (4.0, 6.0)  # s from the start of one gust to the next
 _GUST_DURATION = (0.8, 1.0)  # s
@@ -148,7 +148,7 @@ class Simulator:
 
         With `freezes`, the driver repeats its last command for 3 s in every 20.
         """
-        if model.bicycle is None or model.grid is None:
+        if not isinstance(model, CarModel):
             raise ModelError(f"{model.origin}: the simulated car needs a 'bicycle' or a 'vehicle'")
         if road not in ROADS:
             raise InputError(f"road: expected one of {', '.join(ROADS)}, found '{road}'")
@@ -158,7 +158,11 @@ class Simulator:
         self._cruise = cruise = model.grid.default
         room = min(_SPEED_SWING * cruise, cruise - model.grid.low, model.grid.high - cruise)
         self._swing = room if vary_speed else 0.0
-        self._car = (SaturatingCar if model.vehicle else LinearCar)(model, cruise)
+        self._car = (
+            SaturatingCar(model, cruise)
+            if isinstance(model, VehicleModel)
+            else LinearCar(model, cruise)
+        )
         self._steps_ahead = np.arange(float(model.preview_steps))
 
         road_rng, wind_rng = np.random.default_rng(seed).spawn(2)

@@ -22,10 +22,11 @@ from reserve_cert_ros.certify import Certificate, Certifier, InputInterval, Stat
 from reserve_cert_ros.certify.testing import overrun_arrays, ticking_clock
 from reserve_cert_ros.errors import CertificateError, ModelError, ReserveCertError
 from reserve_cert_ros.model import Model, load_model
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.model.vehicle import WHEELS
 from reserve_cert_ros.reserve.build import build_problem, straight_cap
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
-from reserve_cert_ros.reserve.varying import SPEED, vehicle_of
+from reserve_cert_ros.reserve.varying import SPEED
 from reserve_cert_ros.study.random_plants import random_plant, random_situation, random_vehicle
 
 _WORK = 30_000  # cycles times plan variables, so that a large plant gets fewer cycles
@@ -46,10 +47,11 @@ def drive(seed: int, most_cycles: int = _CYCLES[1]) -> Findings:
     """Draw a plant and drive it. The same seed gives the same cycles, interruptions included."""
     rng = np.random.default_rng(seed)
     try:
-        if seed % _VEHICLES == _VEHICLES - 1:
-            loop: _ClosedLoop = _VehicleLoop(load_model(random_vehicle(rng)), rng)
-        else:
-            loop = _ClosedLoop(load_model(random_plant(rng)), rng)
+        draw = random_vehicle if seed % _VEHICLES == _VEHICLES - 1 else random_plant
+        model = load_model(draw(rng))
+        loop = (
+            _VehicleLoop(model, rng) if isinstance(model, VehicleModel) else _ClosedLoop(model, rng)
+        )
     except ModelError:
         return Findings(Counter({"plants refused": 1}))
     except ReserveCertError as error:
@@ -184,7 +186,9 @@ class _ClosedLoop:
 class _VehicleLoop(_ClosedLoop):
     """A car on a road whose bends, speeds and edges move up a step each cycle."""
 
-    def __init__(self, model: Model, rng: np.random.Generator) -> None:
+    _model: VehicleModel
+
+    def __init__(self, model: VehicleModel, rng: np.random.Generator) -> None:
         super().__init__(model, rng)
         self.findings.counts["vehicles"] = 1
         self.cycles //= 4  # each step's plant is discretised anew to verify it
@@ -195,7 +199,7 @@ class _VehicleLoop(_ClosedLoop):
         self._wish = 0.1 * self._rng.normal(size=1)
 
     def _step(self, result: Certificate, applied: Array, w: Array) -> None:
-        vehicle = vehicle_of(self._model)
+        vehicle = self._model.vehicle
         plant, lock = vehicle.dynamics(result.model_speed), vehicle.steering.max_angle
         following = plant.A @ result.lp_state + plant.E @ w + plant.D * result.curvature[0]
         following += plant.B @ np.tan(applied.clip(-lock, lock))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import VehicleModel
 
 _MOST_STATES, _MOST_INPUTS, _LONGEST_HORIZON = 16, 4, 100
 _NO_LIMIT = 1e6
@@ -111,10 +111,9 @@ def random_vehicle(rng: np.random.Generator, longest_horizon: int = 60) -> dict[
     }
 
 
-def random_situation(model: Model, rng: np.random.Generator) -> tuple[Array, dict[str, Any]]:
+def random_situation(model: VehicleModel, rng: np.random.Generator) -> tuple[Array, dict[str, Any]]:
     """Return a vehicle's state, and keywords of `certify`: a bend, a plan and a lane that vary."""
     vehicle, grid = model.vehicle, model.grid
-    assert vehicle is not None and grid is not None
 
     def varying(low: float, high: float) -> Array:
         knots = np.linspace(0, model.preview_steps, 5)

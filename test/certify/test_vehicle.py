@@ -1,7 +1,6 @@
 """The `vehicle` model's certificate, against an oracle that shares no code with it."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -117,6 +116,27 @@ def test_commands_on_their_way_count(sedan):
     assert reserve(sedan, near, steering_angle=0.0, commands=[0.5, 0.03, 0.03]) == pytest.approx(
         outward
     )
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_queued_commands_are_cut_to_the_steerings_rate_and_lock(sedan, side):
+    """The sedan's wheels turn by 0.4 rad/s * 0.05 s a step, with a lag of 0.1 s, up to 0.5 rad."""
+
+    def steering(angle, commands):
+        inputs = {"steering_angle": side * angle, "commands": side * np.array(commands)}
+        return side * sedan.certify(CALM, speed=5, **inputs).lp_state[4:]
+
+    lead = 0.02 / (1 - math.exp(-0.5))  # of a command over the wheels, at their full rate
+    assert steering(0.0, [0.3, 0.3]) == pytest.approx([0, lead, 0.02 + lead])
+    assert steering(0.0, [0.3, -0.3]) == pytest.approx([0, lead, 0.02 - lead])
+    assert steering(0.0, [0.01, 0.02]) == pytest.approx(np.tan([0, 0.01, 0.02]))
+    assert steering(0.49, [0.9, 0.9]) == pytest.approx(np.tan([0.49, 0.5, 0.5]))
+
+
+def test_with_no_steering_angle_the_wheels_are_those_of_steady_cornering(sedan):
+    *state, wheels = (SEDAN.plant(20).steady_state * 0.005)[:5]
+    result = sedan.certify(state, speed=SEDAN.model_speed(20))
+    assert result.lp_state[4:] == pytest.approx([wheels] * 3) and wheels > 0.005 * 2.8
 
 
 def test_a_slip_that_no_input_can_change_any_more_is_no_reason_to_give_up(sedan):
@@ -274,8 +294,10 @@ def test_the_binding_limit_does_not_change_with_later_roads():
     assert all(result.binding == binding for result, binding in seen)
 
 
-@pytest.mark.parametrize("speed", [21.5, 22.5])
-def test_a_curvature_at_the_edge_of_what_is_taken_is_refused_or_infeasible(sedan, speed):
-    with suppress(InputError):
-        result = sedan.certify(CALM, speed=speed, curvature=[0, -1e9], speeds=[speed])
-        assert result.status == "infeasible"
+def test_a_curvature_at_the_edge_of_what_is_taken_is_infeasible_or_refused(sedan):
+    """The last curvature is rescaled to a grid speed, and grows if that is lower."""
+    assert SEDAN.model_speed(21.5) > 21.5 and SEDAN.model_speed(22.5) < 22.5
+    assert sedan.certify(CALM, curvature=[0, -1e9], speeds=[21.5]).status == "infeasible"
+    assert sedan.certify(CALM, curvature=[0, -0.9e9], speeds=[22.5]).status == "infeasible"
+    with pytest.raises(InputError, match=r"curvature\[40\] is -1\.\d+e\+09"):
+        sedan.certify(CALM, curvature=[0, -1e9], speeds=[22.5])

@@ -7,7 +7,7 @@ import pytest
 
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.model.units import doubts
+from reserve_cert_ros.model.units import unit_warnings
 from reserve_cert_ros.resources import share_dir
 
 LORRY = {"mass": 18000, "wheelbase": 5.0, "width": 2.55, "speed_range": [2, 25]}
@@ -46,7 +46,7 @@ def slipped(source, keys, factor):
     ],
 )
 def test_a_slip_is_named_with_its_keys(car, keys, factor, slip):
-    (doubt,) = doubts(slipped(CARS[car], keys, factor))
+    (doubt,) = unit_warnings(slipped(CARS[car], keys, factor))
     blamed, _ = doubt.split(f" may be in {slip}, ")
     assert set(blamed.split()[::3]) == set(keys.split())
 
@@ -85,7 +85,8 @@ def test_an_error_names_the_slip_behind_it():
 
 def test_other_peoples_cars(shared_data):
     cases = shared_data / "cases" / "models"
-    for path in (cases / "rav4.yaml", *(shared_data / "real").glob("*.yaml")):
+    real = (shared_data / "real" / f"{n}.yaml" for n in ("av21", "av21_vehicle", "genesis_vehicle"))
+    for path in (cases / "rav4.yaml", *real):
         assert load_model(path).warnings == []
     slips = {"axles_mm": "millimetres", "mass_t": "tonnes", "stiffness_per_deg": "N per degree"}
     for name, slip in slips.items():
@@ -94,5 +95,5 @@ def test_other_peoples_cars(shared_data):
 
 
 def test_feet_are_not_taken_for_a_car_of_thousands_of_tonnes():
-    (doubt,) = doubts({"vehicle": {"mass": 2300, "wheelbase": 9.9, "width": 6.2}})
+    (doubt,) = unit_warnings({"vehicle": {"mass": 2300, "wheelbase": 9.9, "width": 6.2}})
     assert "may be in feet" in doubt

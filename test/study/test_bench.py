@@ -9,7 +9,7 @@ from reserve_cert_ros.cli.main import main
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.bench import deadline
 from reserve_cert_ros.study.bench.methods import Claim
-from reserve_cert_ros.study.bench.runner import ClaimChecker
+from reserve_cert_ros.study.bench.runner import Checker
 from reserve_cert_ros.study.bench.workloads import Case
 from support.plants import REFERENCE
 
@@ -53,7 +53,7 @@ def test_a_log_is_driven_infeasible_rows_included(capsys):
     ],
 )
 def test_the_judge_finds_wrong_claims(state, lower, upper, wrong):
-    state, judge = np.array(state), ClaimChecker(load_model("double_integrator"))
+    state, judge = np.array(state), Checker(load_model("double_integrator"))
     assert judge.violations(Case(state, None), [[Claim(state, lower, upper)]]) == [wrong]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from reserve_cert_ros.monitor.result import ReserveStatus
-from reserve_cert_ros.study.soak.checker import GroundTruth, OutputChecker
+from reserve_cert_ros.study.soak.checker import Checker, GroundTruth
 from support.cycles import MS, START
 
 CAR = [0.2, 0.0, 0.1, 0.0]
@@ -48,7 +48,7 @@ def reserve(stamp=START, time=START + MS, **changes):
     ],
 )
 def test_the_checker_objects_to_a_false_certificate(messages, failure):
-    checker = OutputChecker(timeout=0.25, speed_step=0.5)
+    checker = Checker(timeout=0.25, speed_step=0.5)
     checker.usable[START] = GroundTruth(np.array(CAR), 15.2)
     for message in messages:
         checker.reserve(message)

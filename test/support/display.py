@@ -12,7 +12,7 @@ from reserve_cert_ros.display.diagnostics import Diagnostics
 from reserve_cert_ros.display.feed import Feed
 from reserve_cert_ros.display.scene import draw
 from reserve_cert_ros.display.settings import DisplaySettings
-from reserve_cert_ros.display.shapes import FramePose, marker_array
+from reserve_cert_ros.display.shapes import Pose, marker_array
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
 from reserve_cert_ros.monitor.monitor import Monitor
@@ -92,7 +92,7 @@ class Watched:
     def markers(self, place=None):
         """The markers by namespace."""
         shapes = draw(self.feed.view(self.now), self.diagnostics.settings)
-        array = to_message(MarkerArray, marker_array(shapes, place or FramePose(), 1.0))
+        array = to_message(MarkerArray, marker_array(shapes, place or Pose(), 1.0))
         assert array.markers[0].action == array.markers[0].DELETEALL
         assert len({(m.ns, m.id) for m in array.markers}) == len(array.markers)
         groups = {}

@@ -9,13 +9,13 @@ DEGREE = math.pi / 180
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """One way to read a signal: its true value is `scale * value + offset`."""
+    """A hypothesis about a signal: its true value is `scale * value + offset`."""
 
     text: str  # `{}` stands for the figure that was measured
     scale: float | None = 1.0  # None: the signal is left out
     offset: float = 0.0
-    refuses: bool = False  # the truth cannot be had, so there is no state
-    evidence: int = 3  # stretches that must speak for it
+    refuses: bool = False  # the true value cannot be recovered, so there is no state
+    evidence: int = 3  # windows that must support it before it is adopted
     in_world: bool = False  # the twist is along the map's axes
 
 

@@ -17,16 +17,16 @@ from reserve_cert_ros.bridge.input_check.consistency import (
     YAW_RATE,
     Findings,
     InputCheck,
-    StretchSums,
+    Window,
 )
 from reserve_cert_ros.bridge.input_check.findings import AS_GIVEN, Finding
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample, TwistSample
 from reserve_cert_ros.bridge.settings import BridgeSettings
-from reserve_cert_ros.bridge.timing import MAX_GAP
+from reserve_cert_ros.bridge.timing import MAX_GAP, is_recent
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.monitor.samples import SECOND
 
-_TWIST_LIFE = SECOND // 4
+_TWIST_TIMEOUT = SECOND // 4
 _TWISTS_KEPT = 64
 _POSES_KEPT = 512
 _COMMANDS_KEPT = 2048
@@ -52,7 +52,7 @@ class CheckedSample(NamedTuple):
     yaw_rate_measured: bool = True
     steering_usable: bool = True
     commands_usable: bool = True
-    reading: Findings = ALL_AS_GIVEN
+    findings: Findings = ALL_AS_GIVEN
 
 
 class MotionSource:
@@ -84,9 +84,9 @@ class MotionSource:
             for signal in ("twist", "imu")
             if getattr(settings, f"{signal}_topic")
         }
-        self._ahead: deque[tuple[OdometrySample, StretchSums | None, dict[str, str]]] = deque()
+        self._ahead: deque[tuple[OdometrySample, Window | None, dict[str, str]]] = deque()
         self._past: deque[OdometrySample] = deque(maxlen=_POSES_KEPT)
-        self.manual = False  # whether a person steers, so that commands say nothing
+        self.manual = False  # a person steers, so the commands are not checked
         self._started: int | None = None
         self._gaps = 0  # in a row
 
@@ -112,8 +112,8 @@ class MotionSource:
             sample = _from_ned(sample)
         while self._commands and not 0 <= now - self._commands[0][0] < self._latency:
             self._check.steering(COMMAND, self._commands.popleft()[1])
-        stretch = self._check.add(sample) if self._settings.check_inputs else None
-        self._ahead.append((sample, stretch, concerns))
+        window = self._check.add(sample) if self._settings.check_inputs else None
+        self._ahead.append((sample, window, concerns))
 
     def end(self) -> None:
         """Say that a log has no more samples."""
@@ -121,15 +121,15 @@ class MotionSource:
 
     def take(self) -> CheckedSample:
         """Return the oldest sample that has not been taken."""
-        given, stretch, concerns = self._ahead.popleft()
-        findings = self._check.release(stretch) if stretch else ALL_AS_GIVEN
+        given, window, concerns = self._ahead.popleft()
+        findings = self._check.release(window) if window else ALL_AS_GIVEN
         sample, fault = given, ""
         if findings is not ALL_AS_GIVEN:
             for finding in findings:
                 if finding is not AS_GIVEN:
                     concerns[finding.text] = self._check.text(finding)
                     fault = fault or concerns[finding.text] * finding.refuses
-            sample = _as_found(given, findings, self._check.world)
+            sample = _corrected(given, findings, self._check.world)
         usable = findings[STEERING] is AS_GIVEN, findings[COMMAND] is AS_GIVEN
         if fault := fault or sample.fault():
             return CheckedSample(sample, fault, concerns, False, *usable)
@@ -161,9 +161,9 @@ class MotionSource:
         """Replace the sample's velocities by the nearest in time from the other topics."""
         self._started = min(now, self._started or now)
         for signal, kept in self._twists.items():
-            fresh = [twist for twist, arrival in kept if abs(now - arrival) <= _TWIST_LIFE]
+            fresh = [twist for twist, arrival in kept if is_recent(arrival, now, _TWIST_TIMEOUT)]
             if not fresh:
-                if now - self._started > _TWIST_LIFE:
+                if now - self._started > _TWIST_TIMEOUT:
                     topic = getattr(self._settings, f"{signal}_topic")
                     concerns[signal] = f"{topic} is silent, so the odometry's topic serves alone"
                 continue
@@ -193,11 +193,11 @@ class MotionSource:
             sample.yaw_rate = around.heading(yaw)[1] / around.duration
         return sample
 
-    def _around(self, sample: OdometrySample, span: int) -> StretchSums | None:
+    def _around(self, sample: OdometrySample, span: int) -> Window | None:
         first = _neighbour(sample, reversed(self._past), -span)
         last = _neighbour(sample, (entry[0] for entry in self._ahead), span)
         duration = (last.stamp - first.stamp) / SECOND
-        return StretchSums(0, ALL_AS_GIVEN, first, last, duration) if duration else None
+        return Window(0, ALL_AS_GIVEN, first, last, duration) if duration else None
 
 
 def _neighbour(
@@ -222,7 +222,7 @@ def _from_ned(sample: OdometrySample) -> OdometrySample:
     return replace(sample, x=x, y=y, yaw=yaw, lateral_velocity=slip, yaw_rate=yaw_rate)
 
 
-def _as_found(sample: OdometrySample, findings: Findings, world: complex) -> OdometrySample:
+def _corrected(sample: OdometrySample, findings: Findings, world: complex) -> OdometrySample:
     yaw = (findings[YAW].scale or 1.0) * sample.yaw + findings[YAW].offset
     speed = _scaled(sample.speed, findings[SPEED].scale)
     slip = None if speed is None else _scaled(sample.lateral_velocity, findings[SLIP].scale)

@@ -10,12 +10,13 @@ from scipy.spatial.transform import Rotation
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.inputs import MAX_COORDINATE, Transform, is_rotation
+from reserve_cert_ros.bridge.timing import is_recent
 from reserve_cert_ros.monitor.samples import SECOND
 
-_LIFE = 2 * SECOND  # of a transform that is not static
+_TIMEOUT = 2 * SECOND  # of a transform that is not static
 _KEPT = 128  # transforms of one frame
-_MOST_FRAMES = 4096
-_UPRIGHT = 0.7  # the least cosine between two frames' z axes
+_MAX_FRAMES = 4096
+_MIN_Z_COSINE = 0.7  # the least cosine between two frames' z axes
 
 
 class Placement(NamedTuple):
@@ -41,7 +42,7 @@ class FrameTree:
     def add(self, transforms: Iterable[Transform], *, only_new_frames: bool = False) -> None:
         """Keep transforms."""
         for transform in transforms:
-            if transform.child not in self._links and len(self._links) < _MOST_FRAMES:
+            if transform.child not in self._links and len(self._links) < _MAX_FRAMES:
                 self._links[transform.child] = deque([transform], maxlen=_KEPT)
             elif transform.child in self._links and not only_new_frames:
                 self._links[transform.child].append(transform)
@@ -58,7 +59,7 @@ class FrameTree:
         return self._anchor(body) in self.ancestry(frame)
 
     def fixed_frame(self, frame: str) -> str:
-        """Return the frame that a map would be in: `map` if that is above, or one it drifts in."""
+        """Return `map` if it is an ancestor, else a parent that `frame` moves in, else `frame`."""
         above = self.ancestry(frame)
         if "map" in above:
             return "map"
@@ -75,7 +76,8 @@ class FrameTree:
         )
         for link in (*ours, *theirs):
             name = f"the transform from '{link.parent}' to '{link.child}'"
-            if not link.static and abs(age := stamp - link.stamp) > _LIFE:
+            if not (link.static or is_recent(link.stamp, stamp, _TIMEOUT)):
+                age = stamp - link.stamp
                 return f"{name} is {abs(age) / SECOND:.1f} s {'old' if age > 0 else 'ahead'}"
             placed = all(abs(value) <= MAX_COORDINATE for value in link.translation)
             if not (placed and is_rotation(*link.rotation)):
@@ -83,7 +85,7 @@ class FrameTree:
         if self._last is None or self._last[0] != (ours, theirs):
             matrix = np.linalg.solve(_product(theirs), _product(ours))
             axis = cmath.rect(1.0, cmath.phase(complex(*matrix[:2, 0])))
-            upright = matrix[2, 2] >= _UPRIGHT
+            upright = matrix[2, 2] >= _MIN_Z_COSINE
             self._last = (
                 (ours, theirs),
                 Placement(complex(*matrix[:2, 3]), axis) if upright else None,
@@ -98,7 +100,7 @@ class FrameTree:
         """Return the last transform that is not after a time, or else the nearest."""
         kept = self._links[frame]
         for transform in reversed(kept):
-            if transform.static or 0 <= stamp - transform.stamp <= _LIFE:
+            if transform.static or 0 <= stamp - transform.stamp <= _TIMEOUT:
                 return transform
         return min(kept, key=lambda transform: abs(transform.stamp - stamp))
 

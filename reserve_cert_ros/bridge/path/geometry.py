@@ -18,7 +18,7 @@ from reserve_cert_ros.bridge.inputs import MAX_COORDINATE
 from reserve_cert_ros.errors import InputError
 
 _MERGE_SHARE = 0.25  # of the smoothing length: closer points are one
-_LEAST_STEP = 1e-9  # m; nodes meet where a path doubles back on itself
+_MIN_STEP = 1e-9  # m; nodes meet where a path doubles back on itself
 
 Points = NDArray[np.complex128]
 Indices = NDArray[np.int64]
@@ -28,15 +28,17 @@ _MIN_SEGMENTS = 8
 _MAX_SEGMENTS = 200_000  # a longer line gets a wider spacing, and more smoothing with it
 _WRAP = 120  # nodes; the smoother forgets an end by a factor e every 6
 _CORNER = 0.9  # rad; a sharper turn between two segments is a corner, not a sample of an arc
-_LONG = 4.0  # a segment this many times longer than a neighbour is a straight, given by its ends
+_STRAIGHT_LENGTH_RATIO = (
+    4.0  # a segment this many times longer than a neighbour is a straight, given by its ends
+)
 _CLOSING_GAP = 1.5  # the gap of a closed line, in lengths of the segments beside it
 _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
 
-_MOST_LEGS = 100
+_MAX_LEGS = 100
 _CUSP = 2.5  # rad; at a sharper turn the path reverses
 _STEP_TURN = 0.3  # rad, at least, into a step and out of it
 _STEP_WIDTH, _STEP_LENGTH = 0.5, 4.0  # wheelbases: at least so far sideways, within so much path
-_STRAIGHT = 0.25  # of a step's turn: the most beside it, and what may be left after it
+_STEP_STRAIGHTNESS = 0.25  # of a step's turn: the largest turn next to it, and its net turn
 
 
 class ReferencePath:
@@ -54,7 +56,7 @@ class ReferencePath:
         self.nodes = _smoothed(given, self.closed)
 
         chords = np.diff(self.nodes)
-        steps = np.maximum(np.abs(chords), _LEAST_STEP)
+        steps = np.maximum(np.abs(chords), _MIN_STEP)
         self.distances: Array = np.append(0.0, np.cumsum(steps))
         self.length = float(self.distances[-1])
         self.spacing = float(steps.max())
@@ -192,7 +194,9 @@ def _end_angles(chords: Points, lengths: Array, closed: bool) -> tuple[Array, Ar
     if not closed:  # each end continues the circle beside it
         inner = np.clip(np.arange(-1, len(chords)), 0, len(turns) - 1)
         half_curvature, shorter = half_curvature[inner], shorter[inner]
-    arcs = np.where(lengths > _LONG * np.minimum(shorter[1:], shorter[:-1]), 0.0, lengths)
+    arcs = np.where(
+        lengths > _STRAIGHT_LENGTH_RATIO * np.minimum(shorter[1:], shorter[:-1]), 0.0, lengths
+    )
     return -half_curvature[:-1] * arcs, half_curvature[1:] * arcs
 
 
@@ -251,8 +255,8 @@ def cut_into_legs(
             leg = _joined(legs.pop(), leg)
         legs.append(leg)
         heading = complex(chords[end - 1])
-    if len(legs) > _MOST_LEGS:
-        raise InputError(f"the path reverses or steps sideways more than {_MOST_LEGS} times")
+    if len(legs) > _MAX_LEGS:
+        raise InputError(f"the path reverses or steps sideways more than {_MAX_LEGS} times")
     if len(legs) < 2 and not any(cuts.values()):
         return (legs, closed) if legs else whole
     if is_loop and len(legs) > 1:
@@ -283,6 +287,10 @@ def _steps(line: Points, turns: Array, wheelbase: float) -> dict[tuple[int, int]
         beside = [turns[start - 1], turns[start : end + 1].sum(), *turns[end + 1 : end + 2]]
         width = abs((jump * np.exp(-1j * np.angle(line[start] - line[start - 1]))).imag)
         short = abs(jump) <= _STEP_LENGTH * wheelbase
-        if short and width >= _STEP_WIDTH * wheelbase and np.abs(beside).max() < _STRAIGHT * turn:
+        if (
+            short
+            and width >= _STEP_WIDTH * wheelbase
+            and np.abs(beside).max() < _STEP_STRAIGHTNESS * turn
+        ):
             steps[start, end] = float(width)
     return steps

@@ -20,9 +20,9 @@ from reserve_cert_ros.bridge.path.geometry import Leg, ReferencePath, cut_into_l
 from reserve_cert_ros.bridge.path.tracking import PathPosition, PathTracker, edge_offsets
 from reserve_cert_ros.bridge.plan import PlanCheck
 from reserve_cert_ros.bridge.settings import BridgeSettings
-from reserve_cert_ros.bridge.timing import MAX_GAP
+from reserve_cert_ros.bridge.timing import MAX_GAP, is_recent
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import CarModel
 from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample
 
 Pose = tuple[float, float, float]
@@ -30,11 +30,17 @@ ODOMETRY_FRAME = "(the odometry's)"  # as a centre line's frame
 
 _CLOSED = {"auto": None, "open": False, "closed": True}
 _POSES_KEPT = 1024
-_MOVED_SHARE = 0.25  # of the room in the lane; smoothing that moves the path further is a concern
+_MAX_SMOOTHING_SHIFT = (
+    0.25  # of the room in the lane; smoothing that moves the path further is a concern
+)
 _TRAIL_TIME = 0.1  # s of travel, beyond a wheelbase, within which a path ends at the car
-_BESIDE = {"speed": 0, "left_edge": 1, "right_edge": -1}  # a path's values, and on which side
+_POINT_VALUES = {
+    "speed": 0,
+    "left_edge": 1,
+    "right_edge": -1,
+}  # per-point values; 1 is left, -1 right
 _MOST_QUICKENING = 4.0  # times the present speed, up to which the road ahead is long enough
-_ASKEW = 0.3  # rad of heading error
+_LARGE_HEADING_ERROR = 0.3  # rad; from this heading error on, x and y are suspected to be swapped
 
 _TRAIL = (
     "the path ends at the vehicle, like a trail of past poses and unlike a route; "
@@ -57,16 +63,18 @@ class Route:
     """A fixed centre line, or else the last path received, even if that is unusable."""
 
     def __init__(
-        self, model: Model, settings: BridgeSettings, centre_line: PathSample | None, ahead: float
+        self,
+        model: CarModel,
+        settings: BridgeSettings,
+        centre_line: PathSample | None,
+        ahead: float,
     ) -> None:
         """Raise `InputError` for an unusable centre line.
 
         The centre of gravity is `ahead` of the point that a stack brings to the path's end.
         """
-        assert model.bicycle is not None
-        assert model.grid is not None
         self._settings, self._least_speed = settings, model.grid.low
-        self._wheelbase = model.bicycle.front_axle_distance + model.bicycle.rear_axle_distance
+        self._wheelbase = model.bicycle.wheelbase
         self.smoothing = settings.smoothing(self._wheelbase)
         self._overhang = max(ahead, 0.0) + self._wheelbase / 2
         self._horizon = model.horizon * model.sample_time
@@ -133,7 +141,7 @@ class Route:
 
     def why_no_path(self, now: int) -> str:
         """Return why there is no path in use, or nothing."""
-        self._arrival = min(self._arrival, now)  # the clock may have gone back
+        self._arrival = min(self._arrival, now)  # a path outlasts a clock that goes back
         if not self._fault and self._timeout and now - self._arrival > self._timeout * SECOND:
             return f"no path for more than {self._timeout:g} s"
         return self._fault
@@ -158,13 +166,13 @@ class Route:
         if self._is_trail and driving:
             concerns["trail"] = _TRAIL
             return NoPosition(SourceStatus.NO_PATH, _TRAIL)
-        if tracker.path.moved > _MOVED_SHARE * self._room:
+        if tracker.path.moved > _MAX_SMOOTHING_SHIFT * self._room:
             concerns["smoothing"] = (
                 f"smoothing moves the path by up to {tracker.path.moved:.2f} m, and the lane "
                 f"allows {self._room:.2f} m; unless that is noise or a corner, lower "
                 f"path_smoothing from {self.smoothing:g}"
             )
-        lost = isinstance(found, str) or abs(found.heading_error) > _ASKEW
+        lost = isinstance(found, str) or abs(found.heading_error) > _LARGE_HEADING_ERROR
         if driving and lost and self._fits_swapped(placed):
             concerns["axes"] = _SWAPPED
             return NoPosition(SourceStatus.OFF_PATH, _SWAPPED)
@@ -226,10 +234,10 @@ class Route:
         self._carry_values()
 
     def _carry_values(self) -> None:
-        given = {name: getattr(self._sample, name) for name in _BESIDE if self._is_vehicle}
+        given = {name: getattr(self._sample, name) for name in _POINT_VALUES if self._is_vehicle}
         self._beside = [
             {
-                name: tracker.path.at_nodes(values[leg.indices], _BESIDE[name])
+                name: tracker.path.at_nodes(values[leg.indices], _POINT_VALUES[name])
                 for name, values in given.items()
                 if values is not None
             }
@@ -243,7 +251,7 @@ class Route:
         edges, arrival = self._edges
         if edges.fault:
             return edges.fault
-        if abs(now - arrival) > (self._settings.path_timeout or math.inf) * SECOND:
+        if not is_recent(arrival, now, (self._settings.path_timeout or math.inf) * SECOND):
             return f"none for more than {self._settings.path_timeout:g} s"
         placement: Placement | str = Placement(0j, 1 + 0j)
         if (frame := edges.frame.lstrip("/")) and self.frame and frame != self.frame:
@@ -301,7 +309,7 @@ class Route:
         if self._swapped is None or self._swapped.path is not self.path:
             self._swapped = PathTracker(self.path, min(self._room, self._wheelbase))
         found = self._swapped.locate(pose[1], pose[0], math.pi / 2 - pose[2])
-        return not isinstance(found, str) and abs(found.heading_error) < _ASKEW / 3
+        return not isinstance(found, str) and abs(found.heading_error) < _LARGE_HEADING_ERROR / 3
 
     def _in_path_frame(
         self, sensor: OdometrySample, pose: Pose, concerns: dict[str, str]
@@ -344,6 +352,6 @@ class Route:
         origin = complex(before.x, before.y) * (1 - part) + complex(after.x, after.y) * part
         axis = cmath.rect(1.0, -yaw)
         anchor = Placement(-origin * axis, axis)
-        if after.stamp >= stamp:  # else a later pose will say better
+        if after.stamp >= stamp:  # otherwise a later pose will give a better anchor
             self._anchor = anchor
         return anchor

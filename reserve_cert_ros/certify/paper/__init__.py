@@ -37,13 +37,18 @@ Variant = Literal["PD", "P", "D", "R0", "Full"]
 class Paper:
     """An engine for `Certifier(model, engine=Paper(...))`. The defaults are Algorithm 1 as printed.
 
-    `variant` names a row of Table I: both hierarchies, the primal or the dual one alone, level zero
-    alone, or a warm-started full solve of each state. `R0` and `Full` never test the basis.
-    `gain` is `K_r` of equation (13), inputs x states; by default the tube's own feedback.
-    `closed_loop` follows each freed input by feedback, where equation (14) holds the later inputs.
-    `training` holds pairs of a state and a successor, pairs x 2 x states. The differences of their
-    multipliers lead the dual directions at the model's default speed (Remark 1).
-    `switch_to_full` leaves the hierarchies once they would have cost as much as a full solve.
+    Attributes:
+        variant: A row of Table I: both hierarchies ("PD"), the primal or the dual one alone, level
+            zero alone ("R0"), or a warm-started full solve of each state ("Full").
+        basis_test: Whether to try the last optimal basis first (Corollary 2). "R0" and "Full" never
+            do.
+        gain: `K_r` of equation (13), shape (nu, nx); by default the tube's own feedback.
+        closed_loop: Whether feedback follows each freed input, where equation (14) holds the later
+            inputs.
+        training: Pairs of a state and a successor, shape (pairs, 2, nx). The differences of their
+            multipliers lead the dual directions at the model's default speed (Remark 1).
+        switch_to_full: Whether to leave the hierarchies once they would have cost as much as a
+            full solve.
     """
 
     variant: Variant = "PD"

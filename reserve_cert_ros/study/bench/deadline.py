@@ -17,7 +17,7 @@ from reserve_cert_ros.certify import Certificate, Stop
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.bench import workloads
 from reserve_cert_ros.study.bench.methods import Claim, OurEngine
-from reserve_cert_ros.study.bench.runner import ClaimChecker, quiet_process, timed_cycle
+from reserve_cert_ros.study.bench.runner import Checker, quiet_process, timed_cycle
 from reserve_cert_ros.study.pairs import TOLERANCE
 
 BUDGETS_US = (20, 30, 50, 100, 200, 500, 1000)
@@ -38,7 +38,7 @@ class Sweep:
     bare_waits: Array  # a loop that only watches the clock: what the machine itself allows
 
 
-class _TimedCycle(NamedTuple):
+class _Cycle(NamedTuple):
     """What is kept of a cycle. Keeping its result would make the next one wait for fresh memory."""
 
     microseconds: float
@@ -58,7 +58,7 @@ def sweep(horizon: int, count: int) -> Sweep:
         for budget in BUDGETS_US:
             method.certifier.budget = budget * 1e-6
             runs.append([_run(method, case) for case in cases])
-    checker, violations = ClaimChecker(model), np.zeros(len(runs), dtype=int)
+    checker, violations = Checker(model), np.zeros(len(runs), dtype=int)
     for i, case in enumerate(cases):
         violations += checker.violations(case, [row[i].claims for row in runs])
     longest = sorted(unlimited, key=lambda run: -run.steps)[: count // 10 + 1]
@@ -73,12 +73,10 @@ def sweep(horizon: int, count: int) -> Sweep:
     )
 
 
-def _run(method: OurEngine, case: workloads.Case) -> _TimedCycle:
+def _run(method: OurEngine, case: workloads.Case) -> _Cycle:
     microseconds, result = timed_cycle(method, case)
     interrupted = result.stop is Stop.BUDGET
-    return _TimedCycle(
-        microseconds, result.steps, _width(result), interrupted, method.claims(result)
-    )
+    return _Cycle(microseconds, result.steps, _width(result), interrupted, method.claims(result))
 
 
 def _bare_wait(microseconds: float) -> float:

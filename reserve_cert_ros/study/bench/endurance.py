@@ -11,7 +11,7 @@ from collections import Counter
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.bench import workloads
 from reserve_cert_ros.study.bench.methods import OurEngine
-from reserve_cert_ros.study.bench.runner import ClaimChecker
+from reserve_cert_ros.study.bench.runner import Checker
 
 _PARTS = 10
 _JUDGED_PER_PART = 300
@@ -25,7 +25,7 @@ def main() -> int:
     part = parser.parse_args().cycles // _PARTS
     model = load_model("lateral_vehicle")
     method = OurEngine(model, "fast", workloads.drive(model, _WARM_UP, seed=1))
-    checker, road, wrong = ClaimChecker(model), workloads.endless_drive(model, seed=0), 0
+    checker, road, wrong = Checker(model), workloads.endless_drive(model, seed=0), 0
     print("| cycles | judged | violations | stops | peak resident, MB |\n|---|---|---|---|---|")
     for done in range(part, _PARTS * part + 1, part):
         stops: Counter[str] = Counter()

@@ -36,7 +36,7 @@ from reserve_cert_ros.sim.simulator import Simulator
 _STEPS = 1200  # of the drive, which then repeats; the speed goes up and down once in it
 
 
-class _DrivePublisher:
+class _Driver:
     """Publishes the drive, and keeps each cycle's status and time."""
 
     def __init__(self, node: Any, model: Model, rate: float) -> None:
@@ -69,9 +69,8 @@ class _DrivePublisher:
 def _drive(model: Model) -> list[tuple[StateSample, DisturbanceSample, CommandSample]]:
     """Return the simulated drive. A bicycle's speed is replaced, and its bends eased to suit."""
     car, steps = Simulator(model, vary_speed=bool(model.vehicle)), []
-    assert model.grid is not None
-    phases = np.linspace(0.0, 2.0, _STEPS)
-    for speed in np.interp(phases, [0, 1, 2], [model.grid.low, model.grid.high, model.grid.low]):
+    phases, grid = np.linspace(0.0, 2.0, _STEPS), car.model.grid
+    for speed in np.interp(phases, [0, 1, 2], [grid.low, grid.high, grid.low]):
         car.step()
         state = car.sample(0)
         if not model.vehicle:
@@ -83,7 +82,7 @@ def _drive(model: Model) -> list[tuple[StateSample, DisturbanceSample, CommandSa
 
 def _measure(ros: RosSession, args: argparse.Namespace) -> dict[str, Any]:
     bench_node = ros.create_node("reserve_cert_bench")
-    driver = _DrivePublisher(bench_node, model := load_model(args.model), args.rate)
+    driver = _Driver(bench_node, model := load_model(args.model), args.rate)
     settings = ["-p", f"model:={json.dumps(args.model)}", "-p", f"period:={1 / args.rate}"]
     settings += ["-p", f"guard:={bool(model.vehicle)}"]
 

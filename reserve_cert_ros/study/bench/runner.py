@@ -94,7 +94,7 @@ def measure(workload: str, model: Model, cases: list[Case], names: Sequence[str]
     """Time every method on every case, and check every result."""
     methods = [METHODS[name](model, cases) for name in names]
     times: list[list[float]] = [[] for _ in methods]
-    violations, checker = np.zeros(len(methods), dtype=int), ClaimChecker(model)
+    violations, checker = np.zeros(len(methods), dtype=int), Checker(model)
     progress = tqdm(
         desc=f"{workload}, N = {model.horizon}", total=len(cases), leave=False, disable=None
     )
@@ -118,7 +118,7 @@ def measure(workload: str, model: Model, cases: list[Case], names: Sequence[str]
     return timings
 
 
-class ClaimChecker:
+class Checker:
     """Solves each distinct state of a case once."""
 
     def __init__(self, model: Model) -> None:

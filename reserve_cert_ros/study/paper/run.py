@@ -43,14 +43,14 @@ QUICK = StudySize(
 )
 
 
-class StudyResult(NamedTuple):
+class Result(NamedTuple):
     """The content of `tables.md`, and the number of checks that failed."""
 
     markdown: str
     violations: int
 
 
-def run_study(sample: StudySize, folder: Path) -> StudyResult:
+def run_study(sample: StudySize, folder: Path) -> Result:
     """Run everything. Apart from the times, the results depend on the sample alone."""
     # By path: a file of the same name in the working folder must not stand in for these.
     plant = load_model(share_dir() / "config" / "double_integrator.yaml")
@@ -78,4 +78,4 @@ def run_study(sample: StudySize, folder: Path) -> StudyResult:
     figures.double_integrator(grid, checks.example).savefig(folder / "study_double_integrator.png")
     figures.tradeoff(comparisons).savefig(folder / "study_tradeoff.png")
     violations = checks.violations + sum(c.violations() for c in comparisons) + runs.violations
-    return StudyResult(markdown, violations)
+    return Result(markdown, violations)

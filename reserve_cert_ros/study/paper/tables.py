@@ -27,7 +27,7 @@ _PAPER_HORIZONS = {40: ("0.01109", "2.03", "11.6", "10.2"), 60: ("0.00845", "4.9
 _NOT_GIVEN = ("", "", "", "")
 
 
-class ResultTable(NamedTuple):
+class Table(NamedTuple):
     """A table of formatted cells; the first row is the header."""
 
     name: str
@@ -47,7 +47,7 @@ class ResultTable(NamedTuple):
             csv.writer(file).writerows(self.rows)
 
 
-def double_integrator(grid: ReserveMap, checks: PairChecks) -> ResultTable:
+def double_integrator(grid: ReserveMap, checks: PairChecks) -> Table:
     """Section V-A."""
     (state_A, rho_A), (state_B, rho_B) = grid.marked
     example, pairs = checks.example, len(checks.envelope_errors)
@@ -73,10 +73,10 @@ def double_integrator(grid: ReserveMap, checks: PairChecks) -> ResultTable:
             "60.3",
         ],
     ]
-    return ResultTable("double_integrator", "Double integrator", rows)
+    return Table("double_integrator", "Double integrator", rows)
 
 
-def table_one(comparison: Comparison) -> ResultTable:
+def table_one(comparison: Comparison) -> Table:
     """Table I, with the options and the `fast` engine below the paper's rows."""
     header = "method,violations,width,paper,t50 [us],paper,t95 [us],paper,early [%],paper,speedup"
     sweep = [vehicle.swept(tolerance) for tolerance in vehicle.SWEEP]
@@ -90,10 +90,10 @@ def table_one(comparison: Comparison) -> ResultTable:
         speedup = f"{comparison.speedup(method):.2f}"
         rows.append([method, str(comparison.violations(method)), *cells, speedup])
     title = f"Table I: N = {comparison.horizon}, tolerance 2 %, {len(comparison.facts)} pairs"
-    return ResultTable("table_1", title, _name_paper_columns(rows))
+    return Table("table_1", title, _name_paper_columns(rows))
 
 
-def horizons(comparisons: list[Comparison]) -> ResultTable:
+def horizons(comparisons: list[Comparison]) -> Table:
     """`PD` at 2 %, and the basis hit rates on the natural pairs."""
     header = (
         "N,LP rows,violations,width,paper,speedup,paper,modelled hits [%],paper,"
@@ -111,12 +111,10 @@ def horizons(comparisons: list[Comparison]) -> ResultTable:
         cells = _beside(ours, _PAPER_HORIZONS.get(c.horizon, _NOT_GIVEN))
         at_cap = _share([facts.at_cap for facts in natural])
         rows.append([str(c.horizon), str(c.rows), str(c.violations()), *cells, at_cap])
-    return ResultTable(
-        "horizons", "PD at 2 % and the basis test, by horizon", _name_paper_columns(rows)
-    )
+    return Table("horizons", "PD at 2 % and the basis test, by horizon", _name_paper_columns(rows))
 
 
-def tradeoff(comparisons: list[Comparison]) -> ResultTable:
+def tradeoff(comparisons: list[Comparison]) -> Table:
     """The points of the width against time figure."""
     rows = [["N", "method", "pairs", "width", "t50 [us]", "speedup"]]
     for c in comparisons:
@@ -124,10 +122,10 @@ def tradeoff(comparisons: list[Comparison]) -> ResultTable:
             width, t50 = c.median(method, "width"), 1e6 * c.median(method, "seconds")
             cells = f"{width:.5f}", f"{t50:.0f}", f"{c.speedup(method):.2f}"
             rows.append([str(c.horizon), method, str(len(c.runs[method])), *cells])
-    return ResultTable("tradeoff", "Width against time", rows)
+    return Table("tradeoff", "Width against time", rows)
 
 
-def solves(comparison: Comparison) -> ResultTable:
+def solves(comparison: Comparison) -> Table:
     """Where the time of Algorithm 1 goes, and what it buys."""
     rows = [["method", "LP", "solves per pair", "t50 of one [us]", "moved a bound [%]"]]
     for (method, lp), log in sorted(comparison.solves.items()):
@@ -135,10 +133,10 @@ def solves(comparison: Comparison) -> ResultTable:
             seconds, moved = zip(*log, strict=True)
             count, t50 = len(log) / len(comparison.facts), 1e6 * np.median(seconds)
             rows.append([method, lp, f"{count:.2f}", f"{t50:.0f}", _share(moved)])
-    return ResultTable("solves", f"Single solves at N = {comparison.horizon}", rows)
+    return Table("solves", f"Single solves at N = {comparison.horizon}", rows)
 
 
-def closed_loop(runs: ClosedLoopRuns) -> ResultTable:
+def closed_loop(runs: ClosedLoopRuns) -> Table:
     """The cumulative bound."""
     rows = [
         ["quantity", "here", "paper"],
@@ -149,7 +147,7 @@ def closed_loop(runs: ClosedLoopRuns) -> ResultTable:
         ["largest shortfall", _error(runs.shortfalls), "1.8e-13"],
         ["repairs with negative beta [%]", _share(np.less(runs.betas, GAIN)), "38.1"],
     ]
-    return ResultTable("closed_loop", "Cumulative bound in closed loop", rows)
+    return Table("closed_loop", "Cumulative bound in closed loop", rows)
 
 
 def _beside(ours: tuple[str, ...], theirs: tuple[str, ...]) -> list[str]:

@@ -31,7 +31,7 @@ _WARM_UP = 10  # pairs that load the reduced LPs before the clock runs
 _ROUNDING = 1e-9
 
 
-class MethodRun(NamedTuple):
+class Run(NamedTuple):
     """One method on one pair."""
 
     pair: int
@@ -58,7 +58,7 @@ class Comparison:
     horizon: int
     rows: int
     facts: list[PairFacts] = field(default_factory=list)
-    runs: dict[str, list[MethodRun]] = field(default_factory=lambda: defaultdict(list))
+    runs: dict[str, list[Run]] = field(default_factory=lambda: defaultdict(list))
     solves: dict[tuple[str, str], list[tuple[float, bool]]] = field(
         default_factory=lambda: defaultdict(list)
     )
@@ -69,7 +69,7 @@ class Comparison:
         return count_violations(run.error for run in runs)
 
     def median(self, method: str, quantity: str) -> float:
-        """Return the median of a field of `MethodRun`."""
+        """Return the median of a field of `Run`."""
         return float(np.median([getattr(run, quantity) for run in self.runs[method]]))
 
     def speedup(self, method: str) -> float:
@@ -108,7 +108,7 @@ def compare(model: Model, natural: int, failures: int, training: int, seed: int)
             width /= max(pair.reserve, LEAST_SCALE)
             early = stopped_early(certificate)
             comparison.runs[name].append(
-                MethodRun(index, width, seconds, certificate.steps, early, error)
+                Run(index, width, seconds, certificate.steps, early, error)
             )
             _log_solves(comparison, name, certificate)
     return comparison

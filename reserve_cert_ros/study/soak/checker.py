@@ -22,7 +22,7 @@ class GroundTruth(NamedTuple):
     speed: float
 
 
-class OutputChecker:
+class Checker:
     """A certificate must be of a usable state that was sent, in time, and only once."""
 
     def __init__(self, timeout: float, speed_step: float) -> None:

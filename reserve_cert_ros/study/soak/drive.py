@@ -45,7 +45,7 @@ _FAULT_SHARE = 1 / 400  # of the drive, at most: a short drive has short faults
 
 
 @dataclass
-class SoakResult:
+class Result:
     """What a drive found."""
 
     seconds: float = 0.0
@@ -54,9 +54,9 @@ class SoakResult:
     failures: list[str] = field(default_factory=list)
 
 
-def drive(ros: RosSession, model: str, duration: float, seed: int, bag: Path) -> SoakResult:
+def drive(ros: RosSession, model: str, duration: float, seed: int, bag: Path) -> Result:
     """Drive for `duration` seconds, and until every fault has had a turn."""
-    outcome = SoakResult()
+    outcome = Result()
     with ExitStack() as children:
         rig = Rig(ros, children, model, seed, bag)
         outcome.statuses, outcome.failures = rig.checker.statuses, rig.checker.failures
@@ -69,7 +69,7 @@ def drive(ros: RosSession, model: str, duration: float, seed: int, bag: Path) ->
     return outcome
 
 
-def _rounds(rig: Rig, duration: float, outcome: SoakResult) -> None:
+def _rounds(rig: Rig, duration: float, outcome: Result) -> None:
     started, longest = time.monotonic(), min(_FAULT_SHARE * duration, _LONGEST_FAULT)
     while True:
         for fault in rig.random.sample(FAULTS, len(FAULTS)):

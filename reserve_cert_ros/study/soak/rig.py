@@ -26,7 +26,7 @@ from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.nodes.ros.messages import OUTPUT_QOS, message_class, to_message
 from reserve_cert_ros.nodes.ros.session import RosSession, child_node, child_python, steady_timer
 from reserve_cert_ros.sim.simulator import Simulator
-from reserve_cert_ros.study.soak.checker import GroundTruth, OutputChecker
+from reserve_cert_ros.study.soak.checker import Checker, GroundTruth
 
 _START = 1_000_000 * SECOND  # leaves room to jump back
 _PATH_AROUND = np.arange(-30.0, 130.0, 2.0)  # m from the car
@@ -142,17 +142,14 @@ class Rig:
         """Start the processes with the model of this `name`; `children` ends them."""
         model = load_model(name)
         self._shared = (*_SHARED, "-p", f"model:={json.dumps(name)}")
-        assert model.grid is not None
         Certifier(model).prepare(guard=True)  # a first compilation would outlast the timeout
-        self.grid, self.random = model.grid, random.Random(seed)
-        self.checker = OutputChecker(
-            MonitorSettings().resolved(model).state_timeout, 0 if model.vehicle else model.grid.step
-        )
         self.fault_duration = 0.0  # s for which `inject` keeps a fault up
         self._ros, self._period, self._due = ros, model.sample_time, 0.0
         self._node = node = ros.create_node("soak", start_parameter_services=False)
         self._alarm = steady_timer(node, self._period, lambda: None)
         self.stack = SimulatedStack(node, model, seed)
+        self.grid, self.random = self.stack.car.model.grid, random.Random(seed)
+        self.checker = Checker(MonitorSettings().resolved(model).state_timeout, self.grid.step)
         for topic, callback in (
             (topics.RESERVE, self.checker.reserve),
             (topics.DEPLETION, partial(self._note, "depletion")),
