@@ -21,11 +21,21 @@ os.environ.update(
     OPENBLAS_NUM_THREADS="1",
     OMP_NUM_THREADS="1",
     MKL_NUM_THREADS="1",
-    # Child processes import the checkout, as pytest does, wherever they are started.
-    PYTHONPATH=os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
+    # Child processes import the checkout and `support`, as pytest does, wherever they are started.
+    PYTHONPATH=os.pathsep.join(
+        filter(None, [str(ROOT), str(ROOT / "test"), os.environ.get("PYTHONPATH")])
+    ),
 )
 for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
     os.environ.pop(name, None)
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the bounds-checked run, which compiles kernels of its own.
+
+    Meanwhile another worker compiles the ordinary ones, so that two workers do not both do that.
+    """
+    items.sort(key=lambda item: item.name != "test_no_index_leaves_its_array")
 
 
 @pytest.fixture(scope="session")

@@ -17,22 +17,36 @@ from reserve_cert_ros.offline.playlist import bag_entries, input_topics, table_e
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import exact_reserve
 from support.cycles import SLACK, START, exact_depletion, write_table
+from support.ros import ros_arguments
 
 MODEL = load_model("lateral_vehicle")
 PATIENT = {"trigger": "state", "budget": 1, "state_timeout": 30}  # for a loaded machine
+# The node's queues hold ten messages, so a listener that is held up for 0.1 s of a fast play loses
+# answers, though they are sent reliably. A test that counts every answer needs deeper ones.
+LOSSLESS_CERTIFIER = """
+from reserve_cert_ros.nodes.certifier import main
+from reserve_cert_ros.nodes.ros import messages
+
+messages.INPUT_QOS.depth = messages.OUTPUT_QOS.depth = 4000
+main()
+"""
 
 
 def played(ros, log, *flags, **parameters):
     """Return the `Reserve` and the envelope of each certified state, by the state's values."""
     reserves, envelopes = (ros.listen(t.under(), t.type) for t in topics.OUTPUTS[:2])
-    ros.node("certifier", **parameters)
+    counted = parameters.get("trigger") == "state"
+    if counted:
+        ros.start("-c", LOSSLESS_CERTIFIER, *ros_arguments(**parameters), fresh=False)
+    else:
+        ros.node("certifier", **parameters)
     ros.wait(lambda: reserves and envelopes, "the certifier")
-    player = ros.verb("play", log, *flags)
+    player = ros.verb("play", log, *flags, fresh=not counted)
     assert ros.finish(player) == 0, player.output
     count = int(player.out.split()[0])
 
     def is_complete(messages):
-        if parameters.get("trigger") != "state":
+        if not counted:
             return "timed out: no state" in messages[-1].cause
         return len(messages) >= count == sum(message.state_stamp.sec > 0 for message in messages)
 
@@ -102,7 +116,7 @@ def test_a_node_on_simulated_time_gets_the_bags_own_stamps(ros, tmp_path):
 def test_the_real_race_car_is_certified_live(ros, shared_data):
     table, file = shared_data / "real" / "putnam_states.csv", shared_data / "real" / "av21.yaml"
     model = load_model(file)
-    results = played(ros, table, "--rate", 10, model=file, **PATIENT)
+    results = played(ros, table, "--rate", 1000, model=file, **PATIENT)
     rows = list(read_states(table, model.state_names))
     assert len(results) == len(rows)
     with table.open() as text:

@@ -152,7 +152,7 @@ def children(process):
 def test_the_demo_prints_live_lines_and_ends_with_a_report_on_ctrl_c(
     ros, tmp_path, flags, state, guard
 ):
-    demo = ros.verb("demo", *flags, "--duration", "inf", "--record", tmp_path / "run")
+    demo = ros.verb("demo", *flags, "--duration", "inf", "--record", tmp_path / "run", fresh=True)
     markers = ros.listen("/visualizer/output/markers", "visualization_msgs/msg/MarkerArray")
     ros.wait(lambda: re.search(rf"{guard} +ok\n", demo.out) and markers, "a line and a picture")
     nodes = children(demo)

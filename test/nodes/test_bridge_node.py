@@ -24,7 +24,7 @@ def test_a_stack_is_certified_and_guarded_and_outlives_the_certifier(ros):
     from reserve_cert_ros.nodes.ros.messages import INPUT_QOS, LATCHED_QOS
 
     ros.publisher("/car/path", PATH, LATCHED_QOS)(path_fields(STRAIGHT))  # once, and too early
-    bridge = ros.node("bridge", namespace="/car", guard=True, **TWIST)
+    bridge = ros.node("bridge", namespace="/car", fresh=True, guard=True, **TWIST)
     stack = LiveStack(ros, BridgeSettings(**TWIST), "/car", INPUT_QOS)
     stack.sample, stack.angle, stack.extra = cruising(0.0), 0.5, {"linear": {"x": 15.0}}
     copies = ros.listen("/car/bridge/output/command", TWIST["command_type"], latched=True)

@@ -80,7 +80,7 @@ def test_a_paused_clock_does_not_silence_it(ros):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_during_start_up_ends_it_cleanly(ros, number):
-    node = ros.node("certifier")
+    node = ros.node("certifier", fresh=True)
     ros.wait(lambda: "numpy" in Path(f"/proc/{node.pid}/maps").read_text(), "the slow imports")
     assert (ros.finish(node, number), node.output) == (0, "")
 
@@ -127,7 +127,7 @@ def test_a_failed_proof_and_an_unreachable_floor_reach_the_log_and_the_diagnosti
     reports = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
     publish = ros.publisher("/certifier/input/state", "reserve_cert_ros/msg/VehicleState")
     node = ros.start(
-        "-c", FAULTY_NODE, "--ros-args", "-p", "guard:=true", "-p", "reserve_floor:=50"
+        "-c", FAULTY_NODE, "--ros-args", "-p", "guard:=true", "-p", "reserve_floor:=50", fresh=False
     )
 
     def levels():

@@ -91,7 +91,7 @@ def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
     rows = (f"{1 + i / 20},0.1,0,0,0,15" for i in range(5))
     header = "time,lateral_error,heading_error,lateral_velocity,yaw_rate,speed"
     table.write_text("\n".join([header, *rows]))
-    recorder = ros.start("-c", SLOW_RECORDER, "record", tmp_path / "bag")
+    recorder = ros.start("-c", SLOW_RECORDER, "record", tmp_path / "bag", fresh=False)
     ros.wait(lambda: "recording" in recorder.err, "the recorder")
     settings = outputs.settings_fields(load_model("lateral_vehicle"), MonitorSettings(), 0)
     ros.publisher(topics.SETTINGS.under(), topics.SETTINGS.type, LATCHED_QOS)(settings)

@@ -56,7 +56,7 @@ def test_every_topic_and_field_that_a_viewer_names_exists_on_a_running_system(ro
     reports = ros.listen("/diagnostics", DIAGNOSTICS)
     ros.node("certifier", trigger="state", guard=True)
     ros.node("simulator")
-    visualizer = ros.node("visualizer")
+    visualizer = ros.node("visualizer", fresh=True)
 
     everything = {
         "lane",

@@ -9,22 +9,30 @@
         assert ros.finish(verb) == 0, verb.output
 
 Each test has a DDS domain of its own, and whatever it starts is ended with it.
+
+A new interpreter takes about two seconds to import a node and load the kernels. So nodes and verbs
+are forked from a server that has done both. A test of start-up, of imports or of the interpreter's
+exit asks for a new interpreter, with `fresh=True` or `ros.start`.
 """
 
 import fcntl
 import json
+import multiprocessing
 import os
 import random
+import runpy
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PATIENCE = 120.0  # s; only a failing test waits this long
 DOMAINS = range(20, 100)  # above 101, DDS's ports are among the ephemeral ones
+FORK_SERVER = multiprocessing.get_context("forkserver")
+FORK_SERVER.set_forkserver_preload(["support.preloaded"])
 
 
 @contextmanager
@@ -42,14 +50,14 @@ def free_domain():
     raise AssertionError("every test domain is in use")
 
 
-class Process(subprocess.Popen):
-    """A Python process whose output is kept in files."""
+def ros_arguments(*words, **parameters):
+    for name, value in parameters.items():
+        words += ("-p", f"{name}:={json.dumps(value, default=str)}")
+    return ["--ros-args", *words]
 
-    def __init__(self, arguments, env, log):
-        self._logs = log.with_suffix(".out"), log.with_suffix(".err")
-        with self._logs[0].open("w") as out, self._logs[1].open("w") as err:
-            command = [sys.executable, *map(str, arguments)]
-            super().__init__(command, env=env, stdout=out, stderr=err, start_new_session=True)
+
+class Output:
+    """The output of a process, which is kept in the two files `_logs`."""
 
     @property
     def out(self):
@@ -62,6 +70,51 @@ class Process(subprocess.Popen):
     @property
     def output(self):
         return self.out + self.err
+
+
+class Process(Output, subprocess.Popen):
+    """A new Python interpreter."""
+
+    def __init__(self, arguments, env, logs):
+        self._logs = logs
+        with logs[0].open("w") as out, logs[1].open("w") as err:
+            command = [sys.executable, *arguments]
+            super().__init__(command, env=env, stdout=out, stderr=err, start_new_session=True)
+
+
+class Fork(Output):
+    """A child of the fork server that runs `-m MODULE` or `-c CODE`. It acts like a `Popen`."""
+
+    def __init__(self, arguments, env, logs):
+        self.args, self._logs, self.returncode = arguments, logs, None
+        for log in logs:
+            log.touch()
+        self._child = FORK_SERVER.Process(target=run_as_main, args=(arguments, env, logs))
+        self._child.start()
+        self.pid, self.wait = self._child.pid, self._child.join
+
+    def poll(self):
+        self.returncode = self._child.exitcode
+        return self.returncode
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            os.kill(self.pid, number)
+
+
+def run_as_main(arguments, env, logs):
+    os.setsid()
+    os.environ.clear()
+    os.environ.update(env)
+    for descriptor, log in enumerate(logs, 1):
+        with log.open("w") as file:
+            os.dup2(file.fileno(), descriptor)
+    flag, program, *words = arguments
+    sys.argv = [flag, *words]
+    if flag == "-c":
+        exec(program, {"__name__": "__main__"})
+    else:
+        runpy.run_module(program, run_name="__main__", alter_sys=True)
 
 
 class Ros:
@@ -85,21 +138,20 @@ class Ros:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.probe)
 
-    def start(self, *arguments, env=None):
+    def start(self, *arguments, env=None, fresh=True):
         """Start Python with these arguments."""
         log = self._folder / f"process-{len(self._processes)}"
-        self._processes.append(Process(arguments, self.env | (env or {}), log))
+        logs, kind = (log.with_suffix(".out"), log.with_suffix(".err")), Process if fresh else Fork
+        self._processes.append(kind([*map(str, arguments)], self.env | (env or {}), logs))
         return self._processes[-1]
 
-    def node(self, executable, *ros_arguments, namespace=None, env=None, **parameters):
-        words = [*ros_arguments, *(["-r", f"__ns:={namespace}"] if namespace else [])]
-        for name, value in parameters.items():
-            words += ["-p", f"{name}:={json.dumps(value, default=str)}"]
+    def node(self, executable, *words, namespace=None, env=None, fresh=False, **parameters):
+        words += ("-r", f"__ns:={namespace}") if namespace else ()
         module = f"reserve_cert_ros.nodes.{executable}"
-        return self.start("-m", module, "--ros-args", *words, env=env)
+        return self.start("-m", module, *ros_arguments(*words, **parameters), env=env, fresh=fresh)
 
-    def verb(self, *arguments, env=None):
-        return self.start("-m", "reserve_cert_ros.cli", *arguments, env=env)
+    def verb(self, *arguments, env=None, fresh=False):
+        return self.start("-m", "reserve_cert_ros.cli", *arguments, env=env, fresh=fresh)
 
     def listen(self, topic, type_name, *, latched=False):
         """Return a list that grows, during `wait`, by each message on the topic."""
@@ -167,7 +219,9 @@ class Ros:
     def close(self):
         for process in self._processes:
             if process.poll() is None:
-                os.killpg(process.pid, signal.SIGKILL)
+                process.send_signal(signal.SIGKILL)
+                with suppress(ProcessLookupError):  # a new fork may not have its group yet
+                    os.killpg(process.pid, signal.SIGKILL)
                 process.wait()
         self._executor.shutdown()
         self.probe.destroy_node()
