@@ -9,7 +9,8 @@ import pytest
 
 
 def checked(*arguments):
-    env = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    # The index checks are the same at any optimisation, and less of it compiles sooner.
+    env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1", "NUMBA_LOOP_VECTORIZE": "0"}
     done = subprocess.run(
         [sys.executable, *arguments], env=env, capture_output=True, text=True, check=False
     )
