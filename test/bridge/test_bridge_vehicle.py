@@ -43,6 +43,24 @@ def test_with_commands_alone_the_wheels_follow_with_delay_lag_rate_and_lock():
         wheels += 1e-4 * min(max((min(asked(tick // 10 - 150), 0.5) - wheels) / 0.1, -0.4), 0.4)
 
 
+def test_a_first_command_beyond_the_lock_puts_the_wheels_at_the_lock():
+    bridge = Bridge(car(), UNCHECKED, STRAIGHT)
+    bridge.command(CommandSample(stamp_at(0.0), -0.9), stamp_at(0.0))
+    assert feed(bridge, cruising(0.2), None)[0].known_steering == -0.5
+
+
+def test_the_steering_that_understeer_takes_is_not_mistaken_for_a_steering_wheels_angle():
+    """At 35 m/s, this car needs seven times the angle that the bend's geometry does."""
+    soft = {"front_cornering_stiffness": 40000, "disturbance_force": 100}
+    bridge, radius = Bridge(car(vehicle=car().document["vehicle"] | soft)), 250.0
+    for i in range(100):
+        yaw = 35.0 / radius * 0.05 * i
+        place = {"x": radius * math.sin(yaw), "y": radius * (1 - math.cos(yaw)), "yaw": yaw}
+        sample = cruising(0.05 * i, **place, speed=35.0, yaw_rate=35.0 / radius)
+        state, _ = feed(bridge, sample, (2.8 + 0.01406 * 35.0**2) / radius)
+    assert state.has_steering and not bridge.concerns
+
+
 @pytest.mark.parametrize("clock", [0, -START + 1])
 def test_the_commands_on_their_way_come_oldest_first_until_they_stop(clock):
     bridge, seen = Bridge(car(), UNCHECKED, STRAIGHT), []

@@ -266,3 +266,16 @@ def test_stamps_that_keep_falling_behind_do_not_read_as_another_unit_of_speed():
             sample.stamp = stamp_at((i - i % 5) * 0.05 - 0.07)
         state, _ = bridge.odometry(sample, stamp_at(i * 0.05))
         assert state.speed == sample.speed and not bridge.concerns
+
+
+def test_frequent_late_messages_do_not_keep_the_check_from_finding_a_fault():
+    rows = changed(slalom(), CONVERTED["km/h"])
+    for i in range(2, len(rows) - 1, 4):
+        rows[i], rows[i + 1] = rows[i + 1], rows[i]
+    assert "km/h" in outputs(rows, live=True)[-1][2]
+
+
+def test_the_observer_restarts_when_a_correction_begins_so_that_the_step_is_no_gust():
+    results = outputs(changed(slalom(), CONVERTED["mph"]), live=True)
+    after = [estimate for _, estimate, concerns in results if "mph" in concerns]
+    assert after[0] is None and max(np.abs(each.value).max() for each in after[1:]) < 20.0

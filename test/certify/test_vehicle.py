@@ -133,10 +133,17 @@ def test_queued_commands_are_cut_to_the_steerings_rate_and_lock(sedan, side):
     assert steering(0.49, [0.9, 0.9]) == pytest.approx(np.tan([0.49, 0.5, 0.5]))
 
 
+def test_before_the_oldest_command_that_is_given_it_is_taken_to_have_been_held():
+    slow = load_model(SEDAN.document | {"steering": SEDAN.document["steering"] | {"delay": 0.15}})
+    result = Certifier(slow).certify(CALM, steering_angle=0.0, commands=[0.01, 0.02])
+    assert result.lp_state[5:] == pytest.approx(np.tan([0.01, 0.01, 0.02]))
+
+
 def test_with_no_steering_angle_the_wheels_are_those_of_steady_cornering(sedan):
     *state, wheels = (SEDAN.plant(20).steady_state * 0.005)[:5]
     result = sedan.certify(state, speed=SEDAN.model_speed(20))
     assert result.lp_state[4:] == pytest.approx([wheels] * 3) and wheels > 0.005 * 2.8
+    assert sedan.certify([0, 0, 0, -1.0], speed=2.5).lp_state[4] == -math.tan(0.5)  # the lock
 
 
 def test_a_slip_that_no_input_can_change_any_more_is_no_reason_to_give_up(sedan):
