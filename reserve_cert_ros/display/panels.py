@@ -137,7 +137,9 @@ def disturbance(view: View, model: Model, unit: float) -> Iterator[Shape]:
     scale = envelope.certified_scale if judged else view.reserve.lower
     outline = _outline(model)
     span = _HEADROOM * _full_scale(view, scale) * (np.abs(outline).max() or 1.0)
-    to_plot = np.array([-1.0 if model.bicycle else 1.0, 1.0]) * _PLOT / span  # left is left
+    to_plot = (
+        np.array([-1.0 if model.bicycle else 1.0, 1.0]) * _PLOT / span
+    )  # a force to the left points left
     axes = _PLOT * np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
     yield panel.text("disturbance", 0.0, 1.9, s.WHITE, 0.7 * _TITLE)
     yield panel.shape(s.LINE_LIST, axes, _TICK / 2, s.GREY)
@@ -197,7 +199,7 @@ def guard(message: Any, model: Model, unit: float) -> Iterator[Shape]:
 
 
 def _outline(model: Model) -> Array:
-    """Return the closed outline of the disturbance set's shadow on its first two components."""
+    """Return the closed outline of the disturbance set's projection on its first two components."""
     W0 = model.disturbance
     if isinstance(W0, Box):
         corners = np.array(list(itertools.product(*zip(W0.lower[:2], W0.upper[:2], strict=True))))
@@ -221,5 +223,5 @@ def _full_scale(view: View, *others: float) -> float:
 
 
 def _round_down(bound: float) -> str:
-    """Spell a lower bound so that it stays one."""
+    """Format a lower bound, rounded down so that it still holds."""
     return f"{np.floor(100 * bound) / 100:.2f}"

@@ -22,7 +22,7 @@ from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.samples import MAX_CURVATURE_VALUES
 
 _CAR_WHEELBASE = 2.8  # m; sizes are given for such a car, and shrink with a smaller one
-_BEHIND, _LEAST_AHEAD = 5.0, 12.0  # m of lane
+_BEHIND, _MIN_AHEAD = 5.0, 12.0  # m of lane
 _CHART_LENGTH, _CHART_HALF_WIDTH = 24.0, 1.5  # m, for a plant that has no road
 _KNOTS = 400
 
@@ -151,7 +151,7 @@ def _integrate_road(
     """Integrate the curvature, given at `places`, from the point beside the vehicle."""
     offset, angle = errors[:2]
     unit = _size_unit(model)
-    distance = np.linspace(-_BEHIND * unit, max(stations[-1], _LEAST_AHEAD * unit), _KNOTS)
+    distance = np.linspace(-_BEHIND * unit, max(stations[-1], _MIN_AHEAD * unit), _KNOTS)
     given = np.asarray(curvature, dtype=float) if np.size(curvature) else np.zeros(1)
 
     def integral(values: Array) -> Array:

@@ -68,7 +68,7 @@ def pose_of(state: Any) -> Pose | None:
 
 
 def marker_array(shapes: Iterable[Shape], origin: Pose, lifetime: float) -> dict[str, Any]:
-    """Return an array that replaces the last one. A shape with a wild number is left out.
+    """Return an array that replaces the last one. A shape that is out of range is left out.
 
     The stamp is 0, which a viewer reads as its latest transform. Points stay relative to the
     vehicle, so they keep their precision kilometres from the map's origin.

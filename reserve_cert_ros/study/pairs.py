@@ -20,7 +20,7 @@ from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 TOLERANCE = 0.02  # the paper's, at which the study and the benchmarks run
 ALPHA = (1.02, 2.0)
 _STRATA = 20
-_LEAST_RESERVE = 1e-6  # the paper's domain asks for a positive reserve
+_MIN_RESERVE = 1e-6  # the paper's domain asks for a positive reserve
 
 GAIN = -1e-9  # a `beta` below this is negative, and not rounding
 LEAST_SCALE = 1e-6  # the floor under `rho_k` where it normalises
@@ -68,7 +68,7 @@ def sample_pairs(
         corner = rng.choice([-1.0, 1.0], plant.E.shape[1])
         planner.reset()
         optimum = planner.certify(start)
-        if optimum.input is None or optimum.lower < _LEAST_RESERVE:
+        if optimum.input is None or optimum.lower < _MIN_RESERVE:
             continue
         w = alpha * optimum.lower * corner
         nominal = plant.A @ start + plant.B @ optimum.input

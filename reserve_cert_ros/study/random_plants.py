@@ -8,15 +8,15 @@ from scipy import linalg
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model.model import VehicleModel
 
-_MOST_STATES, _MOST_INPUTS, _LONGEST_HORIZON = 16, 4, 100
+_MAX_STATES, _MAX_INPUTS, _LONGEST_HORIZON = 16, 4, 100
 _NO_LIMIT = 1e6
 
 
 def random_plant(rng: np.random.Generator) -> dict[str, Any]:
     """Return the content of a model file. Half have one input, so that the guard applies."""
-    nu = 1 if rng.random() < 0.5 else int(rng.integers(2, _MOST_INPUTS + 1))
+    nu = 1 if rng.random() < 0.5 else int(rng.integers(2, _MAX_INPUTS + 1))
     delay = int(rng.integers(1, 1 + 6 // nu)) if rng.random() < 0.4 else 0
-    core = _skewed(rng, 1, _MOST_STATES - delay * nu)
+    core = _skewed(rng, 1, _MAX_STATES - delay * nu)
     A, B = _integrators(rng, core, nu) if rng.random() < 0.5 else _modes(rng, core, nu)
     nw = int(rng.integers(1, 4))
     E = 0.02 * rng.normal(size=(core, nw)) * (rng.random((core, 1)) < 0.7)

@@ -14,7 +14,7 @@ CAR = [0.2, 0.0, 0.1, 0.0]
 
 
 def test_every_fault_is_named_and_survived_and_the_bag_passes_its_audit(ros, tmp_path):
-    from reserve_cert_ros.study.soak.drive import FAULTS
+    from reserve_cert_ros.study.soak.faults import FAULTS
 
     folder = tmp_path / "soak"
     soak = ros.start("-m", "reserve_cert_ros.study.soak", "--duration", 0, "--out", folder)

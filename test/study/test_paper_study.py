@@ -9,7 +9,7 @@ import pytest
 from reserve_cert_ros.cli.main import main
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.study.pairs import ReferenceSolver
-from reserve_cert_ros.study.paper import closed_loop, integrator, vehicle
+from reserve_cert_ros.study.paper import integrator, vehicle
 from support.oracle import Oracle
 
 TABLES = ["double_integrator", "table_1", "horizons", "tradeoff", "solves", "closed_loop"]
@@ -68,7 +68,7 @@ def test_each_experiment_can_fail(monkeypatch):
     shift_the_judge(monkeypatch, -1.0)
     model = load_model("double_integrator")
     assert min(errors.validity for errors in integrator.check_pairs(model, 2, 0).errors) > 0.9
-    assert closed_loop.drive(model, 2, 3, 0).violations == 6
+    assert vehicle.drive(model, 2, 3, 0).violations == 6
 
 
 def test_the_judge_agrees_with_the_oracle():

@@ -325,7 +325,7 @@ class InputCheck:
         middle, turned = window.heading(AS_GIVEN)
         errors[known.YAW_ACROSS] = math.pi / 2 - errors[AS_GIVEN]
         travel = window.travel * self._mount
-        if _has_slip(window) and abs(travel.imag) < abs(travel.real):  # a drifting car says so
+        if _has_slip(window) and abs(travel.imag) < abs(travel.real):  # allow for measured drift
             drift = math.remainder(course - middle - cmath.phase(travel), math.pi)
             errors[AS_GIVEN] = min(errors[AS_GIVEN], abs(drift))
         if window.first.yaw == window.last.yaw == 0:

@@ -11,9 +11,12 @@ from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.kernel.record import LOWER, UPPER
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
 from reserve_cert_ros.certify.paper import Paper
-from reserve_cert_ros.certify.paper.full import ATTEMPTS, Basis, BasisTest, FullLp
 from reserve_cert_ros.certify.paper.hierarchies import (
+    ATTEMPTS,
+    Basis,
+    BasisTest,
     DualHierarchy,
+    FullLp,
     PrimalHierarchy,
     seconds_to_load,
     seconds_to_start,
@@ -218,7 +221,7 @@ class PaperCycle:
         )
         state.full_solves += 1
         if outcome == Outcome.kOptimal and self.basis and state.gap > self._exact:
-            # Fresh factors shed the rounding that HiGHS's updated ones have gathered.
+            # Factorise again, to remove the rounding that HiGHS's updates have accumulated.
             self._passes(BasisTest(self._compiled.problem.rows, self.basis), state)
         return "" if outcome == Outcome.kTimeLimit else "primal full"
 

@@ -15,9 +15,10 @@ from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.certify.kernel.workspace import ActiveSet
 from reserve_cert_ros.certify.paper import Paper
 from reserve_cert_ros.certify.paper.cycle import PaperCycle, Solvers, Successor
-from reserve_cert_ros.certify.paper.full import Basis, FullLp
 from reserve_cert_ros.certify.paper.hierarchies import (
+    Basis,
     DualHierarchy,
+    FullLp,
     PrimalHierarchy,
     learn_directions,
     prediction_map,

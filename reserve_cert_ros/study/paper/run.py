@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.resources import share_dir
-from reserve_cert_ros.study.paper import closed_loop, figures, integrator, tables, vehicle
+from reserve_cert_ros.study.paper import integrator, results, vehicle
 
 HORIZONS = (20, 40, 60)
 SEED = 0
@@ -60,22 +60,23 @@ def run_study(sample: StudySize, folder: Path) -> Result:
     sizes = sample.natural_pairs, sample.failure_pairs, sample.training_pairs
     comparisons = [vehicle.compare(load_model(car, horizon=N), *sizes, SEED) for N in HORIZONS]
     tabled = comparisons[HORIZONS.index(vehicle.TABLE_HORIZON)]
-    runs = closed_loop.drive(
+    runs = vehicle.drive(
         load_model(car, horizon=vehicle.TABLE_HORIZON), sample.runs, sample.run_steps, SEED
     )
 
     summary = [
-        tables.double_integrator(grid, checks),
-        tables.table_one(tabled),
-        tables.horizons(comparisons),
-        tables.solves(tabled),
-        tables.closed_loop(runs),
+        results.double_integrator(grid, checks),
+        results.table_one(tabled),
+        results.horizons(comparisons),
+        results.solves(tabled),
+        results.closed_loop(runs),
     ]
-    for table in [*summary, tables.tradeoff(comparisons)]:
+    for table in [*summary, results.tradeoff(comparisons)]:
         table.write(folder)
     markdown = "\n".join(table.markdown for table in summary)
     (folder / "tables.md").write_text(markdown, encoding="utf-8")
-    figures.double_integrator(grid, checks.example).savefig(folder / "study_double_integrator.png")
-    figures.tradeoff(comparisons).savefig(folder / "study_tradeoff.png")
+    figure = results.double_integrator_figure(grid, checks.example)
+    figure.savefig(folder / "study_double_integrator.png")
+    results.tradeoff_figure(comparisons).savefig(folder / "study_tradeoff.png")
     violations = checks.violations + sum(c.violations() for c in comparisons) + runs.violations
     return Result(markdown, violations)

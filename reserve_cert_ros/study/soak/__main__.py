@@ -33,7 +33,7 @@ def main() -> int:
 def _drive(model: str, duration: float, seed: int, folder: Path) -> bool:
     stay_on_loopback()
     with session() as ros:
-        from reserve_cert_ros.study.soak.drive import drive
+        from reserve_cert_ros.study.soak.faults import drive
 
         outcome = drive(ros, model, duration, seed, folder / "bag")
     (folder / "drive.json").write_text(json.dumps(vars(outcome), indent=1))

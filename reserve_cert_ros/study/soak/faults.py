@@ -1,13 +1,18 @@
-"""The faults to inject: first in timing and stamps, then in the values that a message holds.
+"""The faults to inject, and the rounds in which each is followed by good input.
 
-Each returns once the certifier has named the fault, or has been shown to be unharmed by it.
+Faults of timing come first, then bad values. Each returns once the certifier has named the fault,
+or has been shown to be unharmed by it.
 """
 
+import dataclasses
 import math
 import os
+import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,13 +21,19 @@ from reserve_cert_ros.bridge.inputs import MAX_PATH_POINTS
 from reserve_cert_ros.model.bicycle import STATE_NAMES
 from reserve_cert_ros.monitor.samples import MAX_CURVATURE_VALUES, SECOND
 from reserve_cert_ros.nodes.ros.messages import message_class
-from reserve_cert_ros.nodes.ros.session import child_python
-from reserve_cert_ros.study.soak.rig import Messages, Rig
+from reserve_cert_ros.nodes.ros.session import RosSession, child_python
+from reserve_cert_ros.study.soak.rig import (
+    RECOVERY_CYCLES,
+    ExpectationError,
+    Messages,
+    Rig,
+    SoakError,
+)
 
 _MS = SECOND // 1000
 _BURST = 50  # samples a step: 1 kHz
 _STUCK_STEPS = 4  # within the state's timeout
-_LEAST_SWEEP = 20  # steps
+_MIN_SWEEP = 20  # steps
 
 _NOT_FINITE = (math.nan, math.inf, -math.inf)
 _BAD = (*_NOT_FINITE, 1e300, -1e300)
@@ -40,6 +51,9 @@ _UNREAD_ODOMETRY = (
     "twist.twist.angular.x",
     "twist.twist.angular.y",
 )
+
+_LONGEST_FAULT = 4.0  # s, unless naming it takes longer
+_FAULT_SHARE = 1 / 400  # of the drive, at most: a short drive has short faults
 
 
 def odometry_stops(rig: Rig) -> None:
@@ -160,7 +174,7 @@ def cores_busy(rig: Rig) -> None:
 
 def speed_sweeps(rig: Rig) -> None:
     """The reported speed goes from reverse to beyond the model's range."""
-    steps = max(round(rig.fault_duration * SECOND / rig.stack.period), _LEAST_SWEEP)
+    steps = max(round(rig.fault_duration * SECOND / rig.stack.period), _MIN_SWEEP)
 
     def act() -> None:
         for speed in np.linspace(-2.0, rig.grid.high + 5.0, steps).tolist():
@@ -347,3 +361,88 @@ def _direct(rig: Rig, values: dict[str, Any]) -> Callable[[Messages], None]:
             _set_field(field, value)(messages)
 
     return corrupt
+
+
+FAULTS = (
+    odometry_stops,
+    path_stops,
+    estimate_stops,
+    command_stops,
+    publishers_restart,
+    bridge_restarts,
+    certifier_restarts,
+    clock_loops,
+    clock_slips,
+    clock_pauses,
+    stamp_in_the_future,
+    zero_stamps,
+    repeated_stamps,
+    stamps_out_of_order,
+    odometry_at_1_khz,
+    states_at_1_khz,
+    cores_busy,
+    speed_sweeps,
+    speed_dithers,
+    bad_odometry,
+    bad_unread_fields,
+    bad_steering,
+    bad_command,
+    bad_path,
+    enormous_path,
+    bad_state,
+    odd_state,
+    bad_estimate,
+)
+
+
+@dataclasses.dataclass
+class Result:
+    """What a drive found."""
+
+    seconds: float = 0.0
+    recoveries: dict[str, Counter[int]] = dataclasses.field(
+        default_factory=dict
+    )  # cycles taken, by fault
+    statuses: Counter[str] = dataclasses.field(default_factory=Counter)
+    failures: list[str] = dataclasses.field(default_factory=list)
+
+
+def drive(ros: RosSession, model: str, duration: float, seed: int, bag: Path) -> Result:
+    """Drive for `duration` seconds, and until every fault has had a turn."""
+    outcome = Result()
+    with ExitStack() as children:
+        rig = Rig(ros, children, model, seed, bag)
+        outcome.statuses, outcome.failures = rig.checker.statuses, rig.checker.failures
+        try:
+            rig.drive()
+            rig.until(rig.is_recorded, "the recorder")
+            _rounds(rig, duration, outcome)
+        except SoakError as error:
+            outcome.failures.append(str(error))
+    return outcome
+
+
+def _rounds(rig: Rig, duration: float, outcome: Result) -> None:
+    started, longest = time.monotonic(), min(_FAULT_SHARE * duration, _LONGEST_FAULT)
+    while True:
+        for fault in rig.random.sample(FAULTS, len(FAULTS)):
+            name = fault.__name__.replace("_", " ")
+            known = len(outcome.failures)
+            rig.fault_duration = rig.random.uniform(0.0, longest)
+            rig.recover()  # so that nothing is under way when the fault begins
+            print(f"{time.monotonic() - started:7.1f} s  {name}", flush=True)
+            try:
+                fault(rig)
+            except ExpectationError as error:
+                outcome.failures.append(str(error))
+            cycles = rig.recover()
+            outcome.recoveries.setdefault(name, Counter())[cycles] += 1
+            if cycles > RECOVERY_CYCLES:
+                outcome.failures.append(f"recovery took {cycles} cycles")
+            rig.drive()
+            outcome.failures[known:] = [f"{name}: {cause}" for cause in outcome.failures[known:]]
+            for failure in outcome.failures[known:]:
+                print(f"FAILED: {failure}", flush=True)
+            outcome.seconds = time.monotonic() - started
+            if outcome.seconds >= duration and len(outcome.recoveries) == len(FAULTS):
+                return
