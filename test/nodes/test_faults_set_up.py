@@ -91,7 +91,7 @@ def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
     rows = (f"{1 + i / 20},0.1,0,0,0,15" for i in range(5))
     header = "time,lateral_error,heading_error,lateral_velocity,yaw_rate,speed"
     table.write_text("\n".join([header, *rows]))
-    recorder = ros.start("-c", SLOW_RECORDER, "record", tmp_path / "bag")
+    recorder = ros.start("-c", SLOW_RECORDER, "record", tmp_path / "bag", fresh=False)
     ros.wait(lambda: "recording" in recorder.err, "the recorder")
     settings = outputs.settings_fields(load_model("lateral_vehicle"), MonitorSettings(), 0)
     ros.publisher(topics.SETTINGS.under(), topics.SETTINGS.type, LATCHED_QOS)(settings)
@@ -103,8 +103,7 @@ def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
 
 
 def test_a_certificate_that_waited_in_the_visualizers_queue_is_not_shown_as_current(ros):
-    from reserve_cert_ros.nodes.ros.mailbox import Mailbox
-    from reserve_cert_ros.nodes.ros.messages import INPUT_QOS, message_class
+    from reserve_cert_ros.nodes.ros.messages import INPUT_QOS, Mailbox, message_class
     from reserve_cert_ros.nodes.visualizer_node import _timed
 
     feed, times = Feed(), []

@@ -15,15 +15,17 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.reserve.varying import SPEED
-from reserve_cert_ros.study.bench.baselines import (
+from reserve_cert_ros.study.bench.methods import (
     AnyLp,
     Baseline,
+    Claim,
+    Method,
+    OurEngine,
     VehicleBaseline,
     WarmDaqp,
     WarmHighs,
     WarmSolver,
 )
-from reserve_cert_ros.study.bench.methods import Claim, Method, OurEngine
 from reserve_cert_ros.study.bench.workloads import Case
 
 
@@ -92,7 +94,7 @@ def measure(workload: str, model: Model, cases: list[Case], names: Sequence[str]
     """Time every method on every case, and check every result."""
     methods = [METHODS[name](model, cases) for name in names]
     times: list[list[float]] = [[] for _ in methods]
-    violations, checker = np.zeros(len(methods), dtype=int), ClaimChecker(model)
+    violations, checker = np.zeros(len(methods), dtype=int), Checker(model)
     progress = tqdm(
         desc=f"{workload}, N = {model.horizon}", total=len(cases), leave=False, disable=None
     )
@@ -116,7 +118,7 @@ def measure(workload: str, model: Model, cases: list[Case], names: Sequence[str]
     return timings
 
 
-class ClaimChecker:
+class Checker:
     """Solves each distinct state of a case once."""
 
     def __init__(self, model: Model) -> None:

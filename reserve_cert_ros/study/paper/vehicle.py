@@ -1,4 +1,7 @@
-"""Section V-B: the methods timed side by side on the lateral vehicle's pairs."""
+"""Section V-B, on the lateral vehicle: the methods timed side by side, and the closed loop.
+
+The closed-loop runs test Corollary 1, with every disturbance beyond the certified set.
+"""
 
 import itertools
 import time
@@ -11,8 +14,18 @@ import numpy as np
 
 from reserve_cert_ros.certify import Certificate, Certifier, Paper
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.study.pairs import TOLERANCE, Pair
-from reserve_cert_ros.study.paper import cases
+from reserve_cert_ros.study.pairs import (
+    ALPHA,
+    LEAST_SCALE,
+    TOLERANCE,
+    Pair,
+    Planner,
+    ReferenceSolver,
+    count_violations,
+    passed_basis_test,
+    progress,
+    stopped_early,
+)
 
 TABLE_HORIZON = 40
 SWEEP = (0.005, 0.01, 0.05, 0.1)  # the other tolerances of the figure; a pair takes one in turn
@@ -21,8 +34,10 @@ LEARNT = "PD, learnt dual directions"
 _WARM_UP = 10  # pairs that load the reduced LPs before the clock runs
 _ROUNDING = 1e-9
 
+_CANDIDATES = 20  # for one step; if all leave the domain, the run starts again elsewhere
 
-class MethodRun(NamedTuple):
+
+class Run(NamedTuple):
     """One method on one pair."""
 
     pair: int
@@ -49,7 +64,7 @@ class Comparison:
     horizon: int
     rows: int
     facts: list[PairFacts] = field(default_factory=list)
-    runs: dict[str, list[MethodRun]] = field(default_factory=lambda: defaultdict(list))
+    runs: dict[str, list[Run]] = field(default_factory=lambda: defaultdict(list))
     solves: dict[tuple[str, str], list[tuple[float, bool]]] = field(
         default_factory=lambda: defaultdict(list)
     )
@@ -57,10 +72,10 @@ class Comparison:
     def violations(self, *methods: str) -> int:
         """Count the runs with a wrong bound, of some methods or of all."""
         runs = itertools.chain(*(self.runs[method] for method in methods or self.runs))
-        return cases.count_violations(run.error for run in runs)
+        return count_violations(run.error for run in runs)
 
     def median(self, method: str, quantity: str) -> float:
-        """Return the median of a field of `MethodRun`."""
+        """Return the median of a field of `Run`."""
         return float(np.median([getattr(run, quantity) for run in self.runs[method]]))
 
     def speedup(self, method: str) -> float:
@@ -76,7 +91,7 @@ def swept(tolerance: float) -> str:
 
 def compare(model: Model, natural: int, failures: int, training: int, seed: int) -> Comparison:
     """Run every method on every pair, in a new random order each time."""
-    planner, reference = cases.Planner(model), cases.ReferenceSolver(model)
+    planner, reference = Planner(model), ReferenceSolver(model)
     methods = _methods(planner, training, seed + 1)
     sweep = {swept(t): Certifier(model, engine="paper", tolerance=t) for t in SWEEP}
     for pair, optimum in itertools.islice(planner.pairs(seed + 2), _WARM_UP):
@@ -87,7 +102,7 @@ def compare(model: Model, natural: int, failures: int, training: int, seed: int)
     rng, turns = np.random.default_rng(seed), itertools.cycle(sweep.items())
     held_out = enumerate(_held_out(planner, natural, failures, seed))
     title = f"vehicle, N = {model.horizon}"
-    for index, (pair, optimum, facts) in cases.progress(held_out, natural + failures, title):
+    for index, (pair, optimum, facts) in progress(held_out, natural + failures, title):
         comparison.facts.append(facts)
         exact, order = reference.successors(pair), [*methods.items(), next(turns)]
         for name, certifier in (order[i] for i in rng.permutation(len(order))):
@@ -96,16 +111,16 @@ def compare(model: Model, natural: int, failures: int, training: int, seed: int)
             certificate = certifier.certify(pair.realised, pair.disturbance)
             seconds = time.perf_counter() - began
             width, error = _assess(certificate, *exact)
-            width /= max(pair.reserve, cases.LEAST_SCALE)
-            early = cases.stopped_early(certificate)
+            width /= max(pair.reserve, LEAST_SCALE)
+            early = stopped_early(certificate)
             comparison.runs[name].append(
-                MethodRun(index, width, seconds, certificate.steps, early, error)
+                Run(index, width, seconds, certificate.steps, early, error)
             )
             _log_solves(comparison, name, certificate)
     return comparison
 
 
-def _methods(planner: cases.Planner, training: int, seed: int) -> dict[str, Certifier]:
+def _methods(planner: Planner, training: int, seed: int) -> dict[str, Certifier]:
     """Return the rows of Table I at its horizon, and elsewhere those of the figure."""
     engines: dict[str, Paper | str] = {"PD": Paper()}
     if planner.model.horizon == TABLE_HORIZON:
@@ -137,7 +152,7 @@ def _warm_up(certifier: Certifier, pair: Pair, optimum: Certificate) -> None:
 
 
 def _held_out(
-    planner: cases.Planner, natural: int, failures: int, seed: int
+    planner: Planner, natural: int, failures: int, seed: int
 ) -> Iterator[tuple[Pair, Certificate, PairFacts]]:
     """Yield pairs as they come, and then only those in which a basis test fails."""
     tester = Certifier(planner.model, engine="paper", step_limit=0)
@@ -145,7 +160,7 @@ def _held_out(
     while kept < natural + failures:
         pair, optimum = next(pairs)
         tester.reset(optimum)
-        hits = cases.passed_basis_test(tester.certify(pair.realised, pair.disturbance))
+        hits = passed_basis_test(tester.certify(pair.realised, pair.disturbance))
         if kept < natural or not all(hits):
             yield pair, optimum, PairFacts(kept < natural, *hits, optimum.at_cap)
             kept += 1
@@ -170,3 +185,67 @@ def _log_solves(comparison: Comparison, method: str, certificate: Certificate) -
             lp = "full" if size == ["full"] else f"reduced {kind}"
             moved = max(abs(a - b) for a, b in zip(after[2:], before[2:], strict=True)) > _ROUNDING
             comparison.solves[method, lp].append((after.seconds - before.seconds, moved))
+
+
+@dataclass
+class ClosedLoopRuns:
+    """The accepted steps of all runs."""
+
+    shortfalls: list[float] = field(default_factory=list)  # `rho_hat_t - rho(x_t)`
+    betas: list[float] = field(default_factory=list)
+    rejected: int = 0
+    restarts: int = 0
+
+    @property
+    def violations(self) -> int:
+        """The number of states at which equation (19) failed."""
+        return count_violations(self.shortfalls)
+
+
+def drive(model: Model, count: int, steps: int, seed: int) -> ClosedLoopRuns:
+    """Steer by Algorithm 1's repairs, from an optimum that is never solved for again."""
+    rng, reference, runs = (
+        np.random.default_rng(seed + 1),
+        ReferenceSolver(model),
+        ClosedLoopRuns(),
+    )
+    certifier = Certifier(model, engine="paper", tolerance=TOLERANCE)
+    starts = (optimum for _, optimum in Planner(model).pairs(seed))
+    finished = (
+        start for start in starts if _drive_once(certifier, reference, start, steps, rng, runs)
+    )
+    for _ in progress(itertools.islice(finished, count), count, "closed loop"):
+        pass
+    return runs
+
+
+def _drive_once(
+    certifier: Certifier,
+    reference: ReferenceSolver,
+    certificate: Certificate,
+    steps: int,
+    rng: np.random.Generator,
+    runs: ClosedLoopRuns,
+) -> bool:
+    """Add one run's steps to `runs`, and tell whether it stayed in the domain to its end."""
+    plant, guaranteed = reference.problem.plant, certificate.lower
+    certifier.reset(certificate)
+    for _ in range(steps):
+        applied = certificate.input
+        if applied is None:  # no repair at a feasible state: the corollary's premise has failed
+            runs.shortfalls.append(np.nan)
+            return True
+        for _ in range(_CANDIDATES):
+            w = rng.uniform(*ALPHA) * certificate.lower * rng.choice([-1.0, 1.0], plant.E.shape[1])
+            state = plant.A @ certificate.state + plant.B @ applied + plant.E @ w
+            if (exact := reference.reserve(state)) is not None:
+                break
+            runs.rejected += 1
+        else:
+            runs.restarts += 1
+            return False
+        last, certificate = certificate, certifier.certify(state, w)
+        runs.betas.append(last.lower - certificate.lower)
+        guaranteed -= runs.betas[-1]
+        runs.shortfalls.append(guaranteed - exact)
+    return True
