@@ -10,12 +10,13 @@ from tqdm import tqdm
 from reserve_cert_ros.cli.options import add_model
 from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.model import Model, load_model
-from reserve_cert_ros.model.handling import KMH, handling_figures
+from reserve_cert_ros.model.handling import handling_figures
 from reserve_cert_ros.model.units import UNITS, flattened
 from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.problem import Problem
 from reserve_cert_ros.text import printable
+from reserve_cert_ros.units import TO_SI
 
 _SPEEDS_SHOWN = 8
 
@@ -119,5 +120,6 @@ def _caps(model: Model, schedule: list[Problem]) -> Iterator[str]:
     yield f"{'m/s':>6}{'km/h':>6}{'cap':>8}{'side force':>12}{'tightest bend':>15}  cap set by"
     for speed, cap, bend, limit in _some_speeds(schedule):
         newtons = float(f"{cap * force:.3g}")
+        km_per_hour = speed / TO_SI["km/h"]
         room = "the lane" if "lane" in limit else limit
-        yield f"{speed:6.1f}{KMH * speed:6.0f}{cap:8.3g}{newtons:10g} N{bend:13.4g} m  {room}"
+        yield f"{speed:6.1f}{km_per_hour:6.0f}{cap:8.3g}{newtons:10g} N{bend:13.4g} m  {room}"

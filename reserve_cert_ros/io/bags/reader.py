@@ -12,9 +12,8 @@ import yaml
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import mcap, sqlite
-from reserve_cert_ros.io.bags.definitions import full_type_name
 from reserve_cert_ros.io.bags.mcap import read_mcap
-from reserve_cert_ros.io.bags.message_types import Codec, MessageTypes
+from reserve_cert_ros.io.bags.message_types import Codec, MessageTypes, full_type_name
 from reserve_cert_ros.io.bags.storage import (
     ZSTD_MAGIC,
     Channel,

@@ -5,18 +5,17 @@ integer nanoseconds. Whatever is unusable is an `InputError` that names the file
 column and the cause, and whatever is assumed is a warning. The readers are iterators, so a bad
 header raises at the first row. A table with no rows is an error too.
 
-`formats` gives lines, `layout` finds the header among them, `header` hands out its columns,
-`reader` yields rows, and `cycles` fills their gaps. `states`, `poses` and `centre_line` use these.
+`formats` gives lines, `header` finds the columns by their `names`, `reader` yields rows, and
+`values` converts their cells. `states`, `poses` and `centre_line` each read one kind of table.
 """
 
-from reserve_cert_ros.io.tables.cells import safe_cell
 from reserve_cert_ros.io.tables.centre_line import CentreLine, read_centre_line
 from reserve_cert_ros.io.tables.columns import parse_columns, split_columns
 from reserve_cert_ros.io.tables.formats import count_lines
-from reserve_cert_ros.io.tables.kinds import TableKind, table_kind
-from reserve_cert_ros.io.tables.poses import PoseRow, read_poses
-from reserve_cert_ros.io.tables.projection import Projection
+from reserve_cert_ros.io.tables.poses import PoseRow, Projection, read_poses
+from reserve_cert_ros.io.tables.reader import TableKind, table_kind
 from reserve_cert_ros.io.tables.states import StateRow, read_states, state_defaults, state_samples
+from reserve_cert_ros.io.tables.values import safe_cell
 
 __all__ = [
     "CentreLine",

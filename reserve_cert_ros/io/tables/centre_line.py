@@ -9,25 +9,22 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.io.tables.cells import CellReader
 from reserve_cert_ros.io.tables.columns import PATH_PREFIX
 from reserve_cert_ros.io.tables.header import Wanted
-from reserve_cert_ros.io.tables.names import IN_LINES
-from reserve_cert_ros.io.tables.placement import (
+from reserve_cert_ros.io.tables.names import (
     DEGREES,
-    PLACE_NAMES,
-    find_axes,
-    fix,
-    position_names,
+    LANE_NAMES,
+    LEFT_LINE,
+    LINE_ALIASES,
+    LINE_NAMES,
+    RIGHT_LINE,
 )
-from reserve_cert_ros.io.tables.projection import Projection
+from reserve_cert_ros.io.tables.poses import Projection, find_axes, fix, position_names
 from reserve_cert_ros.io.tables.reader import Table, open_table
+from reserve_cert_ros.io.tables.values import CellReader
 
 MAX_POINTS = 2_000_000
-_WIDEST = 25.0  # m from a path to its edge; 1:10 tracks in centimetres are beyond it
-_BESIDE = ("speed", "left_edge", "right_edge", "width")
-_LEFT, _RIGHT = ("left_x", "left_y"), ("right_x", "right_y")
-LINE_NAMES = ("x", "y", *_BESIDE, *_LEFT, *_RIGHT, *PLACE_NAMES[2:])
+_MAX_EDGE_DISTANCE = 25.0  # m from a path to its edge; 1:10 tracks in centimetres are beyond it
 
 
 class CentreLine(NamedTuple):
@@ -46,9 +43,11 @@ def read_centre_line(
     projection: Projection | None = None,
 ) -> CentreLine:
     """Read a centre line, adding to `warnings`. `projection` is that of a log in degrees."""
-    with open_table(path, Wanted(LINE_NAMES, IN_LINES, columns, PATH_PREFIX), warnings) as table:
+    with open_table(
+        path, Wanted(LINE_NAMES, LINE_ALIASES, columns, PATH_PREFIX), warnings
+    ) as table:
         pairs = _point_columns(table)
-        table.header.optional(*_BESIDE)
+        table.header.optional(*LANE_NAMES)
         given = _read_columns(table, [name for pair in pairs for name in pair])
     lines = [
         _in_metres(table, pair, np.column_stack([given[name] for name in pair]), projection)
@@ -68,7 +67,7 @@ def read_centre_line(
                 f"{path}: at {wrong.size:,} points, the first being number {wrong[0] + 1}, the "
                 f"{side} edge is not on the {side} of the path, as seen in the order of the rows"
             )
-        if edge is not None and (usual := np.median(edge)) > _WIDEST:
+        if edge is not None and (usual := np.median(edge)) > _MAX_EDGE_DISTANCE:
             table.warn(
                 f"the {side} edge is {usual:.3g} m from the path; if that is another unit, "
                 "name it in the header, as in width(cm)"
@@ -85,7 +84,7 @@ def _point_columns(table: Table) -> list[tuple[str, str]]:
     centre = position_names(header)
     if centre != DEGREES and find_axes(table)[1] == 2:
         centre = ("x", "z")
-    edges = [_LEFT, _RIGHT] if header.has(*_LEFT, *_RIGHT) else []
+    edges = [LEFT_LINE, RIGHT_LINE] if header.has(*LEFT_LINE, *RIGHT_LINE) else []
     pairs = edges if edges and not header.has(*centre) else [centre, *edges]
     header.required(*(name for pair in pairs for name in pair))
     return pairs
@@ -143,10 +142,10 @@ def _distances(table: Table, points: Array, left: Array, right: Array) -> tuple[
     ahead = np.gradient(centre) if len(centre) > 1 else np.zeros(1)
     ahead = np.where(ahead == 0, -1j * (to_left - to_right), ahead)  # at a repeated point
     across = np.array([to_left, to_right]) * np.exp(-1j * np.angle(ahead))
-    askew = np.flatnonzero(np.abs(across.real).max(axis=0) > np.abs(across.imag).sum(axis=0) / 2)
-    if askew.size:
+    skewed = np.flatnonzero(np.abs(across.real).max(axis=0) > np.abs(across.imag).sum(axis=0) / 2)
+    if skewed.size:
         raise InputError(
-            f"{table.path}: the edges of point {askew[0] + 1} do not lie across the path from each "
-            "other; give one cross-section a row, or the columns left_edge and right_edge"
+            f"{table.path}: the edges of point {skewed[0] + 1} do not lie across the path from "
+            "each other; give one cross-section a row, or the columns left_edge and right_edge"
         )
     return across[0].imag, -across[1].imag

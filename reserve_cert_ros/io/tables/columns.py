@@ -3,7 +3,6 @@
 A unit is spelt in lower case with no punctuation: `km/h` is `kmh`. The SI unit is listed first.
 """
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.units import DEGREE, TO_SI
 
 Units = Mapping[str, float]
 
@@ -21,44 +21,47 @@ _IN_DEGREES = ("latitude", "longitude")  # unless the header has a unit
 
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
 _PUNCTUATION = re.compile(r"[\s#_\-\u2212./*·^()\[\]{}]+")
-_LONGEST_UNIT = 3  # words, as in km_per_h
+_MAX_UNIT_WORDS = 3  # words, as in km_per_h
 _HEADERS_LISTED = 40
 
 
-def _spelt(*groups: tuple[str, float]) -> Units:
-    return {word: factor for words, factor in groups for word in words.split()}
+def _factors(spellings: Mapping[str, str]) -> Units:
+    """Return the factor to SI of each spelling, given the spellings of each unit."""
+    return {word: TO_SI[unit] for unit, words in spellings.items() for word in words.split()}
 
 
-_TIME = _spelt(
-    ("s sec secs second seconds utc iso8601 hhmmss", 1.0),
-    ("ms msec millis milliseconds", 1e-3),
-    ("us μs usec micros microseconds", 1e-6),
-    ("ns nsec nsecs nanos nanosec nanoseconds", 1e-9),
-    ("min minutes", 60.0),
+_TIME = _factors(
+    {
+        "s": "s sec secs second seconds utc iso8601 hhmmss",
+        "ms": "ms msec millis milliseconds",
+        "us": "us μs usec micros microseconds",
+        "ns": "ns nsec nsecs nanos nanosec nanoseconds",
+        "min": "min minutes",
+    }
 )
-_LENGTH = _spelt(
-    ("m meter meters metre metres", 1.0),
-    ("mm", 1e-3),
-    ("cm", 1e-2),
-    ("km", 1e3),
-    ("ft feet", 0.3048),
+_LENGTH = _factors(
+    {"m": "m meter meters metre metres", "mm": "mm", "cm": "cm", "km": "km", "ft": "ft feet"}
 )
-_ANGLE = _spelt(("rad radian radians", 1.0), ("deg degree degrees", math.pi / 180), ("mrad", 1e-3))
-_SPEED = _spelt(
-    ("mps ms ms1 msec mpers", 1.0),
-    ("kmh kmph kph kmhr kmperh", 1 / 3.6),
-    ("mph", 0.44704),
-    ("cms cmps", 1e-2),
-    ("mms mmps", 1e-3),
-    ("fts ftps", 0.3048),
-    ("kt kts knots", 1852 / 3600),
+_ANGLE = _factors({"rad": "rad radian radians", "deg": "deg degree degrees", "mrad": "mrad"})
+_SPEED = _factors(
+    {
+        "m/s": "mps ms ms1 msec mpers",
+        "km/h": "kmh kmph kph kmhr kmperh",
+        "mph": "mph",
+        "cm/s": "cms cmps",
+        "mm/s": "mms mmps",
+        "ft/s": "fts ftps",
+        "knots": "kt kts knots",
+    }
 )
-_TURN_RATE = _spelt(
-    ("radps rads rads1 radsec radpers rad 1s", 1.0),
-    ("degps degs degsec degpers dps deg", math.pi / 180),
-    ("rpm", math.pi / 30),
+_TURN_RATE = _factors(
+    {
+        "rad/s": "radps rads rads1 radsec radpers rad 1s",
+        "deg/s": "degps degs degsec degpers dps deg",
+        "rpm": "rpm",
+    }
 )
-_CURVATURE = _spelt(("1m m1 radm radpm perm", 1.0), ("1km", 1e-3), ("degm degpm", math.pi / 180))
+_CURVATURE = _factors({"1/m": "1m m1 radm radpm perm", "1/km": "1km", "deg/m": "degm degpm"})
 
 UNITS: Mapping[str, Units] = {
     "time": _TIME,
@@ -77,14 +80,16 @@ UNITS: Mapping[str, Units] = {
     "yaw_rate": _TURN_RATE,
     "steering_angle": _ANGLE,
     "curvature": _CURVATURE,
-    "lateral_force": _spelt(("n newton newtons", 1.0), ("kn", 1e3), ("lbf", 4.4482216152605)),
-    "yaw_moment": _spelt(("nm", 1.0), ("knm", 1e3)),
+    "lateral_force": _factors({"N": "n newton newtons", "kN": "kn", "lbf": "lbf"}),
+    "yaw_moment": _factors({"N m": "nm", "kN m": "knm"}),
 }
 ANY_UNIT = frozenset(word for units in UNITS.values() for word in units)
 # A model file does not give the units of its states, so nothing can be converted for them.
 SI_UNITS: Units = {
     **{word: 1.0 for units in UNITS.values() for word, factor in units.items() if factor == 1.0},
-    **_spelt(("ms2 mps2 rads2 radps2 kg a v k w j pa 1", 1.0)),
+    **dict.fromkeys(
+        ("ms2", "mps2", "rads2", "radps2", "kg", "a", "v", "k", "w", "j", "pa", "1"), 1.0
+    ),
 }
 
 
@@ -135,7 +140,7 @@ def stems(header: str) -> frozenset[str]:
     """Return a header's words joined by `_`: with its unit, and without."""
     words = _words(header)
     forms = [words, _words(_BRACKETED.sub("", header))]
-    for cut in range(max(1, len(words) - _LONGEST_UNIT), len(words)):
+    for cut in range(max(1, len(words) - _MAX_UNIT_WORDS), len(words)):
         if "".join(words[cut:]) in ANY_UNIT:
             forms.append(words[: cut - 1 if words[cut - 1] == "in" else cut])  # "speed in km/h"
     return frozenset("_".join(form) for form in forms if form)
@@ -164,7 +169,7 @@ def column_at(index: int, header: str, name: str, units: Iterable[str], place: s
     scales = {_scale(unit, header, name, place) for unit in stated}
     if len(scales) > 1:
         raise InputError(f"{place}, column {header!r}: the units {listed(stated)} disagree")
-    scale = scales.pop() if scales else _ANGLE["deg"] if name in _IN_DEGREES else 1.0
+    scale = scales.pop() if scales else DEGREE if name in _IN_DEGREES else 1.0
     return Column(index, header, scale, bool(stated), name in _NEVER_NEGATIVE)
 
 
@@ -184,8 +189,8 @@ def _scale(unit: str, header: str, name: str, place: str) -> float:
     if unit in units:
         return units[unit]
     if name in UNITS:
-        one_a_factor = {factor: word for word, factor in reversed(list(units.items()))}
-        advice = f"the units of {name} are {', '.join(sorted(one_a_factor.values()))}"
+        first_spellings = {factor: word for word, factor in reversed(list(units.items()))}
+        advice = f"the units of {name} are {', '.join(sorted(first_spellings.values()))}"
     else:
         advice = f"give {name} in the model's own unit, with no unit in the header"
     raise InputError(f"{place}, column {header!r}: cannot convert the unit {unit!r}; {advice}")
@@ -196,7 +201,7 @@ def _stated_unit(header: str, name: str) -> str:
     if bracketed := split_unit(header)[1]:
         return key(bracketed)
     words = _words(header)[1:]
-    for size in range(_LONGEST_UNIT, 0, -1):
+    for size in range(_MAX_UNIT_WORDS, 0, -1):
         for start in range(len(words) - size, -1, -1):
             unit = "".join(words[start : start + size])
             # Another quantity's unit counts too, so that it is refused, but only at the end, and

@@ -1,21 +1,37 @@
-"""The streaming reader under every kind of table."""
+"""The streaming reader under every kind of table, and the test that tells the kinds apart."""
 
 import csv
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from enum import Enum
 from pathlib import Path
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables.columns import Column, listed
 from reserve_cert_ros.io.tables.formats import open_sheets
-from reserve_cert_ros.io.tables.header import Header, Wanted
-from reserve_cert_ros.io.tables.layout import SPACES, find_layout, is_comment, is_number
+from reserve_cert_ros.io.tables.header import (
+    SPACES,
+    Header,
+    Wanted,
+    find_layout,
+    is_comment,
+    is_number,
+)
+from reserve_cert_ros.io.tables.names import (
+    DEGREES,
+    LINE_ALIASES,
+    LINE_NAMES,
+    POSE_ALIASES,
+    POSE_NAMES,
+)
 
 HEAD_LINES = 200
 _MAX_HEAD_LENGTH = 2_000_000
 
 Row = tuple[int, list[str]]  # the line number and the cells
+
+_ALSO_IN_POSE_LOGS = ("lateral_velocity", "yaw_rate", "steering_angle")
 
 
 class Table:
@@ -104,7 +120,7 @@ class Table:
             )
 
     def _is_cut(self, row: Row, above: Row) -> bool:
-        """Judge the last row. A cut inside a number leaves a number, so that is only a warning."""
+        """Return whether the last row is truncated. A shortened number gives only a warning."""
         if len(row[1]) < self._width:
             return True
         index = len(row[1]) - 1
@@ -175,3 +191,32 @@ def _take_head(lines: Iterator[str]) -> list[str]:
         if length > _MAX_HEAD_LENGTH:
             break
     return head
+
+
+class TableKind(Enum):
+    """Which reader a table is for."""
+
+    STATES = "state table"
+    POSES = "pose log"
+    CENTRE_LINE = "centre line"
+
+
+def table_kind(
+    path: Path | str, state_names: Sequence[str], columns: Mapping[str, str] | None = None
+) -> TableKind:
+    """Return the kind that the header fits best; that kind's reader names what is missing."""
+    names = [*state_names, *POSE_NAMES, *LINE_NAMES, *(columns or {})]
+    wanted = Wanted(names, {**LINE_ALIASES, **POSE_ALIASES}, columns)
+    with open_table(path, wanted) as table:
+        headers, first_rows = table.header.headers, table.first_rows()
+    if not headers and first_rows and len(first_rows[0][1]) == 2:
+        return TableKind.CENTRE_LINE
+    present = wanted.among(headers)
+    if all(wanted.spelt(headers, name) for name in state_names):
+        return TableKind.STATES
+    if present.issuperset("xy") or present.issuperset(DEGREES):
+        return TableKind.POSES if present & {"time", "sec", "r11"} else TableKind.CENTRE_LINE
+    only_states = set(state_names).difference(_ALSO_IN_POSE_LOGS)
+    if present & only_states or not present & {"time", "x", "y", "yaw", "speed"}:
+        return TableKind.STATES
+    return TableKind.POSES

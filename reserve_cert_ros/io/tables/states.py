@@ -8,18 +8,16 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.steering import CommandedSteering
-from reserve_cert_ros.io.tables.cells import CellReader
-from reserve_cert_ros.io.tables.clock import TIME_NAMES, Clock, time_columns
 from reserve_cert_ros.io.tables.columns import OUTLOOK_NAMES, Column
-from reserve_cert_ros.io.tables.cycles import CycleRows
 from reserve_cert_ros.io.tables.header import Wanted
-from reserve_cert_ros.io.tables.names import IN_STATES
+from reserve_cert_ros.io.tables.names import STATE_ALIASES, TIME_NAMES
 from reserve_cert_ros.io.tables.reader import Row, open_table
+from reserve_cert_ros.io.tables.values import CellReader, Clock, CycleRows, time_columns
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import SECOND, CommandSample, StateSample
 
 _DISTURBANCE = ("lateral_force", "yaw_moment")
-_COMMANDS_STOPPED = 0.5  # s without one
+_COMMAND_TIMEOUT = 0.5  # s
 _OPTIONAL = ("speed", "steering_angle", "curvature", *_DISTURBANCE, *OUTLOOK_NAMES)
 
 
@@ -56,10 +54,10 @@ def state_samples(
 ) -> Iterator[tuple[StateRow, StateSample, CommandSample | None]]:
     """Yield the rows of a drive with their states and commands; untimed, they are a step apart.
 
-    Where a row has one command, those of the rows before it are the ones still on their way.
+    If a row has a single command, the earlier rows' commands fill the steering's delay.
     """
     vehicle, step = model.vehicle, model.sample_time
-    history = CommandedSteering(_COMMANDS_STOPPED, vehicle.steering) if vehicle else None
+    history = CommandedSteering(_COMMAND_TIMEOUT, vehicle.steering) if vehicle else None
     for index, row in enumerate(rows):
         state = row.sample(
             stamp := round(index * step * SECOND) if row.stamp is None else row.stamp
@@ -73,7 +71,7 @@ def state_samples(
 
 
 def state_defaults(model: Model, *, timed: bool) -> dict[str, str]:
-    """Say what stands in for each column that changes this model's result."""
+    """Describe the default of each optional column that affects this model's result."""
     defaults = {}
     if timed:
         defaults["time"] = f"the step is taken as {model.sample_time:g} s"
@@ -102,7 +100,7 @@ def read_states(
     `columns` maps a name to the header that holds it; None is a command with no `--column`.
     `defaults`, from `state_defaults`, names the columns whose absence is a warning.
     """
-    wanted = Wanted([*state_names, *TIME_NAMES, *_OPTIONAL], IN_STATES, columns)
+    wanted = Wanted([*state_names, *TIME_NAMES, *_OPTIONAL], STATE_ALIASES, columns)
     with open_table(path, wanted, warnings) as table:
         states = list(table.header.required(*state_names).values())
         # A plant may call one of its own states `speed`; the column is then that state alone.
