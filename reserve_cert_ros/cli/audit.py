@@ -1,9 +1,9 @@
 """`reserve-cert audit`: a bag's recorded claims against exact solves."""
 
 import argparse
-import sys
 from pathlib import Path
 
+from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.offline.audit.run import Verdict, audit
@@ -36,8 +36,7 @@ def main(args: argparse.Namespace) -> int:
     if args.jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {args.jobs}")
     verdict = audit(args.bag, load_model(args.model) if args.model else None, args.jobs)
-    for warning in verdict.warnings:
-        print(f"reserve-cert: warning: {warning}", file=sys.stderr)
+    warn(verdict.warnings)
     print("\n".join(map(printable, _lines(verdict))))
     return EXIT_FAILED if verdict.failed else 0
 

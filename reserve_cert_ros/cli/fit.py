@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from reserve_cert_ros.cli.log_options import add_log_options, log_options
+from reserve_cert_ros.cli.replay import add_log_options, log_options
 from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.offline.fit.run import fit_logs
 

@@ -2,10 +2,10 @@
 
 import argparse
 import json
-import sys
 from dataclasses import asdict
 from pathlib import Path
 
+from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.io.bags import Bag, open_bag
 from reserve_cert_ros.text import printable
 
@@ -21,8 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Print the listing, and any warnings to standard error."""
     with open_bag(args.bag) as bag:
-        for warning in bag.warnings:
-            print(f"reserve-cert: warning: {warning}", file=sys.stderr)
+        warn(bag.warnings)
         print(json.dumps(_document(bag), indent=2) if args.json else _table(bag))
     return 0
 

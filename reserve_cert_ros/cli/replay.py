@@ -1,18 +1,16 @@
 """`reserve-cert replay`: logs through the monitor, to a table, a summary and a report."""
 
 import argparse
-import sys
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from reserve_cert_ros.cli.log_options import add_log_options, log_options
-from reserve_cert_ros.cli.options import add_engine
+from reserve_cert_ros.cli.options import add_column, add_engine
+from reserve_cert_ros.command_line import refuse, warn
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.offline.replay.batch import replay_many
-from reserve_cert_ros.offline.replay.options import ReplayOptions
+from reserve_cert_ros.io.tables import parse_columns
+from reserve_cert_ros.offline.logs import LogOptions, parse_settings
 from reserve_cert_ros.offline.replay.outputs import REPORT
-from reserve_cert_ros.offline.replay.run import replay
+from reserve_cert_ros.offline.replay.run import replay, replay_many
 from reserve_cert_ros.offline.report.summary import Summary
 from reserve_cert_ros.text import printable
 
@@ -40,11 +38,12 @@ def main(args: argparse.Namespace) -> int:
     options = _options(args)
     failures: list[Summary] = []
     if len(args.logs) == 1:
-        drives = [replay(args.logs[0], args.out, options)]
+        drives = [replay(args.logs[0], args.out, options, bag=args.bag)]
     else:
-        drives, failures = replay_many(args.logs, args.out, options, args.jobs)
-    _complain(f"warning: {warning}" for drive in drives for warning in drive["warnings"])
-    _complain(failure["error"] for failure in failures)
+        drives, failures = replay_many(args.logs, args.out, options, bag=args.bag, jobs=args.jobs)
+    warn(warning for drive in drives for warning in drive["warnings"])
+    for failure in failures:
+        refuse(InputError(failure["error"]))
     for drive in drives:
         verdict = drive["verdict"]
         print(_line(drive))
@@ -56,16 +55,11 @@ def main(args: argparse.Namespace) -> int:
     return 0
 
 
-def _options(args: argparse.Namespace) -> ReplayOptions:
+def _options(args: argparse.Namespace) -> LogOptions:
     flags = {"tolerance": args.tolerance, "engine": args.engine}
     options = log_options(args)
     settings = {**options.settings, **{k: v for k, v in flags.items() if v is not None}}
-    return replace(options, horizon=args.horizon, settings=settings, path=args.path, bag=args.bag)
-
-
-def _complain(messages: Iterable[str]) -> None:
-    for message in messages:
-        print("reserve-cert:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    return replace(options, horizon=args.horizon, settings=settings, path=args.path)
 
 
 def _line(drive: Summary) -> str:
@@ -74,3 +68,33 @@ def _line(drive: Summary) -> str:
     if (reserve := drive["reserve"])["min"] is not None:
         line += f"; certified reserve least {reserve['min']:.3g}, median {reserve['median']:.3g}"
     return line
+
+
+def add_log_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--set`, `--column`, `--preset`, `--node` and `--definitions`, which `fit` has too."""
+    add = parser.add_argument
+    add(
+        "--set",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="replace a parameter of the bridge or the certifier, such as odometry_topic=/odom",
+    )
+    add_column(parser, "yaw=phi, or path_x=east for the path")
+    add(
+        "--preset", metavar="NAME|FILE", help="a stack's topics: a shipped preset or parameter file"
+    )
+    add("--node", metavar="NAME", help="the certifier to replay, where a bag has several")
+    add("--definitions", metavar="DIR", type=Path, help=".msg files, for a bag that embeds none")
+
+
+def log_options(args: argparse.Namespace) -> LogOptions:
+    """Return what those arguments and `--model` ask for."""
+    return LogOptions(
+        model=args.model,
+        settings=parse_settings(args.set),
+        columns=parse_columns(args.column),
+        preset=args.preset,
+        node=args.node,
+        definitions=args.definitions,
+    )

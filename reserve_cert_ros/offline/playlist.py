@@ -11,7 +11,7 @@ from reserve_cert_ros.io.tables import read_states, state_defaults, state_sample
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.samples import SECOND, DisturbanceSample
-from reserve_cert_ros.offline.certifiers import certifiers_with_states
+from reserve_cert_ros.offline.logs.certifier_bag import certifiers_with_states
 
 # Each input starts with its header, so its stamp follows the four bytes that open a CDR stream.
 _STAMP = slice(4, 12)

@@ -11,7 +11,7 @@ from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import header_of, nanoseconds
 from reserve_cert_ros.monitor.messages.topics import Topic
 from reserve_cert_ros.monitor.result import GuardStatus, ReserveStatus
-from reserve_cert_ros.offline.certifiers import RecordedNames
+from reserve_cert_ros.offline.logs.certifier_bag import RecordedNames
 
 SOLVED = (ReserveStatus.CERTIFIED, ReserveStatus.INFEASIBLE, ReserveStatus.UNKNOWN)
 CLAIMS = (topics.RESERVE, topics.DEPLETION, topics.REPAIR, topics.GUARD)

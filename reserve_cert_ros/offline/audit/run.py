@@ -19,7 +19,7 @@ from reserve_cert_ros.monitor.messages.inputs import read_settings
 from reserve_cert_ros.monitor.messages.topics import DEPLETION, GUARD, REPAIR, RESERVE, SETTINGS
 from reserve_cert_ros.offline.audit.checks import CycleChecks
 from reserve_cert_ros.offline.audit.cycles import CLAIMS, RecordedCycle, read_cycles
-from reserve_cert_ros.offline.certifiers import RecordedNames, find_certifiers
+from reserve_cert_ros.offline.logs.certifier_bag import RecordedNames, find_certifiers
 from reserve_cert_ros.offline.workers import batches, worker_pool
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import ColdSolver

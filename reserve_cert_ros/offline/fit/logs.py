@@ -19,9 +19,7 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.vehicle import Calibration
 from reserve_cert_ros.monitor.samples import SECOND, CommandSample, SourceStatus, StateSample
 from reserve_cert_ros.offline.fit.windows import Signals
-from reserve_cert_ros.offline.replay.drive import Drive
-from reserve_cert_ros.offline.replay.options import ReplayOptions
-from reserve_cert_ros.offline.replay.run import open_drive
+from reserve_cert_ros.offline.logs import Drive, LogOptions, open_drive
 from reserve_cert_ros.text import printable
 
 _COMMAND_LIFE = SECOND
@@ -34,7 +32,7 @@ _SECOND_HAND = (
 
 
 def read_log(
-    log: Path, sheet: Model, options: ReplayOptions, warnings: list[str]
+    log: Path, sheet: Model, options: LogOptions, warnings: list[str]
 ) -> tuple[Signals, BridgeSettings]:
     """Return a log's signals, and the settings of the bridge that read it."""
     with open_drive(log, replace(options, pathless=True)) as drive:
@@ -44,7 +42,7 @@ def read_log(
             signals = Signals(*np.array(array("d", _numbers(log, drive))).reshape(-1, 7).T)
         finally:
             warnings += drive.warnings
-    if _echoed(signals):
+    if _is_angle_logged_twice(signals):
         signals = replace(signals, command=np.full_like(signals.command, np.nan))
     maker: Model | None = sheet  # the model whose bridge made the signals
     if drive.bridge is None:
@@ -81,13 +79,13 @@ def _stated(state: StateSample) -> Sensed | None:
     return Sensed(state.speed, state.state[2], state.state[3], state.known_steering)
 
 
-def _echoed(log: Signals) -> bool:
-    """Tell whether the commands are only the measured angle, which replay puts in their place."""
-    moved = np.flatnonzero(np.abs(np.diff(log.angle)) > 0) + 1
-    return bool(2 * np.sum(log.command[moved] == log.angle[moved]) > len(moved))
+def _is_angle_logged_twice(log: Signals) -> bool:
+    """Return whether every command equals the measured angle, which would fit as no delay."""
+    both = np.isfinite(log.command + log.angle)
+    return bool(both.any()) and np.array_equal(log.command[both], log.angle[both])
 
 
-def _recorded_model(log: Path, options: ReplayOptions) -> Model | None:
+def _recorded_model(log: Path, options: LogOptions) -> Model | None:
     with suppress(InputError), open_drive(log, replace(options, model=None)) as drive:
         return drive.setup.model
     return None

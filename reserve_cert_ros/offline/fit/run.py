@@ -1,6 +1,5 @@
 """From logs and a sheet to a fitted model file and its plot."""
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,14 +12,15 @@ from reserve_cert_ros.offline.fit import plot
 from reserve_cert_ros.offline.fit.logs import read_log
 from reserve_cert_ros.offline.fit.result import fit
 from reserve_cert_ros.offline.fit.wording import describe, model_file
-from reserve_cert_ros.offline.replay.options import ReplayOptions
+from reserve_cert_ros.offline.logs import LogOptions
+from reserve_cert_ros.offline.staging import staged
 from reserve_cert_ros.text import printable
 
 _HEADING = "# Written by reserve-cert fit, as model {}. Intervals are for 95 %.\n"
 
 
 def fit_logs(
-    logs: Sequence[Path], out: Path, options: ReplayOptions, warnings: list[str]
+    logs: Sequence[Path], out: Path, options: LogOptions, warnings: list[str]
 ) -> Iterator[str]:
     """Write the model and its plot, and yield the lines to print. `warnings` grows on the way."""
     assert options.model is not None
@@ -40,7 +40,9 @@ def fit_logs(
     sources = "".join(f"# From {printable(log.name)}\n" for log in logs)
     text = sources + model_file(result)
     model = parse_model(text, "the fitted model")
-    _write({out: _HEADING.format(model.id) + text, picture: plot.plot(result)})
+    with staged(out.parent) as scratch:
+        (scratch / out.name).write_text(_HEADING.format(model.id) + text, encoding="utf-8")
+        (scratch / picture.name).write_text(plot.plot(result), encoding="utf-8")
     yield from describe(result, model)
     yield f"\nWrote {printable(str(out))} and {printable(str(picture))}"
 
@@ -67,17 +69,3 @@ def _is_ours(path: Path) -> bool:
             return text.startswith(plot.OPENING)
         return text.startswith(_HEADING.format(parse_model(text, str(path)).id))
     return False
-
-
-def _write(files: dict[Path, str]) -> None:
-    """Put the files in place only once all are whole."""
-    folder = next(iter(files)).parent
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".fit-", dir=folder) as scratch:
-            for path, text in files.items():
-                Path(scratch, path.name).write_text(text, encoding="utf-8")
-            for path in files:
-                Path(scratch, path.name).replace(path)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error

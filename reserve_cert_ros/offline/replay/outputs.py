@@ -5,9 +5,7 @@ The files appear together or not at all, and replace nothing but an earlier repl
 
 import json
 import math
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import TextIO, cast
@@ -21,7 +19,7 @@ from reserve_cert_ros.monitor.messages import inputs, outputs, topics
 from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.offline.replay.drive import CycleInput
+from reserve_cert_ros.offline.logs import CycleInput
 from reserve_cert_ros.offline.report.page import GENERATOR
 from reserve_cert_ros.offline.report.series import CyclePoint
 from reserve_cert_ros.offline.report.summary import Summary
@@ -55,26 +53,6 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> 
         if path.is_symlink() or (path.exists() and not _is_ours(path)):
             reason = "a bag is never overwritten" if path.name == BAG else "no replay wrote it"
             raise InputError(f"{path}: already exists, and {reason}; choose another --out")
-
-
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder, whose files move into `folder` unless there is an error."""
-    new = not folder.exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(prefix=".replay-", dir=folder)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
-    try:
-        with scratch:
-            yield Path(scratch.name)
-            for path in sorted(Path(scratch.name).iterdir()):
-                path.replace(folder / path.name)
-    finally:
-        if new:
-            with suppress(OSError):  # it has results
-                folder.rmdir()
 
 
 def write_results(folder: Path, summary: Summary, page: str) -> None:

@@ -1,28 +1,34 @@
-"""One log through the monitor, a cycle at a time."""
+"""Logs through the monitor: one into a folder, or several into a folder each, with a ranking."""
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
-from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.io.bags import BagWriter, MessageTypes, is_bag, open_bag
-from reserve_cert_ros.io.tables import split_columns
+from reserve_cert_ros.errors import InputError, ReserveCertError
+from reserve_cert_ros.io.bags import BagWriter
 from reserve_cert_ros.monitor.level import Level, Thresholds
-from reserve_cert_ros.monitor.messages.topics import STATES
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.result import CycleResult
+from reserve_cert_ros.monitor.samples import CommandSample
 from reserve_cert_ros.monitor.self_check import floor_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.offline.replay.drive import CycleInput, Drive
-from reserve_cert_ros.offline.replay.from_bag import recorded_drive
-from reserve_cert_ros.offline.replay.from_stack import stack_drive
-from reserve_cert_ros.offline.replay.from_table import table_drive
-from reserve_cert_ros.offline.replay.options import OWN_PATH, MonitorSetup, ReplayOptions
+from reserve_cert_ros.offline.logs import (
+    OWN_PATH,
+    CycleInput,
+    Drive,
+    LogOptions,
+    MonitorSetup,
+    open_drive,
+)
 from reserve_cert_ros.offline.replay.outputs import (
     BAG,
     CYCLES,
@@ -32,26 +38,31 @@ from reserve_cert_ros.offline.replay.outputs import (
     CycleTable,
     check_folder,
     point_of,
-    staged,
     write_results,
 )
-from reserve_cert_ros.offline.report.page import drive_page
+from reserve_cert_ros.offline.report.page import drive_page, ranking_page
 from reserve_cert_ros.offline.report.series import INFEASIBLE, Series
 from reserve_cert_ros.offline.report.slower import CriticalInputs
-from reserve_cert_ros.offline.report.summary import Summary, summarise
-from reserve_cert_ros.offline.workers import BATCH, batches, in_turns, rare_collections
+from reserve_cert_ros.offline.report.summary import Summary, ranked, summarise
+from reserve_cert_ros.offline.staging import staged
+from reserve_cert_ros.offline.workers import BATCH, batches, in_turns, rare_collections, worker_pool
+from reserve_cert_ros.schema import read_only_names
 from reserve_cert_ros.text import printable
 
 _SLOWER = 0.9  # of the speed
-_CHANGEABLE = ("budget", "tolerance", "reserve_floor")
 
 
-def replay(log: Path, folder: Path, options: ReplayOptions, *, progress: bool = True) -> Summary:
-    """Write a log's results into a folder, and return its summary, with any `warnings`."""
+def replay(
+    log: Path, folder: Path, options: LogOptions, *, bag: bool = False, progress: bool = True
+) -> Summary:
+    """Write a log's results into a folder, and return its summary, with any `warnings`.
+
+    `bag` adds a bag of the certifier's topics, and `progress` shows a bar on a terminal.
+    """
     sources = [log, *([Path(options.path)] if options.path else [])]
-    check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * options.bag], sources)
+    check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * bag], sources)
     with rare_collections(), open_drive(log, options) as drive, staged(folder) as scratch:
-        series, critical = _write_cycles(log, drive, scratch, bag=options.bag, progress=progress)
+        series, critical = _write_cycles(log, drive, scratch, bag=bag, progress=progress)
         figures = summarise(series, critical)
         drive.warnings += _caveats(log, series, figures, options)
         model, settings = drive.setup
@@ -96,7 +107,7 @@ def _write_cycles(
 
 
 def _cycles(log: Path, drive: Drive) -> Iterator[tuple[MonitorSettings, CycleInput, CycleResult]]:
-    """Run a cycle a row. The state's stamp is the clock, whichever the recorder had."""
+    """Run one cycle for each row, with the state's stamp as the clock."""
     monitor = Monitor(*drive.setup, timed=False)
     changes: Counter[str] = Counter()
     for row in in_turns(drive.rows):
@@ -105,6 +116,8 @@ def _cycles(log: Path, drive: Drive) -> Iterator[tuple[MonitorSettings, CycleInp
             monitor = _follow(log, monitor, row.setup)
             after = vars(monitor.settings) | {"model": monitor.model.id}
             changes.update(name for name in after if after[name] != before[name])
+        if drive.is_table and monitor.settings.guard:
+            row = _with_angle_as_command(row)
         for estimate in row.estimates:
             monitor.disturbance(estimate, row.state.stamp)
         yield monitor.settings, row, monitor.step(row.state, command=row.command)
@@ -112,13 +125,21 @@ def _cycles(log: Path, drive: Drive) -> Iterator[tuple[MonitorSettings, CycleInp
         drive.warnings.append(f"{log}: the replay follows the recorded changes of {names}")
 
 
+def _with_angle_as_command(row: CycleInput) -> CycleInput:
+    """Let the guard judge the measured steering angle in a row that has no command."""
+    if row.command or not row.state.has_steering:
+        return row
+    return row._replace(command=CommandSample(row.state.stamp, row.state.steering_angle))
+
+
 def _follow(log: Path, monitor: Monitor, setup: MonitorSetup) -> Monitor:
-    """Change the monitor as the node did: in place if it can be, else by a restart."""
+    """Apply recorded settings in place where a running node can, and else by a restart."""
     old, (model, settings) = monitor.model, setup
     if (model.state_names, model.input_names) != (old.state_names, old.input_names):
         raise InputError(f"{log}: the model changes to one with other states; choose with --model")
     settings = settings.resolved(model)
-    values = {name: getattr(settings, name) for name in _CHANGEABLE}
+    fixed = read_only_names(MonitorSettings)
+    values = {name: value for name, value in vars(settings).items() if name not in fixed}
     if model.id != old.id or replace(monitor.settings, **values) != settings:
         return Monitor(model, settings, timed=False)
     if monitor.settings != settings:
@@ -126,7 +147,7 @@ def _follow(log: Path, monitor: Monitor, setup: MonitorSetup) -> Monitor:
     return monitor
 
 
-def _caveats(log: Path, series: Series, figures: Summary, options: ReplayOptions) -> list[str]:
+def _caveats(log: Path, series: Series, figures: Summary, options: LogOptions) -> list[str]:
     caveats = []
     if options.path == OWN_PATH:
         caveats.append("the path is the line that was driven, so lane keeping is not judged")
@@ -171,48 +192,65 @@ def _about(log: Path, drive: Drive) -> Summary:
     }
 
 
-@contextmanager
-def open_drive(log: Path, options: ReplayOptions) -> Iterator[Drive]:
-    """Open a log. Recorded states win over odometry, unless the options are the bridge's."""
-    if not log.exists():
-        raise InputError(f"{log}: no such file or folder")
-    if not is_bag(log):
-        drive = table_drive(log, options)
-        drive.warnings += _unused_options(log, drive, options)
-        yield drive
-        return
-    with open_bag(log, _types(options.definitions)) as bag:
-        ours = any(bag.of_type(topic.type) for topic in STATES) and not options.needs_bridge
-        drive = recorded_drive(bag, options) if ours else stack_drive(bag, options)
-        drive.warnings[:0] = bag.warnings
-        drive.warnings += _unused_options(log, drive, options)
-        yield drive
+def replay_many(
+    logs: Sequence[Path], folder: Path, options: LogOptions, *, bag: bool = False, jobs: int = 1
+) -> tuple[list[Summary], list[Summary]]:
+    """Return the summaries, worst first, and a `log` and an `error` for each log that failed."""
+    check_folder(folder, [SUMMARY, REPORT], logs)
+    tasks = dict(zip(_folder_names(logs), logs, strict=True))
+    attempt = partial(_attempt, options=options, bag=bag, progress=jobs == 1)
+    with staged(folder) as scratch:
+        if jobs == 1:
+            done = ((name, attempt(log, folder / name)) for name, log in tasks.items())
+            results = dict(tqdm(done, total=len(tasks), unit=" logs", leave=False, disable=None))
+        else:
+            with worker_pool(min(jobs, len(tasks))) as pool:
+                results = dict(_in_parallel(pool, attempt, tasks, folder))
+        drives = ranked({"folder": n} | results[n] for n in tasks if "error" not in results[n])
+        failures = [results[name] for name in tasks if "error" in results[name]]
+        page = ranking_page(drives, [failure["error"] for failure in failures])
+        write_results(scratch, {"logs": drives, "failures": failures}, page)
+    return drives, failures
 
 
-def _unused_options(log: Path, drive: Drive, options: ReplayOptions) -> list[str]:
-    """Warn of options that this log has no use for. No error: they may be for another log."""
-    table = drive.kind in ("state table", "pose log")
-    unused = {
-        "--column": split_columns(options.columns)[0] and not table,
-        "--definitions": options.definitions and table,
-        "--node": options.node and (table or drive.kind == "stack bag"),
-        "--preset, or a parameter of the bridge,": (
-            options.needs_bridge and drive.kind == "state table"
-        ),
-    }
-    return [f"{log}: {name} has no effect on this {drive.kind}" for name in unused if unused[name]]
+def _in_parallel(
+    pool: ProcessPoolExecutor,
+    attempt: Callable[[Path, Path], Summary],
+    tasks: dict[str, Path],
+    folder: Path,
+) -> Iterator[tuple[str, Summary]]:
+    names = {pool.submit(attempt, log, folder / name): name for name, log in tasks.items()}
+    for future in tqdm(
+        as_completed(names), total=len(names), unit=" logs", leave=False, disable=None
+    ):
+        name = names[future]
+        try:
+            yield name, future.result()
+        except BrokenProcessPool:
+            yield name, _failure(tasks[name], "a worker process died; try fewer --jobs")
 
 
-def _types(folder: Path | None) -> MessageTypes:
-    types = MessageTypes()
-    if folder is None:
-        return types
-    files = sorted(folder.resolve().rglob("msg/*.msg"))
-    if not files:
-        raise InputError(f"{folder}: no PACKAGE/msg/NAME.msg below this folder")
-    for file in files:
-        # A workspace holds hundreds. One that is needed and unusable is named when it is missed.
-        with suppress(InputError, OSError):
-            text = file.read_text(encoding="utf-8-sig", errors="replace")
-            types.add(f"{file.parents[1].name}/msg/{file.stem}", text)
-    return types
+def _attempt(log: Path, folder: Path, options: LogOptions, *, bag: bool, progress: bool) -> Summary:
+    try:
+        summary = replay(log, folder, options, bag=bag, progress=progress)
+        return {key: summary[key] for key in summary if key != "events"}  # kept in its own summary
+    except (ReserveCertError, OSError) as error:
+        return _failure(log, str(error))
+    except Exception as error:  # a bug on one log must not stop the others
+        return _failure(log, f"internal error {error!r}; replay this log alone for the traceback")
+
+
+def _failure(log: Path, cause: str) -> Summary:
+    return {"log": str(log), "error": cause if str(log) in cause else f"{log}: {cause}"}
+
+
+def _folder_names(logs: Sequence[Path]) -> Iterator[str]:
+    """Name a folder after each log, distinct even on a case-insensitive file system."""
+    taken = {CYCLES, SUMMARY, REPORT, BAG}
+    for log in logs:
+        whole = log.resolve()
+        stem = (whole.name if whole.is_dir() else log.stem).strip(". ") or "log"
+        variants = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+        name = next(name for name in variants if name.casefold() not in taken)
+        taken.add(name.casefold())
+        yield name

@@ -10,8 +10,7 @@ import yaml
 
 from reserve_cert_ros.bridge.inputs import OdometrySample
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.offline.replay.options import ReplayOptions
-from reserve_cert_ros.offline.replay.run import open_drive
+from reserve_cert_ros.offline.logs import LogOptions, open_drive
 from support.drives import PUTNAM_COLUMNS, stamp_at
 from support.fit_drives import SHEET, simulated_log
 from support.recordings import pack, run
@@ -45,7 +44,7 @@ def assert_true(model):
 
 def median_force(log, model):
     """Of the bridge's own estimates, as in a replay."""
-    with open_drive(log, ReplayOptions(model=str(model), pathless=True)) as drive:
+    with open_drive(log, LogOptions(model=str(model), pathless=True)) as drive:
         return np.median([abs(each.value[0]) for row in drive.rows for each in row.estimates])
 
 

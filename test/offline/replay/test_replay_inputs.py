@@ -10,7 +10,7 @@ from reserve_cert_ros.io.bags import MessageTypes
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages.outputs import settings_fields
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.offline.replay.options import ReplayOptions
+from reserve_cert_ros.offline.logs import LogOptions, open_drive
 from reserve_cert_ros.offline.replay.outputs import REPORT
 from reserve_cert_ros.offline.replay.run import replay as replay_log
 from reserve_cert_ros.reserve.build import build_problem
@@ -69,7 +69,7 @@ def test_a_state_table_gives_a_row_a_row_that_encloses_the_exact_reserve(logs, r
 
 
 def replay_to_report(bag, folder):
-    replay_log(bag, folder, ReplayOptions())
+    replay_log(bag, folder, LogOptions())
     return folder / REPORT
 
 
@@ -104,6 +104,49 @@ def test_recorded_changes_are_followed_unless_overridden(logs, tmp_path, capsys)
     fixed = replayed(tmp_path / "fixed", bag, "--tolerance=0.02", "--horizon=40")
     assert widths(fixed)[40:80].max() > 1e-3
     assert not summary_of(tmp_path / "fixed")["warnings"]
+
+
+def with_changes(folder, *changes):
+    """A bag of a car that leaves its lane for one cycle, just before the settings change."""
+    offsets = [0.0] * 5 + [1.5] + [0.0] * 60
+    lines = (f"{1 + i / 20},{offset},0,0,0,20,0" for i, offset in enumerate(offsets))
+    (folder / "t.csv").write_text("\n".join([f"time,{HEADER},speed,curvature", *lines]))
+    rows = replayed(folder / "first", folder / "t.csv", "--model=sedan", "--bag")
+    messages = unpack(folder / "first" / "bag")
+    topic, kind, start, _ = messages[0]
+    for cycle, values in changes:
+        fields = settings_fields(load_model("sedan"), MonitorSettings(**values), start)
+        messages.append([topic, kind, start + cycle * SECOND // 20 - 1, fields])
+    return rows, pack(folder / "bag", messages)
+
+
+@pytest.mark.parametrize(
+    "change", [{"warn_time": 0.4}, {"warn_reserve": 3.0}, {"error_reserve": 0.5}]
+)
+def test_a_recorded_change_of_a_threshold_does_not_restart_the_monitor(tmp_path, capsys, change):
+    unchanged, bag = with_changes(tmp_path, (8, change))
+    levels = [row["level"] for row in replayed(tmp_path / "out", bag)]
+    assert levels[8:20] == ["critical"] * 12  # a restart would forget the level that is held
+    assert levels == [row["level"] for row in unchanged]
+    assert f"follows the recorded changes of {next(iter(change))}" in capsys.readouterr().err
+
+
+def test_a_floor_given_for_a_bag_also_moves_a_threshold_that_was_equal_to_it(tmp_path):
+    _, bag = with_changes(tmp_path, (30, {"error_reserve": 0.5}))
+    rows = replayed(tmp_path / "out", bag, "--set=reserve_floor=50")
+    assert (rows[0]["level"], rows[-1]["level"]) == ("critical", "warning")
+
+
+def test_only_the_guard_takes_a_tables_steering_angle_for_the_command(tmp_path):
+    table = tmp_path / "t.csv"
+    table.write_text(f"time,{HEADER},steering_angle\n1,0,0,0,0,0.001\n1.05,0,0,0,0,0.002\n")
+    with open_drive(table, LogOptions(model="sedan", settings={"guard": True})) as drive:
+        assert [row.command for row in drive.rows] == [None, None]
+    replayed(tmp_path / "off", table, "--model=sedan", "--bag")
+    assert on(unpack(tmp_path / "off" / "bag"), "input/command") == []
+    rows = replayed(tmp_path / "on", table, "--model=sedan", "--bag", "--set=guard=true")
+    assert column(rows, "guard_input") == pytest.approx([0.001, 0.002])
+    assert replayed(tmp_path / "again", tmp_path / "on" / "bag") == rows
 
 
 @pytest.mark.parametrize("engine", ["fast", "paper"])

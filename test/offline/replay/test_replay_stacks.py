@@ -9,8 +9,7 @@ import pytest
 
 from reserve_cert_ros.bridge.settings import load_preset
 from reserve_cert_ros.io.bags import MessageTypes
-from reserve_cert_ros.offline.replay.options import ReplayOptions
-from reserve_cert_ros.offline.replay.run import open_drive
+from reserve_cert_ros.offline.logs import LogOptions, open_drive
 from support.drives import PUTNAM_COLUMNS, START, cruising, line_of, slalom, stamp_at
 from support.recordings import column, on, pack, replayed, summary_of, unpack
 from support.stacks import odometry_fields, path_fields
@@ -230,7 +229,7 @@ def test_a_centre_lines_columns_reach_a_vehicle(tmp_path):
 )
 def test_the_real_logs_raise_no_concern(shared_data, log, model):
     real = shared_data / "real"
-    options = ReplayOptions(model=str(real / model), path="self")
+    options = LogOptions(model=str(real / model), path="self")
     if "putnam" in log:
         options = replace(options, path=str(real / "putnam_centre.csv"), columns=PUTNAM_COLUMNS)
     with open_drive(real / log, options) as drive:

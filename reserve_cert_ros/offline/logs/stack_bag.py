@@ -12,9 +12,15 @@ from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings, load_prese
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.bags import Bag
 from reserve_cert_ros.monitor.messages.topics import STATE
-from reserve_cert_ros.offline.replay.drive import Drive, bridged_rows, build_bridge
-from reserve_cert_ros.offline.replay.from_table import line_reader
-from reserve_cert_ros.offline.replay.options import NO_PATH, OWN_PATH, ReplayOptions
+from reserve_cert_ros.offline.logs.drive import (
+    NO_PATH,
+    OWN_PATH,
+    Drive,
+    LogOptions,
+    bridged_rows,
+    build_bridge,
+)
+from reserve_cert_ros.offline.logs.table import line_reader
 from reserve_cert_ros.resources import share_dir
 
 _GEOMETRY = "geometry_msgs/msg/"
@@ -31,7 +37,7 @@ _JOINT_STATES_TRIED = 100
 _NEEDS_POSES = f"would need {ODOMETRY_TYPE} or a stamped pose, of which there is none"
 
 
-def stack_drive(bag: Bag, options: ReplayOptions) -> Drive:
+def stack_drive(bag: Bag, options: LogOptions) -> Drive:
     """Find the stack's topics, and say in the warnings what had to be guessed."""
     if not any(map(bag.of_type, _POSE_TYPES)) and not options.needs_bridge:
         raise bag.missing(f"no {STATE.type}, and replay {_NEEDS_POSES}")
@@ -62,7 +68,7 @@ class _TopicSearch:
     """Finds each signal's recorded topic. Each guess is added to the notes."""
 
     def __init__(
-        self, bag: Bag, settings: BridgeSettings, options: ReplayOptions, notes: list[str]
+        self, bag: Bag, settings: BridgeSettings, options: LogOptions, notes: list[str]
     ) -> None:
         self._bag, self._settings, self._options, self._notes = bag, settings, options, notes
         self._topics: dict[str, str] = {}
@@ -106,9 +112,9 @@ class _TopicSearch:
         chosen = setting in self._options.settings
         usable = self._of_type(kind, *_OTHER_TYPES.get(signal, ()))
         named = [t for t in usable if t == name] or [t for t in usable if t.endswith(f"/{name}")]
-        # A number could be anything, and a second odometry is seldom the twist.
-        telling = not kind.startswith("std_msgs/") and signal not in ("twist", "edges")
-        typed = self._of_type(kind) if telling else []
+        # Never guess from the type alone for a bare number, a twist or the lane's edges.
+        may_guess = not kind.startswith("std_msgs/") and signal not in ("twist", "edges")
+        typed = self._of_type(kind) if may_guess else []
         if len(named) == 1:
             self._topics[signal] = named[0]
             others = [t for t in typed if t != named[0] and t != self._settings.twist_topic]
@@ -152,7 +158,7 @@ class _TopicSearch:
                 raise bag.missing("choose the odometry with --set odometry_topic=TOPIC")
 
     def _find_velocities(self) -> None:
-        """Find what goes with a pose that has none. A topic named cmd is a command."""
+        """Find a twist or an IMU for a bare pose. Topics with `cmd` in their name are skipped."""
         twists = [topic for topic in self._of_type(*_STAMPED_TWISTS) if "cmd" not in topic]
         if "twist_topic" not in self._options.settings and self._guess("twist", twists):
             return
@@ -172,7 +178,7 @@ class _TopicSearch:
         return bool(self._settings.steering_topic) and self._guess("steering", steered)
 
     def _needs_transforms(self) -> bool:
-        """/tf is often most of a bag. It is not read if the path starts in the odometry's frame."""
+        """Return whether path and odometry differ in frame. If not, the large /tf is skipped."""
         if "tf" not in self._topics or self._settings.centre_line in (OWN_PATH, NO_PATH):
             return False
         odometry, path = (

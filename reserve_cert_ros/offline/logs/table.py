@@ -32,14 +32,20 @@ from reserve_cert_ros.io.tables import (
 )
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
-from reserve_cert_ros.offline.replay.drive import CycleInput, Drive, bridged_rows, build_bridge
-from reserve_cert_ros.offline.replay.options import MonitorSetup, ReplayOptions
+from reserve_cert_ros.offline.logs.drive import (
+    CycleInput,
+    Drive,
+    LogOptions,
+    MonitorSetup,
+    bridged_rows,
+    build_bridge,
+)
 from reserve_cert_ros.offline.workers import in_turns
 
 _ROWS_FOR_TIME_UNIT = 20_000  # the car may stand for long before it moves
 
 
-def table_drive(log: Path, options: ReplayOptions) -> Drive:
+def table_drive(log: Path, options: LogOptions) -> Drive:
     """Open a table of either kind."""
     if not log.is_file():
         raise InputError(f"{log}: a table must be a regular file, since it is read more than once")
@@ -62,14 +68,14 @@ def table_drive(log: Path, options: ReplayOptions) -> Drive:
 
 
 def line_reader(
-    options: ReplayOptions, warnings: list[str], projection: Projection | None = None
+    options: LogOptions, warnings: list[str], projection: Projection | None = None
 ) -> Callable[[str], CentreLine]:
     """Return a reader of path files that obeys `--column path_NAME=HEADER`."""
     _, columns = split_columns(options.columns)
     return partial(read_centre_line, columns=columns, warnings=warnings, projection=projection)
 
 
-def _holds_states(log: Path, model: Model, options: ReplayOptions) -> bool:
+def _holds_states(log: Path, model: Model, options: LogOptions) -> bool:
     try:
         next(read_states(log, model.state_names, options.columns))
     except InputError:
@@ -77,7 +83,7 @@ def _holds_states(log: Path, model: Model, options: ReplayOptions) -> bool:
     return True
 
 
-def _state_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
+def _state_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
     model = setup.model
     warnings: list[str] = []
     defaults = state_defaults(model, timed=True)
@@ -93,10 +99,10 @@ def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
     for row, state, command in state_samples(rows, model):
         w = row.disturbance
         estimates = () if w is None else (DisturbanceSample(state.stamp, w),)
-        yield _with_command(CycleInput(state, estimates, command))
+        yield CycleInput(state, estimates, command)
 
 
-def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive:
+def _pose_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
     preset = load_preset(options.preset) if options.preset else BridgeSettings()
     # A table's steering is in radians already; the scales are for messages.
     preset = replace(preset, steering_scale=1.0, command_scale=1.0)
@@ -119,7 +125,7 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: ReplayOptions) -> Drive
     bridge = build_bridge(setup.model, settings, poses, read_line)
     rows, again = tee(in_turns(chain([first], rows)))
     arrivals = _arrivals(rows, ticks, settings)
-    samples = map(_completed, bridged_rows(log, setup.model, bridge, arrivals, warnings), again)
+    samples = map(_with_lane, bridged_rows(log, setup.model, bridge, arrivals, warnings), again)
     return Drive("pose log", setup, samples, _length(log), warnings, bridge=bridge)
 
 
@@ -150,22 +156,14 @@ def _arrivals(rows: Iterator[PoseRow], ticks: int, settings: BridgeSettings) -> 
         yield "odometry", sample, sample.stamp
 
 
-def _completed(cycle: CycleInput, row: PoseRow) -> CycleInput:
-    """Hold the row's plan and edges."""
+def _with_lane(cycle: CycleInput, row: PoseRow) -> CycleInput:
+    """Add the row's planned speed and lane edges, which then hold over the whole horizon."""
     state = cycle.state
     if not row.planned_speed is row.left_edge is row.right_edge is None:
         for name in ("planned_speed", "left_edge", "right_edge"):
             if (value := getattr(row, name)) is not None:
                 setattr(state, name, np.array([value]))
-    return _with_command(cycle)
-
-
-def _with_command(cycle: CycleInput) -> CycleInput:
-    """With no command, the guard judges the steering angle."""
-    state = cycle.state
-    if cycle.command or not state.has_steering:
-        return cycle
-    return CycleInput(state, cycle.estimates, CommandSample(state.stamp, state.steering_angle))
+    return cycle
 
 
 def _odometry(row: PoseRow, ticks: int) -> OdometrySample:

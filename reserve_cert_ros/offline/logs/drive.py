@@ -1,0 +1,194 @@
+"""A drive: a log as the monitor's inputs, the options for reading it, and its bridge."""
+
+import difflib
+import math
+from array import array
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.bridge.bridge import Bridge
+from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample, PathSample
+from reserve_cert_ros.bridge.route import ODOMETRY_FRAME
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.io.tables import CentreLine, read_centre_line
+from reserve_cert_ros.model import Model, load_model
+from reserve_cert_ros.model.files import parse_model
+from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
+from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.offline.replay.offsets import StandingLoad
+from reserve_cert_ros.schema import from_text
+
+OWN_PATH = "self"  # as a path: the line that the vehicle drove
+NO_PATH = "\0"  # as a path: no path is needed (no file can have this name)
+
+_LIVE_ONLY = ("model", "period", "trigger", "budget")
+_BRIDGE = {f.name: type(f.default) for f in fields(BridgeSettings)}
+_MONITOR = {f.name: type(f.default) for f in fields(MonitorSettings) if f.name not in _LIVE_ONLY}
+
+_SPACING_SHARE = 0.5  # of the smoothing length; above the noise of a standing vehicle's pose
+
+
+class MonitorSetup(NamedTuple):
+    """What a monitor is built from."""
+
+    model: Model
+    settings: MonitorSettings
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    """How to read a log. None stands for what the log recorded, or else the default."""
+
+    model: str | None = None
+    horizon: int | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the monitor's and the bridge's
+    path: str | None = None  # a centre-line file, or OWN_PATH
+    columns: Mapping[str, str] = field(default_factory=dict)
+    preset: str | None = None
+    node: str | None = None
+    definitions: Path | None = None  # a folder with .msg files
+    pathless: bool = False  # read only the car's motion, which needs no path
+
+    def setup(self, log: Path, recorded: MonitorSetup | None = None) -> MonitorSetup:
+        """Return the model and the settings to replay with."""
+        if self.model is not None:
+            model = load_model(self.model, horizon=self.horizon)
+        elif recorded is None:
+            raise InputError(f"{log}: the log holds no model; give one with --model")
+        else:
+            model = parse_model(recorded.model.to_yaml(), str(log), horizon=self.horizon)
+        settings = recorded.settings if recorded else MonitorSettings()
+        given = self._among(_MONITOR)
+        # A bag records resolved values. A threshold that equalled the floor goes on following it.
+        if (
+            recorded
+            and "reserve_floor" in given
+            and settings.error_reserve == settings.reserve_floor
+        ):
+            given.setdefault("error_reserve", given["reserve_floor"])
+        return MonitorSetup(model, replace(settings, **given))
+
+    def bridge_settings(self, preset: BridgeSettings) -> BridgeSettings:
+        """Return a preset with the user's settings and path."""
+        path: dict[str, Any] = {} if self.path is None else {"centre_line": self.path}
+        if self.pathless:
+            path["centre_line"] = NO_PATH
+        return replace(preset, **self._among(_BRIDGE) | path)
+
+    @property
+    def needs_bridge(self) -> bool:
+        """Whether the user asks for states to be worked out from poses."""
+        return self.path is not None or self.preset is not None or bool(self._among(_BRIDGE))
+
+    def _among(self, names: Mapping[str, type]) -> dict[str, Any]:
+        return {name: value for name, value in self.settings.items() if name in names}
+
+
+def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
+    """Turn the values of `--set NAME=VALUE` into typed settings."""
+    kinds, settings = _BRIDGE | _MONITOR, {}
+    for pair in pairs:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"--set {pair}: expected NAME=VALUE, such as steering_lag=0.2")
+        if name in _LIVE_ONLY:
+            advice = "use --model" if name == "model" else "a replay runs every row, with no budget"
+            raise InputError(f"--set {name}: {advice}")
+        if name not in kinds:
+            near = difflib.get_close_matches(name, kinds, 1)
+            advice = f"did you mean {near[0]}?" if near else f"the names are {', '.join(kinds)}"
+            raise InputError(f"--set {name}: unknown setting; {advice}")
+        settings[name] = from_text(value, kinds[name])
+    return settings
+
+
+class CycleInput(NamedTuple):
+    """One cycle's state, and what else has come since the last."""
+
+    state: StateSample
+    estimates: Sequence[DisturbanceSample] = ()
+    command: CommandSample | None = None
+    setup: MonitorSetup | None = None  # if it has changed
+
+
+@dataclass
+class Drive:
+    """An open log. `warnings` may grow until the rows are used up."""
+
+    kind: str
+    setup: MonitorSetup
+    rows: Iterator[CycleInput]
+    length: int  # about how many rows, for the progress bar
+    warnings: list[str] = field(default_factory=list)
+    timed: bool = True  # without a time, the rows may be unrelated
+    bridge: Bridge | None = None  # that makes the rows from poses, one at a time
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the log is a table rather than a bag."""
+        return self.kind in ("state table", "pose log")
+
+
+def build_bridge(
+    model: Model,
+    settings: BridgeSettings,
+    poses: Iterable[OdometrySample],
+    read_line: Callable[[str], CentreLine] = read_centre_line,
+) -> Bridge:
+    """Return the bridge. `poses` is a separate pass over the log, used only for `OWN_PATH`."""
+    if settings.centre_line == NO_PATH:
+        return Bridge(model, replace(settings, centre_line=""))
+    if settings.centre_line != OWN_PATH:
+        line = read_line(settings.centre_line) if settings.centre_line else None
+        return Bridge(model, settings, line and PathSample(**line._asdict()))
+    probe = Bridge(model, replace(settings, twist_topic="", imu_topic=""))
+    assert model.bicycle is not None
+    spacing = _SPACING_SHARE * probe.route.smoothing
+    # The centre of gravity may be ahead of the last pose.
+    lead = abs(settings.odometry_offset_x) + max(model.bicycle.rear_axle_distance, probe.ahead)
+    points = _driven_line(probe.motion.corrected(poses), spacing, lead + 2 * spacing)
+    settings = replace(settings, centre_line="the path made from the poses", path_shape="open")
+    return Bridge(model, settings, PathSample(points, ODOMETRY_FRAME))
+
+
+def bridged_rows(
+    log: Path, model: Model, bridge: Bridge, arrivals: Iterable[Arrival], warnings: list[str]
+) -> Iterator[CycleInput]:
+    """Yield a row for each odometry. At the end, add the bridge's concerns to the warnings."""
+    texts: dict[str, str] = {}
+    counts: Counter[str] = Counter()
+    load, rows = StandingLoad(model, bridge.settings), 0
+    for state, estimate, command in bridge.replay(arrivals):
+        rows += 1
+        if bridge.concerns:
+            texts = bridge.concerns | texts
+            counts.update(bridge.concerns.keys())
+        load.add(estimate)
+        yield CycleInput(state, (estimate,) if estimate else (), command)
+    warnings += [f"{log}: in {n:,} of {rows:,} cycles, {texts[kind]}" for kind, n in counts.items()]
+    if advice := load.advice():
+        warnings.append(f"{log}: {advice}")
+
+
+def _driven_line(poses: Iterable[OdometrySample], spacing: float, beyond: float) -> Array:
+    """Keep the poses of forward motion, `spacing` apart, and go straight on past the last."""
+    values = array("d")
+    last = None
+    for pose in poses:
+        if not pose.has_pose() or (pose.speed is not None and not pose.speed > 0):
+            continue
+        if last is None or math.hypot(pose.x - last.x, pose.y - last.y) >= spacing:
+            values.extend((pose.x, pose.y))
+            last = pose
+    points = np.array(values).reshape(-1, 2)
+    if len(points) < 2:
+        return points
+    chord = points[-1] - points[-2]
+    return np.vstack([points, points[-1] + beyond * chord / np.hypot(*chord)])
