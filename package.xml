@@ -37,6 +37,7 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- highspy, lz4 and backports.zstd have no rosdep key: see requirements/library.txt. -->
+  <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

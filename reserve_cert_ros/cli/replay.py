@@ -8,10 +8,10 @@ from reserve_cert_ros.cli.options import add_column, add_engine
 from reserve_cert_ros.command_line import refuse, warn
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables import parse_columns
+from reserve_cert_ros.offline.analysis.summary import Summary
 from reserve_cert_ros.offline.logs import LogOptions, parse_settings
 from reserve_cert_ros.offline.replay.outputs import REPORT
 from reserve_cert_ros.offline.replay.run import replay, replay_many
-from reserve_cert_ros.offline.report.summary import Summary
 from reserve_cert_ros.text import printable
 
 

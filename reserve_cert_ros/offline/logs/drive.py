@@ -22,7 +22,6 @@ from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.files import parse_model
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.offline.replay.offsets import StandingLoad
 from reserve_cert_ros.schema import from_text
 
 OWN_PATH = "self"  # as a path: the line that the vehicle drove
@@ -159,22 +158,19 @@ def build_bridge(
 
 
 def bridged_rows(
-    log: Path, model: Model, bridge: Bridge, arrivals: Iterable[Arrival], warnings: list[str]
+    log: Path, bridge: Bridge, arrivals: Iterable[Arrival], warnings: list[str]
 ) -> Iterator[CycleInput]:
     """Yield a row for each odometry. At the end, add the bridge's concerns to the warnings."""
     texts: dict[str, str] = {}
     counts: Counter[str] = Counter()
-    load, rows = StandingLoad(model, bridge.settings), 0
+    rows = 0
     for state, estimate, command in bridge.replay(arrivals):
         rows += 1
         if bridge.concerns:
             texts = bridge.concerns | texts
             counts.update(bridge.concerns.keys())
-        load.add(estimate)
         yield CycleInput(state, (estimate,) if estimate else (), command)
     warnings += [f"{log}: in {n:,} of {rows:,} cycles, {texts[kind]}" for kind, n in counts.items()]
-    if advice := load.advice():
-        warnings.append(f"{log}: {advice}")
 
 
 def _driven_line(poses: Iterable[OdometrySample], spacing: float, beyond: float) -> Array:

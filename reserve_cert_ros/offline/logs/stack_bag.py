@@ -49,7 +49,7 @@ def stack_drive(bag: Bag, options: LogOptions) -> Drive:
     poses = map(itemgetter(1), _arrivals(bag, {"odometry": topics["odometry"]}, settings))
     warnings = [f"{bag.path}: {note}" for note in notes]
     bridge = build_bridge(setup.model, settings, poses, line_reader(options, warnings))
-    rows = bridged_rows(bag.path, setup.model, bridge, _arrivals(bag, topics, settings), warnings)
+    rows = bridged_rows(bag.path, bridge, _arrivals(bag, topics, settings), warnings)
     length = bag.topics[topics["odometry"]].count
     return Drive("stack bag", setup, rows, length, warnings, bridge=bridge)
 

@@ -125,7 +125,7 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
     bridge = build_bridge(setup.model, settings, poses, read_line)
     rows, again = tee(in_turns(chain([first], rows)))
     arrivals = _arrivals(rows, ticks, settings)
-    samples = map(_with_lane, bridged_rows(log, setup.model, bridge, arrivals, warnings), again)
+    samples = map(_with_lane, bridged_rows(log, bridge, arrivals, warnings), again)
     return Drive("pose log", setup, samples, _length(log), warnings, bridge=bridge)
 
 

@@ -10,7 +10,6 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-import numpy as np
 from tqdm import tqdm
 
 from reserve_cert_ros.errors import InputError, ReserveCertError
@@ -21,6 +20,10 @@ from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.monitor.samples import CommandSample
 from reserve_cert_ros.monitor.self_check import floor_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.offline.analysis.advice import CriticalInputs
+from reserve_cert_ros.offline.analysis.mismatch import Mismatch, find_mismatch
+from reserve_cert_ros.offline.analysis.series import Series, cycle_of
+from reserve_cert_ros.offline.analysis.summary import Summary, caveats, ranked, summarise
 from reserve_cert_ros.offline.logs import (
     OWN_PATH,
     CycleInput,
@@ -37,19 +40,15 @@ from reserve_cert_ros.offline.replay.outputs import (
     CycleBag,
     CycleTable,
     check_folder,
-    point_of,
     write_results,
 )
-from reserve_cert_ros.offline.report.page import drive_page, ranking_page
-from reserve_cert_ros.offline.report.series import INFEASIBLE, Series
-from reserve_cert_ros.offline.report.slower import CriticalInputs
-from reserve_cert_ros.offline.report.summary import Summary, ranked, summarise
+from reserve_cert_ros.offline.report import drive_page, ranking_page
 from reserve_cert_ros.offline.staging import staged
 from reserve_cert_ros.offline.workers import BATCH, batches, in_turns, rare_collections, worker_pool
 from reserve_cert_ros.schema import read_only_names
 from reserve_cert_ros.text import printable
 
-_SLOWER = 0.9  # of the speed
+_OWN_PATH_CAVEAT = "the path is the line that was driven, so lane keeping is not judged"
 
 
 def replay(
@@ -63,9 +62,14 @@ def replay(
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * bag], sources)
     with rare_collections(), open_drive(log, options) as drive, staged(folder) as scratch:
         series, critical = _write_cycles(log, drive, scratch, bag=bag, progress=progress)
-        figures = summarise(series, critical)
-        drive.warnings += _caveats(log, series, figures, options)
         model, settings = drive.setup
+        mismatch = Mismatch()
+        if model.bicycle and not series.mixed:
+            bridge = drive.bridge.settings if drive.bridge else None
+            mismatch = find_mismatch(series.records(), model.bicycle, bridge)
+        figures = summarise(series, critical, mismatch)
+        notes = [mismatch.warning, _OWN_PATH_CAVEAT * (options.path == OWN_PATH)]
+        drive.warnings += [f"{log}: {note}" for note in (*notes, *caveats(series, figures)) if note]
         drive.warnings += model.warnings
         if settings.guard and (warning := floor_warning(model, settings.reserve_floor)):
             drive.warnings.append(f"{log}: {warning}")
@@ -78,7 +82,7 @@ def _write_cycles(
     log: Path, drive: Drive, folder: Path, *, bag: bool, progress: bool
 ) -> tuple[Series, CriticalInputs]:
     model, critical = drive.setup.model, CriticalInputs()
-    series = Series(model, Thresholds.of(drive.setup.settings, model), timed=drive.timed)
+    series = Series(model, timed=drive.timed)
     with ExitStack() as stack:
         stream = stack.enter_context((folder / CYCLES).open("w", encoding="utf-8", newline=""))
         table = CycleTable(stream, model)
@@ -91,17 +95,17 @@ def _write_cycles(
             disable=None if progress else True,
         )
         stack.enter_context(bar)
-        for cycles in batches(_cycles(log, drive), BATCH):
-            points = [point_of(result, row.state) for _, row, result in cycles]
-            for (settings, row, result), point in zip(cycles, points, strict=True):
-                series.add(point)
+        for batch in batches(_cycles(log, drive), BATCH):
+            cycles = [cycle_of(result, row.state) for _, row, result in batch]
+            for (settings, row, result), cycle in zip(batch, cycles, strict=True):
+                series.add(cycle, Thresholds.of(settings, result.model))
                 series.mixed |= result.model.id != model.id
-                if point.level is Level.CRITICAL:
+                if cycle.level is Level.CRITICAL:
                     critical.add(len(series) - 1, series.elapsed, result, settings)
                 if cycle_bag:
                     cycle_bag.add(settings, row, result)
-            for (_, _, result), point in zip(cycles, points, strict=True):
-                table.add(result, point)
+            for cycle in cycles:
+                table.add(cycle)
             bar.update(len(cycles))
     return series, critical
 
@@ -145,34 +149,6 @@ def _follow(log: Path, monitor: Monitor, setup: MonitorSetup) -> Monitor:
     if monitor.settings != settings:
         monitor.change(**values)
     return monitor
-
-
-def _caveats(log: Path, series: Series, figures: Summary, options: LogOptions) -> list[str]:
-    caveats = []
-    if options.path == OWN_PATH:
-        caveats.append("the path is the line that was driven, so lane keeping is not judged")
-    if series.clock_jumps:
-        caveats.append(f"time goes back {series.clock_jumps:,} times; the plots run on")
-    if count := _infeasible_while_braking(series):
-        caveats.append(
-            f"the car slows within the horizon of {count:,} infeasible cycles, but a 'bicycle' "
-            "model holds its speed; a 'vehicle' model allows for braking"
-        )
-    if "certified" not in figures["statuses"]:
-        usual = next(iter(figures["statuses"]))
-        cause = f" ({figures['causes'][usual]})" if usual in figures["causes"] else ""
-        caveats.append(f"no cycle was certified; the most frequent status is {usual}{cause}")
-    return [f"{log}: {caveat}" for caveat in caveats]
-
-
-def _infeasible_while_braking(series: Series) -> int:
-    model, records = series.model, series.records()
-    if model.vehicle or not model.bicycle:
-        return 0
-    time, speed = records["elapsed"], records["speed"]
-    later = np.interp(time + model.horizon * model.sample_time, time, speed)
-    infeasible = records["status"] == INFEASIBLE
-    return int((infeasible & (later < _SLOWER * speed)).sum())
 
 
 def _about(log: Path, drive: Drive) -> Summary:

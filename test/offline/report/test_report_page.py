@@ -7,10 +7,11 @@ import yaml
 
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.level import Level, Thresholds
-from reserve_cert_ros.offline.report.page import drive_page
-from reserve_cert_ros.offline.report.series import CyclePoint, Series
-from reserve_cert_ros.offline.report.slower import CriticalInputs
-from reserve_cert_ros.offline.report.summary import summarise
+from reserve_cert_ros.offline.analysis.advice import CriticalInputs
+from reserve_cert_ros.offline.analysis.mismatch import Mismatch
+from reserve_cert_ros.offline.analysis.series import Cycle, Series
+from reserve_cert_ros.offline.analysis.summary import summarise
+from reserve_cert_ros.offline.report import drive_page
 from support.browser import chromium
 from support.recordings import replayed
 
@@ -25,11 +26,25 @@ ABOUT = {
     "settings": {"tolerance": 0.02, "engine": "fast"},
     "warnings": [],
 }
-STEADY = CyclePoint(
-    *(0, "certified", "", 10, 10.1, 0, 0, 1, True, "yaw_rate <= 0.4", 3, [0.1, 0, 0, 0.001], 15),
-    *(None, Level.OK, "", False, math.nan, 0, 0, 0, (math.nan, math.nan)),
+STEADY = Cycle(
+    0,
+    "certified",
+    [0.1, 0, 0, 0.001],
+    speed=15,
+    level=Level.OK,
+    reserve_lower=10,
+    reserve_upper=10.1,
+    depletion_lower=0,
+    depletion_upper=0,
+    disturbance_scale=1,
+    out_of_set=0,
+    binding_limit="yaw_rate <= 0.4",
+    binding_step=3,
 )
-LOW = STEADY._replace(lower=0.5, upper=0.51, level=Level.CRITICAL, reason="a dip in 0.2 s")
+THRESHOLDS = Thresholds(1.0, 2.0, 0.0)
+LOW = STEADY._replace(
+    reserve_lower=0.5, reserve_upper=0.51, level=Level.CRITICAL, level_cause="a dip in 0.2 s"
+)
 
 # Whether a canvas has a strong red or blue pixel between two shares of its height.
 HAS_PIXEL = """
@@ -53,17 +68,19 @@ def browser(tmp_path_factory):
 @pytest.fixture(scope="module")
 def hour(tmp_path_factory):
     """An even hour, but for one cycle of low reserve and one with no plan."""
-    no_plan = LOW._replace(status="infeasible", lower=math.nan, upper=math.nan, reason="no way")
-    odd = {DIP: LOW._replace(limit="lateral_error <= 1"), NO_PLAN: no_plan}
-    points = (odd.get(i, STEADY)._replace(stamp=i * 50_000_000) for i in range(HOUR))
+    no_plan = LOW._replace(
+        status="infeasible", reserve_lower=math.nan, reserve_upper=math.nan, level_cause="no way"
+    )
+    odd = {DIP: LOW._replace(binding_limit="lateral_error <= 1"), NO_PLAN: no_plan}
+    points = (odd.get(i, STEADY)._replace(time=i * 50_000_000) for i in range(HOUR))
     return page_of(points, tmp_path_factory.mktemp("hour"))
 
 
-def page_of(points, folder):
-    series = Series(load_model("lateral_vehicle"), Thresholds(1.0, 2.0, 0.0))
+def page_of(points, folder, thresholds=lambda _: THRESHOLDS):
+    series = Series(load_model("lateral_vehicle"))
     for point in points:
-        series.add(point)
-    page = drive_page(ABOUT | summarise(series, CriticalInputs()), series)
+        series.add(point, thresholds(point))
+    page = drive_page(ABOUT | summarise(series, CriticalInputs(), Mismatch()), series)
     (folder / "report.html").write_text(page, encoding="utf-8")
     return folder / "report.html"
 
@@ -125,8 +142,21 @@ def test_an_event_opens_to_its_limit_and_zooms_there_and_the_read_out_names_it(b
     assert browser.find_element("id", "marker").is_displayed()
 
 
+def test_the_floor_is_drawn_where_and_when_it_held(browser, tmp_path):
+    def thresholds(point):
+        return Thresholds(1.0 if point.time < 10**10 else 8.0, 0.0, 0.0)
+
+    points = (STEADY._replace(time=i * 50_000_000) for i in range(2000))
+    visit(browser, page_of(points, tmp_path, thresholds))
+    high, low = (0.1, 0.4), (0.7, 1)
+    assert all(browser.execute_script(HAS_PIXEL, "reserve", *band, RED) for band in (high, low))
+    changed(browser, browser.find_element("id", "zoom-in").click)  # the first 10 s leave the view
+    assert browser.execute_script(HAS_PIXEL, "reserve", *high, RED)
+    assert not browser.execute_script(HAS_PIXEL, "reserve", *low, RED)
+
+
 def test_thousands_of_events_come_in_pages_and_fit_a_phone(browser, tmp_path):
-    points = ((LOW if i % 3 else STEADY)._replace(stamp=i * 1_500_000_000) for i in range(9000))
+    points = ((LOW if i % 3 else STEADY)._replace(time=i * 1_500_000_000) for i in range(9000))
     phone = {"width": 360, "height": 740, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
     try:

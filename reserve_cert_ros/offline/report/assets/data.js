@@ -39,6 +39,9 @@ const cycles = drive.elapsed.length;
 const duration = Math.max(drive.elapsed[cycles - 1], about.sampleTime);
 const interval = duration / Math.max(cycles - 1, 1);
 
+/** One cycle's value in a column of text. */
+const textAt = (column, cycle) => about.texts[column][drive[column][cycle]];
+
 /** The first cycle at or after a time, or the last one. */
 function cycleAt(time) {
   let [low, high] = [0, cycles - 1];

@@ -34,7 +34,7 @@ function drawCloseUp() {
   if (!openRow) return;
   const { cycle, since, until } = openRow.dataset;
   const span = { start: Math.max(since - about.context, 0), end: Math.min(Number(until) + about.context, duration) };
-  const limit = about.limits[drive.limit[cycle]];
+  const limit = textAt("binding_limit", cycle);
   const cause = openRow.querySelector(".cause").textContent;
   // A warning is about a state ahead, whose limit only its cause names.
   const named = gauges.find(({ binds }) => binds.some((name) => cause.startsWith(name)));

@@ -51,17 +51,17 @@ function describe(i) {
   const known = (value, unit = "") => (Number.isNaN(value) ? "" : figure(value) + unit);
   const between = (low, high) => [...new Set([known(low), known(high)])].filter(Boolean).join(" to ");
   const newtons = (value) => (about.force && value >= 0 ? ` (${figure(value * about.force)} N)` : "");
-  const ahead = drive.step[i] < 0 ? "in steady motion" : `${figure(drive.step[i] * about.sampleTime)} s ahead`;
-  const limit = about.limits[drive.limit[i]];
+  const ahead = drive.binding_step[i] < 0 ? "in steady motion" : `${figure(drive.binding_step[i] * about.sampleTime)} s ahead`;
+  const limit = textAt("binding_limit", i);
   return {
     time: `${clock(drive.elapsed[i], 2)}, cycle ${i}`,
-    level: [LEVELS[drive.level[i]].replace("_", " "), about.reasons[drive.reason[i]]].filter(Boolean).join(": "),
-    status: about.statuses[drive.status[i]].replaceAll("_", " "),
-    cause: about.causes[drive.cause[i]],
-    reserve: drive.status[i] === CERTIFIED && between(drive.lower[i], drive.upper[i]) + newtons(drive.lower[i]),
-    "time to react": known(drive.reaction[i], " s"),
+    level: [LEVELS[drive.level[i]].replace("_", " "), textAt("level_cause", i)].filter(Boolean).join(": "),
+    status: textAt("status", i).replaceAll("_", " "),
+    cause: textAt("cause", i),
+    reserve: drive.status[i] === CERTIFIED && between(drive.reserve_lower[i], drive.reserve_upper[i]) + newtons(drive.reserve_lower[i]),
+    "time to react": known(drive.time_to_react[i], " s"),
     "binding limit": limit && `${limit}, ${ahead}`,
-    disturbance: known(drive.disturbance[i], newtons(drive.disturbance[i]) + (drive.out_of_set[i] ? ", beyond the reserve" : "")),
+    disturbance: known(drive.disturbance_scale[i], newtons(drive.disturbance_scale[i]) + (drive.out_of_set[i] ? ", beyond the reserve" : "")),
     depletion: between(drive.depletion_lower[i], drive.depletion_upper[i]),
     "first state": known(drive.offset[i]),
     speed: known(drive.speed[i], " m/s"),
@@ -98,7 +98,7 @@ function timeUnder(event, span = view) {
 function cycleUnder(event) {
   const time = timeUnder(event);
   const reach = 1.5 / timeScale(view, plots.clientWidth).perSecond;
-  const worth = (i) => (drive.status[i] === INFEASIBLE ? -1 : drive.status[i] ? Infinity : drive.lower[i]);
+  const worth = (i) => (drive.status[i] === INFEASIBLE ? -1 : drive.status[i] ? Infinity : drive.reserve_lower[i]);
   let best = cycleAt(time);
   if (best && time - drive.elapsed[best - 1] < drive.elapsed[best] - time) best--;
   for (let i = cycleAt(time - reach); i < cycleAt(time + reach); i++) {
@@ -170,7 +170,7 @@ byId("zoom-in").addEventListener("click", () => zoom(0.5));
 byId("zoom-out").addEventListener("click", () => zoom(2));
 byId("zoom-reset").addEventListener("click", () => show(0, duration));
 for (const row of eventRows) {
-  row.firstChild.addEventListener("click", (event) => {
+  row.firstElementChild.addEventListener("click", (event) => {
     event.preventDefault();
     openEvent(row.open ? null : row);
   });

@@ -6,34 +6,37 @@ const GAP = Math.max(10 * interval, 1); // s without a cycle, across which no li
 const DOT_SPACING = 7; // px between cycles from which each is marked
 
 // A disturbance is judged against the set that the cycle before it certified.
-const certifiedSet = Float32Array.from(drive.lower, (_, i) => (i ? drive.lower[i - 1] : NaN));
-const beyond = drive.disturbance.map((value, i) => (drive.out_of_set[i] ? value : NaN));
+const certifiedSet = Float32Array.from(drive.reserve_lower, (_, i) => (i ? drive.reserve_lower[i - 1] : NaN));
+const beyond = drive.disturbance_scale.map((value, i) => (drive.out_of_set[i] ? value : NaN));
 
 // With no plan there is no reserve, and the curve goes down to 0.
 const atZero = (values) => values.map((value, i) => (drive.status[i] === INFEASIBLE ? 0 : value));
-const { error_reserve: floor, warn_reserve: warnReserve, warn_time: warnTime } = about.thresholds;
+
+/** A threshold as dashed lines: one for each span of time in which it kept its value. */
+function rulesOf(name, tone, label) {
+  const changes = about.thresholds.filter((each, i, all) => each[name] !== all[i - 1]?.[name]);
+  const starts = changes.map(({ cycle }) => (cycle ? drive.elapsed[cycle] : -Infinity));
+  return changes.map((each, i) => ({ value: each[name], tone, label, start: starts[i], end: starts[i + 1] ?? Infinity }));
+}
 
 // A plot in `multiples` of the disturbance set has newtons on its left, where the model has a force.
 const PLOTS = {
   reserve: {
     empty: "No certificate in this span",
     multiples: true,
-    layers: [{ low: atZero(drive.lower), high: atZero(drive.upper), tone: "curve", filled: true }],
-    rules: [
-      { value: warnReserve, tone: "warning", label: "warning" },
-      { value: floor, tone: "critical", label: "floor" },
-    ],
+    layers: [{ low: atZero(drive.reserve_lower), high: atZero(drive.reserve_upper), tone: "curve", filled: true }],
+    rules: [...rulesOf("warn_reserve", "warning", "warning"), ...rulesOf("error_reserve", "critical", "floor")],
   },
   reaction: {
     empty: "No time to react in this span",
-    layers: [{ low: drive.reaction, tone: "curve" }],
-    rules: [{ value: warnTime, tone: "warning", label: "warning" }],
+    layers: [{ low: drive.time_to_react, tone: "curve" }],
+    rules: rulesOf("warn_time", "warning", "warning"),
   },
   disturbance: {
     empty: "No disturbance estimate in this span",
     multiples: true,
     layers: [
-      { low: drive.disturbance, tone: "muted" },
+      { low: drive.disturbance_scale, tone: "muted" },
       { low: certifiedSet, tone: "curve", filled: true, weight: 1 },
       { low: beyond, tone: "beyond", dots: true },
     ],
@@ -176,17 +179,18 @@ function drawValueGrid(pen, points, width, bottom, unit) {
   return y;
 }
 
-function drawRule(pen, { value, tone, label }, y, width) {
+function drawRule(pen, { value, tone, label, start, end }, scale, y, width) {
+  const left = Math.max(scale.x(start), MARGIN.left);
   pen.beginPath();
   pen.setLineDash([5, 4]);
   pen.lineWidth = 1.2;
   pen.fillStyle = pen.strokeStyle = colour(tone);
-  pen.moveTo(MARGIN.left, y(value));
-  pen.lineTo(width, y(value));
+  pen.moveTo(left, y(value));
+  pen.lineTo(Math.min(scale.x(end), width), y(value));
   pen.stroke();
   pen.setLineDash([]);
   pen.textAlign = "left";
-  pen.fillText(label, MARGIN.left + 4, y(value) - 4);
+  pen.fillText(label, left + 4, y(value) - 4);
 }
 
 function drawPlot(canvas, plot, view) {
@@ -197,7 +201,7 @@ function drawPlot(canvas, plot, view) {
   const bottom = height - (plot.axis ? MARGIN.axis : MARGIN.bottom);
   const runs = plot.layers.map((layer) => runsOf(layer, columns));
   const shown = runs.slice(0, plot.curves ?? 1).some((found) => found.length);
-  const rules = (plot.rules ?? []).filter(({ value }) => value);
+  const rules = (plot.rules ?? []).filter(({ value, start, end }) => value && start <= view.end && end > view.start);
   const points = [...runs.flat(2), ...rules.map(({ value }) => ({ low: value, high: value }))];
   drawTimeGrid(pen, view, scale, bottom, plot.axis);
   if (!shown) return sayEmpty(sheet, plot.empty);
@@ -213,7 +217,7 @@ function drawPlot(canvas, plot, view) {
     const marked = scale.perSecond * interval > DOT_SPACING && !layer.plain;
     for (const run of runs[i]) drawRun(pen, run, layer, y, marked);
   });
-  for (const rule of rules) drawRule(pen, rule, y, width);
+  for (const rule of rules) drawRule(pen, rule, scale, y, width);
   if (plot.moment === undefined) return;
   pen.fillStyle = colour("ink");
   pen.fillRect(Math.round(scale.x(plot.moment)), MARGIN.top, 1, bottom - MARGIN.top);

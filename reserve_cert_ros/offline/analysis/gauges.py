@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_cert_ros.model import vehicle as v
-from reserve_cert_ros.offline.report.series import Records, Series
+from reserve_cert_ros.offline.analysis.series import Records, Series
 
-_MOST_LIMITS = 6  # of a model that is no vehicle: those that bind most events
+_MAX_LIMITS = 6  # of a model that is no vehicle: those that bind most events
 _FULL = {"limit": 100.0}
 
 
@@ -27,34 +27,35 @@ class Gauge(NamedTuple):
 
 def gauges(series: Series, binding: Sequence[str]) -> list[Gauge]:
     """Return the plots. `binding` has each event's binding limit."""
-    records, model = series.records(), series.model
+    records, model, car = series.records(), series.model, series.model.vehicle
     found = []
     if not series.mixed:
         with np.errstate(all="ignore"):
-            found = _of_vehicle(series, binding) if model.vehicle else _of_limits(series, binding)
+            found = _of_vehicle(series, car, binding) if car else _of_limits(series, binding)
     if model.grid:
         found.append(Gauge("Speed, m/s", (), {"speed": records["speed"]}, {}))
     return found
 
 
-def _of_vehicle(series: Series, binding: Sequence[str]) -> list[Gauge]:
-    records, car = series.records(), series.model.vehicle
-    assert car is not None
+def _of_vehicle(series: Series, car: v.Vehicle, binding: Sequence[str]) -> list[Gauge]:
+    records = series.records()
     (offset, heading, slip, yaw_rate), speed = records["state"].T, records["speed"]
-    speed = np.where(np.isnan(records["left"]), np.nan, speed)  # slip means nothing at a standstill
-    wheels, names = np.tan(records["steering"]), v.LIMIT_NAMES
+    # A cycle without edges had no certificate, as at a standstill, where slip is undefined.
+    speed = np.where(np.isnan(records["left_edge"]), np.nan, speed)
+    wheels, names = np.tan(records["steering_angle"]), v.LIMIT_NAMES
     front = wheels - (slip + car.bicycle.front_axle_distance * yaw_rate) / speed
     rear = (car.bicycle.rear_axle_distance * yaw_rate - slip) / speed
-    steps = np.diff(records["elapsed"], prepend=0)  # stamps that bunch up would fake a high rate
-    rate = np.diff(records["steering"], prepend=np.nan) / np.maximum(steps, np.median(steps))
+    # No step counts as shorter than the median, or bunched stamps would give a false high rate.
+    steps = np.diff(records["elapsed"], prepend=0)
+    rate = np.diff(records["steering_angle"], prepend=np.nan) / np.maximum(steps, np.median(steps))
     found = [
         Gauge(
             "The car between the lane's margins, m; left is up",
             (names[v.LANE], names[v.OUTPUTS + v.LANE]),
             {"car": offset},
             {
-                "left": records["left"] - car.lane_margin,
-                "right": car.lane_margin - records["right"],
+                "left": records["left_edge"] - car.lane_margin,
+                "right": car.lane_margin - records["right_edge"],
             },
             car.width / 2,
         ),
@@ -67,7 +68,7 @@ def _of_vehicle(series: Series, binding: Sequence[str]) -> list[Gauge]:
         _share("Steering rate", names[v.RATE], rate, car.steering.max_rate),
     ]
     rare = (
-        _share("Steering angle", names[v.LOCK], records["steering"], car.steering.max_angle),
+        _share("Steering angle", names[v.LOCK], records["steering_angle"], car.steering.max_angle),
         _share("Heading error", names[v.HEADING], heading, v.MAX_HEADING),
     )
     return found + [gauge._replace(always=False) for gauge in rare if gauge.binds[0] in binding]
@@ -79,14 +80,14 @@ def _of_limits(series: Series, binding: Sequence[str]) -> list[Gauge]:
     limits, first = model.limits, model.state_names[0]
     inputs = np.full((len(records), len(model.input_names)), np.nan, np.float32)
     if model.bicycle:
-        inputs[:, 0] = records["steering"]
+        inputs[:, 0] = records["steering_angle"]
     values = [*records["state"].T, *inputs.T]
     shown = [name for name, row in zip(limits.names, limits.F, strict=True) if not row[1:].any()]
     ends = {f"{end:g}": end for end in limits.range_of(0) if math.isfinite(end)}
     title = "The car between the lane's limits, m; left is up" if model.bicycle else first
     found = [Gauge(title, shown, {first: values[0]}, {f"limit {k}": x for k, x in ends.items()})]
     others = Counter(name for name in binding if name in limits.names and name not in shown)
-    for name, _ in others.most_common(_MOST_LIMITS):
+    for name, _ in others.most_common(_MAX_LIMITS):
         row = limits.F[limits.names.index(name)]
         use = np.sum([100 * row[i] * values[i] for i in np.flatnonzero(row)], axis=0)
         found.append(Gauge(f"{name}, % used", (name,), {"use": use}, dict(_FULL)))

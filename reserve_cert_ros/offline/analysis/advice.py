@@ -1,7 +1,7 @@
-"""The speed at which a critical stretch would have kept its reserve, found by certifying again.
+"""What would have helped: the speed at which each critical stretch would have kept its reserve.
 
-The car keeps its place in the lane and its departure from steady cornering; only what the road's
-curvature asks of it changes with the speed. No controller is simulated.
+The stretch is certified again at lower speeds. The car keeps its place in the lane and its
+deviation from steady cornering, and only the steady part changes. No controller is simulated.
 """
 
 import heapq
@@ -10,29 +10,37 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import count, islice
+from typing import Any
 
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.plant import steady_motion
+from reserve_cert_ros.model.speeds import SpeedGrid
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
 from reserve_cert_ros.monitor.samples import SECOND, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.offline.report.series import MOMENT
+from reserve_cert_ros.offline.analysis import words
+from reserve_cert_ros.offline.analysis.events import Event
+from reserve_cert_ros.offline.analysis.series import EVENT_GAP
 
-MOST_STRETCHES = 12  # the worst; the others keep no inputs
-_MOST_SAMPLES = 64  # of one stretch, evenly spaced, beside its worst
-_STEP = 0.97  # from one speed that is tried to the next
-_SLOWEST = 0.4  # of the stretch's top speed
-_NO_REACTION = 1e9  # a floor that no state meets, so that no time to react is searched for
+MAX_STRETCHES = 12  # the worst; the others keep no inputs
+_MAX_ADVICE = 3  # events whose remedy is repeated for the whole drive
+_MAX_SAMPLES = 64  # of one stretch, evenly spaced, beside its worst
+_SPEED_RATIO = 0.97  # from one speed that is tried to the next
+_MIN_SPEED_SHARE = 0.4  # of the stretch's top speed
+_UNREACHABLE_FLOOR = 1e9  # with it, the monitor skips the search for the time to react
 
 
 @dataclass
-class _LowSpell:
+class _Stretch:
     model: Model
+    car: Bicycle
+    grid: SpeedGrid
     settings: MonitorSettings
     worst: StateSample
     cycle: int  # of the worst
@@ -48,17 +56,18 @@ class CriticalInputs:
     """Keeps the inputs of the worst critical stretches, in a bounded amount of memory."""
 
     def __init__(self) -> None:
-        self._open: _LowSpell | None = None
-        self._kept: list[tuple[float, int, int, _LowSpell]] = []  # a heap, the mildest on top
+        self._open: _Stretch | None = None
+        self._kept: list[tuple[float, int, int, _Stretch]] = []  # a heap, the mildest on top
 
     def add(self, cycle: int, time: float, result: CycleResult, settings: MonitorSettings) -> None:
-        """Take a critical cycle. A model with no speeds leaves nothing."""
+        """Keep a critical cycle, given its number and its time in s. Only a car's are kept."""
         sample, model, certificate = result.sample, result.model, result.certificate
-        if model.grid is None or sample is None:
+        if model.grid is None or model.bicycle is None or sample is None:
             return
-        if self._open and time - self._open.until > MOMENT:
+        if self._open and time - self._open.until > EVENT_GAP:
             self._close()
-        stretch = self._open = self._open or _LowSpell(model, settings, sample, cycle)
+        stretch = self._open or _Stretch(model, model.bicycle, model.grid, settings, sample, cycle)
+        self._open = stretch
         stretch.until, stretch.cycles = time, stretch.cycles + 1
         if certificate is None or result.status is ReserveStatus.UNKNOWN:
             return
@@ -68,7 +77,7 @@ class CriticalInputs:
             stretch.least, stretch.worst, stretch.cycle = reserve, sample, cycle
         if reserve < settings.error_reserve and stretch.cycles % stretch.stride == 0:
             stretch.samples.append(sample)
-            if len(stretch.samples) == _MOST_SAMPLES:
+            if len(stretch.samples) == _MAX_SAMPLES:
                 stretch.samples, stretch.stride = stretch.samples[::2], 2 * stretch.stride
 
     def remedies(self) -> dict[int, dict[str, float | None]]:
@@ -78,7 +87,7 @@ class CriticalInputs:
         found = {}
         for *_, stretch in self._kept:
 
-            def holds(sample: StateSample, stretch: _LowSpell = stretch) -> bool:
+            def holds(sample: StateSample, stretch: _Stretch = stretch) -> bool:
                 judge = monitor(stretch.model, stretch.settings)
                 try:
                     result = judge.step(replace(sample, stamp=next(stamps)))
@@ -99,33 +108,63 @@ class CriticalInputs:
     def _close(self) -> None:
         if (stretch := self._open) and stretch.top_speed:
             heapq.heappush(self._kept, (-stretch.least, stretch.cycles, -stretch.cycle, stretch))
-            if len(self._kept) > MOST_STRETCHES:
+            if len(self._kept) > MAX_STRETCHES:
                 heapq.heappop(self._kept)
         self._open = None
 
 
+def speed_advice(events: list[Event]) -> list[str]:
+    """Return the remedies of the worst events, each with its time."""
+    tried = [event for event in events if "remedy" in event][:_MAX_ADVICE]
+    return [f"At {words.clock(event['elapsed'])}: {remedy(event)}" for event in tried]
+
+
+def remedy(event: Event) -> str:
+    """Say at what speed an event with a `remedy` would have stayed above the floor."""
+    found = event["remedy"]
+    if event["below_floor"] == 1 and event["cycles"] > 1:
+        return f"{_in_words(found)} But it was a single cycle: look for a glitch in the log."
+    return _in_words(found)
+
+
+def _in_words(found: dict[str, Any]) -> str:
+    top, speed, on_path = found["top_speed"], found["speed"], found["speed_on_path"]
+    if speed is not None:
+        also = " So would keeping to the path, with no slowing." if on_path == top else ""
+        return (
+            f"Driving at {speed:.1f} m/s instead of {top:.1f} would have kept the reserve above "
+            f"the floor.{also}"
+        )
+    no_use = f"Slowing alone, down to {found['lowest_tried']:.1f} m/s, would not have been enough."
+    if on_path is None:
+        return f"{no_use} Nor would keeping to the path: the lane or the bend is too tight here."
+    slowly = "" if on_path == top else f" at {on_path:.1f} m/s instead of {top:.1f}"
+    return f"Keeping to the path{slowly} would have kept the reserve above the floor. {no_use}"
+
+
 def _monitor(model: Model, settings: MonitorSettings) -> Monitor:
-    return Monitor(model, replace(settings, guard=False, reserve_floor=_NO_REACTION), timed=False)
+    return Monitor(
+        model, replace(settings, guard=False, reserve_floor=_UNREACHABLE_FLOOR), timed=False
+    )
 
 
-def _speeds(stretch: _LowSpell) -> Iterator[float]:
+def _speeds(stretch: _Stretch) -> Iterator[float]:
     """Yield the top speed, and then lower ones, to a tenth of a metre a second."""
-    assert stretch.model.grid is not None
     speed = stretch.top_speed
-    lowest = max(_SLOWEST * speed, stretch.model.grid.low)
+    lowest = max(_MIN_SPEED_SHARE * speed, stretch.grid.low)
     while speed >= lowest:
         yield speed
-        speed = math.floor(10 * _STEP * speed) / 10
+        speed = math.floor(10 * _SPEED_RATIO * speed) / 10
 
 
 def _fastest(
-    stretch: _LowSpell, holds: Callable[[StateSample], bool], *, on_path: bool
+    stretch: _Stretch, holds: Callable[[StateSample], bool], *, on_path: bool
 ) -> float | None:
     """Return the highest speed limit under which every kept cycle holds; None if there is none."""
     samples = [stretch.worst, *stretch.samples]
     for limit in islice(_speeds(stretch), 0 if on_path else 1, None):
         for index, sample in enumerate(samples):
-            if not holds(_slowed(sample, stretch.model, limit, on_path=on_path)):
+            if not holds(_slowed(sample, stretch, limit, on_path=on_path)):
                 samples.insert(0, samples.pop(index))  # the likeliest to fail again
                 break
         else:
@@ -133,17 +172,16 @@ def _fastest(
     return None
 
 
-def _slowed(sample: StateSample, model: Model, limit: float, *, on_path: bool) -> StateSample:
+def _slowed(sample: StateSample, stretch: _Stretch, limit: float, *, on_path: bool) -> StateSample:
     """Return the sample under a speed limit; `on_path`, in steady cornering on its path."""
-    assert model.grid is not None
-    before = sample.speed or model.grid.default
+    before, sample_time = sample.speed or stretch.grid.default, stretch.model.sample_time
     speed, bend = min(before, limit), sample.curvature.item(0) if len(sample.curvature) else 0.0
-    old, new = (bend * _cornering(model, V) for V in (before, speed))
-    departure = np.append(sample.state, sample.steering_angle) - old
-    departure[2:4] *= speed / before
-    *state, steering = new if on_path else new + departure
+    old, new = (bend * _cornering(stretch.car, sample_time, V) for V in (before, speed))
+    deviation = np.append(sample.state, sample.steering_angle) - old
+    deviation[2:4] *= speed / before
+    *state, steering = new if on_path else new + deviation
     known = on_path or sample.known_steering is not None
-    sample = _by_distance(sample, before, model.sample_time)
+    sample = _by_distance(sample, before, sample_time)
     return replace(
         sample,
         state=np.array(state),
@@ -156,16 +194,13 @@ def _slowed(sample: StateSample, model: Model, limit: float, *, on_path: bool) -
 
 
 @lru_cache(maxsize=256)
-def _cornering(model: Model, speed: float) -> Array:
+def _cornering(car: Bicycle, sample_time: float, speed: float) -> Array:
     """Return the steady state and then the steering, per unit of curvature."""
-    assert model.bicycle is not None
-    return np.concatenate(
-        steady_motion(model.bicycle.dynamics(speed).discretised(model.sample_time))
-    )
+    return np.concatenate(steady_motion(car.dynamics(speed).discretised(sample_time)))
 
 
 def _by_distance(sample: StateSample, speed: float, sample_time: float) -> StateSample:
-    """Fix a road that is given by model step to the ground, where a slower car finds it too."""
+    """Resample a road given by model step to one given by distance, which no speed changes."""
     if sample.curvature_spacing is not None:
         return sample
     spacing, planned = speed * sample_time, sample.planned_speed

@@ -1,9 +1,8 @@
-"""Numbers as a reader wants them. A reserve is rounded down, so that it stays certified."""
+"""Numbers as text. A reserve is rounded down, so that it stays certified."""
 
 import math
 
-UNKNOWN = "\N{EN DASH}"
-TIMES = "\N{MULTIPLICATION SIGN}"
+_UNKNOWN = "\N{EN DASH}"
 
 
 def clock(seconds: float) -> str:
@@ -14,7 +13,7 @@ def clock(seconds: float) -> str:
 
 
 def share(count: int, total: int) -> str:
-    """Never round to none or to all."""
+    """Return a percentage, which is never rounded to 0 or to 100."""
     percent = 100 * count / total
     if 0 < percent < 0.1:
         return "< 0.1 %"
@@ -24,7 +23,7 @@ def share(count: int, total: int) -> str:
 def figure(value: float | None) -> str:
     """Return three digits, rounded down."""
     if value is None:
-        return UNKNOWN
+        return _UNKNOWN
     if not 1e-4 < value < 1e9:
         return f"{value:.3g}"
     step = 10.0 ** (math.floor(math.log10(value)) - 2)

@@ -3,17 +3,18 @@
 import numpy as np
 import pytest
 
+from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.certify import Certifier
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.level import Level, Thresholds
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.samples import DisturbanceSample, SourceStatus, StateSample
-from reserve_cert_ros.offline.replay.outputs import point_of
-from reserve_cert_ros.offline.report import words
-from reserve_cert_ros.offline.report.gauges import gauges
-from reserve_cert_ros.offline.report.series import Series
-from reserve_cert_ros.offline.report.slower import MOST_STRETCHES, CriticalInputs
-from reserve_cert_ros.offline.report.summary import summarise
+from reserve_cert_ros.offline.analysis import words
+from reserve_cert_ros.offline.analysis.advice import MAX_STRETCHES, CriticalInputs
+from reserve_cert_ros.offline.analysis.gauges import gauges
+from reserve_cert_ros.offline.analysis.mismatch import find_mismatch
+from reserve_cert_ros.offline.analysis.series import Series, cycle_of
+from reserve_cert_ros.offline.analysis.summary import summarise
 from support.cycles import CAR, START, STEP, write_table
 from support.recordings import replayed, summary_of
 
@@ -40,17 +41,20 @@ def aside(offset, **others):
     return CALM | {"state": np.array([offset, 0, 0, 0])} | others
 
 
-def drive(rows, model=MODEL):
+def drive(rows, model=MODEL, bridge=None):
+    """A row is a state's fields, and optionally a `force` and a `change` of the settings."""
     monitor, critical = Monitor(model, timed=False), CriticalInputs()
-    series = Series(model, Thresholds.of(monitor.settings, model))
+    series = Series(model)
     for cycle, row in enumerate(map(dict, rows)):
         stamp = START + cycle * STEP
         estimate = DisturbanceSample(stamp, np.array([row.pop("force", 0.0), 0.0]))
+        monitor.change(**row.pop("change", {}))
         result = monitor.step(sample := StateSample(stamp, **row), estimate)
-        series.add(point := point_of(result, sample))
-        if point.level is Level.CRITICAL:
+        series.add(cycle_of(result, sample), Thresholds.of(monitor.settings, model))
+        if result.outlook.level is Level.CRITICAL:
             critical.add(cycle, series.elapsed, result, monitor.settings)
-    return summarise(series, critical), series
+    mismatch = find_mismatch(series.records(), model.bicycle, bridge)
+    return summarise(series, critical, mismatch), series
 
 
 def test_a_calm_drive_is_robust_and_needs_nothing():
@@ -89,13 +93,13 @@ def test_slowing_is_not_advised_for_a_car_out_of_its_lane_or_a_lane_too_narrow()
 
 
 def test_every_stretch_and_gust_is_an_event_and_only_the_worst_are_certified_again():
-    count = MOST_STRETCHES + 3
+    count = MAX_STRETCHES + 3
     rows = [CALM]
     for length in range(1, count + 1):
         rows += [CALM | {"force": -1e4 - 100 * length}, *[aside(1.5)] * length, *GAP]
     events = drive(rows, BICYCLE)[0]["events"]
     assert [event["kind"] for event in events] == ["critical"] * count + ["out_of_set"] * count
-    assert ["remedy" in event for event in events[:count]] == [True] * MOST_STRETCHES + [False] * 3
+    assert ["remedy" in event for event in events[:count]] == [True] * MAX_STRETCHES + [False] * 3
     assert events[count]["cause"].startswith("a side force of 11,500 N to the right")
 
 
@@ -138,6 +142,37 @@ def test_fit_is_advised_for_an_error_of_the_model_but_not_for_wind(slope, standi
     summary, _ = drive(rows, BICYCLE)
     assert summary["mismatch"] == pytest.approx(signs, rel=0.1)
     assert ("reserve-cert fit" in " ".join(summary["advice"])) == bool(signs)
+
+
+@pytest.mark.parametrize(
+    ("forces", "bridged", "remedy"),
+    [
+        ([-1500] * 40, True, "Replay with `--set steering_offset"),
+        ([-1500] * 220, True, "Replay with `--set steering_offset"),
+        ([-1500] * 220, False, "Run `reserve-cert fit`"),  # states have no offsets to set
+        ([-500, -2500] * 110, True, "Run `reserve-cert fit`"),
+        ([-500, -2500] * 20, True, None),  # as one gust might be
+        ([-1500] * 20, True, None),
+        ([-400] * 220, True, None),  # within the disturbance set
+    ],
+)
+def test_a_standing_force_has_one_remedy_and_one_threshold(forces, bridged, remedy):
+    bridge = BridgeSettings() if bridged else None
+    summary, series = drive([CALM | {"force": force} for force in forces], BICYCLE, bridge)
+    assert summary["mismatch"] == ({"standing_force": -1500} if remedy else {})
+    assert [text.startswith(remedy) for text in summary["advice"]] == [True] * bool(remedy)
+    warning = find_mismatch(series.records(), BICYCLE.bicycle, bridge).warning
+    assert ("a sensor has an offset" in warning) == ("--set" in (remedy or ""))
+
+
+def test_the_verdict_cites_the_floor_that_held_at_its_cycle():
+    raised = CALM | {"change": {"error_reserve": 40.0}}
+    summary, _ = drive([CALM, CALM, raised, CALM, CALM], BICYCLE)
+    assert "below the floor (20,000 N) in one stretch, for 3 cycles" in summary["verdict"]["text"]
+    assert [(c["cycle"], c["error_reserve"]) for c in summary["threshold_changes"]] == [(2, 40.0)]
+    lowered = aside(0.9, change={"error_reserve": 0.25})
+    summary, _ = drive([CALM | {"change": {"error_reserve": 12.0}}, lowered], BICYCLE)
+    assert summary["least_judged"] < 12 and "the floor is 125 N" in summary["verdict"]["text"]
 
 
 def test_replay_prints_the_verdict_and_counts_the_tables_levels(tmp_path, capsys):

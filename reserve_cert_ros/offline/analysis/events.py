@@ -1,0 +1,185 @@
+"""Where a drive was not robust: stretches of a raised level, and disturbances beyond the set."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.monitor.level import Level
+from reserve_cert_ros.offline.analysis import words
+from reserve_cert_ros.offline.analysis.series import (
+    CERTIFIED,
+    EVENT_GAP,
+    INFEASIBLE,
+    Records,
+    Series,
+    stretches,
+)
+
+Event = dict[str, Any]
+
+# How many of each kind `worst_moments` lists.
+_MAX_INFEASIBLE = 4
+_MAX_LOW = 5
+_MAX_DEPLETING = 3
+
+
+def find_events(series: Series) -> list[Event]:
+    """Return every event: by kind, and the worst of each kind first.
+
+    Warnings that directly precede or follow a critical level are not an event of their own.
+    """
+    records = series.records()
+    elapsed, level = records["elapsed"], records["level"]
+    reserve = _reserve(records)
+    urgency = (
+        np.nan_to_num(records["time_to_react"], nan=np.inf) if series.model.vehicle else reserve
+    )
+    held = _previous_reserve(records)
+    with np.errstate(all="ignore"):
+        margin = np.nan_to_num(held / records["disturbance_scale"])
+    alarm = np.cumsum(level < Level.WARNING)  # one number for each unbroken raised level
+    warned = (level == Level.WARNING) & ~np.isin(alarm, alarm[level == Level.CRITICAL])
+    below_floor = reserve < series.floors()
+    found = {
+        "critical": (stretches(elapsed, level == Level.CRITICAL), reserve),
+        "warning": (stretches(elapsed, warned), urgency),
+        "out_of_set": (stretches(elapsed, records["out_of_set"] == 1), margin),
+    }
+    return [
+        _event(kind, series, rows, int(rows[score[rows].argmin()]), held, below_floor)
+        for kind, (spans, score) in found.items()
+        for rows in sorted(spans, key=lambda rows: (score[rows].min(), -len(rows)))
+    ]
+
+
+def tightest_moment(series: Series) -> list[Event]:
+    """Return the cycle of least reserve, in the form of an event, if any cycle was solved."""
+    records = series.records()
+    reserve = _reserve(records)
+    row = int(reserve.argmin())
+    if reserve[row] == np.inf:
+        return []
+    return [_event("least", series, np.array([row]), row, reserve, reserve < series.floors())]
+
+
+def _reserve(records: Records) -> Records:
+    """Return the reserve for ranking: -1 where infeasible, and infinity where unknown."""
+    known = np.nan_to_num(records["reserve_lower"], nan=np.inf)
+    return np.where(records["status"] == INFEASIBLE, -1.0, known)
+
+
+def _previous_reserve(records: Records) -> Records:
+    """Return the reserve that each disturbance is judged by: the last one certified before it."""
+    known = np.where(np.isnan(records["reserve_lower"]), 0, np.arange(len(records)))
+    return np.append(np.nan, records["reserve_lower"][np.maximum.accumulate(known)[:-1]])
+
+
+def _event(
+    kind: str, series: Series, rows: Records, worst: int, held: Records, below_floor: Records
+) -> Event:
+    records = series.records()
+    record = records[worst]
+    limit = series.texts("binding_limit")[record["binding_limit"]]
+    cause = series.texts("level_cause")[record["level_cause"]] or limit
+    if kind == "out_of_set":
+        reserve = words.amount(float(held[worst]), series.force)
+        cause = f"{_disturbance(series, record)}, against a reserve of {reserve}"
+    return {
+        "kind": kind,
+        "cause": cause,
+        "cycle": worst,
+        "cycles": len(rows),
+        # A raised level is held for a while, so `cycles` can be more than this.
+        "below_floor": int(below_floor[rows].sum()),
+        "elapsed": _number(record["elapsed"]),
+        "since": float(records["elapsed"][rows[0]]),
+        "until": float(records["elapsed"][rows[-1]]),
+        "reserve_lower": _number(record["reserve_lower"]),
+        "infeasible": bool(record["status"] == INFEASIBLE),
+        "time_to_react": _number(record["time_to_react"]),
+        "depletion_lower": _number(record["depletion_lower"]),
+        "speed": _number(record["speed"]),
+        "binding_limit": limit,
+        "binding_step": int(np.nan_to_num(record["binding_step"])),
+    }
+
+
+def _disturbance(series: Series, record: Records) -> str:
+    force, moment = float(record["lateral_force"]), float(record["yaw_moment"])
+    if np.isnan(record["disturbance_scale"]):
+        return "a disturbance that no multiple of the set holds"
+    if series.force is None:
+        return f"a disturbance of {words.figure(float(record['disturbance_scale']))}"
+    per_force, per_moment = series.model.disturbance_units
+    if abs(force) / per_force >= abs(moment) / per_moment:
+        side = "left" if force > 0 else "right"
+        return f"a side force of {words.figure(abs(force))} N to the {side}"
+    like = words.amount(float(record["disturbance_scale"]), series.force)
+    return f"a yaw moment of {words.figure(abs(moment))} N m, which counts as {like}"
+
+
+def worst_moments(series: Series) -> list[Event]:
+    """List the longest stretches with no plan, the lowest reserves and the worst disturbances."""
+    records = series.records()
+    elapsed = records["elapsed"]
+    negated = np.where(records["status"] == CERTIFIED, -records["reserve_lower"], -np.inf)
+    no_plan = stretches(elapsed, records["status"] == INFEASIBLE)
+    least = list(_peaks(elapsed, negated, 1))
+    if least:  # the others must be below the median, and not next to an infeasible stretch
+        negated[negated <= -np.nanmedian(records["reserve_lower"])] = -np.inf
+    for rows in no_plan:
+        negated[_around(elapsed, rows[0], rows[-1])] = -np.inf
+    low = [*least, *_peaks(elapsed, negated, _MAX_LOW - 1)]
+    longest = sorted(no_plan, key=len, reverse=True)[:_MAX_INFEASIBLE]
+    loss = np.where(records["depletion_upper"] > 0, records["depletion_upper"], -np.inf)
+    unbounded = (records["out_of_set"] == 1) & np.isnan(records["depletion_upper"])
+    size = np.where(unbounded, np.nan_to_num(records["disturbance_scale"], nan=np.inf), -np.inf)
+    return [
+        *(_moment("infeasible", series, rows.tolist()) for rows in longest),
+        *(_moment("out_of_set", series, [i]) for i in _peaks(elapsed, size, _MAX_DEPLETING)),
+        *(_moment("low_reserve", series, [i]) for i in low),
+        *(_moment("depletion", series, [i]) for i in _peaks(elapsed, loss, _MAX_DEPLETING)),
+    ]
+
+
+def _around(elapsed: Array, first: int, last: int) -> slice:
+    return slice(
+        int(np.searchsorted(elapsed, elapsed[first] - EVENT_GAP)),
+        int(np.searchsorted(elapsed, elapsed[last] + EVENT_GAP, side="right")),
+    )
+
+
+def _peaks(elapsed: Array, score: Array, most: int) -> Iterator[int]:
+    """Yield the rows of the highest scores, at least `EVENT_GAP` apart. Overwrites `score`."""
+    for _ in range(most):
+        row = int(np.argmax(score))
+        if score[row] == -np.inf:
+            return
+        yield row
+        score[_around(elapsed, row, row)] = -np.inf
+
+
+def _moment(kind: str, series: Series, rows: list[int]) -> Event:
+    records = series.records()
+    record = records[rows[0]]
+    return {
+        "kind": kind,
+        "cycle": rows[0],
+        "cycles": len(rows),
+        "elapsed": _number(record["elapsed"]),
+        "until": float(records["elapsed"][rows[-1]]),
+        "reserve_lower": _number(record["reserve_lower"]),
+        "reserve_upper": _number(record["reserve_upper"]),
+        "depletion_lower": _number(record["depletion_lower"]),
+        "depletion_upper": _number(record["depletion_upper"]),
+        "disturbance_scale": _number(record["disturbance_scale"]),
+        "speed": _number(record["speed"]),
+        "binding_limit": series.texts("binding_limit")[record["binding_limit"]],
+        "binding_step": int(np.nan_to_num(record["binding_step"])),
+    }
+
+
+def _number(value: np.floating[Any]) -> float | None:
+    return None if np.isnan(value) else float(value)
