@@ -73,9 +73,12 @@ class CriticalInputs:
             return
         stretch.top_speed = max(stretch.top_speed, sample.speed or model.grid.default)
         reserve = certificate.lower if result.status is ReserveStatus.CERTIFIED else -1.0
+        if reserve >= settings.error_reserve:  # the level is only being held
+            return
         if reserve < stretch.least:
             stretch.least, stretch.worst, stretch.cycle = reserve, sample, cycle
-        if reserve < settings.error_reserve and stretch.cycles % stretch.stride == 0:
+            stretch.settings = settings
+        if stretch.cycles % stretch.stride == 0:
             stretch.samples.append(sample)
             if len(stretch.samples) == _MAX_SAMPLES:
                 stretch.samples, stretch.stride = stretch.samples[::2], 2 * stretch.stride

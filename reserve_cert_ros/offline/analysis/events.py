@@ -42,8 +42,9 @@ def find_events(series: Series) -> list[Event]:
     alarm = np.cumsum(level < Level.WARNING)  # one number for each unbroken raised level
     warned = (level == Level.WARNING) & ~np.isin(alarm, alarm[level == Level.CRITICAL])
     below_floor = reserve < series.floors()
+    too_low = np.where(below_floor, reserve, np.inf)  # a held level may outlast a higher floor
     found = {
-        "critical": (stretches(elapsed, level == Level.CRITICAL), reserve),
+        "critical": (stretches(elapsed, level == Level.CRITICAL), too_low),
         "warning": (stretches(elapsed, warned), urgency),
         "out_of_set": (stretches(elapsed, records["out_of_set"] == 1), margin),
     }

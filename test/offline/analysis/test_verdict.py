@@ -170,9 +170,13 @@ def test_the_verdict_cites_the_floor_that_held_at_its_cycle():
     summary, _ = drive([CALM, CALM, raised, CALM, CALM], BICYCLE)
     assert "below the floor (20,000 N) in one stretch, for 3 cycles" in summary["verdict"]["text"]
     assert [(c["cycle"], c["error_reserve"]) for c in summary["threshold_changes"]] == [(2, 40.0)]
-    lowered = aside(0.9, change={"error_reserve": 0.25})
-    summary, _ = drive([CALM | {"change": {"error_reserve": 12.0}}, lowered], BICYCLE)
-    assert summary["least_judged"] < 12 and "the floor is 125 N" in summary["verdict"]["text"]
+    lowered = CALM | {"state": np.array([0.9, 0.02, 0, 0]), "change": {"error_reserve": 0.25}}
+    summary, _ = drive([CALM | {"change": {"error_reserve": 11.0}}, lowered], BICYCLE)
+    assert summary["least_judged"] < 11 and "the floor is 125 N" in summary["verdict"]["text"]
+    summary, _ = drive([raised, lowered], BICYCLE)  # the least reserve is above its own floor
+    (event,) = summary["events"]
+    assert (event["cycle"], event["cycles"], event["below_floor"]) == (0, 2, 1) and event["remedy"]
+    assert "below the floor (20,000 N)" in summary["verdict"]["text"]
 
 
 def test_replay_prints_the_verdict_and_counts_the_tables_levels(tmp_path, capsys):
