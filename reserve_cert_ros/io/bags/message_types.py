@@ -8,7 +8,7 @@ import math
 import re
 import struct
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,6 +39,8 @@ _BAD_VALUE = (SerdeError, struct.error, ArithmeticError, LookupError, TypeError,
 
 # Turns a field's given value, or None where it is left out, into what the serialiser takes.
 _Convert = Callable[[Any], Any]
+_Sources = tuple[tuple[str, str], ...]  # names with their definitions; a later one wins
+_CACHED = 4096  # types; more than a workspace has
 
 
 MAX_DEFINITION_LENGTH = 2**19
@@ -144,21 +146,26 @@ class MessageTypes:
     """Jazzy's standard types, this package's, and those that are added."""
 
     def __init__(self) -> None:
-        self._added: dict[str, Any] = {}
-        self._codecs: dict[tuple[str, str], Codec] = {}
+        self._added: _Sources = ()
 
     def add(self, name: str, text: str) -> None:
         """Add a type from its .msg or IDL text. The types that it uses may be added later."""
-        self._added.update(parse_definition(full_type_name(name), text))
-        self._codecs.clear()
+        parse_definition(full_type_name(name), text)  # to refuse a bad one now
+        self._added += ((full_type_name(name), text),)
 
     def codec(self, name: str, embedded: str = "") -> Codec:
         """Return a type's codec. Every type in an `embedded` definition wins over the known one."""
-        if (name, embedded) not in self._codecs:
-            full_name = full_type_name(name)
-            own = parse_definition(full_name, embedded) if embedded.strip() else {}
-            self._codecs[name, embedded] = Codec(full_name, _shipped() | self._added | own)
-        return self._codecs[name, embedded]
+        name = full_type_name(name)
+        return _codec(name, (*self._added, (name, embedded)) if embedded.strip() else self._added)
+
+
+@lru_cache(maxsize=_CACHED)
+def _codec(name: str, sources: _Sources) -> Codec:
+    """Generate a codec once for all bags, since that takes longer than reading a short one."""
+    definitions = dict(_shipped())
+    for source in sources:
+        definitions.update(parse_definition(*source))
+    return Codec(name, definitions)
 
 
 @cache
@@ -179,6 +186,7 @@ def full_type_name(name: str) -> str:
     return name.replace("/", "/msg/") if name.count("/") == 1 else name
 
 
+@lru_cache(maxsize=_CACHED)
 def parse_definition(name: str, text: str) -> "Typesdict":
     """Parse .msg or IDL text, with any definitions appended to it as rosbag2 does."""
     _check(_TYPE_NAME, name, "type name")
