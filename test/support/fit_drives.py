@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from reserve_cert_ros.model import load_model
-from reserve_cert_ros.offline.fit.windows import Signals
+from reserve_cert_ros.offline.fit.signals import Signals
 from reserve_cert_ros.sim.saturating_car import SaturatingCar
 
 SHEET = {

@@ -9,39 +9,34 @@ import numpy as np
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.observer import DisturbanceObserver
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.vehicle import GRAVITY, GRIP, Vehicle
-from reserve_cert_ros.offline.fit.estimator import FittedValue, estimate
+from reserve_cert_ros.offline.fit.estimator import FittedValue, estimate, fit_parameters
 from reserve_cert_ros.offline.fit.prediction import (
+    LONGEST_GAP,
+    MARGIN,
     SLIP,
+    STEP,
+    STEPS,
     YAW_RATE,
     Predictor,
     Values,
-    fastest_steering,
-)
-from reserve_cert_ros.offline.fit.unknowns import unknowns
-from reserve_cert_ros.offline.fit.windows import (
-    LONGEST_GAP,
-    MARGIN,
-    STEP,
-    STEPS,
-    Signals,
     Windows,
     cut,
+    fastest_steering,
 )
-from reserve_cert_ros.reserve.varying import vehicle_of
+from reserve_cert_ros.offline.fit.signals import Signals
 
-_LEAST_SECONDS = 20
+_MIN_SECONDS = 20
 _BLOCK, _EVERY = 5, 4  # every fourth block of five windows is held out
-_NEARLY_WHOLE = 0.2  # of a step
-_UNEXPLAINED = 0.5  # of a signal; a larger error is no matter of values
-_WORSE = 1.2  # times the sheet's error
+_DELAY_ROUNDING = 0.2  # of a step
+_MAX_UNEXPLAINED = 0.5  # of a signal; a larger error means wrong units or signs
+_MAX_ERROR_RATIO = 1.2  # times the sheet's error
 _FAR_SENSOR = 1 / 3  # of the wheelbase
 _CHECK_SLIP = "check odometry_origin, and that the lateral velocity is positive to the left"
 _SETTLING = 25  # steps that the observer's filter needs after a start
-# What the model has no key for is worth a warning beyond these.
-_NOTABLE = {"latency": 0.05, "gyro_bias": 0.005, "command_gain": 0.05, "command_offset": 0.003}
-_MEANINGS = {
+# A nuisance parameter gets a warning if it is further than this from its prior.
+_WARN_ABOVE = {"latency": 0.05, "gyro_bias": 0.005, "command_gain": 0.05, "command_offset": 0.003}
+_WARNINGS = {
     "latency": (
         "the yaw rate trails the logged steering angle by {:.2f} s more than tyres and inertia "
         "explain. If that angle is a command, give it as one; otherwise, unless the stamps are "
@@ -61,9 +56,8 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Fit:
-    """Pairs are the sheet's and then the fitted model's, with only what a model file can hold."""
+    """A fit's result. Each pair is for the sheet, and then for the model as it is written."""
 
-    sheet: Model
     values: list[FittedValue]  # as they are written
     seconds: int  # that were fitted
     measured: Array  # of the windows that were not: signals x steps x windows
@@ -79,68 +73,76 @@ class Fit:
         return [_rms(miss) for miss in misses] if known.any() else []
 
 
-def fit(sheet: Model, logs: Sequence[Signals], filter_frequency: float) -> Fit:
-    """Fit three quarters of the logs, and test on the rest. The filter is the observer's."""
-    vehicle, windows = vehicle_of(sheet), _usable(sheet, logs)
+def fit(
+    vehicle: Vehicle,
+    speed_range: tuple[float, float],
+    logs: Sequence[Signals],
+    filter_frequency: float,
+) -> Fit:
+    """Fit three quarters of the logs, and test on the rest.
+
+    `vehicle` gives the priors, and only driving within `speed_range` (m/s) is used.
+    `filter_frequency` (Hz) is that of the observer that estimates the remaining disturbance.
+    """
+    windows = _usable(logs, *speed_range)
     linear = windows.where(windows.acceleration <= GRIP * vehicle.friction * GRAVITY)
-    if len(linear) < _LEAST_SECONDS:
+    if len(linear) < _MIN_SECONDS:
         raise InputError(
-            f"a fit needs {_LEAST_SECONDS} s of driving within the tyres' linear range, and there "
+            f"a fit needs {_MIN_SECONDS} s of driving within the tyres' linear range, and there "
             f"are {len(linear)} s; check the sheet's friction and the log's units"
         )
     held_out = np.arange(len(linear)) // _BLOCK % _EVERY == _EVERY // 2
     fitted = linear.where(~held_out)
-    found = estimate(Predictor(vehicle, fitted), unknowns(vehicle, fitted))
-    if not found["steering_gain"].unknown.lacking:
+    found = estimate(Predictor(vehicle, fitted), fit_parameters(vehicle, fitted))
+    if not found["steering_gain"].parameter.missing_excitation:
         _check_explained(Predictor(vehicle, fitted), {n: each.value for n, each in found.items()})
 
-    values = [_as_written(each, vehicle) for each in found.values() if each.unknown.section]
-    before = {name: each.unknown.prior for name, each in found.items()}
-    after = before | {each.unknown.name: each.value for each in values}
+    values = [_as_written(each, vehicle) for each in found.values() if each.parameter.section]
+    before = {name: each.parameter.prior for name, each in found.items()}
+    after = before | {each.parameter.name: each.value for each in values}
     test, whole = Predictor(vehicle, linear.where(held_out)), Predictor(vehicle, windows)
     result = Fit(
-        sheet,
         values,
         len(fitted),
         test.measured,
         (test.predict(before), test.predict(after)),
-        (_left(whole, before, filter_frequency), _left(whole, after, filter_frequency)),
+        (
+            _residual_disturbance(whole, before, filter_frequency),
+            _residual_disturbance(whole, after, filter_frequency),
+        ),
         float(np.median(windows.speed)),
         list(_unmodelled(found)),
     )
     was, now = result.errors(YAW_RATE)
-    if now > _WORSE * was:
+    if now > _MAX_ERROR_RATIO * was:
         result.warnings.append("the sheet predicts the held-out yaw rate better than the fit does")
-    cornered = not found["rear_cornering_stiffness"].unknown.lacking
+    cornered = not found["rear_cornering_stiffness"].parameter.missing_excitation
     missed = result.errors(SLIP) if cornered else []
     if abs(after["offset_x"] - before["offset_x"]) > _FAR_SENSOR * vehicle.wheelbase:
         result.warnings.append(f"offset_x moved to {after['offset_x']:.2f} m; {_CHECK_SLIP}")
-    elif missed and missed[1] > _UNEXPLAINED * np.nanstd(result.measured[SLIP]):
+    elif missed and missed[1] > _MAX_UNEXPLAINED * np.nanstd(result.measured[SLIP]):
         result.warnings.append(f"the fit explains little of the lateral velocity; {_CHECK_SLIP}")
-    if (
-        rate := after["steering_gain"] * fastest_steering(windows)
-    ) > 1.5 * vehicle.steering.max_rate:
+    rate = after["steering_gain"] * fastest_steering(windows)
+    if rate > 1.5 * vehicle.steering.max_rate:
         result.warnings.append(
             f"the wheels turn at up to {rate:.2g} rad/s, above steering.max_rate"
         )
     return result
 
 
-def _usable(sheet: Model, logs: Sequence[Signals]) -> Windows:
-    assert sheet.grid is not None
-    windows = cut(logs, sheet.grid.low, sheet.grid.high)
-    if windows is None or len(windows) < _LEAST_SECONDS:
+def _usable(logs: Sequence[Signals], low: float, high: float) -> Windows:
+    windows = cut(logs, low, high)
+    if windows is None or len(windows) < _MIN_SECONDS:
         raise InputError(
-            f"a fit needs {_LEAST_SECONDS} s of driving at {sheet.grid.low:g} to "
-            f"{sheet.grid.high:g} m/s, with a steering and a yaw rate at least every "
-            f"{LONGEST_GAP:g} s; there are {len(windows or ())} s"
-            f"{_missing(logs, sheet.grid.low, sheet.grid.high)}"
+            f"a fit needs {_MIN_SECONDS} s of driving at {low:g} to {high:g} m/s, with a steering "
+            f"and a yaw rate at least every {LONGEST_GAP:g} s; there are {len(windows or ())} s"
+            f"{_missing(logs, low, high)}"
         )
     return windows
 
 
 def _missing(logs: Sequence[Signals], low: float, high: float) -> str:
-    """Name what no sample has."""
+    """Return the first requirement that no sample meets, as the end of a message."""
     needs = {
         "could be used": [np.isfinite(log.speed + log.yaw_rate) for log in logs],
         "has a usable steering": [
@@ -148,10 +150,10 @@ def _missing(logs: Sequence[Signals], low: float, high: float) -> str:
         ],
         "is in that speed range": [(log.speed >= low) & (log.speed <= high) for log in logs],
     }
-    lacking = (
+    unmet = (
         f", since no sample {need}" for need, met in needs.items() if not any(map(np.any, met))
     )
-    return next(lacking, "")
+    return next(unmet, "")
 
 
 def _rms(values: Array) -> float:
@@ -161,7 +163,7 @@ def _rms(values: Array) -> float:
 def _check_explained(predictor: Predictor, values: Values) -> None:
     measured = predictor.measured[YAW_RATE]
     share = _rms(predictor.predict(values)[YAW_RATE] - measured) / _rms(measured)
-    if not share <= _UNEXPLAINED:
+    if not share <= _MAX_UNEXPLAINED:
         raise InputError(
             f"no physical values explain this driving: the best miss the yaw rate by {share:.0%}. "
             "The steering must be the front wheels' angle in rad, positive to the left; "
@@ -173,25 +175,25 @@ def _as_written(found: FittedValue, vehicle: Vehicle) -> FittedValue:
     """Round a value. A delay just past a whole step would cost the model another step."""
     if found.why_kept:
         return found
-    value = float(f"{found.value:.4g}") if found.unknown.relative else round(found.value, 4)
-    if found.unknown.name == "delay":
+    value = float(f"{found.value:.4g}") if found.parameter.relative else round(found.value, 4)
+    if found.parameter.name == "delay":
         steps, part = divmod(value / vehicle.sample_time, 1.0)
-        value = round(steps * vehicle.sample_time, 9) if part <= _NEARLY_WHOLE else value
-    low = max(found.low, 0.0) if found.unknown.section == "steering" else found.low
+        value = round(steps * vehicle.sample_time, 9) if part <= _DELAY_ROUNDING else value
+    low = max(found.low, 0.0) if found.parameter.section == "steering" else found.low
     return found._replace(value=value + 0.0, low=min(low, value))
 
 
 def _unmodelled(found: dict[str, FittedValue]) -> Iterator[str]:
-    for name, least in _NOTABLE.items():
+    for name, least in _WARN_ABOVE.items():
         each = found[name]
-        certain = not each.low <= each.unknown.prior <= each.high
-        if certain and abs(each.value - each.unknown.prior) > least:
+        certain = not each.low <= each.parameter.prior <= each.high
+        if certain and abs(each.value - each.parameter.prior) > least:
             early = name == "latency" and each.value < 0
             late_report = f"the steering angle is logged {-each.value:.2f} s late; check its stamps"
-            yield late_report if early else _MEANINGS[name].format(each.value)
+            yield late_report if early else _WARNINGS[name].format(each.value)
 
 
-def _left(predictor: Predictor, values: Values, frequency: float) -> Array:
+def _residual_disturbance(predictor: Predictor, values: Values, frequency: float) -> Array:
     """Run the bridge's observer over the windows, and start it again after each gap."""
     windows, wheels = predictor.windows, predictor.wheels(values)[MARGIN:]
     speed, slip, yaw_rate = predictor.in_car_axes(values, windows.speed, windows.motion)

@@ -8,10 +8,9 @@ from reserve_cert_ros.errors import InputError, ModelError
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.model.document import read_text
 from reserve_cert_ros.model.files import parse_model
-from reserve_cert_ros.offline.fit import plot
-from reserve_cert_ros.offline.fit.logs import read_log
+from reserve_cert_ros.offline.fit.outputs import SVG_OPENING, describe, model_file, plot
 from reserve_cert_ros.offline.fit.result import fit
-from reserve_cert_ros.offline.fit.wording import describe, model_file
+from reserve_cert_ros.offline.fit.signals import read_log
 from reserve_cert_ros.offline.logs import LogOptions
 from reserve_cert_ros.offline.staging import staged
 from reserve_cert_ros.text import printable
@@ -28,27 +27,30 @@ def fit_logs(
     if len({log.resolve() for log in logs}) < len(logs):
         raise InputError("a log is named twice, so the fit would be tested on what it has seen")
     sheet = load_model(options.model)
-    if sheet.vehicle is None:
+    if sheet.vehicle is None or sheet.grid is None:
         raise InputError(
             f"{sheet.origin}: fit needs a 'vehicle' model; its mass, wheelbase, width and "
             "speed_range are enough"
         )
     warnings += sheet.warnings
     signals, settings = zip(*(read_log(log, sheet, options, warnings) for log in logs), strict=True)
-    result = fit(sheet, signals, settings[0].filter_frequency)
+    result = fit(
+        sheet.vehicle, (sheet.grid.low, sheet.grid.high), signals, settings[0].filter_frequency
+    )
     warnings += result.warnings
     sources = "".join(f"# From {printable(log.name)}\n" for log in logs)
-    text = sources + model_file(result)
+    text = sources + model_file(result, sheet, sheet.vehicle.assumed)
     model = parse_model(text, "the fitted model")
+    assert model.vehicle is not None  # the file is the sheet with other values
     with staged(out.parent) as scratch:
         (scratch / out.name).write_text(_HEADING.format(model.id) + text, encoding="utf-8")
-        (scratch / picture.name).write_text(plot.plot(result), encoding="utf-8")
-    yield from describe(result, model)
+        (scratch / picture.name).write_text(plot(result), encoding="utf-8")
+    yield from describe(result, model, model.vehicle)
     yield f"\nWrote {printable(str(out))} and {printable(str(picture))}"
 
 
 def _check_targets(out: Path, inputs: Sequence[Path]) -> Path:
-    """Return the plot's path. Nothing is replaced but an earlier fit whose values still stand."""
+    """Return the plot's path. Only an earlier fit that was not edited may be replaced."""
     if out.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"{out}: --out names the fitted model file, such as fitted.yaml")
     picture = out.with_suffix(".svg")
@@ -66,6 +68,6 @@ def _is_ours(path: Path) -> bool:
     with suppress(ModelError):
         text = read_text(path) if path.is_file() else ""
         if path.suffix == ".svg":
-            return text.startswith(plot.OPENING)
+            return text.startswith(SVG_OPENING)
         return text.startswith(_HEADING.format(parse_model(text, str(path)).id))
     return False

@@ -9,10 +9,10 @@ import pytest
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.offline.fit.outputs import describe
 from reserve_cert_ros.offline.fit.prediction import SLIP, YAW_RATE
 from reserve_cert_ros.offline.fit.result import fit
-from reserve_cert_ros.offline.fit.windows import Signals
-from reserve_cert_ros.offline.fit.wording import describe
+from reserve_cert_ros.offline.fit.signals import Signals
 from support.fit_drives import SHEET, simulated_log
 
 MODEL = load_model(SHEET)
@@ -20,9 +20,9 @@ STIFFNESSES = ("front_cornering_stiffness", "rear_cornering_stiffness")
 drive = cache(simulated_log)
 
 
-def fitted(*logs, sheet=MODEL):
-    result = fit(sheet, logs, 2.0)
-    return result, {each.unknown.name: each for each in result.values}
+def fitted(*logs):
+    result = fit(MODEL.vehicle, (3, 35), logs, 2.0)
+    return result, {each.parameter.name: each for each in result.values}
 
 
 def without(signals, *names):
@@ -49,11 +49,22 @@ def test_a_nonlinear_car_is_recovered_through_noise_and_offsets(seed, missing):
         assert after < before / 2
 
 
+def test_the_held_out_windows_do_not_reach_the_fit():
+    signals = rows(drive(101).signals, slice(700))
+    # Windows start at 0.5 s, and the third block of five is held out. Its middle is disturbed.
+    gust = 0.05 * ((signals.time > 11.5) & (signals.time < 14.5))
+    calm, _ = fitted(signals)
+    disturbed, _ = fitted(replace(signals, yaw_rate=signals.yaw_rate + gust))
+    assert disturbed.values == calm.values
+    assert disturbed.errors(YAW_RATE)[1] > 3 * calm.errors(YAW_RATE)[1]
+    assert (calm.seconds, calm.measured.shape[-1]) == (25, 8)
+
+
 def test_straight_driving_in_gusts_leaves_the_tyres_and_the_gain_alone():
     truth, signals, _ = drive(104, 60, straight=True, wind=1.5)
     _, found = fitted(signals)
     for name in (*STIFFNESSES, "yaw_inertia", "steering_gain"):
-        assert found[name].value == found[name].unknown.prior
+        assert found[name].value == found[name].parameter.prior
         assert "drive bends to both sides" in found[name].why_kept
     assert found["yaw_offset"].value == pytest.approx(truth["yaw_offset"], abs=2e-3)
 
@@ -126,5 +137,8 @@ def test_a_mirrored_lateral_velocity_is_doubted(seed):
 def test_no_floor_is_advised_when_what_is_left_exceeds_the_cap():
     result, _ = fitted(drive(101).signals)
     wild = replace(result, disturbance=tuple(100 * each for each in result.disturbance))
-    advised = ["Choose the floor" in " ".join(describe(each, MODEL)) for each in (result, wild)]
+    advised = [
+        "Choose the floor" in " ".join(describe(each, MODEL, MODEL.vehicle))
+        for each in (result, wild)
+    ]
     assert advised == [True, False]

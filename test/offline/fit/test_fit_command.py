@@ -59,7 +59,7 @@ def test_a_table_gives_a_readable_model_that_the_bridge_agrees_with(folder, caps
     before, after = (median_force(folder / "log.csv", m) for m in ("sheet.yaml", "fitted.yaml"))
     printed = re.search(r"side force, median +(\S+) +(\S+)", out).groups()
     assert list(map(float, printed)) == pytest.approx([before, after], rel=0.15)
-    assert after < before / 2 and "--set error_reserve=" in out
+    assert after < before / 2 and "--set reserve_floor=" in out
     assert_true(fit("log.csv", model="fitted.yaml", out="again.yaml"))
 
 

@@ -1,32 +1,38 @@
-"""A fit in words: the fitted model file, and what the command prints."""
+"""What a fit gives the user: the model file, the printed summary and an SVG plot."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
 import yaml
 
+from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.handling import balance
 from reserve_cert_ros.model.units import UNITS, flattened
+from reserve_cert_ros.model.vehicle import Vehicle
 from reserve_cert_ros.offline.fit.estimator import FittedValue
 from reserve_cert_ros.offline.fit.prediction import SLIP
 from reserve_cert_ros.offline.fit.result import Fit
 from reserve_cert_ros.reserve.build import straight_cap
-from reserve_cert_ros.reserve.varying import vehicle_of
 from reserve_cert_ros.text import printable
 
 SIGNALS = (("lateral velocity", "m/s"), ("yaw rate", "rad/s"), ("steering angle", "rad"))
 _COLUMNS = f"{'sheet':>40}{'fitted':>10}"
 
+SVG_OPENING = '<svg xmlns="http://www.w3.org/2000/svg" class="reserve-cert-fit"'
+_COLOURS = {"measured": "#222222", "sheet": "#e69f00", "fitted": "#0072b2"}
+_LEFT, _WIDTH, _TOP, _HEIGHT, _GAP = 70, 900, 75, 130, 40
+_MAX_WINDOWS = 120
 
-def model_file(fit: Fit) -> str:
-    """Return the sheet with the fitted values. What is still assumed stays so, as a comment."""
-    document, assumed = fit.sheet.document, vehicle_of(fit.sheet).assumed
-    found, given = {each.unknown.key: each for each in fit.values}, dict(flattened(document))
+
+def model_file(fit: Fit, sheet: Model, assumed: Collection[str]) -> str:
+    """Return the sheet with the fitted values. Its `assumed` keys that were kept are comments."""
+    document = sheet.document
+    found, given = {each.parameter.key: each for each in fit.values}, dict(flattened(document))
     lines = [f"# Warning: {printable(warning)}." for warning in fit.warnings]
-    lines.append(yaml.safe_dump({"name": fit.sheet.name}).rstrip())
+    lines.append(yaml.safe_dump({"name": sheet.name}).rstrip())
     keys = filter(given.__contains__, UNITS)
     for section, group in groupby(keys, lambda key: key.rpartition(".")[0]):
         entries = [_entry(key, given[key], key in assumed, found.get(key)) for key in group]
@@ -42,7 +48,7 @@ def model_file(fit: Fit) -> str:
 def _entry(key: str, value: object, assumed: bool, found: FittedValue | None) -> str:
     notes = [UNITS[key]]
     if found and not found.why_kept:
-        notes.append(f"fitted, {_interval(found)}; was {found.unknown.prior:g}")
+        notes.append(f"fitted, {_interval(found)}; was {found.parameter.prior:g}")
         value, assumed = found.value, False
     else:
         notes += ["assumed" * assumed, f"kept: {found.why_kept}" if found else ""]
@@ -64,9 +70,9 @@ def _interval(found: FittedValue) -> str:
     return f"{_short(found.low)} to {_short(found.high)}"
 
 
-def describe(fit: Fit, model: Model) -> Iterator[str]:
-    """Yield the lines that say what was found, how well it predicts, and what is left."""
-    yield from _values(fit, model)
+def describe(fit: Fit, model: Model, vehicle: Vehicle) -> Iterator[str]:
+    """Yield the lines that describe the fitted `model` and its `vehicle`, and their test."""
+    yield from _values(fit, vehicle)
     yield f"\nError of 1 s predictions, on {fit.measured.shape[-1]} s that were not fitted (rms):"
     yield _COLUMNS
     for signal, (name, unit) in enumerate(SIGNALS):
@@ -91,19 +97,15 @@ def describe(fit: Fit, model: Model) -> Iterator[str]:
     if most >= cap:
         yield "That is more than any reserve of this car: the model misses part of this driving."
         return
-    yield (
-        "Choose the floor from these, and replay with it: "
-        f"--set error_reserve={most:.2g} --set reserve_floor={most:.2g}"
-    )
+    yield f"Choose the floor from these, and replay with it: --set reserve_floor={most:.2g}"
     if not fit.errors(SLIP):
         yield "With no lateral velocity only part of a disturbance shows, so choose a higher one."
 
 
-def _values(fit: Fit, model: Model) -> Iterator[str]:
-    vehicle = vehicle_of(model)
+def _values(fit: Fit, vehicle: Vehicle) -> Iterator[str]:
     yield f"{f'From {fit.seconds} s of driving:':30}{'sheet':>10}{'fitted':>10}{'':9}95 % interval"
     for each in fit.values:
-        name, prior, unit = each.unknown.name, each.unknown.prior, UNITS[each.unknown.key]
+        name, prior, unit = each.parameter.name, each.parameter.prior, UNITS[each.parameter.key]
         if each.why_kept:
             yield f"  {name:28}{_short(prior):>10}{'kept':>10}  {unit}".rstrip()
         else:
@@ -111,13 +113,66 @@ def _values(fit: Fit, model: Model) -> Iterator[str]:
     reasons = {each.why_kept: None for each in fit.values if each.why_kept}
     yield ""
     for reason in reasons:
-        names = ", ".join(each.unknown.name for each in fit.values if each.why_kept == reason)
+        names = ", ".join(each.parameter.name for each in fit.values if each.why_kept == reason)
         yield f"Kept {names}: {reason}."
     yield f"Understeer gradient: {balance(vehicle.bicycle)}."
-    delay = vehicle.delay_steps * model.sample_time
+    delay = vehicle.delay_steps * vehicle.sample_time
     if not math.isclose(delay, vehicle.steering.delay):
         yield f"The model rounds the delay up to whole steps, {delay:g} s."
 
 
 def _row(name: str, numbers: Iterable[float], unit: str) -> str:
     return f"  {name:28}{''.join(f'{_short(number):>10}' for number in numbers)}  {unit}"
+
+
+def plot(fit: Fit) -> str:
+    """Draw each logged signal with both predictions, and below it their errors."""
+    every = -(-fit.measured.shape[-1] // _MAX_WINDOWS)
+    panels = []
+    for signal, (name, unit) in enumerate(SIGNALS):
+        if errors := fit.errors(signal):
+            measured, *both = (
+                each[signal, ::2, ::every] for each in (fit.measured, *fit.predicted)
+            )
+            sizes = f"rms {errors[0]:.2g} with the sheet, {errors[1]:.2g} fitted"
+            panels.append((f"{name} ({unit})", [measured, *both]))
+            panels.append((f"its error: {sizes}", [each - measured for each in (measured, *both)]))
+    width, height = _LEFT + _WIDTH + 20, _TOP + len(panels) * (_HEIGHT + _GAP)
+    seconds = panels[0][1][0].shape[-1]
+    parts = [
+        f'{SVG_OPENING} viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="13">',
+        f'<rect width="{width}" height="{height}" fill="white"/>',
+        _svg_text(
+            _LEFT, 24, "Predictions of 1 s, on driving that was not fitted", 'font-size="17"'
+        ),
+        _svg_text(_LEFT, height - 18, f"{seconds} windows of 1 s, side by side"),
+    ]
+    for i, (name, colour) in enumerate(_COLOURS.items()):
+        parts.append(
+            _svg_text(_LEFT + _WIDTH - 260 + 90 * i, 24, f"&#9632; {name}", f'fill="{colour}"')
+        )
+    for i, (title, curves) in enumerate(panels):
+        parts += _panel(_TOP + i * (_HEIGHT + _GAP), title, curves)
+    return "\n".join([*parts, "</svg>\n"])
+
+
+def _svg_text(x: float, y: float, words: str, style: str = "") -> str:
+    return f'<text x="{x:g}" y="{y:g}" {style}>{words}</text>'
+
+
+def _panel(top: int, title: str, curves: Sequence[Array]) -> Iterator[str]:
+    size = float(np.nanmax(np.abs(curves), initial=1e-9))
+    middle, scale = top + _HEIGHT / 2, _HEIGHT / 2 / size
+    yield _svg_text(_LEFT, top - 8, title)
+    for tick in (-size, 0.0, size):
+        yield f'<path d="M{_LEFT} {middle - scale * tick:g}h{_WIDTH}" stroke="#cccccc"/>'
+        yield _svg_text(_LEFT - 6, middle - scale * tick + 4, f"{tick:.2g}", 'text-anchor="end"')
+    for curve, colour in zip(curves, _COLOURS.values(), strict=True):
+        steps, count = curve.shape
+        x = _LEFT + _WIDTH / count * (np.arange(count)[:, None] + np.linspace(0, 1, steps))
+        strokes = (
+            "M" + " ".join(f"{across:.1f},{up:.1f}" for across, up in zip(xs, ys, strict=True))
+            for xs, ys in zip(x, middle - scale * curve.T, strict=True)
+            if np.isfinite(ys).all()
+        )
+        yield f'<path d="{"".join(strokes)}" fill="none" stroke="{colour}" stroke-width="1.2"/>'

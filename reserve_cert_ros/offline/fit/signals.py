@@ -1,10 +1,10 @@
-"""Any log that replay takes, as what its sensors said before the model's calibration."""
+"""A drive as arrays of its sensors' readings, before the model's calibration."""
 
 import math
 from array import array
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,19 +16,32 @@ from reserve_cert_ros.bridge.observer import DisturbanceObserver, Sensed
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.vehicle import Calibration
 from reserve_cert_ros.monitor.samples import SECOND, CommandSample, SourceStatus, StateSample
-from reserve_cert_ros.offline.fit.windows import Signals
 from reserve_cert_ros.offline.logs import Drive, LogOptions, open_drive
 from reserve_cert_ros.text import printable
 
-_COMMAND_LIFE = SECOND
+_COMMAND_TIMEOUT = SECOND
 _NOTHING = Sensed(math.nan, None, math.nan, None)
-_SAME_SLIP = 1e-6  # m/s; no sensor agrees with a model so well
-_SECOND_HAND = (
+_SAME_SLIP = 1e-6  # m/s; a lateral velocity this close to the estimate is that estimate
+_STATES_WARNING = (
     "holds states, and not what the sensors said. Whatever in them was estimated only repeats the "
     "model behind it, and a calibration acts only in the bridge; fit the odometry if you have it"
 )
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Readings for the centre of gravity, one value a sample. NaN is not measured."""
+
+    time: Array  # s
+    speed: Array  # m/s
+    lateral_velocity: Array  # m/s
+    yaw_rate: Array  # rad/s
+    angle: Array  # rad, of the wheels
+    command: Array  # rad, the one in force
+    command_time: Array  # s, when it was given
 
 
 def read_log(
@@ -39,33 +52,34 @@ def read_log(
         if not drive.timed:
             raise InputError(f"{log}: a fit needs the time; name it with --column time=HEADER")
         try:
-            signals = Signals(*np.array(array("d", _numbers(log, drive))).reshape(-1, 7).T)
+            signals = Signals(*np.array(array("d", _values(log, drive))).reshape(-1, 7).T)
         finally:
             warnings += drive.warnings
     if _is_angle_logged_twice(signals):
         signals = replace(signals, command=np.full_like(signals.command, np.nan))
-    maker: Model | None = sheet  # the model whose bridge made the signals
+    source_model: Model | None = sheet  # the model whose bridge made the signals
     if drive.bridge is None:
-        warnings.append(f"{log}: {_SECOND_HAND}")
-        maker = _recorded_model(log, options)
-        if not _slip_is_measured(signals, maker or sheet):
+        warnings.append(f"{log}: {_STATES_WARNING}")
+        source_model = _recorded_model(log, options)
+        car, grid = (source_model or sheet).bicycle, (source_model or sheet).grid
+        if car and grid and not _slip_is_measured(signals, car, grid.low):
             signals = replace(signals, lateral_velocity=np.full_like(signals.time, np.nan))
-    if maker and maker.vehicle:
-        signals = _uncalibrated(signals, maker.vehicle.calibration)
+    if source_model and source_model.vehicle:
+        signals = _uncalibrated(signals, source_model.vehicle.calibration)
     return signals, drive.bridge.settings if drive.bridge else BridgeSettings()
 
 
-def _numbers(log: Path, drive: Drive) -> Iterator[float]:
+def _values(log: Path, drive: Drive) -> Iterator[float]:
     """Yield the fields of `Signals`, row after row."""
     origin, command = None, CommandSample(0, math.nan)
     for row in tqdm(drive.rows, printable(log.name), drive.length, leave=False, disable=None):
         state = row.state
         origin = state.stamp if origin is None else origin
         if given := row.command:
-            on_this_clock = abs(given.stamp - state.stamp) <= _COMMAND_LIFE
+            on_this_clock = abs(given.stamp - state.stamp) <= _COMMAND_TIMEOUT
             command = given if on_this_clock else CommandSample(state.stamp, given.steering_angle)
-        sensed = (drive.bridge.sensed if drive.bridge else _stated(state)) or _NOTHING
-        in_force = abs(state.stamp - command.stamp) <= _COMMAND_LIFE and not state.manual
+        sensed = (drive.bridge.sensed if drive.bridge else _sensed_in(state)) or _NOTHING
+        in_force = abs(state.stamp - command.stamp) <= _COMMAND_TIMEOUT and not state.manual
         in_force &= abs(command.steering_angle) <= MAX_STEERING_ANGLE
         yield (state.stamp - origin) / SECOND
         yield from (math.nan if value is None else value for value in sensed)
@@ -73,7 +87,7 @@ def _numbers(log: Path, drive: Drive) -> Iterator[float]:
         yield (command.stamp - origin) / SECOND
 
 
-def _stated(state: StateSample) -> Sensed | None:
+def _sensed_in(state: StateSample) -> Sensed | None:
     if state.status != SourceStatus.OK or state.speed is None or len(state.state) != 4:
         return None
     return Sensed(state.speed, state.state[2], state.state[3], state.known_steering)
@@ -91,13 +105,11 @@ def _recorded_model(log: Path, options: LogOptions) -> Model | None:
     return None
 
 
-def _slip_is_measured(log: Signals, model: Model) -> bool:
-    """Tell a sensor's lateral velocity from none, and from this model's estimate of it."""
-    if model.bicycle is None or model.grid is None:
-        return True
-    observer = DisturbanceObserver(model.bicycle, 0.0, model.grid.low)
+def _slip_is_measured(log: Signals, car: Bicycle, min_speed: float) -> bool:
+    """Return whether the lateral velocity is neither absent nor the observer's own estimate."""
+    observer = DisturbanceObserver(car, 0.0, min_speed)
     rows = np.column_stack([log.time, log.speed, log.lateral_velocity, log.yaw_rate])
-    rows = rows[np.isfinite(rows).all(axis=1) & (log.speed >= model.grid.low)]
+    rows = rows[np.isfinite(rows).all(axis=1) & (log.speed >= min_speed)]
     differing = 0
     for before, (time, speed, slip, yaw_rate) in zip(
         rows.tolist(), rows[1:].tolist(), strict=False
