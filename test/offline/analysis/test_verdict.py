@@ -170,7 +170,7 @@ def test_the_verdict_cites_the_floor_that_held_at_its_cycle():
     summary, _ = drive([CALM, CALM, raised, CALM, CALM], BICYCLE)
     assert "below the floor (20,000 N) in one stretch, for 3 cycles" in summary["verdict"]["text"]
     assert [(c["cycle"], c["error_reserve"]) for c in summary["threshold_changes"]] == [(2, 40.0)]
-    lowered = CALM | {"state": np.array([0.9, 0.02, 0, 0]), "change": {"error_reserve": 0.25}}
+    lowered = CALM | {"state": np.array([0.9, 0.04, 0, 0]), "change": {"error_reserve": 0.25}}
     summary, _ = drive([CALM | {"change": {"error_reserve": 11.0}}, lowered], BICYCLE)
     assert summary["least_judged"] < 11 and "the floor is 125 N" in summary["verdict"]["text"]
     summary, _ = drive([raised, lowered], BICYCLE)  # the least reserve is above its own floor

@@ -60,6 +60,38 @@ def test_the_held_out_windows_do_not_reach_the_fit():
     assert (calm.seconds, calm.measured.shape[-1]) == (25, 8)
 
 
+@pytest.mark.parametrize("changes", [{"yaw_rate": 1.0}, {"speed": 40.0, "yaw_rate": 0.0}])
+def test_a_window_beyond_the_tyres_linear_range_or_the_speed_range_is_left_out(changes):
+    signals = rows(drive(101).signals, slice(700))
+    inside = (signals.time > 3.6) & (signals.time < 4.4)
+    odd = {name: np.where(inside, value, getattr(signals, name)) for name, value in changes.items()}
+    result, _ = fitted(replace(signals, **odd))
+    assert result.seconds + result.measured.shape[-1] == 32  # of 33
+
+
+def test_one_knock_does_not_pull_the_values():
+    signals = drive(101).signals
+    knock = 2.0 * ((signals.time > 3.6) & (signals.time < 4.4))
+    calm = fitted(signals)[1]["yaw_offset"]
+    knocked = fitted(replace(signals, lateral_velocity=signals.lateral_velocity + knock))[1]
+    assert knocked["yaw_offset"].value == pytest.approx(calm.value, abs=5e-4)
+
+
+def test_the_interval_is_wide_enough_for_a_value_that_drifts():
+    signals = drive(101).signals
+    drift = 0.008 * (signals.time / signals.time[-1] - 0.5)
+    drifting = replace(without(signals, "command"), angle=signals.angle + drift)
+    offset = fitted(drifting)[1]["steering_offset"]
+    assert offset.high - offset.low > 0.003
+
+
+def test_a_gyro_bias_is_a_warning_with_its_sign():
+    signals = drive(101).signals
+    result, _ = fitted(replace(signals, yaw_rate=signals.yaw_rate + 0.02))
+    bias = re.search(r"a bias of (\S+) rad/s", " ".join(result.warnings))[1]
+    assert 0.005 < float(bias) <= 0.02  # the prior draws it towards 0
+
+
 def test_straight_driving_in_gusts_leaves_the_tyres_and_the_gain_alone():
     truth, signals, _ = drive(104, 60, straight=True, wind=1.5)
     _, found = fitted(signals)
