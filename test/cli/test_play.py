@@ -102,7 +102,7 @@ def test_a_node_on_simulated_time_gets_the_bags_own_stamps(ros, tmp_path):
 def test_the_real_race_car_is_certified_live(ros, shared_data):
     table, file = shared_data / "real" / "putnam_states.csv", shared_data / "real" / "av21.yaml"
     model = load_model(file)
-    results = played(ros, table, "--rate", 10, model=file, **PATIENT)
+    results = played(ros, table, "--rate", 100, model=file, **PATIENT)
     rows = list(read_states(table, model.state_names))
     assert len(results) == len(rows)
     with table.open() as text:

@@ -16,10 +16,18 @@ from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.nodes.losses import Gaps
 from support.cycles import write_table
 
-WITHOUT_ROS = (
-    "import sys; sys.modules['rclpy'] = None; "
-    "from reserve_cert_ros.cli.main import main; sys.exit(main())"
-)
+WITHOUT_ROS = """
+import sys
+sys.modules["rclpy"] = None
+from reserve_cert_ros.cli.main import main
+
+for words in sys.argv[1:]:
+    try:
+        code = main(words.split())
+    except SystemExit as end:
+        code = end.code
+    print(f"exit {code}", file=sys.stderr)
+"""
 
 
 def test_a_killed_recorder_keeps_all_but_the_last_second(ros, tmp_path):
@@ -169,12 +177,11 @@ def test_the_demo_prints_live_lines_and_ends_with_a_report_on_ctrl_c(
     assert sum(reserve.status == reserve.CERTIFIED for reserve in reserves) >= 10
 
 
-@pytest.mark.parametrize("words", [["demo"], ["play", "log.csv"], ["record", "bag"]])
-def test_without_ros_a_verb_says_so_and_still_has_help(words, tmp_path):
-    def run(*arguments):
-        command = [sys.executable, "-c", WITHOUT_ROS, *arguments]
-        return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=False)
-
-    refused, helped = run(*words), run(words[0], "--help")
-    assert refused.returncode == 2 and "rclpy cannot be imported" in refused.stderr
-    assert helped.returncode == 0 and not list(tmp_path.iterdir())
+def test_without_ros_a_verb_says_so_and_still_has_help(tmp_path):
+    helps = ("demo --help", "play --help", "record --help")
+    command = [sys.executable, "-c", WITHOUT_ROS, *helps, "demo", "play log.csv", "record bag"]
+    run = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=True)
+    outcomes = re.findall(r"(.*?)exit (\d+)\n", run.stderr, re.DOTALL)
+    refusals = [("rclpy cannot be imported" in text, code) for text, code in outcomes]
+    assert refusals == [(False, "0")] * 3 + [(True, "2")] * 3
+    assert not list(tmp_path.iterdir())
