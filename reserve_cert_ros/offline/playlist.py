@@ -16,7 +16,7 @@ from reserve_cert_ros.offline.logs.certifier_bag import certifiers_with_states
 # Each input starts with its header, so its stamp follows the four bytes that open a CDR stream.
 _STAMP = slice(4, 12)
 _LAST_SECOND = 2**31 - 1
-_SAME_CLOCK = SECOND  # a message that was recorded this near its stamp was recorded on its clock
+_SAME_CLOCK = SECOND  # a stamp this close to the recorded time is on the recorder's clock
 
 
 class PlaylistEntry(NamedTuple):
@@ -96,7 +96,7 @@ def bag_entries(bag: Bag, chosen: dict[str, topics.Topic]) -> Iterator[PlaylistE
         stamp = max(entry.stamp, 0)
         if abs(stamp - recorded) <= _SAME_CLOCK:
             clock = recorded
-        elif stamp and not 0 <= clock - stamp <= _SAME_CLOCK:  # else merely late
+        elif stamp and not 0 <= clock - stamp <= _SAME_CLOCK:  # a slightly older one is only late
             clock = stamp
         elif not stamp and (not clock or abs(clock - recorded) <= _SAME_CLOCK):
             clock = recorded

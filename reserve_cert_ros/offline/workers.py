@@ -11,9 +11,9 @@ from typing import TypeVar
 
 _Item = TypeVar("_Item")
 
-# Rows that each stage takes in turn. One at a time, the stages evict each other from the caches.
+# Rows that each stage handles before the next runs. Row by row, the CPU's caches would thrash.
 BATCH = 1024
-_UNCOLLECTED = 100_000  # objects; more than the stages hold between them
+_GC_THRESHOLD = 100_000  # objects; more than all stages hold at once
 
 
 def batches(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
@@ -23,16 +23,16 @@ def batches(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
         yield batch
 
 
-def in_turns(items: Iterable[_Item]) -> Iterator[_Item]:
+def prefetched(items: Iterable[_Item]) -> Iterator[_Item]:
     """Yield the items, but make them a batch at a time."""
     return chain.from_iterable(batches(items, BATCH))
 
 
 @contextmanager
-def rare_collections() -> Iterator[None]:
-    """Keep the garbage collector from scanning the rows that are on their way through."""
+def infrequent_gc() -> Iterator[None]:
+    """Raise the garbage collector's threshold, so that it does not scan each batch."""
     usual = gc.get_threshold()
-    gc.set_threshold(_UNCOLLECTED)
+    gc.set_threshold(_GC_THRESHOLD)
     try:
         yield
     finally:

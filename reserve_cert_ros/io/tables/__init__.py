@@ -5,7 +5,7 @@ integer nanoseconds. Whatever is unusable is an `InputError` that names the file
 column and the cause, and whatever is assumed is a warning. The readers are iterators, so a bad
 header raises at the first row. A table with no rows is an error too.
 
-`formats` gives lines, `header` finds the columns by their `names`, `reader` yields rows, and
+`formats` gives lines, `header` finds the `columns` among them, `reader` yields rows, and
 `values` converts their cells. `states`, `poses` and `centre_line` each read one kind of table.
 """
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.io.tables.columns import PATH_PREFIX
-from reserve_cert_ros.io.tables.header import Wanted
-from reserve_cert_ros.io.tables.names import (
+from reserve_cert_ros.io.tables.columns import (
     DEGREES,
     LANE_NAMES,
     LEFT_LINE,
     LINE_ALIASES,
     LINE_NAMES,
+    PATH_PREFIX,
     RIGHT_LINE,
 )
+from reserve_cert_ros.io.tables.header import Wanted
 from reserve_cert_ros.io.tables.poses import Projection, find_axes, fix, position_names
 from reserve_cert_ros.io.tables.reader import Table, open_table
 from reserve_cert_ros.io.tables.values import CellReader

@@ -11,19 +11,17 @@ import numpy as np
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables.columns import (
     ANY_UNIT,
-    Column,
-    column_at,
-    key,
-    listed,
-    spelt_as,
-    split_unit,
-)
-from reserve_cert_ros.io.tables.names import (
     EASILY_MISSED,
     MATRIX_NAMES,
     QUATERNION_NAMES,
+    Column,
     Patterns,
+    column_at,
+    key,
+    listed,
     matching,
+    spelt_as,
+    split_unit,
     suggested,
 )
 

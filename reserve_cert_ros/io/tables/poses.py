@@ -10,17 +10,17 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.io.tables.columns import OUTLOOK_NAMES
-from reserve_cert_ros.io.tables.header import Header, Wanted
-from reserve_cert_ros.io.tables.names import (
+from reserve_cert_ros.io.tables.columns import (
     DEGREES,
     MATRIX_NAMES,
     MOTION_NAMES,
+    OUTLOOK_NAMES,
     POSE_ALIASES,
     POSE_NAMES,
     QUATERNION_NAMES,
     TIME_NAMES,
 )
+from reserve_cert_ros.io.tables.header import Header, Wanted
 from reserve_cert_ros.io.tables.reader import Row, Table, open_table
 from reserve_cert_ros.io.tables.values import CellReader, Clock, CycleRows, time_columns
 

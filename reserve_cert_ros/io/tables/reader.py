@@ -8,7 +8,15 @@ from enum import Enum
 from pathlib import Path
 
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.io.tables.columns import Column, listed
+from reserve_cert_ros.io.tables.columns import (
+    DEGREES,
+    LINE_ALIASES,
+    LINE_NAMES,
+    POSE_ALIASES,
+    POSE_NAMES,
+    Column,
+    listed,
+)
 from reserve_cert_ros.io.tables.formats import open_sheets
 from reserve_cert_ros.io.tables.header import (
     SPACES,
@@ -17,13 +25,6 @@ from reserve_cert_ros.io.tables.header import (
     find_layout,
     is_comment,
     is_number,
-)
-from reserve_cert_ros.io.tables.names import (
-    DEGREES,
-    LINE_ALIASES,
-    LINE_NAMES,
-    POSE_ALIASES,
-    POSE_NAMES,
 )
 
 HEAD_LINES = 200

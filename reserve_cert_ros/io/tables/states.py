@@ -8,9 +8,8 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.steering import CommandedSteering
-from reserve_cert_ros.io.tables.columns import OUTLOOK_NAMES, Column
+from reserve_cert_ros.io.tables.columns import OUTLOOK_NAMES, STATE_ALIASES, TIME_NAMES, Column
 from reserve_cert_ros.io.tables.header import Wanted
-from reserve_cert_ros.io.tables.names import STATE_ALIASES, TIME_NAMES
 from reserve_cert_ros.io.tables.reader import Row, open_table
 from reserve_cert_ros.io.tables.values import CellReader, Clock, CycleRows, time_columns
 from reserve_cert_ros.model import Model

@@ -19,9 +19,8 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.io.tables.columns import Column
+from reserve_cert_ros.io.tables.columns import TIME_NAMES, Column
 from reserve_cert_ros.io.tables.header import Header, is_number
-from reserve_cert_ros.io.tables.names import TIME_NAMES
 from reserve_cert_ros.io.tables.reader import Row, Table
 from reserve_cert_ros.monitor.samples import SECOND
 

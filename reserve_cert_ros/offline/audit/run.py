@@ -24,12 +24,12 @@ from reserve_cert_ros.offline.workers import batches, worker_pool
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import ColdSolver
 
-_MOST_KEPT = 100
+_MAX_FAILURES = 100  # that are listed
 
 _Batch = tuple[str, dict[str, str], list[RecordedCycle]]  # the arguments of `_check_batch`
 
 _BATCH = 100  # cycles
-_REMEMBERED = 10_000  # stamps
+_MAX_STAMPS = 10_000  # that are kept to detect a repeat
 _DISCOVERY = 2_000_000_000  # ns by which a restarted node's settings may trail its first cycle
 
 Check = Callable[[], str]
@@ -75,11 +75,14 @@ class Verdict:
         self._keep(other.failures)
 
     def _keep(self, failures: list[Failure]) -> None:
-        self.failures += failures[: _MOST_KEPT - len(self.failures)]
+        self.failures += failures[: _MAX_FAILURES - len(self.failures)]
 
 
 def audit(path: Path, model: Model | None = None, jobs: int = 1) -> Verdict:
-    """Check a bag. `model` serves one that lacks its own. Having nothing to check is an error."""
+    """Check a bag in `jobs` processes; `model` is for a bag that holds none.
+
+    A bag with nothing to check is an error.
+    """
     verdict, order = Verdict(), Verdict()
     with open_bag(path) as bag:
         certifiers = find_certifiers(bag, RESERVE)
@@ -135,7 +138,7 @@ def _in_order(
             twice = before is not None and not _between(restarts, before, cycle.recorded)
             verdict.note(node, cycle.state_stamp, "novelty", "certified twice" if twice else "")
             seen[cycle.state_stamp] = cycle.recorded
-            if len(seen) > _REMEMBERED:
+            if len(seen) > _MAX_STAMPS:
                 del seen[next(iter(seen))]
         yield cycle
 

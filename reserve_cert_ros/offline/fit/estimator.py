@@ -27,7 +27,7 @@ from reserve_cert_ros.offline.fit.prediction import (
 )
 
 _MAX_DELAY = 1.0  # s, and the longest lag
-_MIN_EXCITATION = 8  # of the driving that a value needs
+_MIN_EXCITATION = 8  # s of suitable driving that a value needs
 # On a straight, the steering mostly counters the wind, so it would seem to have no effect.
 _CORNERING = 1.0  # m/s2
 _TIGHT_TURN = 0.03  # rad of steering
@@ -39,7 +39,7 @@ _SLALOM = "drive a slalom, or quick lane changes"
 
 _REWEIGHTINGS = 3
 _BATCH_WINDOWS = 5  # for the batch-means estimate of the correlation time
-_MIN_CORRELATION_STEPS = 5  # steps; no sensor gives independent samples more often
+_MIN_CORRELATION_STEPS = 5  # no sensor gives independent samples more often
 _NOISE_FLOOR = (1e-3, 1e-4, 1e-5)  # m/s, rad/s, rad; a simulator's log may have none
 _OUTLIER_RATIO = 2.0  # cap the weight of windows above this many times the RMS error
 _JACKKNIFE_BLOCKS = 10

@@ -32,7 +32,7 @@ _OTHER_TYPES = {
     "twist": (*_STAMPED_TWISTS, f"{_GEOMETRY}Twist", ODOMETRY_TYPE),
     "steering": (JOINTS_TYPE,),
 }
-_WITH_THE_POSE = ("twist", "imu", "tf", "tf_static")
+_BEFORE_THE_POSE = ("twist", "imu", "tf", "tf_static")
 _JOINT_STATES_TRIED = 100
 _NEEDS_POSES = f"would need {ODOMETRY_TYPE} or a stamped pose, of which there is none"
 
@@ -194,7 +194,7 @@ def _arrivals(bag: Bag, topics: dict[str, str], settings: BridgeSettings) -> Ite
     """Yield the signals as recorded, but a twist before the pose of the same instant."""
     read = StackMessages(settings)
     signals = {t: [s for s in SIGNALS if topics.get(s) == t] for t in topics.values()}
-    early = {topics[signal] for signal in _WITH_THE_POSE if signal in topics}
+    early = {topics[signal] for signal in _BEFORE_THE_POSE if signal in topics}
     messages = bag.messages(signals)
     if early:
         instants = (group for _, group in groupby(messages, itemgetter(1)))

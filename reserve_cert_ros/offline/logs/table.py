@@ -40,7 +40,7 @@ from reserve_cert_ros.offline.logs.drive import (
     bridged_rows,
     build_bridge,
 )
-from reserve_cert_ros.offline.workers import in_turns
+from reserve_cert_ros.offline.workers import prefetched
 
 _ROWS_FOR_TIME_UNIT = 20_000  # the car may stand for long before it moves
 
@@ -123,7 +123,7 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
     ticks = _ticks_per_second(log, setup.model, settings, read_poses(log, columns), warnings)
     poses = (_odometry(row, ticks) for row in read_poses(log, columns))
     bridge = build_bridge(setup.model, settings, poses, read_line)
-    rows, again = tee(in_turns(chain([first], rows)))
+    rows, again = tee(prefetched(chain([first], rows)))
     arrivals = _arrivals(rows, ticks, settings)
     samples = map(_with_lane, bridged_rows(log, bridge, arrivals, warnings), again)
     return Drive("pose log", setup, samples, _length(log), warnings, bridge=bridge)

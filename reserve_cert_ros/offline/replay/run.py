@@ -44,7 +44,7 @@ from reserve_cert_ros.offline.replay.outputs import (
 )
 from reserve_cert_ros.offline.report import drive_page, ranking_page
 from reserve_cert_ros.offline.staging import staged
-from reserve_cert_ros.offline.workers import BATCH, batches, in_turns, rare_collections, worker_pool
+from reserve_cert_ros.offline.workers import BATCH, batches, infrequent_gc, prefetched, worker_pool
 from reserve_cert_ros.schema import read_only_names
 from reserve_cert_ros.text import printable
 
@@ -60,7 +60,7 @@ def replay(
     """
     sources = [log, *([Path(options.path)] if options.path else [])]
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * bag], sources)
-    with rare_collections(), open_drive(log, options) as drive, staged(folder) as scratch:
+    with infrequent_gc(), open_drive(log, options) as drive, staged(folder) as scratch:
         series, critical = _write_cycles(log, drive, scratch, bag=bag, progress=progress)
         model, settings = drive.setup
         mismatch = Mismatch()
@@ -114,7 +114,7 @@ def _cycles(log: Path, drive: Drive) -> Iterator[tuple[MonitorSettings, CycleInp
     """Run one cycle for each row, with the state's stamp as the clock."""
     monitor = Monitor(*drive.setup, timed=False)
     changes: Counter[str] = Counter()
-    for row in in_turns(drive.rows):
+    for row in prefetched(drive.rows):
         if row.setup:
             before = vars(monitor.settings) | {"model": monitor.model.id}
             monitor = _follow(log, monitor, row.setup)

@@ -17,8 +17,7 @@ import numpy as np
 
 from reserve_cert_ros.offline.analysis import words
 from reserve_cert_ros.offline.analysis.advice import MAX_STRETCHES, remedy
-from reserve_cert_ros.offline.analysis.events import Event, tightest_moment
-from reserve_cert_ros.offline.analysis.gauges import gauges
+from reserve_cert_ros.offline.analysis.events import Event, gauges, tightest_moment
 from reserve_cert_ros.offline.analysis.series import COLUMNS, TEXT_COLUMNS, Records, Series
 from reserve_cert_ros.offline.analysis.summary import Summary
 

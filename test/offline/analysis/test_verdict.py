@@ -11,7 +11,7 @@ from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.samples import DisturbanceSample, SourceStatus, StateSample
 from reserve_cert_ros.offline.analysis import words
 from reserve_cert_ros.offline.analysis.advice import MAX_STRETCHES, CriticalInputs
-from reserve_cert_ros.offline.analysis.gauges import gauges
+from reserve_cert_ros.offline.analysis.events import gauges
 from reserve_cert_ros.offline.analysis.mismatch import find_mismatch
 from reserve_cert_ros.offline.analysis.series import Series, cycle_of
 from reserve_cert_ros.offline.analysis.summary import summarise
