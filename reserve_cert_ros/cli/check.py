@@ -31,8 +31,8 @@ def main(args: argparse.Namespace) -> int:
     model = load_model(args.model)
     speeds = tqdm(model.grid.speeds if model.grid else (), "speeds", delay=1, disable=None)
     schedule = [build_problem(model, speed) for speed in speeds]
-    if model.vehicle:
-        lines = [*_sheet(model, model.vehicle), *_figures(model), *_caps(model, schedule)]
+    if car := model.vehicle:
+        lines = [*_sheet(model, car), *_figures(model), *_caps(model, car, schedule)]
     else:
         lines = [*_describe(build_problem(model)), *_tabulate(schedule), *_figures(model)]
     print(_title(model), *lines, sep="\n", flush=True)
@@ -107,10 +107,9 @@ def _figures(model: Model) -> Iterator[str]:
         yield from (f"  {name:21}{value}" for name, value in figures)
 
 
-def _caps(model: Model, schedule: list[Problem]) -> Iterator[str]:
-    assert model.bicycle is not None
+def _caps(model: Model, vehicle: Vehicle, schedule: list[Problem]) -> Iterator[str]:
     force, moment = model.disturbance_units
-    share = force / (model.bicycle.mass * GRAVITY)
+    share = force / (vehicle.bicycle.mass * GRAVITY)
     yield (
         f"\nA reserve of 1 is a side force of {force:g} N together with a yaw moment of "
         f"{moment:g} N m.\nThat force is {share:.1%} of the weight, like a road that slopes "
