@@ -10,12 +10,13 @@ from tqdm import tqdm
 from reserve_cert_ros.cli.options import add_model
 from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.model import Model, load_model
-from reserve_cert_ros.model.handling import KMH, handling_figures
+from reserve_cert_ros.model.handling import handling_figures
 from reserve_cert_ros.model.units import UNITS, flattened
 from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.problem import Problem
 from reserve_cert_ros.text import printable
+from reserve_cert_ros.units import TO_SI
 
 _SPEEDS_SHOWN = 8
 
@@ -30,8 +31,8 @@ def main(args: argparse.Namespace) -> int:
     model = load_model(args.model)
     speeds = tqdm(model.grid.speeds if model.grid else (), "speeds", delay=1, disable=None)
     schedule = [build_problem(model, speed) for speed in speeds]
-    if model.vehicle:
-        lines = [*_sheet(model, model.vehicle), *_figures(model), *_caps(model, schedule)]
+    if car := model.vehicle:
+        lines = [*_sheet(model, car), *_figures(model), *_caps(model, car, schedule)]
     else:
         lines = [*_describe(build_problem(model)), *_tabulate(schedule), *_figures(model)]
     print(_title(model), *lines, sep="\n", flush=True)
@@ -106,10 +107,9 @@ def _figures(model: Model) -> Iterator[str]:
         yield from (f"  {name:21}{value}" for name, value in figures)
 
 
-def _caps(model: Model, schedule: list[Problem]) -> Iterator[str]:
-    assert model.bicycle is not None
+def _caps(model: Model, vehicle: Vehicle, schedule: list[Problem]) -> Iterator[str]:
     force, moment = model.disturbance_units
-    share = force / (model.bicycle.mass * GRAVITY)
+    share = force / (vehicle.bicycle.mass * GRAVITY)
     yield (
         f"\nA reserve of 1 is a side force of {force:g} N together with a yaw moment of "
         f"{moment:g} N m.\nThat force is {share:.1%} of the weight, like a road that slopes "
@@ -119,5 +119,6 @@ def _caps(model: Model, schedule: list[Problem]) -> Iterator[str]:
     yield f"{'m/s':>6}{'km/h':>6}{'cap':>8}{'side force':>12}{'tightest bend':>15}  cap set by"
     for speed, cap, bend, limit in _some_speeds(schedule):
         newtons = float(f"{cap * force:.3g}")
+        km_per_hour = speed / TO_SI["km/h"]
         room = "the lane" if "lane" in limit else limit
-        yield f"{speed:6.1f}{KMH * speed:6.0f}{cap:8.3g}{newtons:10g} N{bend:13.4g} m  {room}"
+        yield f"{speed:6.1f}{km_per_hour:6.0f}{cap:8.3g}{newtons:10g} N{bend:13.4g} m  {room}"

@@ -1,7 +1,12 @@
 """Every tuned constant of the guard and the time to react, with its evidence."""
 
 import os
-def _e(n, d): return float(os.environ.get(n, d))
+
+
+def _e(n, d):
+    return float(os.environ.get(n, d))
+
+
 LANE_HORIZON = _e("LANE_HORIZON", 0.9)
 ANTICIPATION = _e("ANTICIPATION", 0.3)
 KEPT_SHARE = _e("KEPT_SHARE", 0.95)

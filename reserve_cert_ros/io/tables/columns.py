@@ -1,9 +1,10 @@
-"""How a header is spelt, and each header's unit as a factor to SI.
+"""The columns of each kind of table: their names, their aliases in other programs, and their units.
 
-A unit is spelt in lower case with no punctuation: `km/h` is `kmh`. The SI unit is listed first.
+An alias is a pattern for a whole header, less its unit, in lower case with `_` between the words.
+A unit is spelt in lower case with no punctuation: `km/h` is `kmh`.
 """
 
-import math
+import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.units import DEGREE, TO_SI
 
 Units = Mapping[str, float]
 
@@ -21,44 +23,154 @@ _IN_DEGREES = ("latitude", "longitude")  # unless the header has a unit
 
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
 _PUNCTUATION = re.compile(r"[\s#_\-\u2212./*·^()\[\]{}]+")
-_LONGEST_UNIT = 3  # words, as in km_per_h
+_MAX_UNIT_WORDS = 3  # words, as in km_per_h
 _HEADERS_LISTED = 40
 
+Patterns = Mapping[str, Sequence[str]]  # for each name, the likeliest first
 
-def _spelt(*groups: tuple[str, float]) -> Units:
-    return {word: factor for words, factor in groups for word in words.split()}
+TIME_NAMES = ("time", "sec", "nanosec")
+QUATERNION_NAMES = ("qx", "qy", "qz", "qw")
+MATRIX_NAMES = tuple(f"r{row}{column}" for row in "123" for column in "123")
+DEGREES = ("longitude", "latitude")
+PLACE_NAMES = ("x", "y", "z", *DEGREES, *QUATERNION_NAMES, *MATRIX_NAMES)
+MOTION_NAMES = ("speed", "lateral_velocity", "yaw_rate", "steering_angle")
+POSE_NAMES = tuple(
+    dict.fromkeys(
+        ("time", "x", "y", "yaw", *MOTION_NAMES, *OUTLOOK_NAMES, *PLACE_NAMES, *TIME_NAMES)
+    )
+)
+LANE_NAMES = ("speed", "left_edge", "right_edge", "width")
+LEFT_LINE, RIGHT_LINE = ("left_x", "left_y"), ("right_x", "right_y")
+LINE_NAMES = ("x", "y", *LANE_NAMES, *LEFT_LINE, *RIGHT_LINE, *PLACE_NAMES[2:])
+
+_ANY = "(.*_)?"  # such as a topic and the fields above this one
+_COMMANDED = re.compile(r"(^|_)(cmd|command|target|goal|desired|setpoint|drive|ref|reference)(_|$)")
+_MIN_SIMILARITY = 0.75
+
+_ROTATION = "(orientation|rotation)"
+_TIME_ALIASES = (
+    "time_?stamp|stamp|t|date_?time|utc",
+    f"{_ANY}header_stamp",
+    "(gps|unix|epoch|ros)_?time",
+)
+_CLOCK: Patterns = {
+    "time": _TIME_ALIASES,
+    "sec": (f"{_ANY}stamp_secs?|secs",),
+    "nanosec": (f"{_ANY}(nanosec|nsecs?)",),
+}
+_PLACE: Patterns = {
+    **{
+        a: (f"t{a}|p_?{a}|pos(e|ition)?_?{a}", f"{_ANY}position_{a}", f"{_ANY}translation_{a}")
+        for a in "xyz"
+    },
+    **{
+        f"q{a}": (f"{_ANY}pose_orientation_{a}", f"{_ANY}(q|quat(ernion)?|{_ROTATION})_?{a}")
+        for a in "xyzw"
+    },
+    "latitude": (f"(gps_?)?lat|{_ANY}latitude",),
+    "longitude": (f"(gps_?)?(lon|long|lng)|{_ANY}longitude",),
+}
+_STEERING = (f"{_ANY}steering(_tire)?(_angle)?_data|.*_steering_tire_angle",)
+
+# An alias is used, with a warning, if exactly one header matches it.
+STATE_ALIASES: Patterns = {
+    **_CLOCK,
+    "speed": ("v_?x|longitudinal_velocity", "v|vel|velocity", f"{_ANY}(vehicle_)?state_speed"),
+    "curvature": ("kappa|curv|(path|road)_curvature",),
+    "steering_angle": _STEERING,
+}
+POSE_ALIASES: Patterns = {
+    **_CLOCK,
+    **_PLACE,
+    "yaw": (f"{_ANY}pose_orientation_yaw", f"{_ANY}{_ROTATION}_yaw"),
+    "speed": (f"{_ANY}twist_twist_linear_x", f"{_ANY}twist_linear_x"),
+    "lateral_velocity": (f"{_ANY}twist_twist_linear_y", f"{_ANY}twist_linear_y"),
+    "yaw_rate": (f"{_ANY}twist_twist_angular_z", f"{_ANY}twist_angular_z"),
+    "steering_angle": _STEERING,
+}
+_LINE = "(ref|reference|cent(er|re)(_?line)?|mid|path|map|world|global|utm|waypoint|wp)"
+_EDGE = "(_(edge|bound|boundary|border))?"
+LINE_ALIASES: Patterns = {
+    **_PLACE,
+    "x": (*_PLACE["x"], f"x_?{_LINE}|{_LINE}_?x|east(ing)?"),
+    "y": (*_PLACE["y"], f"y_?{_LINE}|{_LINE}_?y|north(ing)?"),
+    "speed": ("planned_speed", "(v_?x|v|vel|velocity|speed)(_ref)?|(ref|target)_(v|speed)"),
+    "width": ("(lane|track|road)_?width",),
+    **{f"{s}_edge": (f"(w_tr|w|width)_{s}|{s}_width",) for s in ("left", "right")},
+    **{
+        f"{s}_{a}": (f"{s}{_EDGE}_{a}|{a}_{s}{_EDGE}|bound_{s}_{a}",)
+        for s in ("left", "right")
+        for a in "xy"
+    },
+}
+
+# These may as well mean something else, so they are only suggested.
+_SUGGESTED = {
+    "time": ".*(time|stamp).*",
+    "x": "x_.*|.*_x|east.*",
+    "y": "y_.*|.*_y|north.*",
+    "yaw": f"{_ANY}(yaw|heading|psi|phi|theta|course)",
+    "speed": f"{_ANY}(speed|velocity|vel|v|v_?x|linear_x)",
+    "lateral_velocity": f"{_ANY}(v_?y|linear_y)",
+    "yaw_rate": f"r|{_ANY}(omega|w_?z|gyro_?z|angular(_velocity)?_z|(yaw|psi)_?(rate|dot))",
+    "steering_angle": "delta|.*steer.*",
+    "curvature": "k|.*(kappa|curv).*",
+    "lateral_force": "f_?y|.*force.*",
+    "yaw_moment": "m_?z|.*moment.*",
+}
+_SIDE, _DISTANCE = (
+    "(left|right)",
+    "(lane|line|edge|bound(ary)?|border|margin|width|w|d|dist(ance)?)",
+)
+# These columns are optional, so an unused header that resembles one gets a warning.
+EASILY_MISSED = {
+    ("left_edge", "right_edge"): (
+        f"{_SIDE}(_{_DISTANCE})*|({_DISTANCE}_)+(to_)?({_SIDE}(_{_DISTANCE})*|l|r)|(lane|track|road)_?w(id)?(th)?"
+    ),
+    ("planned_speed",): (
+        "(plan(ned)?|target|ref|desired)_(v|vel|velocity|speed)|(v|speed)_(ref|target)"
+    ),
+    ("steering_command",): "(steer(ing)?|delta)(_angle)?_(cmd|command)|(cmd|command)_steer(ing)?",
+}
 
 
-_TIME = _spelt(
-    ("s sec secs second seconds utc iso8601 hhmmss", 1.0),
-    ("ms msec millis milliseconds", 1e-3),
-    ("us μs usec micros microseconds", 1e-6),
-    ("ns nsec nsecs nanos nanosec nanoseconds", 1e-9),
-    ("min minutes", 60.0),
+def _factors(spellings: Mapping[str, str]) -> Units:
+    """Return the factor to SI of each spelling, given the spellings of each unit."""
+    return {word: TO_SI[unit] for unit, words in spellings.items() for word in words.split()}
+
+
+_TIME = _factors(
+    {
+        "s": "s sec secs second seconds utc iso8601 hhmmss",
+        "ms": "ms msec millis milliseconds",
+        "us": "us μs usec micros microseconds",
+        "ns": "ns nsec nsecs nanos nanosec nanoseconds",
+        "min": "min minutes",
+    }
 )
-_LENGTH = _spelt(
-    ("m meter meters metre metres", 1.0),
-    ("mm", 1e-3),
-    ("cm", 1e-2),
-    ("km", 1e3),
-    ("ft feet", 0.3048),
+_LENGTH = _factors(
+    {"m": "m meter meters metre metres", "mm": "mm", "cm": "cm", "km": "km", "ft": "ft feet"}
 )
-_ANGLE = _spelt(("rad radian radians", 1.0), ("deg degree degrees", math.pi / 180), ("mrad", 1e-3))
-_SPEED = _spelt(
-    ("mps ms ms1 msec mpers", 1.0),
-    ("kmh kmph kph kmhr kmperh", 1 / 3.6),
-    ("mph", 0.44704),
-    ("cms cmps", 1e-2),
-    ("mms mmps", 1e-3),
-    ("fts ftps", 0.3048),
-    ("kt kts knots", 1852 / 3600),
+_ANGLE = _factors({"rad": "rad radian radians", "deg": "deg degree degrees", "mrad": "mrad"})
+_SPEED = _factors(
+    {
+        "m/s": "mps ms ms1 msec mpers",
+        "km/h": "kmh kmph kph kmhr kmperh",
+        "mph": "mph",
+        "cm/s": "cms cmps",
+        "mm/s": "mms mmps",
+        "ft/s": "fts ftps",
+        "knots": "kt kts knots",
+    }
 )
-_TURN_RATE = _spelt(
-    ("radps rads rads1 radsec radpers rad 1s", 1.0),
-    ("degps degs degsec degpers dps deg", math.pi / 180),
-    ("rpm", math.pi / 30),
+_TURN_RATE = _factors(
+    {
+        "rad/s": "radps rads rads1 radsec radpers rad 1s",
+        "deg/s": "degps degs degsec degpers dps deg",
+        "rpm": "rpm",
+    }
 )
-_CURVATURE = _spelt(("1m m1 radm radpm perm", 1.0), ("1km", 1e-3), ("degm degpm", math.pi / 180))
+_CURVATURE = _factors({"1/m": "1m m1 radm radpm perm", "1/km": "1km", "deg/m": "degm degpm"})
 
 UNITS: Mapping[str, Units] = {
     "time": _TIME,
@@ -77,14 +189,16 @@ UNITS: Mapping[str, Units] = {
     "yaw_rate": _TURN_RATE,
     "steering_angle": _ANGLE,
     "curvature": _CURVATURE,
-    "lateral_force": _spelt(("n newton newtons", 1.0), ("kn", 1e3), ("lbf", 4.4482216152605)),
-    "yaw_moment": _spelt(("nm", 1.0), ("knm", 1e3)),
+    "lateral_force": _factors({"N": "n newton newtons", "kN": "kn", "lbf": "lbf"}),
+    "yaw_moment": _factors({"N m": "nm", "kN m": "knm"}),
 }
 ANY_UNIT = frozenset(word for units in UNITS.values() for word in units)
 # A model file does not give the units of its states, so nothing can be converted for them.
 SI_UNITS: Units = {
     **{word: 1.0 for units in UNITS.values() for word, factor in units.items() if factor == 1.0},
-    **_spelt(("ms2 mps2 rads2 radps2 kg a v k w j pa 1", 1.0)),
+    **dict.fromkeys(
+        ("ms2", "mps2", "rads2", "radps2", "kg", "a", "v", "k", "w", "j", "pa", "1"), 1.0
+    ),
 }
 
 
@@ -135,7 +249,7 @@ def stems(header: str) -> frozenset[str]:
     """Return a header's words joined by `_`: with its unit, and without."""
     words = _words(header)
     forms = [words, _words(_BRACKETED.sub("", header))]
-    for cut in range(max(1, len(words) - _LONGEST_UNIT), len(words)):
+    for cut in range(max(1, len(words) - _MAX_UNIT_WORDS), len(words)):
         if "".join(words[cut:]) in ANY_UNIT:
             forms.append(words[: cut - 1 if words[cut - 1] == "in" else cut])  # "speed in km/h"
     return frozenset("_".join(form) for form in forms if form)
@@ -164,7 +278,7 @@ def column_at(index: int, header: str, name: str, units: Iterable[str], place: s
     scales = {_scale(unit, header, name, place) for unit in stated}
     if len(scales) > 1:
         raise InputError(f"{place}, column {header!r}: the units {listed(stated)} disagree")
-    scale = scales.pop() if scales else _ANGLE["deg"] if name in _IN_DEGREES else 1.0
+    scale = scales.pop() if scales else DEGREE if name in _IN_DEGREES else 1.0
     return Column(index, header, scale, bool(stated), name in _NEVER_NEGATIVE)
 
 
@@ -184,8 +298,8 @@ def _scale(unit: str, header: str, name: str, place: str) -> float:
     if unit in units:
         return units[unit]
     if name in UNITS:
-        one_a_factor = {factor: word for word, factor in reversed(list(units.items()))}
-        advice = f"the units of {name} are {', '.join(sorted(one_a_factor.values()))}"
+        first_spellings = {factor: word for word, factor in reversed(list(units.items()))}
+        advice = f"the units of {name} are {', '.join(sorted(first_spellings.values()))}"
     else:
         advice = f"give {name} in the model's own unit, with no unit in the header"
     raise InputError(f"{place}, column {header!r}: cannot convert the unit {unit!r}; {advice}")
@@ -196,7 +310,7 @@ def _stated_unit(header: str, name: str) -> str:
     if bracketed := split_unit(header)[1]:
         return key(bracketed)
     words = _words(header)[1:]
-    for size in range(_LONGEST_UNIT, 0, -1):
+    for size in range(_MAX_UNIT_WORDS, 0, -1):
         for start in range(len(words) - size, -1, -1):
             unit = "".join(words[start : start + size])
             # Another quantity's unit counts too, so that it is refused, but only at the end, and
@@ -205,3 +319,31 @@ def _stated_unit(header: str, name: str) -> str:
             if foreign or unit in UNITS.get(name, SI_UNITS):
                 return unit
     return ""
+
+
+def matching(headers: Sequence[str], patterns: Sequence[str], *, measured: bool) -> list[int]:
+    """Return the matches of the first pattern that has any. If `measured`, skip commands."""
+    forms = [stems(header) for header in headers]
+    for pattern in patterns:
+        found = [
+            index
+            for index, texts in enumerate(forms)
+            if any(
+                re.fullmatch(pattern, t) and not (measured and _COMMANDED.search(t)) for t in texts
+            )
+        ]
+        if found:
+            return found
+    return []
+
+
+def suggested(headers: Sequence[str], name: str) -> list[str]:
+    """Return the headers that may hold a quantity: by a pattern, or else by similar spelling."""
+    if found := matching(
+        headers, [_SUGGESTED.get(name, f"{_ANY}{re.escape(name)}")], measured=False
+    ):
+        return [headers[index] for index in found]
+    by_key = {key(header): header for header in headers}
+    return [
+        by_key[near] for near in difflib.get_close_matches(key(name), by_key, 1, _MIN_SIMILARITY)
+    ]

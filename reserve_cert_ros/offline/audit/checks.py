@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.certify.policy.decision import GuardStatus
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.bicycle import STATE_NAMES
-from reserve_cert_ros.certify.policy.decision import GuardStatus
 from reserve_cert_ros.monitor.result import ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver

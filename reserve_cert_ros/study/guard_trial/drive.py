@@ -74,4 +74,6 @@ def drive(scenario: Scenario, chain: Chain | None = None) -> TrialResult:
         commands.append(command)
         sent.append(angle)
     left_lane = len(offsets) < len(scenario.wind)
-    return TrialResult(np.array(offsets), np.array(commands), np.array(sent[1:]), outlooks, left_lane)
+    return TrialResult(
+        np.array(offsets), np.array(commands), np.array(sent[1:]), outlooks, left_lane
+    )

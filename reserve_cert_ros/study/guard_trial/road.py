@@ -92,7 +92,11 @@ def draw_course(course: Course, car: Vehicle, times: Array, rng: np.random.Gener
     elif course is Course.TOO_SHARP:
         bends = grip * _bends(times - _RUN_UP, _TOO_SHARP, rng)
     else:
-        bends = _bends(times, _EASY, rng) if course is Course.HIGHWAY else grip * _bends(times, _HARD, rng)
+        bends = (
+            _bends(times, _EASY, rng)
+            if course is Course.HIGHWAY
+            else grip * _bends(times, _HARD, rng)
+        )
     places = np.append(0.0, np.cumsum(np.diff(times) * (speeds[1:] + speeds[:-1]) / 2))
     return TrialRoad(places, rng.choice([-1.0, 1.0]) * bends / speeds**2, speeds)
 

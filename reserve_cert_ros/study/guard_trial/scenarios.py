@@ -10,8 +10,8 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
-from reserve_cert_ros.sim.environment import Wind
-from reserve_cert_ros.sim.lane_keeper import LaneKeeper
+from reserve_cert_ros.sim.cars import LaneKeeper
+from reserve_cert_ros.sim.simulator import Wind
 from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, TrialCar, trial_car
 from reserve_cert_ros.study.guard_trial.road import Course, TrialRoad, draw_course, planned_speeds
 

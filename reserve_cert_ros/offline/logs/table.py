@@ -1,0 +1,176 @@
+"""State tables and pose logs as drives."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice, pairwise, takewhile, tee
+from pathlib import Path
+
+import numpy as np
+
+from reserve_cert_ros.bridge.bridge import Bridge
+from reserve_cert_ros.bridge.input_check.findings import TIME_UNITS
+from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample
+from reserve_cert_ros.bridge.settings import BridgeSettings, load_preset
+from reserve_cert_ros.bridge.timing import MAX_GAP
+from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.io.tables import (
+    CentreLine,
+    PoseRow,
+    Projection,
+    StateRow,
+    TableKind,
+    count_lines,
+    read_centre_line,
+    read_poses,
+    read_states,
+    split_columns,
+    state_defaults,
+    state_samples,
+    table_kind,
+)
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
+from reserve_cert_ros.offline.logs.drive import (
+    CycleInput,
+    Drive,
+    LogOptions,
+    MonitorSetup,
+    bridged_rows,
+    build_bridge,
+)
+from reserve_cert_ros.offline.workers import prefetched
+
+_ROWS_FOR_TIME_UNIT = 20_000  # the car may stand for long before it moves
+
+
+def table_drive(log: Path, options: LogOptions) -> Drive:
+    """Open a table of either kind."""
+    if not log.is_file():
+        raise InputError(f"{log}: a table must be a regular file, since it is read more than once")
+    setup = options.setup(log)
+    columns, _ = split_columns(options.columns)
+    kind = table_kind(log, setup.model.state_names, columns)
+    if kind is TableKind.STATES and options.path is None:
+        return _state_drive(log, setup, options)
+    if kind is TableKind.CENTRE_LINE and not columns:
+        raise InputError(
+            f"{log}: has x and y but no time; a centre line goes after --path, "
+            "and a pose log's time is named with --column time=HEADER"
+        )
+    try:
+        return _pose_drive(log, setup, options)
+    except InputError as error:
+        if kind is not TableKind.STATES or not _holds_states(log, setup.model, options):
+            raise
+        raise InputError(f"{error}; as a state table, it needs no --path") from None
+
+
+def line_reader(
+    options: LogOptions, warnings: list[str], projection: Projection | None = None
+) -> Callable[[str], CentreLine]:
+    """Return a reader of path files that obeys `--column path_NAME=HEADER`."""
+    _, columns = split_columns(options.columns)
+    return partial(read_centre_line, columns=columns, warnings=warnings, projection=projection)
+
+
+def _holds_states(log: Path, model: Model, options: LogOptions) -> bool:
+    try:
+        next(read_states(log, model.state_names, options.columns))
+    except InputError:
+        return False
+    return True
+
+
+def _state_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
+    model = setup.model
+    warnings: list[str] = []
+    defaults = state_defaults(model, timed=True)
+    if setup.settings.guard:
+        defaults.setdefault("steering_angle", "the guard has no command to judge")
+    rows = read_states(log, model.state_names, options.columns, warnings, defaults)
+    first = next(rows)
+    samples = _state_rows(chain([first], rows), model)
+    return Drive("state table", setup, samples, _length(log), warnings, first.stamp is not None)
+
+
+def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
+    for row, state, command in state_samples(rows, model):
+        w = row.disturbance
+        estimates = () if w is None else (DisturbanceSample(state.stamp, w),)
+        yield CycleInput(state, estimates, command)
+
+
+def _pose_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
+    preset = load_preset(options.preset) if options.preset else BridgeSettings()
+    # A table's steering is in radians already; the scales are for messages.
+    preset = replace(preset, steering_scale=1.0, command_scale=1.0)
+    preset = replace(preset, twist_topic="", imu_topic="", edges_topic="")
+    settings = options.bridge_settings(preset)
+    columns, _ = split_columns(options.columns)
+    warnings: list[str] = []
+    rows = read_poses(log, columns, warnings)
+    first = next(rows)
+    if not settings.centre_line:
+        raise InputError(
+            f"{log}: a pose log needs its reference path: --path LINE.csv, "
+            "or --path self for the line that was driven"
+        )
+    fixes = (row for row in read_poses(log, columns) if math.isfinite(row.x))
+    projection = next(fixes, first).projection
+    read_line = line_reader(options, warnings, projection)
+    ticks = _ticks_per_second(log, setup.model, settings, read_poses(log, columns), warnings)
+    poses = (_odometry(row, ticks) for row in read_poses(log, columns))
+    bridge = build_bridge(setup.model, settings, poses, read_line)
+    rows, again = tee(prefetched(chain([first], rows)))
+    arrivals = _arrivals(rows, ticks, settings)
+    samples = map(_with_lane, bridged_rows(log, bridge, arrivals, warnings), again)
+    return Drive("pose log", setup, samples, _length(log), warnings, bridge=bridge)
+
+
+def _ticks_per_second(
+    log: Path, model: Model, settings: BridgeSettings, rows: Iterator[PoseRow], warnings: list[str]
+) -> int:
+    """Return 1, unless the first poses and speeds show that the time is in a smaller unit."""
+    bridge = Bridge(model, settings)
+    slow_rows = takewhile(lambda pair: pair[1].stamp - pair[0].stamp > MAX_GAP, pairwise(rows))
+    for row, _ in islice(slow_rows, _ROWS_FOR_TIME_UNIT):
+        bridge.odometry(_odometry(row, 1), row.stamp)
+        for unit in TIME_UNITS:
+            if unit.text in bridge.concerns:
+                warnings.append(f"{log}: {unit.text}; it is converted")
+                return round(1 / (unit.scale or 1))
+    return 1
+
+
+def _arrivals(rows: Iterator[PoseRow], ticks: int, settings: BridgeSettings) -> Iterator[Arrival]:
+    for row in rows:
+        sample = _odometry(row, ticks)
+        if row.steering_angle is not None:
+            angle = settings.steering_scale * row.steering_angle
+            yield "steering", CommandSample(sample.stamp, angle), sample.stamp
+        if row.steering_command is not None:
+            angle = settings.command_scale * row.steering_command
+            yield "command", CommandSample(sample.stamp, angle), sample.stamp
+        yield "odometry", sample, sample.stamp
+
+
+def _with_lane(cycle: CycleInput, row: PoseRow) -> CycleInput:
+    """Add the row's planned speed and lane edges, which then hold over the whole horizon."""
+    state = cycle.state
+    if not row.planned_speed is row.left_edge is row.right_edge is None:
+        for name in ("planned_speed", "left_edge", "right_edge"):
+            if (value := getattr(row, name)) is not None:
+                setattr(state, name, np.array([value]))
+    return cycle
+
+
+def _odometry(row: PoseRow, ticks: int) -> OdometrySample:
+    return OdometrySample(
+        row.stamp // ticks, row.x, row.y, row.yaw, row.speed, row.lateral_velocity, row.yaw_rate
+    )
+
+
+def _length(log: Path) -> int:
+    return max(count_lines(log) - 1, 0)
