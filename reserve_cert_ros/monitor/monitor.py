@@ -55,7 +55,8 @@ class Monitor:
         `settings.model` is not read: the caller has loaded the model.
         """
         self.model, self._timed = model, timed
-        self.settings = settings = (settings or MonitorSettings()).resolved(model)
+        self._given = settings or MonitorSettings()
+        self.settings = settings = self._given.resolved(model)
         if settings.guard and len(model.input_names) != 1:
             raise InputError(f"guard: needs a plant with one input, unlike {model.origin}")
         self._certifier = Certifier(
@@ -76,10 +77,11 @@ class Monitor:
         self._drop_inputs()
 
     def change(self, **values: Any) -> None:
-        """Change the budget, the tolerance or the floor. A bad value changes nothing."""
+        """Change settings that are not read-only. A bad value changes nothing."""
         if fixed := read_only_names(MonitorSettings) & values.keys():
             raise InputError(f"{min(fixed)}: cannot change while the monitor runs")
-        self.settings = replace(self.settings, **values).resolved(self.model)
+        self._given = replace(self._given, **values)
+        self.settings = self._given.resolved(self.model)
         self._certifier.tolerance = self.settings.tolerance
         self._certifier.budget = self.settings.budget if self._timed else None
 

@@ -66,7 +66,7 @@ class MonitorSettings:
     guard: bool = parameter(False, "Whether to guard the steering command.")
     reserve_floor: float = parameter(
         1.0,
-        "The reserve that the guard keeps, in multiples of the disturbance set.",
+        "The least reserve that is robust, in multiples of the disturbance set.",
         read_only=False,
         low=0.0,
         high=1e9,
@@ -82,7 +82,11 @@ class MonitorSettings:
         2.0, "The reserve below which any other model warns.", read_only=False, low=0.0, high=1e9
     )
     error_reserve: float = parameter(
-        1.0, "The reserve below which the level is critical.", read_only=False, low=0.0, high=1e9
+        -1.0,
+        "The reserve below which the level is critical; -1 is reserve_floor.",
+        read_only=False,
+        low=-1.0,
+        high=1e9,
     )
     guard_fallback: str = parameter(
         "command",
@@ -104,7 +108,7 @@ class MonitorSettings:
         return max(_DECISION_PERIODS * self.period, _LEAST_DECISION_LIFE)
 
     def resolved(self, model: Model) -> "MonitorSettings":
-        """Return these settings with every time of 0 worked out."""
+        """Return these settings with every time of 0, and an `error_reserve` of -1, worked out."""
         step = min(max(model.sample_time, _LEAST_PERIOD), _HOUR)
         period = self.period or step
         usual_timeout = min(max(_TIMEOUT_PERIODS * max(period, step), _LEAST_TIMEOUT), _HOUR)
@@ -116,4 +120,5 @@ class MonitorSettings:
             state_timeout=state_timeout,
             disturbance_timeout=self.disturbance_timeout or step,
             command_timeout=self.command_timeout or state_timeout,
+            error_reserve=self.reserve_floor if self.error_reserve < 0 else self.error_reserve,
         )

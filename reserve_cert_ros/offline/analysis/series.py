@@ -127,7 +127,7 @@ def cycle_of(result: CycleResult, sample: StateSample) -> Cycle:
         x=sample.pose[0] if sample.pose else _NAN,
         y=sample.pose[1] if sample.pose else _NAN,
         guard_status=guard.status.word if guard else "",
-        guard_input=guard.steering_angle if guard else _NAN,
+        guard_input=guard.angle if guard else _NAN,
         guard_lower=interval[0] if interval else _NAN,
         guard_upper=interval[1] if interval else _NAN,
         repaired=[_NAN] * len(model.input_names) if repaired is None else repaired.tolist(),
