@@ -20,17 +20,19 @@ from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables import read_centre_line
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.result import CycleResult
-from reserve_cert_ros.monitor.samples import SECOND, CommandSample
+from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
+from reserve_cert_ros.monitor.samples import SECOND, CommandSample, DisturbanceSample, StateSample
+from reserve_cert_ros.monitor.self_check import actuator_warning, latency_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.schema import from_text
 
 __all__ = ["Outlook", "Supervisor"]
 
-_NODE_ONLY = ("model", "trigger", "budget")
+NODE_ONLY = ("model", "trigger", "budget")  # settings that mean nothing without a node
 _BRIDGE = {f.name: type(f.default) for f in fields(BridgeSettings)}
-_MONITOR = {f.name: type(f.default) for f in fields(MonitorSettings) if f.name not in _NODE_ONLY}
+_MONITOR = {f.name: type(f.default) for f in fields(MonitorSettings) if f.name not in NODE_ONLY}
 _LONGEST_TIME = 9e9  # s; a stamp in nanoseconds fits 64 bits
+_NEVER = -(2**63)  # ns
 
 
 class Outlook(NamedTuple):
@@ -69,7 +71,7 @@ class Supervisor:
     def __init__(
         self,
         model: Model | str | os.PathLike[str] | Mapping[str, Any],
-        path: ArrayLike | str | os.PathLike[str] | PathSample,
+        path: ArrayLike | str | os.PathLike[str] | PathSample | None,
         **settings: Any,
     ) -> None:
         """Load the engine, and fit the path.
@@ -78,20 +80,34 @@ class Supervisor:
             model: A `vehicle` or a `bicycle`, or whatever `load_model` takes.
             path: The n x 2 points of the reference path, in m and in the order of travel. Or a
                 table as for `--path`, which may also hold planned speeds and the lane's edges.
+                Replay gives None, since its states come in path coordinates.
             **settings: Parameters of the certifier and the bridge, as for `--set`, such as
                 `guard=True` or `odometry_origin="rear_axle"`.
         """
         model = model if isinstance(model, Model) else load_model(model)
-        kinds = _BRIDGE | _MONITOR
-        for name in settings.keys() - kinds.keys():
-            near = difflib.get_close_matches(name, kinds, 1)
-            advice = f"did you mean {near[0]}?" if near else f"the names are {', '.join(kinds)}"
-            raise InputError(f"{name}: unknown setting; {advice}")
+        for_bridge, for_monitor = split_settings(settings)
         self._warnings = list(model.warnings)
-        line = _reference_path(path, self._warnings)
-        self._bridge = Bridge(model, BridgeSettings(**_among(settings, _BRIDGE)), line)
-        self._monitor = Monitor(model, MonitorSettings(**_among(settings, _MONITOR)), timed=False)
-        self._restart()
+        line = None if path is None else _reference_path(path, self._warnings)
+        self._bridge = Bridge(model, BridgeSettings(**for_bridge), line) if line else None
+        self._monitor = Monitor(model, MonitorSettings(**for_monitor), timed=False)
+        if self._monitor.settings.guard and (warning := actuator_warning(model)):
+            self._warnings.append(warning)
+        self._relay = Relay(model, self._monitor.settings)
+        self._stamp = self._now = _NEVER  # ns: of the last state, and the latest time of all
+        self._unanswered: CycleResult | None = None  # the last cycle, until a command follows it
+        self._latency = 0.0
+
+    @property
+    def settings(self) -> MonitorSettings:
+        """The certifier's parameters as attributes, with their defaults worked out."""
+        return self._monitor.settings
+
+    def change(self, **settings: Any) -> None:
+        """Change parameters that a running node can, such as `reserve_floor` or `warn_time`."""
+        for_bridge, for_monitor = split_settings(settings)
+        if for_bridge:
+            raise InputError(f"{min(for_bridge)}: cannot change while the monitor runs")
+        self._monitor.change(**for_monitor)
 
     def observe(
         self,
@@ -120,24 +136,47 @@ class Supervisor:
         """
         stamp = _stamp(time)
         pose = _number("x", x), _number("y", y), _number("yaw", yaw)
-        given = {"speed": speed, "lateral_velocity": lateral_velocity, "yaw_rate": yaw_rate}
-        given["steering_angle"] = steering_angle
-        *twist, angle = (None if v is None else _number(name, v) for name, v in given.items())
-        monitor, bridge = self._monitor, self._bridge
-        if stamp < self._stamp and self._now - stamp > monitor.settings.state_timeout * SECOND:
-            self._restart()
+        speed, lateral_velocity, yaw_rate, angle = _optional(
+            speed=speed,
+            lateral_velocity=lateral_velocity,
+            yaw_rate=yaw_rate,
+            steering_angle=steering_angle,
+        )
+        bridge, settings = self._bridge_in_use(), self._monitor.settings
+        if stamp < self._stamp and self._now - stamp > settings.state_timeout * SECOND:
+            self._relay, self._now = Relay(self._monitor.model, settings), _NEVER
+            self._latency = 0.0
         self._stamp, self._now = stamp, (now := max(self._now, stamp))
         if angle is not None:
             bridge.steering(CommandSample(stamp, bridge.settings.steering_scale * angle), now)
-        state, estimate = bridge.odometry(OdometrySample(stamp, *pose, *twist), now)
-        if estimate:
-            monitor.disturbance(estimate, now)
-        monitor.state(state, now)
-        result = monitor.cycle(now, self._latency)
-        self._unanswered = stamp
-        if result.guard:
-            self._decided = result
-        return _outlook(result, [*self._warnings, *bridge.concerns.values()])
+        odometry = OdometrySample(stamp, *pose, speed, lateral_velocity, yaw_rate)
+        state, estimate = bridge.odometry(odometry, now)
+        result = self.judge(state, [estimate] if estimate else [], now=now)
+        if result.status is not ReserveStatus.STALE or self._unanswered is None:
+            self._unanswered = result
+        concerns = [*self._warnings, *bridge.concerns.values()]
+        if settings.guard and result.latency > settings.decision_life:
+            concerns.append(latency_warning(result.latency, settings.decision_life))
+        return _outlook(result, concerns)
+
+    def judge(
+        self,
+        state: StateSample,
+        estimates: Iterable[DisturbanceSample],
+        command: CommandSample | None = None,
+        *,
+        now: int,
+    ) -> CycleResult:
+        """Run the cycle of a state that a bridge has made, here or in the reader of a log.
+
+        This is how replay enters. Its types are not public; use `observe`.
+        """
+        for estimate in estimates:
+            self._monitor.disturbance(estimate, now)
+        if command:
+            self._monitor.command(command, now)
+        self._monitor.state(state, now)
+        return self._monitor.cycle(now, self._latency)
 
     def steer(self, time: float, command: float) -> float:
         """Record the controller's command, and return the angle to send in its place.
@@ -146,16 +185,16 @@ class Supervisor:
         finite is never returned.
 
         Args:
-            time: When the command is sent, in s. Less the time of the last state, it is the latency.
+            time: When the command is sent, in s. The age of the last state is then the latency.
             command: The front wheels' angle that the controller asks for, in rad to the left.
         """
         stamp, command = _stamp(time), _number("command", command)
-        bridge, scale = self._bridge, self._bridge.settings.command_scale
-        if self._unanswered is not None:
-            self._latency, self._unanswered = max(stamp - self._unanswered, 0) / SECOND, None
-        if (result := self._decided) and result.guard:
-            self._relay.decide(result.guard, stamp, result.state_stamp, stamp)
-        self._now, self._decided = max(self._now, stamp), None
+        scale = (bridge := self._bridge_in_use()).settings.command_scale
+        if result := self._unanswered:
+            self._latency = max(stamp - self._stamp, 0) / SECOND
+            if result.guard:
+                self._relay.decide(result.guard, stamp, result.state_stamp, stamp)
+        self._now, self._unanswered = max(self._now, stamp), None
         asked = bridge.calibrated(CommandSample(stamp, scale * command))
         angle = self._relay.command(asked.steering_angle, stamp, usable=bridge.commands_usable)
         if angle != asked.steering_angle:
@@ -165,12 +204,23 @@ class Supervisor:
             self._monitor.command(asked, self._now)
         return command
 
-    def _restart(self) -> None:
-        self._relay = Relay(self._monitor.model, self._monitor.settings)
-        self._stamp = self._now = -round(_LONGEST_TIME * SECOND)  # of the last state, and the clock
-        self._unanswered: int | None = None  # the last state's stamp, until a command follows it
-        self._decided: CycleResult | None = None  # until the relay has its decision
-        self._latency = 0.0
+    def _bridge_in_use(self) -> Bridge:
+        if self._bridge is None:
+            raise InputError("the path is None; give a file, or n x 2 points")
+        return self._bridge
+
+
+def split_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the bridge's and the monitor's settings. Text is converted to each one's type."""
+    kinds = _BRIDGE | _MONITOR
+    for name in settings.keys() - kinds.keys():
+        near = difflib.get_close_matches(name, kinds, 1)
+        advice = f"did you mean {near[0]}?" if near else f"the names are {', '.join(kinds)}"
+        raise InputError(f"{name}: unknown setting; {advice}")
+    typed = {name: from_text(value, kinds[name]) for name, value in settings.items()}
+    return {n: typed[n] for n in typed if n in _BRIDGE}, {
+        n: typed[n] for n in typed if n in _MONITOR
+    }
 
 
 def _outlook(result: CycleResult, concerns: Iterable[str]) -> Outlook:
@@ -202,8 +252,8 @@ def _reference_path(path: Any, warnings: list[str]) -> PathSample:
     return PathSample(points)
 
 
-def _among(settings: Mapping[str, Any], kinds: Mapping[str, type]) -> dict[str, Any]:
-    return {name: from_text(settings[name], kinds[name]) for name in settings if name in kinds}
+def _optional(**values: Any) -> list[float | None]:
+    return [None if value is None else _number(name, value) for name, value in values.items()]
 
 
 def _number(name: str, value: Any) -> float:

@@ -7,7 +7,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parents[1] / "reserve_cert_ros"
 ORDER = [
     *("model", "reserve", "certify", "monitor", "bridge", "display"),
-    *("sim", "io", "offline", "nodes", "study", "cli"),
+    *("sim", "io", "supervisor", "offline", "nodes", "study", "cli"),
 ]
 FORWARDERS = {PACKAGE / "nodes" / "soak.py", PACKAGE / "nodes" / "bench.py"}
 PUBLIC_WITH_UNDERSCORE = {"_asdict", "_fields", "_make", "_replace", "_exit"}  # NamedTuple, os
@@ -17,7 +17,7 @@ PUBLIC_WITH_UNDERSCORE = {"_asdict", "_fields", "_make", "_replace", "_exit"}  #
 def syntax():
     """Return every import and private attribute of the source, with its file and its folder."""
     return [
-        (path, path.relative_to(PACKAGE).parts[0], node)
+        (path, path.relative_to(PACKAGE).parts[0].removesuffix(".py"), node)
         for path in PACKAGE.rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Import | ast.ImportFrom)
@@ -55,7 +55,9 @@ def test_only_the_nodes_import_ros():
 
 
 def test_every_folder_has_its_place_in_the_order():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ORDER)
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ORDER) - {
+        "supervisor"
+    }
 
 
 def test_every_import_of_ours_is_in_the_checkout():

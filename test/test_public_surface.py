@@ -18,6 +18,7 @@ from reserve_cert_ros.resources import share_dir
 EXPORTS = {
     "model": "Model load_model",
     "certify": "Binding Certificate Certifier Depletion InputInterval Paper Snapshot Status Stop",
+    "supervisor": "Supervisor Outlook",
     "errors": "ReserveCertError ModelError InputError SpeedError CertificateError",
 }
 SIGNATURES = {
@@ -25,6 +26,11 @@ SIGNATURES = {
     "certify:Certifier": "model engine tolerance budget step_limit",
     "certify:Certifier.certify": "state disturbance speed curvature elapsed_steps",
     "certify:Certifier.guard": "command floor",
+    "certify:Certifier.steer": "command floor",
+    "certify:Certifier.time_to_react": "command floor",
+    "supervisor:Supervisor": "model path",
+    "supervisor:Supervisor.observe": "time x y yaw speed lateral_velocity yaw_rate steering_angle",
+    "supervisor:Supervisor.steer": "time command",
     "certify:Certifier.reset": "previous",
     "certify:Certifier.prepare": "guard",
 }

@@ -4,6 +4,7 @@ A command never waits for the certifier: it carries the stack's speed and brake 
 """
 
 from reserve_cert_ros.arrays import LARGEST_INPUT
+from reserve_cert_ros.bridge.timing import is_recent
 from reserve_cert_ros.certify.policy.decision import Decision, GuardStatus
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.samples import SECOND
@@ -46,7 +47,7 @@ class Relay:
         # A fallback for want of a newer state does not replace the last certified decision.
         elif held is None or held.status is GuardStatus.FALLBACK or state_stamp > self._born:
             self._decision, self._born = decision, time
-        if self._command is None or abs(now - self._command[1]) > self._life:
+        if self._command is None or not is_recent(self._command[1], now, self._life):
             return None
         angle = self._guarded(self._command[0], self.in_force(now))
         if angle == self._sent:
@@ -56,7 +57,7 @@ class Relay:
 
     def in_force(self, now: int) -> Decision | None:
         """Return the last decision, unless the state behind it is too old to steer by."""
-        return self._decision if abs(now - self._born) <= self._life else None
+        return self._decision if is_recent(self._born, now, self._life) else None
 
     def _guarded(self, angle: float, decision: Decision | None) -> float:
         if decision and decision.status is GuardStatus.FALLBACK and self._falls_back_to_command:

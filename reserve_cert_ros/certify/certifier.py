@@ -26,6 +26,7 @@ from reserve_cert_ros.certify.policy.prediction import Cycle, History, Predictio
 from reserve_cert_ros.certify.preview import Ahead, Preview
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.reserve.build import build_problem
 
 ENGINES = ("fast", "paper")
@@ -53,8 +54,15 @@ class Certifier:
     ) -> None:
         """Load the engine. With a budget, build every speed's LP too; else each on first use.
 
-        With `exact_depletion`, a disturbance beyond the set is resolved exactly if half of what
-        the tolerance left of the budget suffices.
+        Args:
+            model: From `load_model`.
+            engine: "fast", "paper", or a `Paper` with that engine's options.
+            tolerance: The width of the bounds at which a cycle stops, relative to the reserve,
+                from 0 (exact) to 1.
+            budget: The seconds that a cycle may take; None for no limit.
+            step_limit: The solver steps that a cycle may take; None for no limit.
+            exact_depletion: Whether a disturbance beyond the set is resolved exactly, if half of
+                what the tolerance left of the budget suffices.
         """
         self._exact_depletion = bool(exact_depletion)
         if not isinstance(model, Model):
@@ -69,7 +77,7 @@ class Certifier:
             raise InputError(
                 "the paper engine cannot certify a 'vehicle', whose plant changes; use 'fast'"
             )
-        self._polynomials = StagePolynomials(model) if model.vehicle else None
+        self._polynomials = StagePolynomials(model) if isinstance(model, VehicleModel) else None
         self._search = new_active_set(sizes_of(model))
         self._engines: list[Engine | None] = [None] * (len(model.grid.speeds) if model.grid else 1)
         self._last: Certificate | None = None
@@ -80,9 +88,7 @@ class Certifier:
         self._default = self._engine(model.grid.index(model.grid.default) if model.grid else 0)
         self._preview: Preview | None = None
         if self._polynomials:
-            self._preview = Preview(
-                model, self._polynomials, self._fast_engine, self._default.compiled
-            )
+            self._preview = Preview(self._polynomials, self._fast_engine, self._default.compiled)
         if budget is not None:
             self.prepare()
 
@@ -111,9 +117,9 @@ class Certifier:
 
     @property
     def step_limit(self) -> int | None:
-        """The steps that a cycle may take, `guard` included: a budget that repeats exactly.
+        """The solver steps that `certify` may take: a budget that repeats exactly.
 
-        Each later question about a vehicle may take what `certify` left of them.
+        Each call of `guard`, `steer` or `time_to_react` may take what `certify` left of them.
         """
         return None if self._step_limit == math.inf else int(self._step_limit)
 
@@ -124,7 +130,11 @@ class Certifier:
         self._step_limit = math.inf if value is None else _checked("step_limit", value)
 
     def prepare(self, *, guard: bool = False) -> None:
-        """Build every speed's LP and load the kernels now, so that no cycle waits for them."""
+        """Build every speed's LP and load the kernels now, so that no cycle waits for them.
+
+        Args:
+            guard: Whether to load the kernel of `guard` and `steer` too.
+        """
         for index in range(len(self._engines)):
             self._engine(index)
         self._default.compiled.load(entries.roll_out)
@@ -134,7 +144,11 @@ class Certifier:
             self._default.compiled.load(entries.run_guard)
 
     def reset(self, previous: Certificate | None = None) -> None:
-        """Forget the last cycle, or go on from an earlier certificate of the same model."""
+        """Forget the last cycle.
+
+        Args:
+            previous: An earlier certificate of the same model, from which the next cycle goes on.
+        """
         if not isinstance(previous, Certificate | None):
             raise InputError(f"expected a certificate, not {type(previous).__name__}")
         if previous is not None and previous._compiled.problem.model.id != self._model.id:
@@ -157,17 +171,28 @@ class Certifier:
         right_edge: ArrayLike | None = None,
         spacing: float | None = None,
     ) -> Certificate:
-        """Certify a measured state.
+        """Certify a measured state. Unusable input raises `InputError` and changes nothing.
 
-        `disturbance` is the `w` that acted over the step just ended; it gives the depletion.
-        `speed` and `curvature` (one value per step, the last held) are for a bicycle or a vehicle.
-        `elapsed_steps`, the model steps since the last call, only serves the warm start.
+        Each list of values ahead starts at the present step, and holds its last value. Left is
+        positive. `speed` and `curvature` are for a car, and what follows `elapsed_steps` only for
+        a `vehicle`.
 
-        The rest is for a vehicle. `commands` are those of the last model steps, oldest first.
-        `speeds` are planned, and the edges are positive metres from the path; like the curvature
-        they have one value per step or, with a `spacing`, one every so many metres.
-
-        Unusable input raises `InputError` and changes nothing.
+        Args:
+            state: One value for each of `model.state_names`. A car's are the lateral error in m,
+                the heading error in rad, the lateral velocity in m/s and the yaw rate in rad/s.
+            disturbance: The `w` that acted over the step just ended, in `model.disturbance_units`.
+                It gives the depletion.
+            speed: In m/s. By default the first of `speeds`, or else the model's own.
+            curvature: Of the path, in 1/m, one value a step. By default the path is straight.
+            elapsed_steps: The model steps since the last call, for the warm start and the guard.
+            steering_angle: Of the front wheels, in rad. By default it explains the yaw rate.
+            commands: The steering commands of the last model steps, in rad, oldest first. By
+                default the wheels stay where they are.
+            speeds: Planned, in m/s, one a step. By default the car brakes for bends.
+            left_edge: Positive metres from the path to the lane's edge, one a step. By default
+                half of the model's lane.
+            right_edge: Likewise.
+            spacing: In m. With it, the values ahead lie that far apart instead of a step.
         """
         deadline = math.inf if self._budget is None else now() + self._budget
         try:
@@ -179,7 +204,7 @@ class Certifier:
                 _refuse_non_numbers(state=x, disturbance=w, curvature=k)
             if self._preview:
                 ahead = Ahead(k, _flat(speeds), _flat(left_edge), _flat(right_edge))
-                speed = self._vehicle_speed(speed, ahead.speeds)
+                speed = self._preview.present_speed(speed, ahead.speeds)
                 x = self._preview.lp_state(x, speed, steering_angle, _flat(commands))
                 engine, k = self._preview.look_ahead(speed, _spacing(spacing), ahead)
             elif not speeds is left_edge is right_edge is spacing is None:
@@ -222,6 +247,10 @@ class Certifier:
 
         It needs a plant with one input, and uses what the last `certify` left of its budget.
         After a `reset` there is no last state.
+
+        Args:
+            command: The input that a controller asks for; for a car, an angle in rad.
+            floor: The reserve to keep, in multiples of the disturbance set.
         """
         wanted, floor, cycle = self._command(command), _checked("floor", floor), last_cycle(self)
         if cycle is None or cycle.certificate.status is not Status.CERTIFIED:
@@ -241,9 +270,8 @@ class Certifier:
             floor: The reserve to keep, in multiples of the disturbance set.
         """
         wanted, floor, cycle = self._command(command), _checked("floor", floor), last_cycle(self)
-        if cycle is None:
-            return wanted
-        return decide(cycle, self._prediction(cycle, wanted), wanted, floor).angle
+        decision = cycle and decide(cycle, self._prediction(cycle, wanted), wanted, floor)
+        return decision.angle if decision else wanted
 
     def time_to_react(self, command: ArrayLike, floor: float) -> float:
         """Return the seconds until a vehicle's reserve falls below a floor if nobody reacts.
@@ -264,8 +292,9 @@ class Certifier:
         return prediction.reaction(floor).time if prediction else 0.0
 
     def _prediction(self, cycle: Cycle, command: float) -> Prediction | None:
-        preview = self._preview
-        return preview and Prediction(cycle, preview, command, self._history, self._time)
+        if self._preview is None:
+            return None
+        return Prediction(cycle, self._preview, command, self._history, self._time)
 
     def _command(self, command: ArrayLike) -> float:
         if len(self._model.input_names) != 1:
@@ -277,13 +306,6 @@ class Certifier:
         if wanted.size != 1 or not math.isfinite(wanted.item()):
             raise InputError(f"the command must be a finite number, not {command!r}")
         return wanted.item()
-
-    def _vehicle_speed(self, speed: float | None, planned: Array) -> float:
-        assert self._grid is not None
-        if speed is None:
-            speed = planned.item(0) if len(planned) else self._grid.default
-        self._grid.index(speed)  # refuses a speed outside the range
-        return float(speed)
 
     def _fast_engine(self, index: int) -> FastEngine:
         return cast("FastEngine", self._engines[index] or self._engine(index))

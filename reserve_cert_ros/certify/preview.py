@@ -12,10 +12,9 @@ from reserve_cert_ros.certify.engine import FastEngine
 from reserve_cert_ros.certify.kernel import entries, lookahead
 from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials
 from reserve_cert_ros.errors import InputError, SpeedError
-from reserve_cert_ros.model import Model
 from reserve_cert_ros.model import vehicle as v
 from reserve_cert_ros.model.bicycle import STATE_NAMES
-from reserve_cert_ros.reserve.varying import CURVATURE, LEFT, RIGHT, SPEED, vehicle_of
+from reserve_cert_ros.reserve.varying import CURVATURE, LEFT, RIGHT, SPEED
 
 
 class Ahead(NamedTuple):
@@ -37,13 +36,13 @@ class Preview:
 
     def __init__(
         self,
-        model: Model,
         polynomials: StagePolynomials,
         engine: Callable[[int], FastEngine],
         compiled: CompiledLp,
     ) -> None:
         """`engine` returns a grid speed's engine by its index. Any `compiled` LP will do."""
-        self.model, self.vehicle, self._polynomials = model, vehicle_of(model), polynomials
+        self.model = model = polynomials.model
+        self.vehicle, self._polynomials = model.vehicle, polynomials
         self._engine = engine
         self._write_profile = compiled.bound(entries.write_profile)
         self._write_road = compiled.bound(entries.write_road)
@@ -58,6 +57,13 @@ class Preview:
         profile: Array = self._profiles[1]
         return profile
 
+    def present_speed(self, speed: float | None, planned: Array) -> float:
+        """Return the speed that is given, or else the first planned one, or else the model's."""
+        if speed is None:
+            speed = planned.item(0) if len(planned) else self.model.grid.default
+        self.model.grid.index(speed)  # refuses a speed outside the range
+        return float(speed)
+
     def lp_state(self, state: Array, speed: float, angle: float | None, commands: Array) -> Array:
         """Append the wheels and the commands on their way, each as the wheels can follow it."""
         vehicle, lock = self.vehicle, self._lock
@@ -67,7 +73,7 @@ class Preview:
             )
         values = state.tolist()
         if angle is None:  # the angle of steady cornering at this yaw rate
-            wheels = (vehicle.wheelbase / speed + vehicle.understeer * speed) * values[3]
+            wheels = vehicle.bicycle.steady_steering(speed, values[3] / speed)
             wheels = min(max(wheels, -lock), lock)
         elif abs(angle) <= v.BEYOND_LOCK * vehicle.steering.max_angle:
             wheels = math.tan(angle)
@@ -89,13 +95,10 @@ class Preview:
 
         `steering` has the tangent of the wheels' angle, and of each command ahead of these.
         """
-        car, wheels = self.vehicle, self.wheels_after(steering)
-        lock, reach, share = car.steering.max_angle, car.saturated_step, car.lag_share
-        cut = []
+        wheels, cut = self.wheels_after(steering), []
         for command in commands:
-            wanted = math.tan(min(max(command, -lock), lock))
-            cut.append(min(max(wanted, wheels - reach), wheels + reach))
-            wheels += share * (cut[-1] - wheels)
+            applied, wheels = self.vehicle.actuator_step(wheels, command)
+            cut.append(applied)
         return cut
 
     def wheels_after(self, steering: list[float]) -> float:
@@ -113,14 +116,13 @@ class Preview:
         car = self.vehicle
         first += car.delay_steps + round(car.steering.lag / self.model.sample_time)
         ahead = self.unbraked.take(range(first, first + count), axis=1, mode="clip")
-        return np.asarray((car.wheelbase + car.understeer * ahead[SPEED] ** 2) * ahead[CURVATURE])
+        return np.asarray(car.bicycle.steady_steering(ahead[SPEED], ahead[CURVATURE]))
 
     def look_ahead(self, speed: float, spacing: float, ahead: Ahead) -> tuple[FastEngine, Array]:
         """Return the engine and the road for this cycle. `keep` must follow if it is certified."""
         profile, unbraked = self._spare
         outcome = self._write_profile(speed, spacing, *ahead, profile)
         if outcome == lookahead.TOO_FAST:
-            assert self.model.grid is not None
             raise SpeedError(
                 f"the planned speed rises above the model's range, {self.model.grid.high:g} m/s"
             )

@@ -3,18 +3,19 @@
 import argparse
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.study.bench import workloads
 from reserve_cert_ros.study.bench.runner import METHODS, Timing, measure
 
 # Each workload's model, its horizons, what makes its cases, and how many per one of --cases.
 # A drive needs a minute of road to see its bends, gusts and speeds; a quadrotor's case is slow.
-_WORKLOADS = {
+_WORKLOADS: dict[str, tuple[str, tuple[int, ...], Callable[..., list[workloads.Case]], float]] = {
     "pairs": ("lateral_vehicle", (20, 40, 60, 200), workloads.pairs, 1.0),
     "drive": ("lateral_vehicle", (40, 60), workloads.drive, 4.0),
     "edge": ("lateral_vehicle", (20, 40, 60), workloads.edge, 1.0),
@@ -66,8 +67,10 @@ def _run(args: argparse.Namespace) -> Iterator[Timing]:
                 raise InputError(f"{model.origin}: the workload 'vehicle' needs a 'vehicle' model")
             if workload == "drive" and args.log:
                 cases = workloads.logged_drive(model, count, args.log)
+            elif isinstance(model, VehicleModel):
+                cases = workloads.vehicle_drive(model, count, _SEED)
             else:
-                cases = (workloads.vehicle_drive if model.vehicle else make)(model, count, _SEED)
+                cases = make(model, count, _SEED)
             able = [name for name in names if not (name == "paper" and model.vehicle)]
             yield from measure(workload, model, cases, able) if able else ()
 

@@ -12,6 +12,7 @@ from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.io.tables import parse_columns, read_states, state_defaults
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.monitor.samples import vehicle_inputs
 
 
@@ -51,7 +52,7 @@ def _table_lines(certifier: Certifier, path: Path, columns: dict[str, str]) -> I
     for row in read_states(path, model.state_names, columns, warnings, defaults):
         try:
             road: dict[str, Any] = {"curvature": row.curvature}
-            if model.vehicle:
+            if isinstance(model, VehicleModel):
                 road = vehicle_inputs(row.sample(0), model)
             yield _line(certifier.certify(row.state, speed=row.speed, **road))
         except SpeedError:

@@ -69,7 +69,7 @@ class Bicycle:
         front, rear = self.slip_at_unit_acceleration
         return front - rear
 
-    def steady_steering(self, speed: float, curvature: float) -> float:
+    def steady_steering(self, speed: _Values, curvature: _Values) -> _Values:
         """Return the wheel angle `(L + K V^2) k` in rad that holds `k` (1/m) at `V` (m/s)."""
         return (self.wheelbase + self.understeer * speed**2) * curvature
 

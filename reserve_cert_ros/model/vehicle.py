@@ -30,6 +30,7 @@ OUTPUTS = 6
 _BOTH_SIDES = ("heading", "front tyres", "rear tyres", "steering rate", "steering lock")
 LIMIT_NAMES = ("left lane edge", *_BOTH_SIDES, "right lane edge", *_BOTH_SIDES)
 
+_BRAKED_CORNERING = 0.35  # of friction
 _DESIGN_ROUNDS = 20
 _DESIGN_DOUBLINGS = 10  # the design sums a response over 2^10 steps
 _SLOWEST_TIME_CONSTANT = 0.6  # s per sqrt(m) of wheelbase: 1 s for a road car
@@ -174,6 +175,11 @@ class Vehicle:
         """The front and rear slip angles, in rad, at which the tyres use `GRIP` of friction."""
         front, rear = self.slip_at_unit_acceleration
         return GRIP * self.friction * GRAVITY * front, GRIP * self.friction * GRAVITY * rear
+
+    @property
+    def braked_cornering(self) -> float:
+        """The lateral acceleration in m/s2 down to which `braking` is assumed ahead of a bend."""
+        return _BRAKED_CORNERING * self.friction * GRAVITY
 
     def actuator_step(self, wheels: float, command: float) -> tuple[float, float]:
         """Return the LP's input for a command in rad, and the wheels one model step later.

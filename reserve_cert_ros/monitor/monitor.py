@@ -5,11 +5,15 @@ from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, Status
 from reserve_cert_ros.certify.certifier import last_cycle
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import VehicleModel
+from reserve_cert_ros.monitor.braking import BrakingCheck
 from reserve_cert_ros.monitor.guard import Guard
 from reserve_cert_ros.monitor.inbox import EstimateInbox, StateInbox
 from reserve_cert_ros.monitor.outlook import LevelFilter
@@ -168,7 +172,7 @@ class Monitor:
         self._states = StateInbox(self.settings.state_timeout, jump)
         self._estimates = EstimateInbox(self.model, self.settings.disturbance_timeout)
         self._guard.forget()
-        self._levels = LevelFilter()
+        self._levels, self._braking = LevelFilter(), BrakingCheck()
         self._certified_stamp: int | None = None  # the stamp of the certifier's last state
 
     def _is_paused(self) -> bool:
@@ -178,6 +182,7 @@ class Monitor:
         status, cause, sample = refusal
         self._idle_cycles += 1
         if self._is_paused() and status is not ReserveStatus.CLOCK_MISMATCH:
+            self._levels = LevelFilter()  # a judgement is held for a time, and none passes
             cause += (
                 "; the clock is paused" if now else "; use_sim_time is set, but /clock is silent"
             )
@@ -214,8 +219,10 @@ class Monitor:
             if not math.isfinite(speed):
                 raise InputError(f"speed is {speed:g}; it must be finite")
             model.grid.index(speed)  # first, or a standstill would be reported as a bad spacing
-            if model.vehicle:
+            if isinstance(model, VehicleModel):
                 road = vehicle_inputs(sample, model)
+                if self._braking.is_overdue(sample, speed, model.vehicle):
+                    road["speeds"] = np.array([speed])
             else:
                 spacing, step = sample.curvature_spacing, speed * model.sample_time
                 road["curvature"] = resample_curvature(

@@ -12,7 +12,7 @@ from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.monitor.settings import MonitorSettings
 
 _CALM = SECOND  # for which a level is kept after its last cycle, so that it does not flicker
-_BEND_SHARE = 0.25  # of the tyres' limit; a road that asks for more is a bend
+_NAMED_BEND = 0.25  # of the tyres' limit; a road that asks for more is a bend
 
 
 class LevelFilter:
@@ -34,7 +34,8 @@ class LevelFilter:
             if 0 <= result.time - time <= settings.state_timeout * SECOND:
                 return last
         level, cause = _judge(result, reaction, settings)
-        if reaction:  # one short cycle leans on the last, but a starved monitor never says OK
+        # If the budget ended, use the last proven time. Below `warn_time`, give no judgement.
+        if reaction:
             end = result.time + round(reaction.time * SECOND)
             self._safe_until = end if reaction.complete else max(end, self._safe_until)
             unshown = self._safe_until < result.time + round(settings.warn_time * SECOND)
@@ -61,6 +62,10 @@ def _judge(
     result: CycleResult, reaction: Reaction | None, settings: MonitorSettings
 ) -> tuple[Level, str]:
     model, certificate = result.model, result.certificate
+    if result.status is ReserveStatus.SPEED_OUT_OF_RANGE and result.sample and model.grid:
+        too_slow = (result.sample.speed or 0.0) < model.grid.low
+        if not too_slow:
+            return Level.WARNING, f"too fast to be judged: {result.cause}"
     if certificate is None or result.status is ReserveStatus.UNKNOWN:
         return Level.NO_JUDGEMENT, result.cause
     reserve = None if result.status is ReserveStatus.INFEASIBLE else certificate.lower
@@ -82,7 +87,7 @@ def _in_words(model: Model, certificate: Certificate, steps_ahead: int = 0) -> s
     if model.vehicle and "edge" not in limit:
         speeds, road = certificate.speeds, certificate.lp_road[: model.horizon + 1]
         demand = abs(road[step if 0 <= step < model.horizon else -1]) * speeds[place] ** 2
-        if demand > _BEND_SHARE * GRIP * model.vehicle.friction * GRAVITY:
+        if demand > _NAMED_BEND * GRIP * model.vehicle.friction * GRAVITY:
             entry = int((abs(road) >= abs(road).max() / 2).argmax())
             metres = (speeds[:entry].sum() + steps_ahead * speeds[0]) * model.sample_time
             where = f"{math.ceil(metres)} m ahead" if entry else ""

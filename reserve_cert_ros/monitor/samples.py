@@ -9,7 +9,7 @@ import numpy as np
 
 from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import VehicleModel
 
 SECOND = 1_000_000_000
 MAX_TRANSPORT_DELAY = 60 * SECOND  # a stamp that is off by more comes from another clock
@@ -99,9 +99,8 @@ def resample_curvature(
     return np.asarray(np.interp(stride * np.arange(horizon), np.arange(len(used)), used))
 
 
-def vehicle_inputs(sample: StateSample, model: Model) -> dict[str, Any]:
+def vehicle_inputs(sample: StateSample, model: VehicleModel) -> dict[str, Any]:
     """Return what a sample says of a vehicle's steering and road, as keywords of `certify`."""
-    assert model.vehicle is not None
     ahead = {
         "curvature": sample.curvature,
         "speeds": sample.planned_speed,

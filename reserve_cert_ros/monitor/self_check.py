@@ -52,6 +52,16 @@ def actuator_warning(model: Model) -> str:
     )
 
 
+def latency_warning(latency: float, life: float) -> str:
+    """Say why the guard cannot act on a state that is so many seconds old, if it cannot."""
+    if latency <= life:
+        return ""
+    return (
+        f"a state was {latency:.3f} s old, and the guard allows for up to {life:.3g} s, so the "
+        "commands passed unguarded; shorten the odometry's delay, or raise period"
+    )
+
+
 def floor_warning(model: Model, floor: float, certificate: Certificate | None = None) -> str:
     """Say why no state can meet the floor: on a certificate's road, or on a straight one."""
     if certificate is not None:

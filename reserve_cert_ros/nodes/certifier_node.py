@@ -1,5 +1,6 @@
 """The certifier node: messages to the monitor, and its results back to messages."""
 
+import statistics
 import threading
 from time import perf_counter
 from typing import Any
@@ -12,7 +13,12 @@ from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.scheduler import Scheduler
-from reserve_cert_ros.monitor.self_check import ProofCheck, actuator_warning, floor_warning
+from reserve_cert_ros.monitor.self_check import (
+    ProofCheck,
+    actuator_warning,
+    floor_warning,
+    latency_warning,
+)
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.nodes.ros import parameters
 from reserve_cert_ros.nodes.ros.messages import OUTPUT_QOS, publisher, subscribe, to_message
@@ -36,6 +42,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._model, settings = self._monitor.model, self._monitor.settings
         self._scheduler = Scheduler(self._monitor, self._cycle, self._set_estimate_timer)
         self._cycle_time = 0.0
+        self._latencies: list[float] = []  # s, of the states since the last diagnostics
         self._proofs = ProofCheck()
         self._certificate: Certificate | None = None  # the latest
 
@@ -139,6 +146,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._cycle_time = perf_counter() - started
         if result.certificate is not None:
             self._certificate = result.certificate
+            self._latencies.append(result.latency)
             idle = self._cycle_time < self._monitor.settings.period / 2
             if fault := self._proofs.offer(result.certificate, started, idle=idle):
                 self.get_logger().error(fault, throttle_duration_sec=1.0)
@@ -147,11 +155,17 @@ class CertifierNode(Node):  # type: ignore[misc]
         """Report what only this process knows. The visualizer judges the published cycles."""
         settings, proofs = self._monitor.settings, self._proofs
         node = self.get_fully_qualified_name()
-        counts = {"verified": proofs.checked, "failed": proofs.failed}
+        counts: dict[str, Any] = {"verified": proofs.checked, "failed": proofs.failed}
         faults = [("proofs", DiagnosticStatus.ERROR, proofs.fault, counts)]
         if settings.guard:
             warning = floor_warning(self._model, settings.reserve_floor, self._certificate)
             faults.append(("floor", DiagnosticStatus.WARN, warning, {}))
+            longest, life = max(self._latencies, default=0.0), settings.decision_life
+            times = {"latency": statistics.median(self._latencies or [0.0]), "longest": longest}
+            figures = {key: f"{1e3 * t:.1f} ms" for key, t in (times | {"limit": life}).items()}
+            warning = latency_warning(longest, life)
+            faults.append(("latency", DiagnosticStatus.WARN, warning, figures))
+        self._latencies.clear()
         statuses = [
             {
                 "level": level if fault else DiagnosticStatus.OK,

@@ -9,7 +9,7 @@ from reserve_cert_ros.arrays import BLOCK, Array, IntArray
 from reserve_cert_ros.cache import cache_dir, read_entry, write_entry
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.highs import Outcome, minimiser, set_cost, solve
-from reserve_cert_ros.model.model import Model
+from reserve_cert_ros.model.model import Model, VehicleModel
 from reserve_cert_ros.model.plant import Plant
 from reserve_cert_ros.reserve.problem import Loop, Problem
 from reserve_cert_ros.reserve.tube import (
@@ -66,7 +66,7 @@ def _build(model: Model, speed: float, plant: Plant) -> Problem:
 
 
 def _limits_and_loop(model: Model, speed: float, plant: Plant) -> tuple[Array, Loop]:
-    if model.vehicle:
+    if isinstance(model, VehicleModel):
         return model.vehicle.limits(speed).F, loop_at(model, speed, plant.K)[0]
     return model.limits.F, Loop.of(plant, model.limits.F, model.horizon)
 

@@ -13,7 +13,6 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.model import Model
 from reserve_cert_ros.model import vehicle as v
 from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.model.plant import Plant, steady_motion
@@ -29,12 +28,6 @@ EDGES = [v.LANE, v.OUTPUTS + v.LANE]  # the limits that are the left and the rig
 _WIDENED = {v.HEADING: 2.5, v.FRONT: 30.0, v.REAR: 30.0, v.RATE: 30.0}
 
 
-def vehicle_of(model: Model) -> Vehicle:
-    """Return the vehicle of a model that has one."""
-    assert model.vehicle is not None
-    return model.vehicle
-
-
 def road_later(road: Array, steps: int) -> Array:
     """Return a road from so many steps further on. The horizon's last step fills the gap."""
     rows = road.reshape(4, -1)
@@ -43,12 +36,12 @@ def road_later(road: Array, steps: int) -> Array:
     return rows.take(columns, axis=1).ravel()
 
 
-def loop_at(model: Model, speed: float | Array, K: Array) -> tuple[Loop, Plant]:
+def loop_at(model: VehicleModel, speed: float | Array, K: Array) -> tuple[Loop, Plant]:
     """Return the closed loop at exactly this speed, or stacked for several.
 
     A correction of 1 is `command_step`, which just reaches the steering's rate limit.
     """
-    vehicle = vehicle_of(model)
+    vehicle = model.vehicle
     step = vehicle.dynamics(speed)
     plant = Plant(step.A, step.B, step.E, step.D, K, *steady_motion(step))
     F = vehicle.outputs(speed)
@@ -72,9 +65,8 @@ def widening(vehicle: Vehicle, steps: int) -> Array:
 
 
 @lru_cache(maxsize=256)
-def correction_bound(model: Model, speed: float) -> Array:
+def correction_bound(model: VehicleModel, speed: float) -> Array:
     """Bound `|c|` at the speeds of one gain: `[constant, per metre of edge, per curvature]`."""
-    assert isinstance(model, VehicleModel)
     vehicle, grid, K = model.vehicle, model.grid, model.plant(speed).K
     cell = grid.index(speed)
     wheels = math.tan(v.BEYOND_LOCK * vehicle.steering.max_angle)

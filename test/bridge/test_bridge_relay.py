@@ -5,11 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from reserve_cert_ros.bridge.relay import Decision, Relay
+from reserve_cert_ros.bridge.relay import Relay
 from reserve_cert_ros.bridge.settings import load_preset
 from reserve_cert_ros.bridge.timing import Decimator
-from reserve_cert_ros.certify.policy.decision import GuardStatus
+from reserve_cert_ros.certify.policy.decision import Decision, GuardStatus
 from reserve_cert_ros.io.bags import MessageTypes
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.messages.inputs import read_decision
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from support.drives import stamp_at
 
@@ -33,14 +35,23 @@ def test_a_jump_back_passes_at_once_and_stuck_stamps_now_and_then():
     assert 5 <= len(admitted((np.arange(100) / 100).tolist(), [5.0] * 100)) <= 20
 
 
-def relay(fallback="command"):
-    return Relay(MonitorSettings(period=0.05, guard_fallback=fallback))
+def relay(fallback="command", model="lateral_vehicle"):
+    return Relay(load_model(model), MonitorSettings(period=0.05, guard_fallback=fallback))
 
 
 def decide(relay, time, lower, upper, *, certified=True, state=None):
-    state_stamp = stamp_at(time) if state is None else state
-    decision = Decision(stamp_at(time), state_stamp, certified, (lower + upper) / 2, lower, upper)
-    return relay.decide(decision, stamp_at(time))
+    status = GuardStatus.UNCHANGED if certified else GuardStatus.FALLBACK
+    decision = Decision(status, "", (lower + upper) / 2, 0.0, 1.0, (lower, upper), complete=True)
+    now = stamp_at(time)
+    return relay.decide(decision, now, now if state is None else state, now)
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -1e300])
+@pytest.mark.parametrize("usable", [True, False])
+def test_with_no_decision_a_command_that_is_not_finite_repeats_the_last_angle(bad, usable):
+    guard = relay()
+    sent = [guard.command(angle, stamp_at(0.0), usable=usable) for angle in (bad, 0.2, bad)]
+    assert sent == [0.0, 0.2, 0.2]
 
 
 def test_a_misread_command_passes_and_is_not_sent_again():
@@ -92,23 +103,26 @@ def test_a_decision_ages_from_its_state():
 
 
 @pytest.mark.parametrize(
-    ("status", "command", "angle", "complete", "sent"),
+    ("status", "command", "angle", "complete", "by_plain_floor", "by_lane_first"),
     [
-        (GuardStatus.UNCHANGED, 0.0, 0.0, True, [-0.1, 0.1]),
-        (GuardStatus.UNCHANGED, 0.0, 0.0, False, [-0.3, 0.3]),
-        (GuardStatus.LIMITED, 0.2, 0.1, False, [-0.3, 0.1]),
-        (GuardStatus.LIMITED, -0.2, -0.1, False, [-0.1, 0.3]),
-        (GuardStatus.UNDECIDED, 0.2, 0.2, False, [-0.3, 0.3]),
-        (GuardStatus.FLOOR_UNREACHABLE, 0.2, 0.05, True, [0.05, 0.05]),
+        (GuardStatus.UNCHANGED, 0.0, 0.0, True, [-0.1, 0.1], [-0.3, 0.3]),
+        (GuardStatus.UNCHANGED, 0.0, 0.0, False, [-0.3, 0.3], [-0.3, 0.3]),
+        (GuardStatus.LIMITED, 0.2, 0.1, True, [-0.1, 0.1], [-0.3, 0.1]),
+        (GuardStatus.LIMITED, -0.2, -0.1, False, [-0.1, 0.3], [-0.1, 0.3]),
+        (GuardStatus.UNDECIDED, 0.2, 0.2, False, [-0.3, 0.3], [-0.3, 0.3]),
+        (GuardStatus.FLOOR_UNREACHABLE, 0.2, 0.05, True, [0.05, 0.05], [-0.3, 0.05]),
+        (GuardStatus.RECOVERY, None, 0.05, True, [0.05, 0.05], [-0.3, 0.3]),
     ],
 )
-def test_newer_commands_are_clamped_only_at_ends_that_were_found(
-    status, command, angle, complete, sent
+def test_newer_commands_are_clamped_at_ends_that_were_found_and_a_vehicles_at_one_that_acted(
+    status, command, angle, complete, by_plain_floor, by_lane_first
 ):
     codec, now = MessageTypes().codec("reserve_cert_ros/msg/SteeringGuard"), stamp_at(0.0)
-    fields = {"header": {"stamp": now}, "state_stamp": now, "status": status, "complete": complete}
-    fields |= {"command": command, "steering_angle": angle, "lower": -0.1, "upper": 0.1}
-    fields["has_interval"] = status in (GuardStatus.UNCHANGED, GuardStatus.LIMITED)
-    guard = relay("zero")
-    guard.decide(Decision.from_message(codec.decode(codec.encode(fields))), now)
-    assert [guard.command(newer, now) for newer in (-0.3, 0.3)] == sent
+    fields = {"status": status, "complete": complete, "steering_angle": angle}
+    fields |= {"command": command, "command_stamp": now} if command is not None else {}
+    if status in (GuardStatus.UNCHANGED, GuardStatus.LIMITED):
+        fields |= {"has_interval": True, "lower": -0.1, "upper": 0.1}
+    for model, sent in (("lateral_vehicle", by_plain_floor), ("sedan", by_lane_first)):
+        guard = relay("zero", model)
+        guard.decide(read_decision(codec.decode(codec.encode(fields))), now, now, now)
+        assert [guard.command(newer, now) for newer in (-0.3, 0.3)] == sent

@@ -74,46 +74,41 @@ def test_the_commands_on_their_way_come_oldest_first_until_they_stop(clock):
 
 
 @pytest.mark.parametrize(
-    ("planned", "braking", "used"),
-    [(0, 0, False), (54, 0, False), (20, 0, False), (12, 0, True), (0, 1, True)],
+    ("planned", "used"), [(0, False), (54, False), (15 / 0.8, False), (15 / 1.4, False), (16, True)]
 )
-def test_a_plan_counts_only_while_the_car_follows_it(planned, braking, used):
+def test_a_plan_counts_only_while_the_car_follows_it(planned, used):
     bridge = Bridge(car(), None, PathSample(STRAIGHT, speed=np.full(2, float(planned))))
-    for t in np.arange(80) / 20:
-        state, _ = feed(bridge, cruising(t, x=15 * t - braking * t * t / 2, speed=15 - braking * t))
-        if used or t > 2.1:
-            assert bool(len(state.planned_speed)) == used == ("plan" not in bridge.concerns)
+    for t in np.arange(50) / 20:
+        state, _ = feed(bridge, cruising(t))
+        assert bool(len(state.planned_speed)) == used
+    assert used == ("plan" not in bridge.concerns)
 
 
-@pytest.mark.parametrize(
-    ("share", "lag", "doubted"),
-    [
-        (1.0, 0.5, []),
-        (1.15, 0.3, []),
-        (0.85, 0.0, []),
-        (1.0, 3.0, [2.8, 4.5]),
-        (1.0, 9.0, [2.8, 8]),
-    ],
-)
-def test_a_plans_braking_is_doubted_until_the_car_brakes_too(share, lag, doubted):
+def changes_of_belief(speed, planned, duration):
+    check, noise, times = PlanCheck(), np.random.default_rng(0), np.arange(100 * duration) / 100
+    for _ in range(2):  # the clock goes back
+        followed = []
+        for t in times:
+            check.update(stamp_at(t), speed(t) + noise.normal(0, 0.01), planned(t))
+            followed.append(check.followed)
+    return times[np.flatnonzero(np.diff([True, *followed]))]
+
+
+@pytest.mark.parametrize(("lag", "changes"), [(0.5, []), (3.0, [2.66, 9.3]), (99.0, [2.66])])
+def test_a_plans_braking_is_dropped_until_the_car_has_braked_too(lag, changes):
     def planned(t):
         return np.interp(t, [1, 4], [20, 14])
 
-    check, noise, times = PlanCheck(), np.random.default_rng(0), np.arange(800) / 100
-    for _ in range(2):  # the clock goes back
-        speeds = share * planned(times - lag) + noise.normal(0, 0.01, len(times))
-        ignored = [
-            check.ignored(stamp_at(t), v, planned(t)) for t, v in zip(times, speeds, strict=True)
-        ]
-        changes = times[np.flatnonzero(np.diff([False, *ignored, False])) - 1]
-        assert changes == pytest.approx(doubted, abs=0.1)
+    found = changes_of_belief(lambda t: planned(t - lag), planned, 12)
+    assert found == pytest.approx(changes, abs=0.05)
 
 
-def test_a_car_that_speeds_up_at_a_share_of_the_plan_does_not_approach_it():
-    check = PlanCheck()
-    ignored = [check.ignored(stamp_at(t), 5 + t, (5 + t) / 0.6) for t in np.arange(80) / 20]
-    assert not any(ignored[:40]) and all(ignored[41:])
-    assert not check.ignored(stamp_at(4.0), 9.0, 0.0)  # a call to stop has a patience of its own
+@pytest.mark.parametrize("speed", [6.4, 11.2])
+def test_a_plan_that_meets_the_cars_speed_at_each_bend_is_not_believed_again(speed):
+    def planned(t):
+        return np.interp(t % 8, [2, 3.5, 4.5, 6], [8, speed, speed, 8])
+
+    assert changes_of_belief(lambda _: speed, planned, 24).tolist() == [0.0]
 
 
 def test_odometry_of_a_sensor_that_is_mounted_elsewhere_is_a_concern_until_offsets_are_set():
@@ -171,7 +166,7 @@ def test_a_centre_lines_speeds_and_edges_lie_where_its_points_do(closed):
     bridge = Bridge(car(), BridgeSettings(path_smoothing=3.0), PathSample(line, **beside))
     start = 6.0 if closed else 1.0
     x, y = 100 * math.cos(start), 100 * math.sin(start)
-    state, _ = feed(bridge, cruising(0.0, x=x, y=y, yaw=start + math.pi / 2))
+    state, _ = feed(bridge, cruising(0.0, x=x, y=y, yaw=start + math.pi / 2, speed=24))
     ahead = state.curvature_spacing * np.arange(len(state.curvature))
     assert ahead[-1] >= car().preview_steps * 0.05 * 25
     assert state.planned_speed == pytest.approx(25 + np.sin(start + ahead / 100), abs=0.01)
@@ -180,7 +175,7 @@ def test_a_centre_lines_speeds_and_edges_lie_where_its_points_do(closed):
 
 def test_a_path_with_the_same_points_may_bring_other_speeds():
     bridge = Bridge(car())
-    for speed in (10.0, 5.0):
+    for speed in (16.0, 14.0):
         bridge.path(PathSample(STRAIGHT, speed=np.full(2, speed)), START)
         assert set(feed(bridge, cruising(0.0))[0].planned_speed) == {speed}
 

@@ -235,40 +235,6 @@ def test_out_of_budget_the_time_to_react_is_what_was_shown_so_far(limit):
     )
 
 
-def test_steer_keeps_its_floor_on_top_of_the_disturbance_and_recovers_beyond_the_limits(sedan):
-    state = [0.1, 0.01, 0, 0]
-    reserve(sedan, state)
-    assert sedan.steer(0.0, 1.0) == 0.0 and sedan.guarded_floor(0.0, 1.0) == 1.0
-    reserve(sedan, state, disturbance=[0.5, -2.0])
-    assert sedan.guarded_floor(0.0, 1.0) == 3.0
-    available = reserve(sedan, state, disturbance=[30.0, 0.0])
-    assert 0.9 * available < sedan.guarded_floor(0.0, 1.0) < available
-    assert sedan.steer(0.0, 1.0) == 0.0  # a gust alone is no reason to take over
-    for side in (1, -1):
-        sedan.certify([side * 1.2, side * 0.04, 0, 0], speed=20, steering_angle=0.0)
-        assert sedan.guard(0.0, 1.0) is None
-        assert sedan.steer(0.0, 1.0) == pytest.approx(-side * 0.04, abs=1e-3)  # at the full rate
-    sedan.reset()
-    assert sedan.steer(0.1, 1.0) == 0.1
-
-
-def test_steer_steps_in_while_a_later_command_could_still_keep_the_floor(sedan):
-    available = reserve(sedan, [0.4, 0.03, 0, 0])
-    assert 0 < sedan.time_to_react(0.0, 1.0) < 0.3 and sedan.guard(0.0, 1.0).nearest == 0.0
-    angle = sedan.steer(0.0, 1.0)
-    assert angle < 0 and angle == sedan.guard(0.0, 0.95 * available).nearest
-
-
-@pytest.mark.parametrize("side", [1, -1])
-def test_steer_goes_into_a_hard_bend_but_never_out_of_it(sedan, side):
-    for acceleration, yields in ((3.0, False), (5.5, True)):
-        k = side * acceleration / 20**2
-        *state, wheels = (SEDAN.plant(20).steady_state * k)[:5]
-        sedan.certify(state, speeds=[20], curvature=[k], steering_angle=wheels)
-        assert (sedan.steer(3 * wheels, 1.0) == 3 * wheels) == yields
-        assert side * sedan.steer(-wheels, 1.0) > -abs(wheels) / 2
-
-
 def test_braking_for_a_bend_starts_only_after_the_time_to_react(sedan):
     def approach(metres):
         return reserve(sedan, curvature=np.clip(np.arange(150) - metres, 0, 15) / 375, spacing=1.0)

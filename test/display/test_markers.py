@@ -98,7 +98,7 @@ def test_the_guards_interval_is_drawn_on_the_steering_range():
     whole, part, *_, label = watched.markers()["guard"]
     left, right = points(whole).imag
     angles = np.interp(points(part).imag, [right, left], [-0.18, 0.18])
-    assert angles == pytest.approx([interval.upper, interval.lower]) and "limited" in label.text
+    assert angles == pytest.approx(interval[::-1]) and "limited" in label.text
 
 
 @pytest.mark.parametrize(

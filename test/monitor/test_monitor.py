@@ -175,10 +175,10 @@ def test_the_guard_passes_a_safe_command_and_limits_another():
     monitor = monitor_with(guard=True, reserve_floor=5.0)
     least, greatest = Oracle(MODEL).first_input_range(NEAR_THE_EDGE, 5.0)
     safe = guarded(monitor, 0, (least + greatest) / 2).guard
-    assert (safe.status, safe.steering_angle) == (GuardStatus.UNCHANGED, (least + greatest) / 2)
+    assert (safe.status, safe.angle) == (GuardStatus.UNCHANGED, (least + greatest) / 2)
     limited = guarded(monitor, 1, 0.5).guard
     assert limited.status is GuardStatus.LIMITED
-    assert greatest - 1e-3 <= limited.steering_angle <= greatest + SLACK
+    assert greatest - 1e-3 <= limited.angle <= greatest + SLACK
     monitor.change(reserve_floor=50.0)
     unreachable = guarded(monitor, 2, 0.0).guard
     assert (unreachable.status, unreachable.interval) == (GuardStatus.FLOOR_UNREACHABLE, None)
@@ -190,7 +190,7 @@ def test_with_no_usable_command_the_guard_gives_the_repaired_input(index, angle)
     guarded(monitor, 0, 0.0)
     report = guarded(monitor, index, angle)
     assert report.guard.status is GuardStatus.NO_COMMAND
-    assert report.guard.steering_angle == pytest.approx(report.certificate.input[0])
+    assert report.guard.angle == pytest.approx(report.certificate.input[0])
 
 
 @pytest.mark.parametrize(("fallback", "angle"), [("command", 0.1), ("hold", -0.05), ("zero", 0.0)])
@@ -198,7 +198,7 @@ def test_with_no_certificate_the_guard_falls_back(fallback, angle):
     monitor = monitor_with(guard=True, guard_fallback=fallback)
     guarded(monitor, 0, -0.05)
     guard = guarded(monitor, 1, 0.1, INFEASIBLE).guard
-    assert (guard.status, guard.steering_angle) == (GuardStatus.FALLBACK, angle)
+    assert (guard.status, guard.angle) == (GuardStatus.FALLBACK, angle)
 
 
 @pytest.mark.parametrize("period", [10 * MS, STEP])
@@ -226,7 +226,7 @@ def test_a_state_that_is_too_old_to_steer_by_changes_no_command():
         monitor = monitor_with(guard=True)
         monitor.command(CommandSample(START, 0.5), START)
         guard = fed(monitor, state(START - age), START).guard
-        verdicts.append((guard.status, guard.steering_angle == 0.5))
+        verdicts.append((guard.status, guard.angle == 0.5))
     assert verdicts == [(GuardStatus.LIMITED, False), (GuardStatus.UNDECIDED, True)]
     assert "0.240 s old" in guard.cause
 
@@ -236,7 +236,7 @@ def test_a_cycle_that_found_no_plan_in_time_passes_the_command_on(fallback):
     monitor = monitor_with(guard=True, guard_fallback=fallback, step_limit=1)
     report = guarded(monitor, 0, -0.1, (0.5, 0.1, 0.8, 0.2))
     assert report.status is ReserveStatus.UNKNOWN
-    assert (report.guard.status, report.guard.steering_angle) == (GuardStatus.UNDECIDED, -0.1)
+    assert (report.guard.status, report.guard.angle) == (GuardStatus.UNDECIDED, -0.1)
 
 
 def test_the_budget_reaches_the_certificate_and_the_guard():

@@ -6,7 +6,10 @@ import re
 import numpy as np
 import pytest
 
-from reserve_cert_ros.bridge.relay import Decision
+from reserve_cert_ros.certify import Certifier
+from reserve_cert_ros.certify.engine import FastEngine
+from reserve_cert_ros.certify.kernel.workspace import STEPS_TAKEN
+from reserve_cert_ros.certify.policy import decision
 from reserve_cert_ros.certify.policy.decision import GuardStatus
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.level import Level
@@ -15,7 +18,7 @@ from reserve_cert_ros.monitor.result import ReserveStatus
 from reserve_cert_ros.monitor.samples import CommandSample
 from reserve_cert_ros.monitor.self_check import actuator_warning
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from support.cycles import START, STEP, state
+from support.cycles import START, STEP, estimate, state
 
 SEDAN = load_model("sedan")
 CENTRED, DRIFTING, OUTSIDE = (0, 0, 0, 0), (0.35, 0.025, 0, 0), (1.0, 0.03, 0, 0)
@@ -35,7 +38,7 @@ def cycle():
 
 @pytest.mark.parametrize(("side", "name"), [(1, "left"), (-1, "right")])
 def test_a_drift_is_ok_then_a_warning_then_guarded_and_then_critical(cycle, side, name):
-    results = [cycle((side * 0.02 * i, side * 0.02, 0, 0)) for i in range(45)]
+    results = [cycle((side * 0.02 * i, side * 0.02, 0, 0), 1e-9 * i) for i in range(45)]
     stages = [(result.outlook.level, result.guard.status.steers) for result in results]
     assert [stage for stage, _ in itertools.groupby(stages)] == [
         (Level.OK, False),
@@ -72,24 +75,32 @@ def test_manual_driving_has_values_and_no_alarm(cycle):
     assert cycle(CENTRED).outlook.level is Level.OK
 
 
-def test_beyond_the_limits_the_recovery_replaces_any_command(cycle):
-    result = cycle(OUTSIDE, 0.01)
-    assert result.guard.status is GuardStatus.RECOVERY and result.guard.interval is None
-    decision = Decision.from_result(result)
-    assert decision.lower == decision.upper == pytest.approx(-0.04, abs=1e-3)  # the full rate
+def test_beyond_the_limits_the_recovery_holds_back_only_commands_towards_that_edge(cycle):
+    guard = cycle(OUTSIDE, 0.01).guard
+    assert guard.status is GuardStatus.RECOVERY and guard.interval is None and guard.angle < 0
+    assert [guard.apply(newer, lane_first=True) for newer in (0.3, -0.3)] == [guard.angle, -0.3]
 
 
-def test_in_a_hard_bend_a_command_that_steers_further_into_it_passes(cycle):
-    k = 7.0 / 20**2
-    *values, wheels = (SEDAN.plant(20).steady_state * k)[:5]
-    road = {"curvature": np.array([k]), "planned_speed": np.array([20.0]), "steering_angle": wheels}
-    result = cycle(values, 2 * wheels, **road)
-    assert result.guard.status is GuardStatus.UNDECIDED and "braking" in result.guard.cause
-    assert (
-        result.guard.steering_angle == 2 * wheels and Decision.from_result(result).upper == np.inf
-    )
-    assert result.outlook.level is Level.CRITICAL
-    assert cycle(values, 0.0, **road).guard.status is GuardStatus.RECOVERY
+def test_the_guard_keeps_the_floor_on_top_of_the_disturbance():
+    def floor_under(force):
+        monitor = Monitor(SEDAN, MonitorSettings(guard=True), timed=False)
+        sample = state(START, CENTRED, speed=20.0, has_steering=True)
+        result = monitor.step(sample, estimate(START, force), CommandSample(START, 0.0))
+        assert result.guard.angle == 0.0
+        return result.guard.floor, result.certificate.lower
+
+    assert floor_under(0.0)[0] == 1.0 and floor_under(-250.0)[0] == 1.5
+    floor, reserve = floor_under(-3000.0)
+    assert 0.9 * reserve < floor < reserve
+
+
+def test_a_command_that_would_soon_lose_the_floor_must_keep_nearly_all_the_reserve(cycle):
+    result = cycle((0.4, 0.03, 0, 0))
+    plain = Certifier(SEDAN)
+    plain.certify((0.4, 0.03, 0, 0), speed=20.0, steering_angle=0.0)
+    assert plain.guard(0.0, 1.0).nearest == 0.0
+    assert result.guard.status is GuardStatus.LIMITED and result.guard.angle < 0
+    assert result.guard.angle == pytest.approx(plain.steer(0.0, 1.0), abs=1e-5)
 
 
 def test_far_ahead_of_a_bend_that_needs_braking_only_a_bad_command_is_replaced(cycle):
@@ -100,22 +111,84 @@ def test_far_ahead_of_a_bend_that_needs_braking_only_a_bad_command_is_replaced(c
     }
     result = cycle(CENTRED, 0.001, **road)
     assert result.outlook.level is Level.CRITICAL
-    assert result.guard.status is GuardStatus.UNDECIDED and "braking" in result.guard.cause
-    assert result.guard.steering_angle == 0.001
+    assert result.guard.status is GuardStatus.UNDECIDED and result.guard.angle == 0.001
     for side in (1, -1):
         guard = cycle(side * np.array([0.5, 0.03, 0, 0]), side * 0.01, **road).guard
-        assert guard.status is GuardStatus.RECOVERY and side * guard.steering_angle < 0
-        assert abs(cycle(CENTRED, side * 5.0, **road).guard.steering_angle) < 0.05
-        returning = cycle(side * np.array([0.75, -0.02, 0, 0]), 0.0, **road)
-        assert returning.guard.status is GuardStatus.RECOVERY
+        assert guard.status is GuardStatus.RECOVERY and side * guard.angle < 0
+        assert abs(cycle(CENTRED, side * 5.0, **road).guard.angle) < 0.05
+
+
+@pytest.mark.parametrize("limit", [20, 40, 80])
+def test_the_step_limit_holds_for_the_whole_cycle(limit, monkeypatch):
+    monitor, taken = Monitor(SEDAN, MonitorSettings(guard=True, step_limit=limit), timed=False), []
+
+    def counted(function, steps):
+        def run(*arguments, **keywords):
+            result = function(*arguments, **keywords)
+            taken.append(steps(arguments[0], result))
+            return result
+
+        return run
+
+    def guard_steps(certificate, _):
+        return certificate._compiled.scratch[1].scalars[STEPS_TAKEN]
+
+    monkeypatch.setattr(FastEngine, "probe", counted(FastEngine.probe, lambda _, c: c.steps))
+    monkeypatch.setattr(decision, "guard_input", counted(decision.guard_input, guard_steps))
+    totals = []
+    for i in range(12):
+        now = START + i * STEP
+        sample = state(now, (0.02 * i, 0.02, 0, 0), speed=20.0, has_steering=True)
+        result = monitor.step(sample, command=CommandSample(now, 1e-6 * i))
+        totals.append(result.certificate.steps + sum(taken))
+        taken.clear()
+    assert max(totals) == limit
+
+
+def test_a_speed_above_the_models_range_is_a_warning_and_one_below_it_is_not(cycle):
+    assert cycle(CENTRED, speed=1.0).outlook.level is Level.NO_JUDGEMENT
+    outlook = cycle(CENTRED, speed=41.0).outlook
+    assert outlook.level is Level.WARNING and "too fast" in outlook.cause and "41" in outlook.cause
+
+
+def test_under_a_paused_clock_the_judgement_ends_too():
+    monitor = Monitor(SEDAN, timed=False)
+    assert monitor.step(state(START, CENTRED)).outlook.level is Level.OK
+    outlooks = [monitor.cycle(START).outlook for _ in range(7)]
+    assert outlooks[0].level is Level.OK and outlooks[-1].level is Level.NO_JUDGEMENT
+    assert "paused" in outlooks[-1].cause
+
+
+@pytest.mark.parametrize(("braking", "assumed"), [(0.0, False), (2.5, True)])
+def test_braking_is_assumed_only_until_it_is_overdue(cycle, braking, assumed):
+    slowing = []
+    for t in np.arange(20) / 20:
+        ahead = 15 - 20 * t + braking * t * t / 2
+        bend = np.clip(np.arange(120) - ahead, 0, 10) / 10 / 70
+        result = cycle(CENTRED, speed=20 - braking * t, curvature=bend, curvature_spacing=1.0)
+        slowing.append(np.ptp(result.certificate.speeds) > 1)
+    assert all(slowing[:10]) and slowing[-9:] == [assumed] * 9
+
+
+def test_the_critical_level_follows_the_floor_unless_it_is_set():
+    def level(monitor, index):
+        return monitor.step(state(START + 30 * index * STEP, CENTRED)).outlook.level
+
+    follows, fixed = (
+        Monitor(SEDAN, MonitorSettings(error_reserve=e), timed=False) for e in (-1, 1)
+    )
+    assert level(follows, 0) is Level.OK
+    for monitor in (follows, fixed):
+        monitor.change(reserve_floor=9.0)
+    assert (level(follows, 1), level(fixed, 1)) == (Level.CRITICAL, Level.WARNING)
 
 
 def test_the_guard_does_not_steer_for_a_planned_speed_that_may_be_a_mere_limit(cycle):
-    bend = np.clip(np.arange(200) - 5, 0, 20) / 20 * 5.0 / 20**2
+    bend = np.clip(np.arange(200) - 10, 0, 20) / 20 * 5.0 / 20**2
     road = {"curvature": bend, "curvature_spacing": 1.0}
     assert cycle(CENTRED, 0.0, **road).guard.status is GuardStatus.UNCHANGED
     result = cycle(CENTRED, 0.0, planned_speed=np.array([30.0]), **road)
-    assert result.outlook.level is Level.CRITICAL and result.guard.steering_angle == 0.0
+    assert result.outlook.level is Level.CRITICAL and result.guard.angle == 0.0
 
 
 def test_only_a_bicycle_is_said_to_lack_a_steering():
@@ -146,18 +219,17 @@ def test_in_manual_driving_the_time_to_react_ignores_the_stacks_command(cycle):
 
 
 @pytest.mark.parametrize(("commanded", "status"), [(True, "undecided"), (False, "fallback")])
-@pytest.mark.parametrize(("age", "values"), [(4, OUTSIDE), (0, (99, 0, 0, 0))])
-def test_with_no_recovery_a_command_passes_and_only_a_silent_stack_gets_the_fallback(
-    commanded, status, age, values
+def test_on_an_old_state_a_command_passes_and_only_a_silent_stack_gets_the_fallback(
+    commanded, status
 ):
     monitor = Monitor(SEDAN, MonitorSettings(guard=True, guard_fallback="zero"), timed=False)
-    assert monitor.step(state(START, OUTSIDE)).guard.steering_angle < 0
-    now = START + (1 + age) * STEP
-    monitor.state(state(START + STEP, values), now)
+    assert monitor.step(state(START, OUTSIDE)).guard.angle < 0
+    now = START + 5 * STEP
+    monitor.state(state(START + STEP, OUTSIDE), now)
     if commanded:
         monitor.command(CommandSample(now, -0.02), now)
     guard = monitor.cycle(now).guard
-    assert (guard.status.word, guard.steering_angle) == (status, -0.02 * commanded)
+    assert (guard.status.word, guard.angle) == (status, -0.02 * commanded)
 
 
 def test_a_starved_monitor_is_ok_only_for_the_time_that_it_has_shown():

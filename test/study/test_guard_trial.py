@@ -1,7 +1,6 @@
 """Short runs of the trials of docs/guard.md, on CommonRoad's nonlinear car."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,16 +13,14 @@ from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
 from reserve_cert_ros.bridge.inputs import OdometrySample
 from reserve_cert_ros.bridge.messages import ODOMETRY_TYPE
-from reserve_cert_ros.bridge.relay import Decision
 from reserve_cert_ros.monitor.messages import inputs, topics
 from reserve_cert_ros.monitor.samples import SECOND
-from reserve_cert_ros.study.guard_trial import faults, figure
+from reserve_cert_ros.study.guard_trial import figure, warning
 from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, SMALL, NonlinearCar, trial_car
-from reserve_cert_ros.study.guard_trial.crossing import times_to_crossing
-from reserve_cert_ros.study.guard_trial.drive import drive
+from reserve_cert_ros.study.guard_trial.drive import drive, supervised, try_guard
 from reserve_cert_ros.study.guard_trial.repair import Push, repair_drive
-from reserve_cert_ros.study.guard_trial.scenarios import FAULTS, REPEATS, Kind, Scenario
-from support.cycles import state
+from reserve_cert_ros.study.guard_trial.road import Course
+from reserve_cert_ros.study.guard_trial.scenarios import FAULTS, Conditions, Kind, Scenario
 from support.stacks import odometry_fields
 
 
@@ -44,11 +41,21 @@ def test_the_plant_moves_as_a_stiff_solver_moves_the_librarys_equations(speed):
     assert (x, y, yaw, yaw_rate) == pytest.approx(exact[[0, 1, 4, 5]], rel=0.01)
 
 
+@pytest.mark.parametrize("understeer", [0.003, -0.001])
+def test_the_plant_understeers_as_its_model_does(understeer):
+    car = trial_car(QUICK, understeer)
+    plant = NonlinearCar(car, 20.0, 0.0, 0.0)
+    for _ in range(80):
+        plant.drive(0.005, 20.0, 0.0, 0.0, 0.0)
+    steering = car.vehicle.bicycle.steady_steering(20.0, plant.odometry[5] / 20)
+    assert (car.vehicle.understeer, steering) == pytest.approx((understeer, 0.005), rel=0.02)
+
+
 def test_the_three_times_to_line_crossing():
     bend = np.where(np.arange(110) >= 20, -0.005, 0.0)
-    times = times_to_crossing(state(0, (0.5, 0.01, 0, 0), speed=20.0, curvature=bend), 1.0, 0.05)
+    times = warning.times_to_crossing(np.array([0.5, 0.01, 0, 0]), 20.0, bend, 1.0, 0.05)
     assert times == pytest.approx([2.5, 2.5, 1 + (-0.2 + np.sqrt(1.24)) / 2], abs=0.01)
-    times = times_to_crossing(state(0, (0, 0, 0, 0.1), speed=20.0, curvature=0 * bend), 1.0, 0.05)
+    times = warning.times_to_crossing(np.array([0, 0, 0, 0.1]), 20.0, 0 * bend, 1.0, 0.05)
     assert times == pytest.approx([109 * 0.05, 1.0, 1.0], abs=0.01)
 
 
@@ -59,37 +66,43 @@ def test_braking_into_a_bend_the_repair_bears_less_than_the_reserve_but_not_much
     assert [outcome.left_lane for outcome in outcomes] == [False, False, False, True]
 
 
-def test_faults_are_warned_of_and_survived_and_a_good_drive_is_left_alone(tmp_path):
-    trials = {kind: [faults.trial(trial_car(QUICK), kind, 0)] for kind in Kind}
-    (good,), (too_fast,) = trials[Kind.GOOD], trials[Kind.TOO_FAST]
-    assert not good.guarded.left_lane and not good.guarded.changes.any()
-    assert too_fast.guarded is None  # no steering could save it
-    assert not any(trials[kind][0].guarded.left_lane for kind in FAULTS[:4])
-    limits = faults.thresholds([good.unguarded])
-    leads = faults.leads([trials[kind][0].unguarded for kind in FAULTS], limits, 0.05)
+def test_faults_are_warned_of(tmp_path):
+    limits = warning.thresholds([warning.watch(trial_car(QUICK), Kind.GOOD, 3)])
+    leads = warning.leads([warning.watch(trial_car(QUICK), k, 3) for k in FAULTS], limits, 0.05)
     assert leads.shape == (7, 5) and leads[:, 0].min() > 1.2 and leads[:, -1].min() > 0.6
     no_plan, fast_plan, missed_braking = leads[-3:, 0]
     assert fast_plan > no_plan + 2 and missed_braking > no_plan - 0.1
-    for kind in REPEATS:
-        offsets = trials[kind][0].unguarded.result.offsets
-        assert offsets == pytest.approx(too_fast.unguarded.result.offsets, abs=1e-9)
-    figure.draw({QUICK: trials}, {QUICK: leads}).savefig(tmp_path / "figure.png", dpi=20)
+    frozen = try_guard(Conditions(trial_car(QUICK)), Kind.FROZEN, 0)
+    figure.draw({QUICK: [frozen]}, {QUICK: leads}).savefig(tmp_path / "figure.png", dpi=20)
+
+
+HARD = [
+    Conditions(trial_car(QUICK).with_tyres(0.8), Course.S_BEND, latency=2),
+    Conditions(trial_car(QUICK).with_tyres(0.8), Course.HARD_BENDS, latency=1, share=1.4),
+    Conditions(trial_car(QUICK).with_tyres(1.2), Course.HAIRPIN, latency=1, pure_pursuit=True),
+    Conditions(trial_car(AUTOWARE), Course.BRAKING, latency=2, share=0.8),
+]
+
+
+@pytest.mark.parametrize("given", HARD, ids=lambda given: given.course.name)
+def test_a_hard_good_drive_is_left_alone_and_a_faulty_one_is_saved(given):
+    good = try_guard(given, Kind.GOOD, 5).guarded
+    assert not good.left_lane and not good.changed.any()
+    for kind in (Kind.FROZEN, Kind.RUNAWAY):
+        trial = try_guard(given, kind, 2)
+        assert trial.unguarded.left_lane and not trial.guarded.left_lane
 
 
 @pytest.mark.parametrize("name", [QUICK, AUTOWARE])
 def test_the_guard_does_not_swerve_out_of_the_lane_ahead_of_a_bend_that_is_planned_too_fast(name):
-    alone = drive(Scenario(trial_car(name), Kind.FAST_PLAN, 1002))
-    guarded = faults.watch(trial_car(name), Kind.FAST_PLAN, 1002, guard=True).result
+    alone = drive(Scenario(Conditions(trial_car(name)), Kind.FAST_PLAN, 1002))
+    guarded = supervised(Scenario(Conditions(trial_car(name)), Kind.FAST_PLAN, 1002), guard=True)
     assert alone.left_lane and len(guarded.offsets) >= len(alone.offsets)
-
-
-def test_a_runaway_is_survived_by_a_car_that_is_unlike_its_model():
-    assert not faults.guarded(trial_car(QUICK).unlike_its_model(), Kind.RUNAWAY, 0).result.left_lane
 
 
 def test_over_dds_the_two_nodes_save_a_frozen_car_within_the_default_budget(ros, tmp_path):
     car, model, line = trial_car(AUTOWARE), tmp_path / "car.yaml", tmp_path / "line.csv"
-    scenario = Scenario(car, Kind.FROZEN, 0)
+    scenario = Scenario(Conditions(car), Kind.FROZEN, 0)
     model.write_text(car.model.to_yaml())
     np.savetxt(line, scenario.road.centre_line, delimiter=",", header="x,y", comments="")
     both = {"model": model, "guard": True, "use_sim_time": True}
@@ -102,7 +115,8 @@ def test_over_dds_the_two_nodes_save_a_frozen_car_within_the_default_budget(ros,
     send_wheels = ros.publisher("/steering_angle", "std_msgs/msg/Float64")
     send_command = ros.publisher("/steering_command", "std_msgs/msg/Float64")
     passed_on = ros.listen(topics.COMMAND.under(), topics.COMMAND.type)
-    stamps, late = itertools.count(SECOND, SECOND // 20), []
+    stamps = itertools.count(SECOND, SECOND // 20)
+    diagnostics = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
 
     def tick(now, command):
         clock({"clock": now})
@@ -118,30 +132,41 @@ def test_over_dds_the_two_nodes_save_a_frozen_car_within_the_default_budget(ros,
         return judged and guarded and passed_on
 
     def decision_on(stamp):
-        return next(
-            (d for d in map(Decision.from_message, decisions) if d.state_stamp == stamp), None
-        )
+        return next((d for d in decisions if inputs.nanoseconds(d.state_stamp) == stamp), None)
 
-    def through_the_nodes(odometry, sample, _, command):
+    class Nodes:
         """The odometry comes a cycle late. The wheels get the bridge's last word of each cycle."""
-        decisions.clear()
-        late.append(replace(odometry, stamp=(now := next(stamps))))
-        ros.wait(
-            lambda: inputs.nanoseconds(passed_on[-1].header.stamp) == now,
-            "the bridge's clock",
-            each=lambda: tick(now, command),
-            every=0.01,
-        )
-        send_wheels({"data": sample.steering_angle})
-        if len(late) == 1:
-            return command
-        send_odometry(odometry_fields(late[-2]))
-        decision = ros.wait(lambda: decision_on(late[-2].stamp), "a decision")
-        angle = np.clip(command, decision.lower, decision.upper) if decision.certified else command
-        ros.wait(lambda: guarded[-1].data == angle, "the guarded command")
-        return guarded[-1].data
+
+        measured = None
+
+        def observe(self, time, *pose, steering_angle, **twist):
+            self.measured = pose, twist, steering_angle
+
+        def steer(self, time, command):
+            decisions.clear()
+            now = next(stamps)
+            ros.wait(
+                lambda: inputs.nanoseconds(passed_on[-1].header.stamp) == now,
+                "the bridge's clock",
+                each=lambda: tick(now, command),
+                every=0.01,
+            )
+            if self.measured is None:
+                return command
+            (pose, twist, wheels), then = self.measured, now - SECOND // 20
+            send_wheels({"data": wheels})
+            send_odometry(odometry_fields(OdometrySample(then, *pose, **twist)))
+            decision = inputs.read_decision(ros.wait(lambda: decision_on(then), "a decision"))
+            angle = decision.apply(command, lane_first=True) if decision.status else command
+            ros.wait(lambda: guarded[-1].data == angle, "the guarded command")
+            return guarded[-1].data
+
+    def latencies():
+        statuses = (s for array in diagnostics for s in array.status if s.name.endswith("latency"))
+        return {value.value for s in statuses for value in s.values if value.key == "latency"}
 
     ros.wait(is_ready, "both nodes", each=stand_still)
-    assert drive(Scenario(car, Kind.FROZEN, 0)).left_lane
-    assert not drive(scenario, through_the_nodes).left_lane
+    assert drive(Scenario(Conditions(car), Kind.FROZEN, 0)).left_lane
+    assert not drive(scenario, Nodes()).left_lane
+    ros.wait(lambda: "50.0 ms" in latencies(), "the latency in the diagnostics")
     assert "budget 0.01 s" in certifier.err and "[WARN]" not in certifier.err

@@ -51,7 +51,7 @@ def write_profile(
     place = 0.0
     for i in range(steps):
         if i > 0 and len(planned):
-            slowest, fastest = speed - car.most_slowing * dt, speed + car.most_quickening * dt
+            slowest, fastest = speed - car.max_deceleration * dt, speed + car.max_acceleration * dt
             speed = max(min(max(_at(planned, place, 0.0), slowest), fastest), car.low)
             if speed > car.high and i <= lp.sizes.horizon:
                 return TOO_FAST

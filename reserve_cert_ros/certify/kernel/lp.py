@@ -57,8 +57,8 @@ class VehicleTables(NamedTuple):
     high: float = 0.0
     braking: float = 0.0
     bend_acceleration: float = 0.0
-    most_slowing: float = 0.0
-    most_quickening: float = 0.0
+    max_deceleration: float = 0.0
+    max_acceleration: float = 0.0
     bend_steps: int = 0
     lock: float = 0.0
     input_scale: float = 0.0

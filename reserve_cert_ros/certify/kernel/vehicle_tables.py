@@ -17,31 +17,28 @@ from reserve_cert_ros.certify.kernel.lp import (
 )
 from reserve_cert_ros.certify.kernel.varying import TERMS
 from reserve_cert_ros.certify.kernel.vectors import padded
-from reserve_cert_ros.model import Model
 from reserve_cert_ros.model import vehicle as v
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.reserve.tube import responses
 from reserve_cert_ros.reserve.varying import (
     VehicleProblem,
     correction_bound,
     loop_at,
-    vehicle_of,
     widening,
     with_fading_bend,
 )
 
-# Shares of what friction allows: of cornering in a bend that is braked for, and of the changes of
-# speed that a plan is believed.
-_BEND_SHARE, _SLOWING_SHARE, _QUICKENING_SHARE = 0.35, 0.7, 0.35
+# Planned speeds may change by at most these shares of the acceleration that friction allows.
+_MAX_DECELERATION, _MAX_ACCELERATION = 0.7, 0.35
 _LEAST_NORM = 1e-9
 
 
 class StagePolynomials:
     """The stages of a model at all speeds. Each gain's are worked out on first need."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: VehicleModel) -> None:
         """Allocate the tables. They are NaN until they are filled."""
-        assert model.grid is not None
-        self._model, self._grid, size = model, model.grid, vehicle_of(model).size
+        self.model, self._grid, size = model, model.grid, model.vehicle.size
         self.missing = set(range(len(model.grid.speeds)))
         self.coefficients = aligned_zeros(
             len(self.missing), TERMS, (size + 4) * (LANES + padded(size))
@@ -54,14 +51,14 @@ class StagePolynomials:
         grid = self._grid
         for cell in self.missing.intersection(range(grid.index(slowest), grid.index(fastest) + 1)):
             nodes = chebyshev.chebpts1(TERMS)
-            K = self._model.plant(grid.speeds[cell]).K
+            K = self.model.plant(grid.speeds[cell]).K
             speeds = np.interp(nodes, (-1, 1), grid.borders[cell : cell + 2])
             self.coefficients[cell] = np.linalg.solve(np.vander(nodes), self._stages(speeds, K))
-            self.correction_bounds[cell] = correction_bound(self._model, grid.speeds[cell])
+            self.correction_bounds[cell] = correction_bound(self.model, grid.speeds[cell])
             self.missing.remove(cell)
 
     def _stages(self, speeds: Array, K: Array) -> Array:
-        loop, plant = loop_at(self._model, speeds, K)
+        loop, plant = loop_at(self.model, speeds, K)
         size = K.shape[1]
         stages = np.zeros((len(speeds), LANES + padded(size), size + 4))
         stages[:, : v.OUTPUTS, : size + 2] = np.dstack([loop.C, loop.P, loop.S])[:, : v.OUTPUTS]
@@ -71,9 +68,8 @@ class StagePolynomials:
 
 def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTables:
     """Return the tables of the roads that end at one grid speed. The last step is steady motion."""
-    model, loop, vehicle = problem.model, problem.loop, vehicle_of(problem.model)
+    model, loop, vehicle = problem.model, problem.loop, problem.model.vehicle
     grid, sizes, grip = model.grid, sizes_of(model), vehicle.friction * v.GRAVITY
-    assert grid is not None
     steps, size = padded(problem.steps + 3), vehicle.size
     beyond, upper = steps - 1 - model.horizon, slice(v.OUTPUTS)
     A, C = with_fading_bend(loop, vehicle)
@@ -113,9 +109,9 @@ def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTa
         low=grid.low,
         high=grid.high,
         braking=vehicle.braking,
-        bend_acceleration=_BEND_SHARE * grip,
-        most_slowing=max(_SLOWING_SHARE * grip, vehicle.braking),
-        most_quickening=_QUICKENING_SHARE * grip,
+        bend_acceleration=vehicle.braked_cornering,
+        max_deceleration=max(_MAX_DECELERATION * grip, vehicle.braking),
+        max_acceleration=_MAX_ACCELERATION * grip,
         bend_steps=math.ceil(v.BEND_PREVIEW / model.sample_time),
         lock=math.tan(vehicle.steering.max_angle),
         input_scale=vehicle.command_step,

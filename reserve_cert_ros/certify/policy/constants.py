@@ -1,19 +1,38 @@
-"""Every tuned constant of the guard and the time to react, with its evidence."""
+"""Every tuned constant of the guard and the time to react, with its evidence.
 
-import os
+The evidence is from the trial of docs/guard.md, on the four hard courses and seeds from 1000 on. It
+gives what one change does to the faulty drives that are lost, of 114, and to the share of good
+commands that are changed. As set here, the figures are BASE.
+"""
 
+# These three are in s per root of a metre of wheelbase, so that a small car gets less time.
 
-def _e(n, d):
-    return float(os.environ.get(n, d))
+# How far ahead a crossing of the lane's limit counts: 1.5 s for a road car. At 0.7, LH.
+LANE_HORIZON = 0.9
+# A reserve that would be lost this soon is a danger: 0.4 s for a road car, just after the default
+# warning. At 0.3, AN.
+ANTICIPATION = 0.24
+# How long a danger may last before the guard takes over: two cycles at 20 Hz. At 0, P0. If it
+# never takes over, P99.
+PATIENCE = 0.05
 
+# The share of its reserve that a command in danger must keep. It leaves room for the bounds' default
+# width of 2 %. At 0.99, KS.
+KEPT_SHARE = 0.95
 
-LANE_HORIZON = _e("LANE_HORIZON", 0.9)
-ANTICIPATION = _e("ANTICIPATION", 0.3)
-KEPT_SHARE = _e("KEPT_SHARE", 0.95)
-PATIENCE = _e("PATIENCE", 0.05)
-FROZEN_TIME = _e("FROZEN_TIME", 0.2)
-FROZEN_DEMAND = _e("FROZEN_DEMAND", 0.05)
-RECOVERY_PREVIEW = _e("RP", 0.6)
-BERTH = _e("BERTH", 0.5)
-PROBE_INTERVAL = 0.15
-PROBE_TOLERANCE = 0.02
+# A command is frozen if it stays the same for this many seconds after the road's demand has changed
+# by this many m/s2, or after a danger began. A controller that runs at over 5 Hz is never taken for
+# frozen. With no such rule, FT.
+FROZEN_TIME, FROZEN_DEMAND = 0.2, 0.05
+
+# The seconds that the recovery looks beyond the steering's delay and lag. At 0.9, RP. At 0.3, a
+# frozen car in f1tenth_gym cornered at 16 m/s2.
+RECOVERY_PREVIEW = 0.6
+# The share of the lane's room that the recovery and a frozen car keep from the limit, and the
+# farthest that the recovery aims at once. At 0.25, a frozen car hit f1tenth_gym's wall on two
+# tracks of four, and at 0.5 on none.
+BERTH = 0.5
+
+# These two only trade time for accuracy. The predicted states are certified so many seconds apart,
+# and then one by one up to the first that fails, each to the certifier's default tolerance.
+PROBE_INTERVAL, PROBE_TOLERANCE = 0.15, 0.02

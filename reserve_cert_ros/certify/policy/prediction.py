@@ -97,8 +97,8 @@ class Prediction:
         self._frozen, steps = history.frozen, math.ceil(LONGEST_REACTION / self._dt)
         sent = list(sent[: min(steps, preview.model.horizon) // 2])
         self.sent = preview.followed(state[WHEELS:].tolist(), sent) if sent else []
-        late, lock = len(sent), preview.vehicle.steering.max_angle
-        commands = np.full(steps, math.tan(min(max(command, -lock), lock)))
+        late = len(sent)
+        commands = np.full(steps, math.tan(preview.vehicle.steering.within_lock(command)))
         if not self._frozen:
             steady = preview.steady_steering(0, steps)
             commands += steady - steady[late]

@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.certify.policy.decision import GuardStatus
+from reserve_cert_ros.certify.policy.decision import NO_PLAN, GuardStatus
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.bicycle import STATE_NAMES
+from reserve_cert_ros.model.vehicle import Vehicle
 from reserve_cert_ros.monitor.result import ReserveStatus
-from reserve_cert_ros.monitor.samples import SourceStatus
+from reserve_cert_ros.monitor.samples import SECOND, SourceStatus
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.reserve.problem import Stages
-from reserve_cert_ros.reserve.varying import vehicle_of
+from reserve_cert_ros.reserve.varying import road_later
 
 _ROUNDING = 1e-9  # of a state, an input or a limit
 _GUARD_SLACK = 1e-3  # of a reserve; the interval's ends lie a little inside the true ones
@@ -32,8 +33,10 @@ class CycleChecks:
         self._solver, self._reserve, self._outlook = solver, reserve, outlook
         self._problem, self._model = solver.problem, solver.problem.model
         self._state: Array = reserve.state
-        if self._model.vehicle:
-            self._state = np.append(reserve.state, np.tan(outlook.steering))
+        self._sent = np.zeros(0)  # the commands, as tangents, that pass before the guard acts
+        if vehicle := self._model.vehicle:
+            steering, self._sent = np.split(np.tan(outlook.steering), [1 + vehicle.delay_steps])
+            self._state = np.append(reserve.state, steering)
             ahead = outlook.curvature, outlook.speeds, outlook.left_edge, outlook.right_edge
             self._road = np.concatenate(ahead)
         else:
@@ -48,10 +51,22 @@ class CycleChecks:
     def _stages(self) -> Stages:
         return self._problem.stages(self._road)
 
-    def _solve(self, state: Array, first_input: float | None = None) -> float | None:
-        if not np.isfinite([*state, *self._road, first_input or 0.0]).all():
+    @cached_property
+    def _at_decision(self) -> tuple[Array, Array]:
+        """The state and the road at which the guard's decision acts."""
+        if not (late := len(self._sent)):
+            return self._state, self._road
+        plan = np.zeros(self._model.horizon)
+        plan[:late] = self._stages.plan_of(self._state, self._sent[:, None])
+        return self._stages.rollout(self._state, plan)[0][late], road_later(self._road, late)
+
+    def _solve(
+        self, state: Array, road: Array | None = None, first_input: float | None = None
+    ) -> float | None:
+        road = self._road if road is None else road
+        if not np.isfinite([*state, *road, first_input or 0.0]).all():
             raise InputError("a recorded value is not finite")
-        return self._solver.reserve(state, self._road, first_input=first_input)
+        return self._solver.reserve(state, road, first_input=first_input)
 
     def reserve(self) -> str:
         """The status is true, and the bounds enclose the exact reserve."""
@@ -94,7 +109,9 @@ class CycleChecks:
                 angle, self._outlook.steering[0]
             ):
                 return "the steering angle is not the input's"
-            if fault := self._commands(recorded) or self._planned_speeds(recorded, ahead):
+            if fault := self._commands(recorded, model.vehicle) or self._planned_speeds(
+                recorded, ahead
+            ):
                 return fault
             for name in ("left_edge", "right_edge"):
                 certified[name] = getattr(self._outlook, name)[:-1], model.vehicle.lane_width / 2
@@ -106,20 +123,20 @@ class CycleChecks:
                 return f"the {name.replace('_', ' ')} is not the input's"
         return ""
 
-    def _commands(self, recorded: Any) -> str:
+    def _commands(self, recorded: Any, car: Vehicle) -> str:
         """Each command on its way is the input's, or as near to it as the wheels can follow."""
-        car, (wheels, *certified) = vehicle_of(self._model), np.tan(self._outlook.steering)
-        sent, lock = getattr(recorded, "commands", ()), car.steering.max_angle
+        wheels, *certified = self._state[self._visible.stop :].tolist()
+        sent = getattr(recorded, "commands", ())
         for steps_ago, value in zip(range(len(certified), 0, -1), certified, strict=True):
-            wanted = wheels
+            command = np.arctan(wheels)
             if len(sent):
                 age = (steps_ago - 0.5) * self._model.sample_time
                 back = int(age / recorded.command_spacing) if len(sent) > 1 else 0
-                wanted = np.tan(np.clip(sent[max(-1 - back, -len(sent))], -lock, lock))
-            reach = car.saturated_step
-            if not _same(np.clip(wanted, wheels - reach, wheels + reach), value):
+                command = sent[max(-1 - back, -len(sent))]
+            applied, after = car.actuator_step(wheels, command)
+            if not _same(applied if len(sent) else wheels, value):
                 return "the commands are not the input's"
-            wheels += car.lag_share * (value - wheels)
+            wheels = after if len(sent) else wheels
         return ""
 
     def _planned_speeds(self, recorded: Any, ahead: Array) -> str:
@@ -186,21 +203,24 @@ class CycleChecks:
         angle, lower, upper = guard.steering_angle, guard.lower, guard.upper
         if guard.status == GuardStatus.UNDECIDED and not guard.has_interval:
             return "" if angle == guard.command else "the command was changed with no decision"
+        age = (guard.stamp - guard.state_stamp) / SECOND
+        if (late := len(self._sent)) > max(round(age / self._model.sample_time), 0):
+            return f"the guard allows for {late} steps of latency, but the state is {age:.3f} s old"
         if guard.status == GuardStatus.RECOVERY and (vehicle := self._model.vehicle):
-            if self._reserve.status != ReserveStatus.INFEASIBLE:
+            if guard.cause.startswith(NO_PLAN) and self._solve(*self._at_decision) is not None:
                 return "a recovery from a state that is not infeasible"
             within = abs(angle) <= vehicle.steering.max_angle + _ROUNDING
             return "" if within else "the recovery's angle is beyond the lock"
-        if self._reserve.status != ReserveStatus.CERTIFIED:
+        if self._reserve.status != ReserveStatus.CERTIFIED and not late:
             return "a guarded angle for a state with no certified reserve"
         if guard.command_stamp and angle != guard.command:
-            kept = self._solve(self._state, guard.command)
+            kept = self._solve(*self._at_decision, guard.command)
             if kept is not None and kept > guard.reserve_floor + _GUARD_SLACK:
                 return f"the command was changed, though it keeps a reserve of {kept:.10g}"
         if not guard.has_interval:
             if guard.status not in (GuardStatus.FLOOR_UNREACHABLE, GuardStatus.NO_COMMAND):
                 return "the angle is said to keep the floor, but there is no interval"
-            return self._keeps(angle, self._reserve.lower)
+            return self._keeps(angle, 0.0 if late else self._reserve.lower)
         if not lower <= angle <= upper:
             return f"the angle {angle:.10g} is outside its interval, {lower:.10g} to {upper:.10g}"
         if guard.status in (GuardStatus.UNCHANGED, GuardStatus.LIMITED):
@@ -213,7 +233,7 @@ class CycleChecks:
         return self._keeps(lower + inward, floor) or self._keeps(upper - inward, floor)
 
     def _keeps(self, angle: float, floor: float) -> str:
-        exact = self._solve(self._state, angle)
+        exact = self._solve(*self._at_decision, angle)
         if exact is None:
             return f"no plan starts with the angle {angle:.10g}"
         kept = floor - VIOLATION <= exact

@@ -117,4 +117,4 @@ def _plain(message: Any) -> Any:
     given = vars(message) | (vars(message.state) if hasattr(message, "planned_speed") else {})
     fields = {name: value for name, value in given.items() if name != "header"}
     stamps = {name: nanoseconds(value) for name, value in fields.items() if name.endswith("_stamp")}
-    return SimpleNamespace(**fields | stamps)
+    return SimpleNamespace(stamp=nanoseconds(header_of(message).stamp), **fields | stamps)

@@ -1,11 +1,10 @@
 """A drive: a log as the monitor's inputs, the options for reading it, and its bridge."""
 
-import difflib
 import math
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,14 +21,10 @@ from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.files import parse_model
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
-from reserve_cert_ros.schema import from_text
+from reserve_cert_ros.supervisor import NODE_ONLY, split_settings
 
 OWN_PATH = "self"  # as a path: the line that the vehicle drove
 NO_PATH = "\0"  # as a path: no path is needed (no file can have this name)
-
-_LIVE_ONLY = ("model", "period", "trigger", "budget")
-_BRIDGE = {f.name: type(f.default) for f in fields(BridgeSettings)}
-_MONITOR = {f.name: type(f.default) for f in fields(MonitorSettings) if f.name not in _LIVE_ONLY}
 
 _SPACING_SHARE = 0.5  # of the smoothing length; above the noise of a standing vehicle's pose
 
@@ -64,7 +59,7 @@ class LogOptions:
         else:
             model = parse_model(recorded.model.to_yaml(), str(log), horizon=self.horizon)
         settings = recorded.settings if recorded else MonitorSettings()
-        given = self._among(_MONITOR)
+        given = split_settings(self.settings)[1]
         # A bag records resolved values. A threshold that equalled the floor goes on following it.
         if (
             recorded
@@ -79,33 +74,34 @@ class LogOptions:
         path: dict[str, Any] = {} if self.path is None else {"centre_line": self.path}
         if self.pathless:
             path["centre_line"] = NO_PATH
-        return replace(preset, **self._among(_BRIDGE) | path)
+        return replace(preset, **split_settings(self.settings)[0] | path)
 
     @property
     def needs_bridge(self) -> bool:
         """Whether the user asks for states to be worked out from poses."""
-        return self.path is not None or self.preset is not None or bool(self._among(_BRIDGE))
-
-    def _among(self, names: Mapping[str, type]) -> dict[str, Any]:
-        return {name: value for name, value in self.settings.items() if name in names}
+        return (
+            self.path is not None
+            or self.preset is not None
+            or bool(split_settings(self.settings)[0])
+        )
 
 
 def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
     """Turn the values of `--set NAME=VALUE` into typed settings."""
-    kinds, settings = _BRIDGE | _MONITOR, {}
+    settings = {}
     for pair in pairs:
         name, equals, value = (part.strip() for part in pair.partition("="))
         if not equals:
             raise InputError(f"--set {pair}: expected NAME=VALUE, such as steering_lag=0.2")
-        if name in _LIVE_ONLY:
+        if name in (*NODE_ONLY, "period"):
             advice = "use --model" if name == "model" else "a replay runs every row, with no budget"
             raise InputError(f"--set {name}: {advice}")
-        if name not in kinds:
-            near = difflib.get_close_matches(name, kinds, 1)
-            advice = f"did you mean {near[0]}?" if near else f"the names are {', '.join(kinds)}"
-            raise InputError(f"--set {name}: unknown setting; {advice}")
-        settings[name] = from_text(value, kinds[name])
-    return settings
+        settings[name] = value
+    try:
+        for_bridge, for_monitor = split_settings(settings)
+    except InputError as error:
+        raise InputError(f"--set {error}") from None
+    return for_bridge | for_monitor
 
 
 class CycleInput(NamedTuple):

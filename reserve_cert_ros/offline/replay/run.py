@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.io.bags import BagWriter
+from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.level import Level, Thresholds
-from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.monitor.samples import CommandSample
 from reserve_cert_ros.monitor.self_check import floor_warning
@@ -46,6 +46,7 @@ from reserve_cert_ros.offline.report import drive_page, ranking_page
 from reserve_cert_ros.offline.staging import staged
 from reserve_cert_ros.offline.workers import BATCH, batches, infrequent_gc, prefetched, worker_pool
 from reserve_cert_ros.schema import read_only_names
+from reserve_cert_ros.supervisor import NODE_ONLY, Supervisor
 from reserve_cert_ros.text import printable
 
 _OWN_PATH_CAVEAT = "the path is the line that was driven, so lane keeping is not judged"
@@ -112,20 +113,19 @@ def _write_cycles(
 
 def _cycles(log: Path, drive: Drive) -> Iterator[tuple[MonitorSettings, CycleInput, CycleResult]]:
     """Run one cycle for each row, with the state's stamp as the clock."""
-    monitor = Monitor(*drive.setup, timed=False)
+    model, supervisor = drive.setup.model, _supervisor(drive.setup)
     changes: Counter[str] = Counter()
     for row in prefetched(drive.rows):
         if row.setup:
-            before = vars(monitor.settings) | {"model": monitor.model.id}
-            monitor = _follow(log, monitor, row.setup)
-            after = vars(monitor.settings) | {"model": monitor.model.id}
+            before = vars(supervisor.settings) | {"model": model.id}
+            model, supervisor = row.setup.model, _follow(log, supervisor, model, row.setup)
+            after = vars(supervisor.settings) | {"model": model.id}
             changes.update(name for name in after if after[name] != before[name])
-        if drive.is_table and monitor.settings.guard:
+        if drive.is_table and supervisor.settings.guard:
             row = _with_angle_as_command(row)
-        for estimate in row.estimates:
-            monitor.disturbance(estimate, row.state.stamp)
-        yield monitor.settings, row, monitor.step(row.state, command=row.command)
-    if names := ", ".join(name for name in changes if name != "budget"):
+        result = supervisor.judge(row.state, row.estimates, row.command, now=row.state.stamp)
+        yield supervisor.settings, row, result
+    if names := ", ".join(changes):
         drive.warnings.append(f"{log}: the replay follows the recorded changes of {names}")
 
 
@@ -136,19 +136,25 @@ def _with_angle_as_command(row: CycleInput) -> CycleInput:
     return row._replace(command=CommandSample(row.state.stamp, row.state.steering_angle))
 
 
-def _follow(log: Path, monitor: Monitor, setup: MonitorSetup) -> Monitor:
+def _supervisor(setup: MonitorSetup) -> Supervisor:
+    return Supervisor(setup.model, None, **_values(setup.settings))
+
+
+def _follow(log: Path, supervisor: Supervisor, old: Model, setup: MonitorSetup) -> Supervisor:
     """Apply recorded settings in place where a running node can, and else by a restart."""
-    old, (model, settings) = monitor.model, setup
+    model = setup.model
     if (model.state_names, model.input_names) != (old.state_names, old.input_names):
         raise InputError(f"{log}: the model changes to one with other states; choose with --model")
-    settings = settings.resolved(model)
-    fixed = read_only_names(MonitorSettings)
-    values = {name: value for name, value in vars(settings).items() if name not in fixed}
-    if model.id != old.id or replace(monitor.settings, **values) != settings:
-        return Monitor(model, settings, timed=False)
-    if monitor.settings != settings:
-        monitor.change(**values)
-    return monitor
+    before, after = _values(supervisor.settings), _values(setup.settings.resolved(model))
+    fixed = read_only_names(MonitorSettings) & after.keys()
+    if model.id != old.id or any(before[name] != after[name] for name in fixed):
+        return _supervisor(setup)
+    supervisor.change(**{name: after[name] for name in after.keys() - fixed})
+    return supervisor
+
+
+def _values(settings: MonitorSettings) -> dict[str, Any]:
+    return {name: value for name, value in vars(settings).items() if name not in NODE_ONLY}
 
 
 def _about(log: Path, drive: Drive) -> Summary:

@@ -14,8 +14,9 @@ from reserve_cert_ros.certify import Certifier
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.io.tables import read_states
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.model.vehicle import WHEELS
-from reserve_cert_ros.reserve.varying import loop_at, vehicle_of
+from reserve_cert_ros.reserve.varying import loop_at
 from reserve_cert_ros.sim.simulator import Simulator
 from reserve_cert_ros.study.pairs import sample_pairs
 
@@ -62,9 +63,9 @@ def quadrotor(model: Model, count: int, seed: int) -> list[Case]:
     return list(islice(cases, count))
 
 
-def vehicle_drive(model: Model, count: int, seed: int) -> list[Case]:
+def vehicle_drive(model: VehicleModel, count: int, seed: int) -> list[Case]:
     """Return a vehicle's drive: it brakes for each bend, and drifts from edge to edge in gusts."""
-    vehicle, rng, dt = vehicle_of(model), np.random.default_rng(seed), model.sample_time
+    vehicle, rng, dt = model.vehicle, np.random.default_rng(seed), model.sample_time
     time = dt * np.arange(count + model.preview_steps)
     bend = np.sin(math.tau * time / _BEND_PERIOD)
     speeds = _TOP_SPEED - (_TOP_SPEED - _BEND_SPEED) * bend**2

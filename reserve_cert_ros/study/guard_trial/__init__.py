@@ -4,11 +4,14 @@ The reserve's drives start from exact states and enter a bend of up to 0.3 of fr
 at 3 m/s2. The push is a multiple of the first reserve, held or reversing every 0.5 to 1.5 s. The
 1:10 car is the same equations at F1TENTH's size, for 3 s at 2 to 7 m/s.
 
-The other drives last 12 s at 10 to 30 m/s, in gusts of up to 670 N, under an LQR lane keeper that
-aims up to 0.4 m off centre. The noise is 1 cm, 1 mrad, 1 to 2 cm/s and 2 mrad/s. Bridge, monitor
-and relay are the nodes' code, at 20 Hz with no budget. The car leaves its 3.5 m lane at 0.945 m.
+The other drives last 12 s, in gusts of up to 670 N, under a controller that aims up to 0.4 m off
+centre. The noise is 1 cm, 1 mrad, 1 to 2 cm/s and 2 mrad/s. A `Supervisor` runs at 20 Hz. The car
+leaves its 3.5 m lane when its centre is 0.945 m off the lane's.
 
-Planned speeds brake at 1.5 m/s2 to take each bend at 2.5 m/s2, or else hold the speed; the car
-always holds it. The sharp bends are driven with no plan and with either. Of the rest, odd seeds
-have one. Totals count each sharp bend once, with no plan.
+The warning is tried at 10 to 30 m/s on easy bends, with an LQR controller and a cycle of latency.
+The bends that are too sharp are driven with no plan, with a plan that holds the speed, and with one
+that brakes at 1.5 m/s2 while the car does not. The total counts each once, with no plan.
+
+The guard is tried under `scenarios.hard_conditions`, on the courses of `road.draw_course`. Its
+constants were chosen on seeds from 1000 on.
 """

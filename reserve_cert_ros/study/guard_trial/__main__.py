@@ -8,12 +8,18 @@ import numpy as np
 from tqdm import tqdm
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.study.guard_trial import faults, figure
+from reserve_cert_ros.study.guard_trial import figure, warning
 from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, SMALL, trial_car
-from reserve_cert_ros.study.guard_trial.drive import TrialResult
-from reserve_cert_ros.study.guard_trial.faults import SIGNALS, Trial
+from reserve_cert_ros.study.guard_trial.drive import Trial, try_guard
 from reserve_cert_ros.study.guard_trial.repair import Push, repair_drive
-from reserve_cert_ros.study.guard_trial.scenarios import DISTINCT, FAULTS, Kind
+from reserve_cert_ros.study.guard_trial.scenarios import (
+    COURSES,
+    DISTINCT,
+    FAULTS,
+    STEERING_FAULTS,
+    Kind,
+    hard_conditions,
+)
 
 _SPEEDS = {QUICK: (8.0, 30.0), AUTOWARE: (8.0, 30.0), SMALL: (2.0, 7.0)}  # m/s
 _PUSHES = {
@@ -24,12 +30,13 @@ _PUSHES = {
     "2.5 reversing": Push(2.5, reverses=True),
 }
 _REPAIR_DRIVES, _GOOD_DRIVES, _TUNING_DRIVES = 2, 3, 5  # for each seed
+_GUARDED_GOOD, _GUARDED_FAULTY = 20, 5  # for each seed, the latter of each fault
 
 
 def main() -> None:
     """Run the three trials."""
     parser = argparse.ArgumentParser(description="Try a vehicle model on a nonlinear car.")
-    parser.add_argument("--seeds", type=int, default=20, help="drives per fault (default 20)")
+    parser.add_argument("--seeds", type=int, default=20, help="the trials' size (default 20)")
     parser.add_argument(
         "--figure", type=Path, default="guard_trial.png", help="a PNG file (default %(default)s)"
     )
@@ -39,17 +46,16 @@ def main() -> None:
     if not args.figure.parent.is_dir():
         parser.error(f"--figure: there is no folder {args.figure.parent}")
     _print_repair(_REPAIR_DRIVES * args.seeds)
-    trials = {
-        name: {
-            kind: [faults.trial(trial_car(name), kind, seed) for seed in _seeds(kind, args.seeds)]
-            for kind in Kind
-        }
-        for name in (QUICK, AUTOWARE)
+    _heading("warning, s", "departures", *warning.SIGNALS)
+    leads = {name: _print_warnings(name, args.seeds) for name in (QUICK, AUTOWARE)}
+    good = _try_guard(Kind.GOOD, _GUARDED_GOOD * args.seeds)
+    faulty = [t for kind in STEERING_FAULTS for t in _try_guard(kind, _GUARDED_FAULTY * args.seeds)]
+    _print_guard(good, faulty)
+    by_steering = {
+        name: [t for t in faulty if t.conditions.car.vehicle.steering == trial_car(name).steering]
+        for name in leads
     }
-    _heading("warning, s", "departures", *SIGNALS)
-    leads = {name: _print_warnings(name, drives, args.seeds) for name, drives in trials.items()}
-    figure.draw(trials, leads).savefig(args.figure, format="png")
-    _print_guard(trials, args.seeds)
+    figure.draw(by_steering, leads).savefig(args.figure, format="png")
 
 
 def _print_repair(count: int) -> None:
@@ -65,17 +71,17 @@ def _print_repair(count: int) -> None:
             _row(name + ", braking" * brakes, f"{reserve:.1f}", *lost)
 
 
-def _print_warnings(name: str, trials: dict[Kind, list[Trial]], seeds: int) -> Array:
+def _print_warnings(name: str, seeds: int) -> Array:
     """Return the median leads too, with a row for each fault."""
-    drives = {kind: [trial.unguarded for trial in trials[kind]] for kind in Kind}
-    car, reported = trial_car(name), len(drives[Kind.GOOD])
-    others = range(reported, reported + _TUNING_DRIVES * seeds)
-    limits = faults.thresholds([faults.watch(car, Kind.GOOD, s, guard=False) for s in others])
-    dt = car.model.sample_time
-    alarmed = sum((good.signals < limits).any(axis=0) for good in drives[Kind.GOOD])
+    car, reported = trial_car(name), _GOOD_DRIVES * seeds
+    drives = {k: [warning.watch(car, k, s) for s in _seeds(k, seeds)] for k in FAULTS}
+    count = reported + _TUNING_DRIVES * seeds
+    good = [warning.watch(car, Kind.GOOD, seed) for seed in _seeds(Kind.GOOD, count)]
+    limits, dt = warning.thresholds(good[reported:]), car.model.sample_time
+    alarmed = sum((drive.signals < limits).any(axis=0) for drive in good[:reported])
     _row(f"**{name}**: threshold", "", *(f"{limit:.2f}" for limit in limits[:-1]), "")
-    _row(f"good drives alarmed, of {len(drives[Kind.GOOD])}", "", *np.ravel(alarmed))
-    leads = {kind.value: faults.leads(drives[kind], limits, dt) for kind in FAULTS}
+    _row(f"good drives alarmed, of {reported}", "", *np.ravel(alarmed))
+    leads = {kind.value: warning.leads(drives[kind], limits, dt) for kind in FAULTS}
     leads["all faults"] = np.vstack([leads[kind.value] for kind in DISTINCT])
     medians = [np.median(x, axis=0) if len(x) else np.nan * limits for x in leads.values()]
     for (fault, each), median in zip(leads.items(), medians, strict=True):
@@ -83,29 +89,39 @@ def _print_warnings(name: str, trials: dict[Kind, list[Trial]], seeds: int) -> A
     return np.array(medians[:-1])
 
 
-def _print_guard(trials: dict[str, dict[Kind, list[Trial]]], seeds: int) -> None:
-    _heading("left the lane", *(kind.value for kind in FAULTS), "good", "good commands changed")
-    for name, drives in trials.items():
-        fair = {kind: [trial for trial in drives[kind] if trial.guarded] for kind in Kind}
-        _guard_row(f"{name}, no guard", {k: [t.unguarded.result for t in fair[k]] for k in Kind})
-        _guard_row("guard", {k: [t.guarded for t in fair[k] if t.guarded] for k in Kind})
-        car = trial_car(name).unlike_its_model()
-        wrong = {k: [faults.guarded(car, k, seed) for seed in _seeds(k, seeds)] for k in Kind}
-        _guard_row("guard, wrong model", {k: [w.result for w in wrong[k] if w] for k in Kind})
+def _try_guard(kind: Kind, count: int) -> list[Trial]:
+    trials = (try_guard(hard_conditions(kind, seed), kind, seed) for seed in _seeds(kind, count))
+    return [trial for trial in trials if trial]
 
 
-def _guard_row(name: str, results: dict[Kind, list[TrialResult]]) -> None:
-    counts = (
-        f"{sum(result.left_lane for result in results[kind])} of {len(results[kind])}"
-        for kind in (*FAULTS, Kind.GOOD)
-    )
-    changed = np.concatenate([result.changes != 0 for result in results[Kind.GOOD]]).mean()
-    _row(name, *counts, f"{100 * changed:.2f} %")
+def _print_guard(good: list[Trial], faulty: list[Trial]) -> None:
+    _heading("good drives", "drives", "lost", "touched", "commands changed", "roughness, mrad")
+    for name, trials in _by_course(good).items():
+        changed = [trial.guarded.changed for trial in trials]
+        lost, touched = sum(t.guarded.left_lane for t in trials), sum(map(np.any, changed))
+        share = f"{100 * np.concatenate(changed).mean():.2f} %"
+        _row(name, len(trials), lost, touched, share, _roughness(trials))
+    _heading("faulty drives", "drives", "lost, no guard", "lost, guarded", "roughness, mrad")
+    kinds = {kind.value: [t for t in faulty if t.kind is kind] for kind in STEERING_FAULTS}
+    for name, trials in (kinds | _by_course(faulty)).items():
+        alone = sum(trial.unguarded.left_lane for trial in trials)
+        guarded = sum(trial.guarded.left_lane for trial in trials)
+        _row(name, len(trials), alone, guarded, _roughness(trials))
+
+
+def _by_course(trials: list[Trial]) -> dict[str, list[Trial]]:
+    groups = {c.value: [t for t in trials if t.conditions.course is c] for c in COURSES}
+    return {name: group for name, group in groups.items() if group} | {"all": trials}
+
+
+def _roughness(trials: list[Trial]) -> str:
+    """Give the mean over the drives, with no guard and then with it."""
+    pairs = [(trial.unguarded.roughness, trial.guarded.roughness) for trial in trials]
+    return " to ".join(f"{1e3 * mean:.1f}" for mean in np.reshape(pairs, (-1, 2)).mean(axis=0))
 
 
 def _seeds(kind: Kind, count: int) -> Iterable[int]:
-    seeds = range(count * (_GOOD_DRIVES if kind is Kind.GOOD else 1))
-    return tqdm(seeds, kind.value, leave=False, disable=None)
+    return tqdm(range(count), kind.value, leave=False, disable=None)
 
 
 def _heading(*cells: str) -> None:

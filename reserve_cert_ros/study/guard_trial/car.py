@@ -7,15 +7,15 @@ import math
 from copy import deepcopy
 from dataclasses import asdict, replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from vehiclemodels.init_std import init_std
 from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
-from reserve_cert_ros.model import Model, load_model
+from reserve_cert_ros.model import load_model
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.model.vehicle import GRAVITY, Steering, Vehicle
-from reserve_cert_ros.reserve.varying import vehicle_of
 from reserve_cert_ros.sim.cars import Actuator
 
 QUICK, AUTOWARE, SMALL = "quick steering", "Autoware's steering", "1:10 car"
@@ -30,13 +30,13 @@ class TrialCar(NamedTuple):
 
     parameters: Any
     steering: Steering
-    model: Model
+    model: VehicleModel
     understeer: float = 0.0  # rad per m/s2 by which the front wheels give way to their load
 
     @property
     def vehicle(self) -> Vehicle:
         """The car as the model knows it."""
-        return vehicle_of(self.model)
+        return self.model.vehicle
 
     @property
     def room(self) -> float:
@@ -63,9 +63,9 @@ def trial_car(name: str, understeer: float = 0.0) -> TrialCar:
     """
     car = parameters_vehicle2()
     if name == SMALL:
-        shipped = load_model("f1tenth_vehicle")
+        shipped = cast("VehicleModel", load_model("f1tenth_vehicle"))
         sheet = deepcopy(shipped.document)
-        _shrink(car, vehicle_of(shipped))
+        _shrink(car, shipped.vehicle)
     else:
         delay, lag = _DELAY_AND_LAG[name]
         steering = Steering(max_angle=0.6, max_rate=car.steering.v_max, lag=lag, delay=delay)
@@ -82,8 +82,8 @@ def trial_car(name: str, understeer: float = 0.0) -> TrialCar:
         "rear_cornering_stiffness": per_metre * car.a,
         "friction": car.tire.p_dy1,
     }
-    model = load_model(sheet)
-    return TrialCar(car, vehicle_of(model).steering, model, understeer)
+    model = cast("VehicleModel", load_model(sheet))
+    return TrialCar(car, model.vehicle.steering, model, understeer)
 
 
 def _shrink(car: Any, vehicle: Vehicle) -> None:

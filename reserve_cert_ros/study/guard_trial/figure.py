@@ -5,22 +5,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.study.guard_trial.car import trial_car
-from reserve_cert_ros.study.guard_trial.crossing import CROSSINGS
-from reserve_cert_ros.study.guard_trial.faults import Trial
-from reserve_cert_ros.study.guard_trial.scenarios import DISTINCT, FAULTS, Kind
+from reserve_cert_ros.study.guard_trial.drive import Trial
+from reserve_cert_ros.study.guard_trial.scenarios import FAULTS
+from reserve_cert_ros.study.guard_trial.warning import CROSSINGS
 
 _BLUE, _ORANGE, _GREYS = "#0072b2", "#d55e00", ("0.8", "0.6", "0.35")
 
 
-def draw(trials: dict[str, dict[Kind, list[Trial]]], leads: dict[str, Array]) -> Figure:
+def draw(faulty: dict[str, list[Trial]], leads: dict[str, Array]) -> Figure:
     """Draw a row for each car. `leads` are medians, with a row for each fault."""
-    figure = Figure(figsize=(11, 3.4 * len(trials)), dpi=90, layout="constrained")
+    figure = Figure(figsize=(11, 3.4 * len(faulty)), dpi=90, layout="constrained")
     for (left, right), name in zip(
-        figure.subplots(len(trials), 2, squeeze=False), trials, strict=True
+        figure.subplots(len(faulty), 2, squeeze=False), faulty, strict=True
     ):
         _draw_leads(left, name, leads[name])
-        _draw_drives(right, name, [trial for kind in DISTINCT for trial in trials[name][kind]])
+        _draw_drives(right, name, faulty[name])
     return figure
 
 
@@ -38,8 +37,10 @@ def _draw_leads(axes: Axes, name: str, leads: Array) -> None:
 
 
 def _draw_drives(axes: Axes, name: str, trials: list[Trial]) -> None:
-    car = trial_car(name)
-    pairs = [(trial.unguarded.result, trial.guarded) for trial in trials if trial.guarded]
+    if not trials:
+        return
+    car = trials[0].conditions.car
+    pairs = [(trial.unguarded, trial.guarded) for trial in trials]
     for which, (label, colour) in enumerate((("no guard", _ORANGE), ("guard", _BLUE))):
         results = [pair[which] for pair in pairs]
         worst = [

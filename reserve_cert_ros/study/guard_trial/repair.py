@@ -45,7 +45,6 @@ def repair_drive(
 ) -> RepairOutcome:
     """Drive into a bend from a random state, exactly measured. With no plan, recovery steers."""
     rng, model, vehicle = np.random.default_rng(seed), car.model, car.vehicle
-    assert model.grid is not None
     dt, horizon = model.sample_time, model.horizon * model.sample_time
     steps, speed = round(_DURATION * model.horizon), rng.uniform(*speeds)
     times = dt * np.arange(steps + model.preview_steps + 1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
+from reserve_cert_ros.model.vehicle import Vehicle
 from reserve_cert_ros.sim.cars import LaneKeeper
 from reserve_cert_ros.sim.simulator import Wind
 from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, TrialCar, trial_car
@@ -23,12 +23,13 @@ _RUNAWAY = (0.1, 0.6)  # m/s3 of lateral jerk
 _LATENESS = (0.4, 0.8)  # s
 _SLOWNESS = 4.0  # of the weak controller
 _STORM, _STORM_TIME, _STORM_ARM = (1200.0, 2000.0), (2.0, 4.0), (0.4, 0.7)  # N, s, m ahead
-_LOOK_AHEAD = 2.0  # m that pure pursuit adds to the distance that passes in its steering's lateness
+_LOOK_AHEAD, _LOOK_AHEAD_TIME = 2.0, 2.5  # of pure pursuit: m, and multiples of the car's lateness
+_YAW_LAG = 0.0052  # s per m/s by which the car turns later than its wheels
 _GAIN_SPACING = 1.1  # the ratio of the speeds for which the lane keeper is designed
 _UNDERSTEER = (0.003, 0.0, -0.001)  # rad per m/s2
 _TYRES = (0.8, 0.9, 1.0, 1.2)  # the car's cornering stiffness over its model's
 _SHARES = (1.0, 1.0, 0.8, 1.4)  # the car's speed over the planned one
-_COURSES = (Course.HIGHWAY, Course.HAIRPIN, Course.S_BEND, Course.HARD_BENDS, Course.BRAKING)
+COURSES = (Course.HIGHWAY, Course.HAIRPIN, Course.S_BEND, Course.HARD_BENDS, Course.BRAKING)
 
 
 class Kind(Enum):
@@ -66,7 +67,7 @@ def hard_conditions(kind: Kind, seed: int) -> Conditions:
     car = trial_car(str(rng.choice([QUICK, AUTOWARE])), float(rng.choice(_UNDERSTEER)))
     return Conditions(
         car=car.with_tyres(float(rng.choice(_TYRES))),
-        course=_COURSES[seed % len(_COURSES)],
+        course=COURSES[seed % len(COURSES)],
         latency=int(rng.integers(3)),
         pure_pursuit=kind is not Kind.WEAK and bool(rng.integers(2)),
         share=float(rng.choice(_SHARES)) if rng.integers(2) else None,
@@ -104,7 +105,7 @@ class Scenario:
         self._aim = (not sound) * rng.choice([-1.0, 1.0]) * weave
         self._jerk = (kind is Kind.RUNAWAY) * rng.choice([-1.0, 1.0]) * rng.uniform(*_RUNAWAY)
         self._seen: deque[Array] = deque(maxlen=round(rng.uniform(*_LATENESS) / dt) + 1)
-        self._command = 0.0
+        self._command, self._steps_ahead = 0.0, np.arange(float(model.preview_steps))
 
     def command(
         self, step: int, place: float, speed: float, state: Array, wheels: float, sent: Array
@@ -121,18 +122,18 @@ class Scenario:
         else:
             design = _GAIN_SPACING ** round(math.log(speed, _GAIN_SPACING))
             keeper = _keeper(car, design, _SLOWNESS if fault is Kind.WEAK else 1.0)
-            road = self.road.curvature(place + speed * self._dt * np.arange(110.0))
+            road = self.road.curvature(place + speed * self._dt * self._steps_ahead)
             self._command = math.atan(keeper.command(state, math.tan(wheels), np.tan(sent), road))
         return self._command
 
     def _pursue(self, place: float, speed: float, state: Array) -> float:
         """Steer onto the arc from the car's course to a point on the path ahead."""
         car, (offset, heading, slip, _) = self._vehicle, state.tolist()
-        lateness = car.steering.delay + car.steering.lag + speed / (2 * GRAVITY * GRAVITY)
-        reach = _LOOK_AHEAD + 2.5 * speed * lateness
+        lateness = car.steering.delay + car.steering.lag + _YAW_LAG * speed
+        reach = _LOOK_AHEAD + _LOOK_AHEAD_TIME * lateness * speed
         goal = self.road.seen_from(place, offset, heading + slip / speed, reach)
         curvature = 2 * goal.imag / abs(goal) ** 2
-        return math.atan((car.wheelbase + car.understeer * speed**2) * curvature)
+        return math.atan(car.bicycle.steady_steering(speed, curvature))
 
 
 @lru_cache(maxsize=512)

@@ -3,11 +3,19 @@
 import copy
 import math
 
+import numpy as np
 import pytest
 
+from reserve_cert_ros.io.bags import BagWriter
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.monitor import Monitor
+from reserve_cert_ros.monitor.samples import CommandSample
+from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.offline.audit.run import audit
+from reserve_cert_ros.offline.logs import CycleInput
+from reserve_cert_ros.offline.replay.outputs import CycleBag
 from reserve_cert_ros.reserve.build import build_problem
+from support.cycles import CAR, START, STEP, state
 from support.recordings import SECOND, moved, on, pack, replayed, run, unpack
 
 TABLE = """\
@@ -170,3 +178,27 @@ def test_nothing_to_check_is_never_a_pass(messages, tmp_path, capsys):
         assert cause in capsys.readouterr().err
     (tmp_path / "m.yaml").write_text(messages[0][3]["model"])
     assert run("audit", tmp_path / "2", "--model", tmp_path / "m.yaml") == 0
+
+
+def test_a_guard_that_allows_for_latency_is_checked_where_its_decision_acts(tmp_path):
+    monitor = Monitor(load_model(CAR), MonitorSettings(guard=True), timed=False)
+    with BagWriter(tmp_path / "live") as writer:
+        bag, statuses = CycleBag(writer), set()
+        for i, (offset, angle) in enumerate([(0, 0.001), (0, 0.3), (0, -0.001), (0.9, 0.002)]):
+            stamp, bend = START + i * STEP, np.linspace(0, 0.005, 80)
+            sample = state(stamp, (offset, 0, 0, 0), has_steering=True, curvature=bend)
+            row = CycleInput(sample, command=CommandSample(now := stamp + 2 * STEP, angle))
+            monitor.command(row.command, now)
+            monitor.state(sample, now)
+            bag.add(monitor.settings, row, result := monitor.cycle(now))
+            statuses.add((result.guard.status.word, len(result.sent)))
+    assert statuses >= {("unchanged", 2), ("limited", 2), ("recovery", 2)}
+    verdict = audit(tmp_path / "live")
+    assert not verdict.failures and verdict.checked["guard"] == 4
+
+    messages = unpack(tmp_path / "live")
+    on(messages, "outlook")[0]["steering"][-2:] = -0.05, -0.07
+    for topic in ("reserve", "repair", "depletion", "outlook", "guard"):
+        on(messages, topic)[1]["header"]["stamp"] -= STEP
+    found = [str(failure) for failure in audit(pack(tmp_path / "doctored", messages)).failures]
+    assert len(found) == 2 and "angle" in found[0] and "2 steps of latency" in found[1]
