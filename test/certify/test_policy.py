@@ -93,10 +93,21 @@ def test_a_command_that_stays_as_the_road_changes_is_predicted_as_frozen():
 
 
 def test_a_danger_that_lasts_makes_it_take_over():
-    certifier, angles = Certifier(SEDAN), []
+    certifier, certified = Certifier(SEDAN), []
     for step in range(4):
-        certifier.certify([0.32, 0.025, 0, 0], speed=20, steering_angle=0.0, commands=[0.0])
-        angles.append(certifier.steer(1e-9 * step, 1.0))
-    assert angles[:2] == [0.0, 1e-9] and max(angles[2:]) < -0.01
+        result = certifier.certify([0.4, 0.03, 0, 0], speed=20, steering_angle=0.0, commands=[0.0])
+        angle, nearest = certifier.steer(1e-9 * step, 1.0), certifier.guard(0, 0.95 * result.lower)
+        certified.append(angle == pytest.approx(nearest.nearest, abs=1e-6))
+    assert certified == [True, True, False, False] and angle < 0
     certifier.certify(CALM, speed=20, steering_angle=0.0, commands=[0.0])
     assert certifier.steer(0.0, 1.0) == 0.0
+
+
+@pytest.mark.parametrize(("jerk", "taken_over"), [(0.3, False), (2.0, True)])
+def test_a_coarse_command_is_not_taken_for_a_failed_one(jerk, taken_over):
+    certifier = Certifier(SEDAN)
+    for step in range(10):
+        bend = jerk * 0.05 * np.minimum(np.arange(110) + step, 10) / 20**2
+        certifier.certify([-0.3, 0, 0, 0], speeds=[20], curvature=bend, commands=[0.0])
+        angle = certifier.steer(0.0, 1.0)
+    assert (angle != 0) == taken_over

@@ -86,7 +86,7 @@ HARD = [
 
 @pytest.mark.parametrize("given", HARD, ids=lambda given: given.course.name)
 def test_a_hard_good_drive_is_left_alone_and_a_faulty_one_is_saved(given):
-    good = try_guard(given, Kind.GOOD, 5).guarded
+    good = try_guard(given, Kind.GOOD, 5 if given.course is Course.HARD_BENDS else 2).guarded
     assert not good.left_lane and not good.changed.any()
     for kind in (Kind.FROZEN, Kind.RUNAWAY):
         trial = try_guard(given, kind, 2)

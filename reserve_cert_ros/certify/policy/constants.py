@@ -24,6 +24,9 @@ KEPT_SHARE = 0.95
 # by this many m/s2, or after a danger began. A controller that runs at over 5 Hz is never taken for
 # frozen. With no such rule, FT.
 FROZEN_TIME, FROZEN_DEMAND = 0.2, 0.05
+# From this many m/s2 on, a frozen controller counts as failed, and the guard does not wait for it.
+# Without this step, the coarse steering of a safe lap in a Genesis G80 was changed in 0.9 % of cycles.
+FAILED_DEMAND = 0.5
 
 # The seconds that the recovery looks beyond the steering's delay and lag. At 0.9, RP. At 0.3, a
 # frozen car in f1tenth_gym cornered at 16 m/s2.

@@ -45,12 +45,18 @@ class History:
         """Start with no command."""
         self._time, self._command, self._curvature = -math.inf, math.nan, 0.0
         self._due_since = math.inf  # when another command than this one was first called for
+        self._overdue = False  # the call is too large for a coarse command to miss
         self._danger_since, self._danger_seen = math.inf, -math.inf
 
     @property
     def frozen(self) -> bool:
         """Whether the command stays the same, bit for bit, though another one is called for."""
         return self._time - self._due_since > c.FROZEN_TIME - _ROUNDING
+
+    @property
+    def failed(self) -> bool:
+        """Whether it is frozen, and not just coarse: it ignored a danger, or much of a bend."""
+        return self._overdue and self.frozen
 
     @property
     def danger_time(self) -> float:
@@ -63,14 +69,16 @@ class History:
             self._danger_since = math.inf
         if command != self._command:
             self._command, self._curvature, self._due_since = command, curvature, math.inf
-        elif abs(curvature - self._curvature) * speed**2 > c.FROZEN_DEMAND:
+            self._overdue = False
+        elif (demand := abs(curvature - self._curvature) * speed**2) > c.FROZEN_DEMAND:
             self._due_since = min(self._due_since, time)
+            self._overdue |= demand > c.FAILED_DEMAND
         self._time = time
 
     def add_danger(self) -> None:
         """Note that the car is in danger in this cycle, which calls for another command."""
         self._danger_since, self._danger_seen = min(self._danger_since, self._time), self._time
-        self._due_since = min(self._due_since, self._time)
+        self._due_since, self._overdue = min(self._due_since, self._time), True
 
 
 class Prediction:
@@ -94,12 +102,12 @@ class Prediction:
         self._dt, self._scale = preview.model.sample_time, math.sqrt(preview.vehicle.wheelbase)
         profile, state = preview.unbraked, cycle.certificate.lp_state
         history.add(time, command, profile.item(CURVATURE, 0), profile.item(SPEED, 0))
-        self._frozen, steps = history.frozen, math.ceil(LONGEST_REACTION / self._dt)
+        steps = math.ceil(LONGEST_REACTION / self._dt)
         sent = list(sent[: min(steps, preview.model.horizon) // 2])
         self.sent = preview.followed(state[WHEELS:].tolist(), sent) if sent else []
         late = len(sent)
         commands = np.full(steps, math.tan(preview.vehicle.steering.within_lock(command)))
-        if not self._frozen:
+        if not history.frozen:
             steady = preview.steady_steering(0, steps)
             commands += steady - steady[late]
         commands[:late] = self.sent
@@ -107,8 +115,8 @@ class Prediction:
 
     @property
     def unheeded(self) -> bool:
-        """Whether the controller is frozen, or has let a danger last."""
-        return self._frozen or self._history.danger_time > c.PATIENCE * self._scale
+        """Whether the controller has failed, or has let a danger last."""
+        return self._history.failed or self._history.danger_time > c.PATIENCE * self._scale
 
     def note_danger(self) -> None:
         """Count this cycle towards `unheeded`."""
@@ -117,11 +125,11 @@ class Prediction:
     def threatened_sides(self) -> list[int]:
         """Return 1 if it crosses the lane's limit on the left soon, and -1 if on the right.
 
-        A frozen controller will not correct a near miss, so it is watched further and more warily.
+        A failed controller will not correct a near miss, so it is watched further and more warily.
         """
         car, end = self._preview.vehicle, self._step_after(c.LANE_HORIZON) + 1
         clearance = car.clearance
-        if self._frozen:
+        if self._history.failed:
             clearance, end = clearance + c.BERTH * car.lane_room, len(self._states)
         offsets, profile = self._states[:end, 0], self._preview.unbraked
         gaps = {1: profile[LEFT, :end] - offsets, -1: profile[RIGHT, :end] + offsets}
