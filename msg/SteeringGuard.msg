@@ -1,12 +1,13 @@
 # The steering angles that keep the certified reserve above a floor, and the one to apply.
+# For a vehicle they hold for the state at which the decision acts: the measured one, plus its age.
 
 uint8 FALLBACK=0           # there is no certificate; steering_angle is not certified
 uint8 UNCHANGED=1          # the command is inside the interval
 uint8 LIMITED=2            # the command breaks the floor; steering_angle is the nearest that keeps it
 uint8 FLOOR_UNREACHABLE=3  # proven: no angle meets the floor; this one keeps most reserve
 uint8 NO_COMMAND=4         # no fresh command; steering_angle is the repaired input
-uint8 UNDECIDED=5          # out of budget, the state is too old, or a bend needs braking; the command passes
-uint8 RECOVERY=6           # no plan keeps the limits; steering_angle starts the one that exceeds them least
+uint8 UNDECIDED=5          # out of budget, the state is too old, or the lane is not at risk; the command passes
+uint8 RECOVERY=6           # no plan keeps the limits, or a danger lasts; an uncertified angle back to the path
 
 std_msgs/Header header                 # when the cycle ran
 builtin_interfaces/Time state_stamp    # the stamp of the state that was certified

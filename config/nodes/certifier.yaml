@@ -17,4 +17,4 @@
     guard_fallback: command   # or hold, or zero
     warn_time: 0.5            # s of time to react, for a vehicle
     warn_reserve: 2.0         # for any other model
-    error_reserve: -1.0
+    error_reserve: -1.0       # -1 follows reserve_floor

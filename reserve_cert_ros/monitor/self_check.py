@@ -77,7 +77,7 @@ def floor_warning(model: Model, floor: float, certificate: Certificate | None = 
             where += f" at speeds between {min(short):g} and {max(short):g} m/s"
     return (
         f"reserve_floor {floor:g} is above the model's cap, which is {where}; "
-        "there the guard overrides every command"
+        "there the guard cannot keep it"
     )
 
 
