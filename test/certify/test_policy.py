@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from reserve_cert_ros.certify import Certifier
+from reserve_cert_ros.certify.certifier import last_cycle
+from reserve_cert_ros.certify.policy.prediction import History, Prediction
 from reserve_cert_ros.model import load_model
 from support.vehicle_oracle import VehicleOracle
 
@@ -111,3 +113,35 @@ def test_a_coarse_command_is_not_taken_for_a_failed_one(jerk, taken_over):
         certifier.certify([-0.3, 0, 0, 0], speeds=[20], curvature=bend, commands=[0.0])
         angle = certifier.steer(0.0, 1.0)
     assert (angle != 0) == taken_over
+
+
+def test_a_danger_that_is_interrupted_starts_again():
+    history = History()
+    for step, in_danger in enumerate([True, True, False, True, True]):
+        history.add(0.05 * step, 0.001 * step, 0.0, 20.0)
+        if in_danger:
+            history.add_danger()
+    assert history.danger_time == pytest.approx(0.05, abs=1e-5)
+
+
+@pytest.mark.parametrize(("side", "edge"), [(1, "left_edge"), (-1, "right_edge")])
+def test_each_edge_counts_where_it_is_and_a_path_beside_it_is_left(sedan, side, edge):
+    sedan.certify(CALM, speed=20, steering_angle=0.0, **{edge: [1.0]})
+    assert -side * sedan.steer(0.0, 1.0) > 0.005
+    sedan.certify([side * 0.4, side * 0.03, 0, 0], speed=20, **{edge: [4.0]})
+    assert sedan.steer(0.0, 6.0) == 0.0
+
+
+def test_the_recovery_steers_against_the_estimated_disturbance(sedan):
+    angles = []
+    for force in (0.0, 2.0):
+        sedan.certify([0.72, 0, 0, 0], [force, 0.0], speed=20, steering_angle=0.0)
+        angles.append(sedan.steer(0.0, 1.0))
+    assert angles[1] < angles[0] - 0.002 < 0
+
+
+def test_the_prediction_has_the_commands_that_were_sent_and_then_the_new_one(sedan):
+    sedan.certify(CALM, speeds=[20], curvature=np.linspace(0, 0.01, 50), steering_angle=0.0)
+    cycle = last_cycle(sedan)
+    prediction = Prediction(cycle, cycle.preview, 0.01, History(), 0.0, sent=[-0.02, -0.01])
+    assert np.arctan(prediction._states[1:4, -1]) == pytest.approx([-0.02, -0.01, 0.01])

@@ -250,3 +250,12 @@ def test_a_low_bound_that_the_budget_left_loose_is_no_alarm():
         if result.certificate.status == "certified" and result.certificate.lower < 3:
             levels.add(result.outlook.level)
     assert result.certificate.lower > 3 and levels == {Level.NO_JUDGEMENT}
+
+
+def test_over_the_latency_the_wheels_get_what_the_relay_made_of_the_commands():
+    monitor = Monitor(SEDAN, MonitorSettings(guard=True), timed=False)
+    guard = monitor.step(state(START, OUTSIDE), command=CommandSample(START, 0.01)).guard
+    monitor.command(CommandSample(START + STEP, 0.02), START + STEP)
+    monitor.state(state(START + STEP, OUTSIDE), START + 2 * STEP)
+    result = monitor.cycle(START + 2 * STEP)
+    assert guard.angle < 0 and np.arctan(result.sent) == pytest.approx([guard.angle])
