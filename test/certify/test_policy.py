@@ -135,8 +135,8 @@ def test_each_edge_counts_where_it_is_and_a_path_beside_it_is_left(sedan, side, 
 def test_the_recovery_steers_against_the_estimated_disturbance(sedan):
     angles = []
     for force in (0.0, 2.0):
-        sedan.certify([0.72, 0, 0, 0], [force, 0.0], speed=20, steering_angle=0.0)
-        angles.append(sedan.steer(0.0, 1.0))
+        sedan.certify([0.72, 0, 0, 0], [force, 0.0], speed=30, steering_angle=-0.03)
+        angles.append(sedan.steer(0.1, 1.0))
     assert angles[1] < angles[0] - 0.002 < 0
 
 
