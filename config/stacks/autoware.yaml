@@ -14,6 +14,7 @@
     edges_type: autoware_planning_msgs/msg/Path
     left_edge_field: left_bound
     right_edge_field: right_bound
+    edges_kind: drivable_area  # which Autoware widens beyond the lane by default
     mode_topic: /vehicle/status/control_mode
     mode_type: autoware_vehicle_msgs/msg/ControlModeReport
     mode_field: mode

@@ -10,6 +10,8 @@
     path_type: nav_msgs/msg/Path
     path_field: "poses[].pose"
     path_transient_local: true
+    mode_topic: /carla/ego_vehicle/vehicle_control_manual_override
+    mode_timeout: 0.0  # it is latched, and sent only when it changes
     steering_topic: ""  # control.steer in vehicle_status is the command again, not the wheels
     command_topic: /carla/ego_vehicle/vehicle_control_cmd
     command_type: carla_msgs/msg/CarlaEgoVehicleControl

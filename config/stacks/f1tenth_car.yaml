@@ -9,10 +9,18 @@
     # skid. If the car has a gyro, name it in imu_topic.
     twist_topic: /odom
     twist_type: nav_msgs/msg/Odometry
+    # The stock vesc.yaml has a wheelbase of 0.25 m where the car has 0.33, so that yaw rate is
+    # 32 % high. Set this to 1.0 if you have corrected that file.
+    yaw_rate_scale: 0.757
     lateral_velocity: estimated
     centre_line_frame: map
     path_topic: ""
     max_path_distance: 2.0
+    # The mux obeys the joystick, and not /drive, for 0.2 s after each of these messages.
+    mode_topic: /teleop
+    mode_type: ackermann_msgs/msg/AckermannDriveStamped
+    mode_field: ""
+    mode_timeout: 0.2
     steering_topic: ""
     command_topic: /drive
     command_type: ackermann_msgs/msg/AckermannDriveStamped

@@ -35,7 +35,6 @@ _BATCH = 500  # inputs per turn of the check and of the rest; batches keep the C
 _POINTS_PER_INPUT = 100  # path points that count as one input, to bound the memory
 _MAX_EMPTY_REPORTS = 50
 _MIN_MOUNT_OFFSET = 0.02  # m or rad
-_MODE_TIMEOUT = 2 * SECOND  # manual mode lapses after this long with no report, and alarms resume
 
 _EMPTY_REPORTS = (
     "the steering's messages hold no angle; check steering_field, or for a JointState "
@@ -222,7 +221,7 @@ class Bridge:
         self.sensed = None
         state = StateSample(sample.stamp, _NO_STATE, speed=0.0, frame=sample.frame)
         state.manual = self._manual_at is not None and is_recent(
-            self._manual_at, now, _MODE_TIMEOUT
+            self._manual_at, now, (self.settings.mode_timeout or math.inf) * SECOND
         )
         if self._empty_reports > _MAX_EMPTY_REPORTS and not self._measured.heard:
             self.concerns["reports"] = _EMPTY_REPORTS

@@ -81,7 +81,8 @@ class StackMessages:
         if self._curve and math.isfinite(speed := abs(twist.linear.x)):
             share = float(np.interp(speed, *self._curve))
             self._command_scale = share * self._settings.command_scale
-        return TwistSample(_stamp(message) or now, twist.angular.z, twist.linear.x, twist.linear.y)
+        yaw_rate = self._settings.yaw_rate_scale * twist.angular.z
+        return TwistSample(_stamp(message) or now, yaw_rate, twist.linear.x, twist.linear.y)
 
     def imu(self, message: Any, now: int) -> TwistSample:
         """Read an IMU's yaw rate."""
@@ -114,6 +115,8 @@ class StackMessages:
 
     def mode(self, message: Any) -> bool:
         """Read whether a person steers."""
+        if not self._settings.mode_field:
+            return True
         value = _descend(message, self._settings.mode_field.split("."), "mode_field")
         if not isinstance(value, int | str):
             raise InputError(f"mode_field: expected a flag, a number or a word; {_contents(value)}")

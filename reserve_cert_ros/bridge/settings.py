@@ -56,6 +56,9 @@ class BridgeSettings:
         "geometry_msgs/msg/TwistStamped", "Its message type: any twist, or an odometry."
     )
     imu_topic: str = parameter("", "Topic of a sensor_msgs/msg/Imu, whose yaw rate is then used.")
+    yaw_rate_scale: float = parameter(
+        1.0, "The true yaw rate per unit of the odometry's or the twist's.", low=0.1, high=10.0
+    )
     check_inputs: bool = parameter(True, "Whether poses, twist and steering check each other.")
     tf_topic: str = parameter("/tf", "Topic of the transforms; with _static, of the static ones.")
     tf_type: str = parameter(
@@ -102,11 +105,19 @@ class BridgeSettings:
     edges_type: str = parameter("autoware_planning_msgs/msg/Path", "Its message type.")
     left_edge_field: str = parameter("left_bound", "Field path of the left edge's points.")
     right_edge_field: str = parameter("right_bound", "Field path of the right edge's points.")
+    edges_kind: str = parameter(
+        "lane",
+        "What the lines bound. A drivable area only narrows the lane, and never widens it.",
+        choices=("lane", "drivable_area"),
+    )
 
     mode_topic: str = parameter("", "Topic that says whether a person steers.")
     mode_type: str = parameter("std_msgs/msg/Bool", "Its message type.")
-    mode_field: str = parameter("data", "Field path of its value.")
+    mode_field: str = parameter("data", "Field path of its value; if empty, any message says yes.")
     manual_modes: str = parameter("true", "The values that mean a person, between spaces.")
+    mode_timeout: float = parameter(
+        2.0, "Seconds that manual driving lasts; 0 is until the next message.", low=0.0, high=3600.0
+    )
 
     steering_topic: str = parameter("steering_angle", "Topic of the measured steering.")
     steering_type: str = parameter("std_msgs/msg/Float64", "Its message type.")

@@ -62,7 +62,10 @@ class StackInput:
             ) from None
         self._subscriptions: list[Any] = []  # the newest last
         self._heard = False  # whether the newest subscription has had a message
-        latched = signal == "path" and settings.path_transient_local
+        latched = {"path": settings.path_transient_local, "mode": not settings.mode_timeout}.get(
+            signal, False
+        )
+        self._may_come_once = latched or signal in _LINES
         try:
             self._subscribe(LATCHED_QOS if latched else _PROFILES.get(signal, INPUT_QOS))
         except (InvalidTopicNameException, ValueError):
@@ -71,9 +74,9 @@ class StackInput:
         self._reported: set[str] = set()
 
     def review(self) -> None:
-        """Warn of a publisher of the wrong type, and match the QoS of a path's publishers.
+        """Warn of a publisher of the wrong type, and match the QoS of the publishers.
 
-        A path is large and may be sent only once, so best effort could miss it for good.
+        That is done for what may be sent only once, which best effort could miss for good.
         """
         ours = f"{self.kind.__module__.partition('.')[0]}/msg/{self.kind.__name__}"
         publishers = self._node.get_publishers_info_by_topic(self.topic)
@@ -84,7 +87,7 @@ class StackInput:
                 + (f"; see {self._setting}_type" if self._signal != "imu" else "")
             )
         offers = [p.qos_profile for p in publishers if p.topic_type == ours]
-        if self._signal in _LINES and offers and (best := _best(offers)) is not self._profile:
+        if self._may_come_once and offers and (best := _best(offers)) is not self._profile:
             self._subscribe(best)
         while self._heard and len(self._subscriptions) > 1:  # until then, an older one may hear
             self._node.destroy_subscription(self._subscriptions.pop(0))

@@ -3,14 +3,16 @@
 import cmath
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import EdgesSample, PathSample, Transform
+from reserve_cert_ros.bridge.messages import StackMessages
 from reserve_cert_ros.bridge.plan import PlanCheck
-from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.bridge.settings import BridgeSettings, load_preset
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.samples import CommandSample
 from support.drives import START, STRAIGHT, cruising, feed, line_of, slalom, stamp_at
@@ -227,3 +229,20 @@ def test_while_a_person_steers_the_commands_say_nothing_and_the_mode_does_not_ou
         seen.append(state.manual)
         assert i < 5 or state.has_steering == bool(len(state.commands)) != state.manual
     assert np.flatnonzero(np.diff(seen)).tolist() == [9, 14, 19, 60]
+
+
+@pytest.mark.parametrize(("preset", "lasts"), [("carla", 60.0), ("f1tenth_car", 0.1)])
+def test_a_latched_override_lasts_and_a_joysticks_ends_with_its_messages(preset, lasts):
+    settings = load_preset(preset)
+    bridge, message = Bridge(car(), settings, STRAIGHT), SimpleNamespace(data=True)
+    bridge.take(("mode", StackMessages(settings).mode(message), START))
+    manual = [t for t in (0.0, 0.1, 0.3, 60.0) if feed(bridge, cruising(t))[0].manual]
+    assert manual[-1] == lasts
+
+
+def test_autowares_drivable_area_narrows_the_lane_and_never_widens_it():
+    bridge = Bridge(car(lane={"width": 3.5}), load_preset("autoware"), STRAIGHT)
+    left, right = (STRAIGHT + np.array([0, y]) for y in (5.0, -1.2))
+    bridge.take(("edges", EdgesSample(left, right), START))
+    state, _ = feed(bridge, cruising(0.0))
+    assert np.allclose([state.left_edge, state.right_edge], [[1.75], [1.2]])

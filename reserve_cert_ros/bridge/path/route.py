@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import deque
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +82,7 @@ class Route:
         self._room = min(map(abs, model.limits.range_of(0)))
         self._steps_ahead = np.arange(float(model.preview_steps + bool(model.vehicle)))
         self._sample_time, self._is_vehicle = model.sample_time, model.vehicle is not None
+        self._half_lane = model.vehicle.lane_width / 2 if model.vehicle else 0.0
         self._fixed = centre_line is not None
         latched = self._fixed or settings.path_transient_local
         self._timeout = 0.0 if latched else settings.path_timeout
@@ -221,8 +223,10 @@ class Route:
                     f"no lane edges from {self._settings.edges_topic}: {edges}. "
                     f"The {source} lane is used; an empty edges_topic accepts that"
                 )
-            else:
+            elif self._settings.edges_kind == "lane":
                 state.left_edge, state.right_edge = edges
+            else:
+                _narrow(state, edges, self._half_lane)
 
     def _fit(self, sample: PathSample) -> None:
         points, settings = np.asarray(sample.points, dtype=np.float64), self._settings
@@ -356,3 +360,10 @@ class Route:
         if after.stamp >= stamp:  # otherwise a later pose will give a better anchor
             self._anchor = anchor
         return anchor
+
+
+def _narrow(state: StateSample, bounds: Iterable[Array], absent: float) -> None:
+    """Keep a state's lane within a left and a right bound. An edge that it lacks is `absent`."""
+    for name, bound in zip(("left_edge", "right_edge"), bounds, strict=True):
+        edge = getattr(state, name)
+        setattr(state, name, np.minimum(edge if len(edge) else absent, bound))

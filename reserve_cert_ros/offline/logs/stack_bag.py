@@ -112,8 +112,10 @@ class _TopicSearch:
         chosen = setting in self._options.settings
         usable = self._of_type(kind, *_OTHER_TYPES.get(signal, ()))
         named = [t for t in usable if t == name] or [t for t in usable if t.endswith(f"/{name}")]
-        # Never guess from the type alone for a bare number, a twist or the lane's edges.
+        # Never guess from the type alone for a bare number, a twist or the lane's edges; nor
+        # for a mode that any message sets, whose type is that of the stack's own command.
         may_guess = not kind.startswith("std_msgs/") and signal not in ("twist", "edges")
+        may_guess &= signal != "mode" or bool(self._settings.mode_field)
         typed = self._of_type(kind) if may_guess else []
         if len(named) == 1:
             self._topics[signal] = named[0]

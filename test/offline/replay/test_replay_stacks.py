@@ -103,10 +103,14 @@ def test_poses_alone_and_an_imu_give_a_state_and_an_estimate(tmp_path):
 
 
 def test_the_real_f1tenth_car_is_recognised_and_has_its_yaw_rate_from_the_other_odometry(tmp_path):
-    messages = odometry("/pf/pose/odom", "/map", yaw_rate=0.0) + odometry("/odom", "odom", x=0.0)
+    def dead_reckoned(sample, _):  # with the stock wheelbase
+        return odometry_fields(replace(sample, x=0.0, yaw_rate=sample.yaw_rate * 0.3302 / 0.25))
+
+    messages = odometry("/pf/pose/odom", "/map", yaw_rate=0.0)
+    messages += each("/odom", ODOMETRY, dead_reckoned)
     table(tmp_path, ROWS)
     states, _, warnings = replay(tmp_path, messages, "--path", tmp_path / "line.csv")
-    assert states[3] == pytest.approx([sample.yaw_rate for sample, _ in ROWS])
+    assert states[3] == pytest.approx([sample.yaw_rate for sample, _ in ROWS], rel=1e-3)
     assert "preset f1tenth_car" in warnings and "cycles" not in warnings
 
 
@@ -200,7 +204,7 @@ def test_an_autoware_bag_gives_a_vehicle_its_plan_edges_commands_and_mode(tmp_pa
     assert [row["level"] for row in rows[-2:]] == ["ok", "no_judgement"]
     assert {row["status"] for row in rows} == {"certified"}
     state = on(unpack(tmp_path / "out" / "bag"), "extended_state")[-2]
-    for name, value in {"planned_speed": 14, "left_edge": 1.5, "right_edge": 2.5}.items():
+    for name, value in {"planned_speed": 14, "left_edge": 1.5, "right_edge": 1.75}.items():
         assert state[name][:2] == pytest.approx([value] * 2)
     assert set(state["commands"]) == {2**-10} and state["has_steering_angle"]
     assert replayed(tmp_path / "again", tmp_path / "out" / "bag") == rows
