@@ -19,8 +19,8 @@ from reserve_cert_ros.bridge.settings import SIGNALS, load_preset, preset_path
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.nodes.ros import launching
 
-TOPICS = tuple(f"{s}_topic" for s in ("odometry", "twist", "imu", "path", "steering", "command"))
-BRIDGE_OVERRIDES = (*TOPICS, "centre_line", "centre_line_frame")
+TOPICS = [f"{s}_topic" for s in ("odometry", "twist", "imu", "path", "map", "steering", "command")]
+BRIDGE_OVERRIDES = (*TOPICS, "centre_line", "centre_line_frame", "map")
 ARGUMENTS = {
     "preset": ("generic", "Where the stack's signals are: a shipped preset, or a file like one."),
     "params_file": ("", "A parameter file for all the nodes, read after the preset."),
@@ -29,6 +29,7 @@ ARGUMENTS = {
     },
     "centre_line": ("", "A CSV file with x and y, used instead of the path topic."),
     "centre_line_frame": ("", "The frame of that file, if not the odometry's or its map."),
+    "map": ("", "A map_server YAML file for the lane's edges, used instead of the map topic."),
     "guard": ("", "Whether to guard the steering; off unless a parameter file says so."),
     "reserve_floor": ("", "The reserve that the guard keeps, if not the parameter file's."),
     "guarded_topic": ("", "Where the vehicle takes the guarded command from, if it is to obey it."),

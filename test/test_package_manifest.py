@@ -7,8 +7,8 @@ import xml.etree.ElementTree as ET
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-ROSDEP_KEYS = {"rosbags": "python3-rosbags-pip"}
-PIP_NAMES = {"backports": "backports.zstd", "yaml": "pyyaml"}
+ROSDEP_KEYS = {"PIL": "python3-pil", "rosbags": "python3-rosbags-pip"}
+PIP_NAMES = {"backports": "backports.zstd", "PIL": "pillow", "yaml": "pyyaml"}
 ONLY_FROM_PIP = {"backports", "highspy", "lz4"}
 BROUGHT_BY_OTHERS = {"compression", "llvmlite"}  # by Python 3.14 and by numba
 OPTIONAL = {"daqp", "matplotlib", "pyarrow", "threadpoolctl", "vehiclemodels"}  # in the extras

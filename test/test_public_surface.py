@@ -47,7 +47,7 @@ VERBS = {
     "record": "--topic",
     "replay": """
         --out --bag --jobs --model --horizon --tolerance --engine --set --path --column --preset
-        --node --definitions
+        --node --definitions --map
     """,
     "inspect": "--json",
     "audit": "--model --jobs",

@@ -9,6 +9,7 @@
     path_topic: ""
     path_smoothing: 0.2
     max_path_distance: 2.0
+    map_topic: /map  # only a vehicle model uses its walls, such as f1tenth_vehicle
     steering_topic: ""
     command_topic: /drive
     command_type: ackermann_msgs/msg/AckermannDriveStamped

@@ -16,6 +16,7 @@
     centre_line_frame: map
     path_topic: ""
     max_path_distance: 2.0
+    map_topic: /map
     # The mux obeys the joystick, and not /drive, for 0.2 s after each of these messages.
     mode_topic: /teleop
     mode_type: ackermann_msgs/msg/AckermannDriveStamped

@@ -33,6 +33,7 @@ _NO_STATE = np.zeros(4)
 _LOOK_AHEAD = 6000  # inputs by which the input check runs ahead in a log
 _BATCH = 500  # inputs per turn of the check and of the rest; batches keep the CPU caches warm
 _POINTS_PER_INPUT = 100  # path points that count as one input, to bound the memory
+_CELLS_PER_INPUT = 10_000  # likewise, of a map
 _MAX_EMPTY_REPORTS = 50
 _MIN_MOUNT_OFFSET = 0.02  # m or rad
 
@@ -173,6 +174,8 @@ class Bridge:
             size = 1
             if signal in ("path", "edges"):
                 size += len(sample.points if signal == "path" else sample.left) // _POINTS_PER_INPUT
+            elif signal == "map":
+                size += sample.free.size // _CELLS_PER_INPUT
             waiting.append((arrival, size))
             total += size
             if total > _LOOK_AHEAD + _BATCH:
@@ -208,6 +211,8 @@ class Bridge:
             self.route.replace(sample, now)
         elif signal == "edges":
             self.route.edges(sample, now)
+        elif signal == "map":
+            self.route.map(sample)
         elif signal == "mode":
             self._manual_at = now if sample else None
         elif signal in ("tf", "tf_static"):

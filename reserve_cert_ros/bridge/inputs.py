@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from reserve_cert_ros.arrays import Array
 
 MAX_COORDINATE = 1e8  # m; UTM northings reach 1e7
 MAX_PATH_POINTS = 100_000  # of a message
 MAX_STEERING_ANGLE = 1.6  # rad
+MAX_FREE_OCCUPANCY = 25  # of a grid's 100; map_saver's default
 NOT_MEASURED = 1e-6  # a smaller velocity, like 0, means that no sensor measures it
 _POSE_LIMITS = {"x": MAX_COORDINATE, "y": MAX_COORDINATE, "yaw": 1e6}  # a log may count the turns
 _LIMITS = *_POSE_LIMITS.items(), ("speed", 300.0), ("lateral_velocity", 100.0), ("yaw_rate", 50.0)
@@ -101,6 +105,24 @@ class PathSample:
     speed: Array | None = None
     left_edge: Array | None = None
     right_edge: Array | None = None
+
+
+class MapSample(NamedTuple):
+    """An occupancy grid.
+
+    Attributes:
+        free: Whether each cell is known to be free. Rows go along y, and columns along x.
+        resolution: A cell's side, in m.
+        origin: The x and y in m, and the yaw in rad, of the first cell's outer corner.
+        frame: The frame of the origin. If empty: the path's, or the map that holds that.
+        fault: Why there are no cells, if the message could not be read.
+    """
+
+    free: NDArray[np.bool_]
+    resolution: float
+    origin: tuple[float, float, float]
+    frame: str = ""
+    fault: str = ""
 
 
 class EdgesSample(NamedTuple):

@@ -18,8 +18,11 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.inputs import (
+    MAX_COORDINATE,
+    MAX_FREE_OCCUPANCY,
     MAX_PATH_POINTS,
     EdgesSample,
+    MapSample,
     OdometrySample,
     PathSample,
     Transform,
@@ -63,7 +66,7 @@ class StackMessages:
         if signal.startswith("tf"):
             return self.transforms(message, now, static=signal == "tf_static")
         read = getattr(self, signal)
-        return read(message) if signal in ("path", "edges", "mode") else read(message, now)
+        return read(message) if signal in ("path", "edges", "map", "mode") else read(message, now)
 
     def odometry(self, message: Any, now: int) -> OdometrySample:
         """Read an odometry, or a pose with no velocities."""
@@ -112,6 +115,24 @@ class StackMessages:
         """Read the lane's two edges."""
         left, right = (field.get(message, MAX_PATH_POINTS) for field in self._edges)
         return EdgesSample(left, right, _frame(message))
+
+    def map(self, message: Any) -> MapSample:
+        """Read an occupancy grid. An unknown cell, which is -1, is not free."""
+        info, cells = message.info, np.asarray(message.data, np.int8)
+        q, corner = info.origin.orientation, info.origin.position
+        # Some publishers leave the orientation at all zeros.
+        origin = corner.x, corner.y, _yaw(q) if any((q.x, q.y, q.z, q.w)) else 0.0
+        free, fault = (cells >= 0) & (cells <= MAX_FREE_OCCUPANCY), ""
+        if free.size != info.height * info.width:
+            fault = f"it has {free.size:,} cells, and not {info.width} x {info.height}"
+        elif not 0 < info.resolution <= MAX_COORDINATE:
+            fault = f"its resolution is {info.resolution:g}"
+        elif not all(abs(value) <= MAX_COORDINATE for value in origin):
+            fault = "its origin is not a pose"
+        elif not free.any():
+            fault = "no cell is free"
+        free = free.reshape((1, -1) if fault else (info.height, info.width))
+        return MapSample(free, info.resolution, origin, _frame(message), fault)
 
     def mode(self, message: Any) -> bool:
         """Read whether a person steers."""

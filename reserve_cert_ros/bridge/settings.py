@@ -16,7 +16,7 @@ from reserve_cert_ros.text import open_text
 # Where two come together, they are served in this order: odometry after what goes with it.
 SIGNALS = (
     *("tf_static", "tf", "mode", "command", "steering"),
-    *("path", "edges", "twist", "imu", "odometry"),
+    *("map", "path", "edges", "twist", "imu", "odometry"),
 )
 
 _MAX_SCALE = 1000.0
@@ -110,6 +110,8 @@ class BridgeSettings:
         "What the lines bound. A drivable area only narrows the lane, and never widens it.",
         choices=("lane", "drivable_area"),
     )
+    map: str = parameter("", "A map_server YAML file, used instead of the map's topic.")
+    map_topic: str = parameter("", "Topic of an occupancy grid, whose walls are the lane's edges.")
 
     mode_topic: str = parameter("", "Topic that says whether a person steers.")
     mode_type: str = parameter("std_msgs/msg/Bool", "Its message type.")
@@ -164,7 +166,9 @@ class BridgeSettings:
 
     def for_model(self, model: Model) -> "BridgeSettings":
         """Leave out the planned speeds and the lane's edges, unless the model can use them."""
-        return self if model.vehicle else replace(self, path_speed_field="", edges_topic="")
+        if model.vehicle:
+            return self
+        return replace(self, path_speed_field="", edges_topic="", map_topic="")
 
     def smoothing(self, wheelbase: float) -> float:
         """Return the path's smoothing length for a vehicle."""
@@ -176,6 +180,8 @@ class BridgeSettings:
             return self.tf_topic and f"{self.tf_topic}_static", self.tf_type
         if signal == "imu":
             return self.imu_topic, "sensor_msgs/msg/Imu"
+        if signal == "map":
+            return "" if self.map else self.map_topic, "nav_msgs/msg/OccupancyGrid"
         return getattr(self, f"{signal}_topic"), getattr(self, f"{signal}_type")
 
 

@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tolerance", metavar="T", type=float, help="relative width (as recorded, else 0.02)")
     add_engine(parser, default=None)
     add("--path", metavar="LINE.csv", help="the reference path; 'self' is the line that was driven")
+    add("--map", metavar="FILE.yaml", help="a map_server map, whose walls are the lane's edges")
     add_log_options(parser)
 
 
@@ -56,7 +57,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _options(args: argparse.Namespace) -> LogOptions:
-    flags = {"tolerance": args.tolerance, "engine": args.engine}
+    flags = {"tolerance": args.tolerance, "engine": args.engine, "map": args.map}
     options = log_options(args)
     settings = {**options.settings, **{k: v for k, v in flags.items() if v is not None}}
     return replace(options, horizon=args.horizon, settings=settings, path=args.path)

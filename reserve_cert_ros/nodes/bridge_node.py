@@ -1,6 +1,8 @@
 """The bridge node: a stack's topics to `Bridge`, and its results to the certifier."""
 
 import math
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,7 +10,6 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import Path
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import EdgesSample, PathSample
@@ -17,6 +18,7 @@ from reserve_cert_ros.bridge.path.geometry import ReferencePath
 from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings
 from reserve_cert_ros.bridge.timing import Decimator
 from reserve_cert_ros.errors import InputError, ReserveCertError
+from reserve_cert_ros.io.maps import read_map
 from reserve_cert_ros.io.tables import read_centre_line
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import inputs, topics
@@ -29,15 +31,18 @@ from reserve_cert_ros.monitor.samples import (
 )
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.nodes.bridge_topics import (
+    LARGE_SIGNALS,
+    Background,
     ConcernReport,
     GuardedCommand,
-    PathReader,
     StackInput,
     is_remapped,
+    unpacked,
 )
 from reserve_cert_ros.nodes.ros import parameters
 from reserve_cert_ros.nodes.ros.messages import (
     LATCHED_QOS,
+    Mailbox,
     message_class,
     publisher,
     subscribe,
@@ -48,6 +53,12 @@ from reserve_cert_ros.schema import parameter, validate
 
 _REVIEW_PERIOD = 0.5  # s between looks at the publishers, and at the path on display
 _MOST_POSES = 1000  # of the path on display
+_SWITCH_INTERVAL = 0.001  # s that a callback waits for a background job, each time that it must
+
+_ASSUMED_LANE = (
+    "the guard steers, and the lane's width is assumed: it knows no wall or kerb. For a vehicle "
+    "model, give the real edges by map, map_topic, edges_topic or the centre line's columns"
+)
 
 
 @dataclass(frozen=True)
@@ -65,7 +76,7 @@ class BridgeNode(Node):  # type: ignore[misc]
     """Feeds the node named `certifier` in its own namespace."""
 
     def __init__(self) -> None:
-        """Raise `ReserveCertError` for a bad parameter, model, centre line or message type."""
+        """Raise `ReserveCertError` for a bad parameter, model, centre line, map or type."""
         super().__init__("bridge")
         shared = parameters.declare(self, _SharedSettings)
         settings = parameters.declare(self, BridgeSettings)
@@ -80,6 +91,12 @@ class BridgeNode(Node):  # type: ignore[misc]
         for note in notes:
             self.get_logger().warning(note)
         self._bridge = Bridge(self._model, settings, line and PathSample(**line._asdict()))
+        if settings.map:
+            self._take("map", read_map(settings.map))
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        self._bridge.route.run = Background(self).run
+        self._drawing = Background(self)
+        self._transforms = Mailbox(self)  # most stacks send many, and we need none of them
         self._messages = StackMessages(settings)
         usual = MonitorSettings().resolved(self._model)  # until the certifier tells its own
         self._decimator = Decimator(usual.period)
@@ -98,6 +115,8 @@ class BridgeNode(Node):  # type: ignore[misc]
             self._guarded = GuardedCommand(
                 self, source, self._rewritten, self._model, usual, self._on_guarded
             )
+            if self._guarded.remapped and self._bridge.route.assumes_lane:
+                self.get_logger().warning(_ASSUMED_LANE)
         elif is_remapped(self):
             raise InputError("the guarded command is remapped, but guard is off: none would come")
         subscribe(self, topics.SETTINGS, self._on_settings, topics.NODE_NAME)
@@ -107,14 +126,9 @@ class BridgeNode(Node):  # type: ignore[misc]
 
     def _listen(self, settings: BridgeSettings) -> dict[str, StackInput]:
         """Subscribe, and try each field path on an empty message so that a typo shows at once."""
-        special = {
+        special: dict[str, Callable[[Any], None]] = {
             "command": self._on_command,
-            **{
-                signal: PathReader(
-                    self, partial(self._read, signal), partial(self._take, signal)
-                ).add
-                for signal in ("path", "edges")
-            },
+            **{s: partial(self._on_large, s, Background(self)) for s in LARGE_SIGNALS},
             "odometry": self._on_odometry,
         }
         unused = ["path"] if settings.centre_line else []
@@ -126,7 +140,11 @@ class BridgeNode(Node):  # type: ignore[misc]
                 self._no_transforms = f"{settings.tf_topic} is not read: {error}"
         sources = {
             signal: StackInput(
-                self, settings, signal, special.get(signal, partial(self._on_other, signal))
+                self,
+                settings,
+                signal,
+                special.get(signal, partial(self._on_other, signal)),
+                self._transforms if signal == "tf" else None,
             )
             for signal in SIGNALS
             if settings.source(signal)[0] and signal not in unused
@@ -140,7 +158,10 @@ class BridgeNode(Node):  # type: ignore[misc]
 
     def _on_odometry(self, message: Any) -> None:
         now = self._now()
-        state, estimate = self._bridge.odometry(self._messages.odometry(message, now), now)
+        sample = self._messages.odometry(message, now)
+        if self._bridge.route.needs_transforms(sample.frame):
+            self._transforms.deliver()
+        state, estimate = self._bridge.odometry(sample, now)
         if state.status is SourceStatus.FRAME_MISMATCH and self._no_transforms:
             state.cause += f"; {self._no_transforms}"
         self._concerns.add(self._bridge.concerns, refused=state.status is not SourceStatus.OK)
@@ -152,10 +173,13 @@ class BridgeNode(Node):  # type: ignore[misc]
             topic, fields = inputs.state_message(state, self._model)
             self._publish_state[topic](fields)
 
+    def _on_large(self, signal: str, reader: Background, data: bytes) -> None:
+        reader.run(partial(self._read, signal, data), partial(self._take, signal))
+
     def _read(self, signal: str, data: bytes) -> Any:
         try:
-            message = deserialize_message(data, self._inputs[signal].kind)
-            return self._messages.sample(signal, message, 0)
+            with unpacked(data, self._inputs[signal].kind) as message:
+                return self._messages.sample(signal, message, 0)
         except InputError as error:  # a field inside the list, which an empty message cannot show
             none, fault = np.zeros((0, 2)), str(error)
             return (
@@ -215,8 +239,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         if (path := None if route.why_no_path(now) else route.path) is not self._shown:
             self._shown = path
             header = {"stamp": route.stamp if route.rides_along else now, "frame_id": route.frame}
-            poses = [{"header": header, "pose": pose} for pose in _poses(path)] if path else []
-            self._display.publish(to_message(Path, {"header": header, "poses": poses}))
+            self._drawing.run(partial(_drawn, path, header), self._display.publish)
 
 
 def _clock_fault(stamp: int, now: int) -> str:
@@ -234,6 +257,11 @@ def _require_sources(settings: BridgeSettings, guard: bool) -> None:
         raise InputError("there is no reference path: set centre_line to a CSV file, or path_topic")
     if guard and not settings.command_topic:
         raise InputError("guard: needs the stack's command, but command_topic is empty")
+
+
+def _drawn(path: ReferencePath | None, header: dict[str, Any]) -> Any:
+    poses = [{"header": header, "pose": pose} for pose in _poses(path)] if path else []
+    return to_message(Path, {"header": header, "poses": poses})
 
 
 def _poses(path: ReferencePath) -> list[dict[str, Any]]:

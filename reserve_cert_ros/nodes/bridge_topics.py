@@ -1,15 +1,17 @@
 """The bridge node's side of a stack's topics, whose types and QoS are not ours to choose."""
 
-import threading
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import partial
 from time import monotonic
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.exceptions import InvalidHandle, InvalidTopicNameException
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
 from reserve_cert_ros.bridge.relay import Relay
 from reserve_cert_ros.bridge.settings import BridgeSettings
@@ -22,6 +24,7 @@ from reserve_cert_ros.nodes.ros.messages import (
     INPUT_QOS,
     LATCHED_QOS,
     OUTPUT_QOS,
+    Mailbox,
     message_class,
     subscribe,
     to_message,
@@ -29,13 +32,12 @@ from reserve_cert_ros.nodes.ros.messages import (
 from reserve_cert_ros.nodes.ros.session import steady_timer
 from reserve_cert_ros.text import printable
 
-_LONG_PATH = 32_000  # bytes; some 450 stamped poses
+_MANY_OBJECTS = 300_000  # bytes; some 4,000 stamped poses
 _LOG_PERIOD = 30.0  # s, at least, before a concern that comes back is logged again
 
-_Sample = TypeVar("_Sample")
+LARGE_SIGNALS = ("path", "edges", "map")
 
 _GUARDED_TOPIC = "~/output/command"
-_LINES = ("path", "edges")
 _TF_DEPTH = 100  # many publishers share each of these topics
 _PROFILES = {
     "tf": QoSProfile(depth=_TF_DEPTH, reliability=INPUT_QOS.reliability),
@@ -44,12 +46,21 @@ _PROFILES = {
 
 
 class StackInput:
-    """One of the stack's `SIGNALS`. A path and the edges come raw."""
+    """One of the stack's `SIGNALS`. The `LARGE_SIGNALS` come raw."""
 
     def __init__(
-        self, node: Any, settings: BridgeSettings, signal: str, callback: Callable[[Any], None]
+        self,
+        node: Any,
+        settings: BridgeSettings,
+        signal: str,
+        callback: Callable[[Any], None],
+        mailbox: Mailbox | None = None,
     ) -> None:
-        """Subscribe, or raise an `InputError` that names the parameter at fault."""
+        """Subscribe, or raise an `InputError` that names the parameter at fault.
+
+        With a `mailbox`, messages cost nothing until that delivers them.
+        """
+        self._mailbox = mailbox
         self._node, self._signal, self._callback = node, signal, callback
         self._name, kind = settings.source(signal)
         self._setting = setting = signal.removesuffix("_static")
@@ -62,10 +73,12 @@ class StackInput:
             ) from None
         self._subscriptions: list[Any] = []  # the newest last
         self._heard = False  # whether the newest subscription has had a message
-        latched = {"path": settings.path_transient_local, "mode": not settings.mode_timeout}.get(
-            signal, False
-        )
-        self._may_come_once = latched or signal in _LINES
+        latched = {
+            "path": settings.path_transient_local,
+            "mode": not settings.mode_timeout,
+            "map": True,
+        }.get(signal, False)
+        self._may_come_once = latched or signal in LARGE_SIGNALS
         try:
             self._subscribe(LATCHED_QOS if latched else _PROFILES.get(signal, INPUT_QOS))
         except (InvalidTopicNameException, ValueError):
@@ -84,7 +97,7 @@ class StackInput:
             self._reported.add(other)
             self._node.get_logger().warning(
                 f"{self.topic} carries {other}, but the {self._signal} is read as {ours}"
-                + (f"; see {self._setting}_type" if self._signal != "imu" else "")
+                + (f"; see {self._setting}_type" if self._signal not in ("imu", "map") else "")
             )
         offers = [p.qos_profile for p in publishers if p.topic_type == ours]
         if self._may_come_once and offers and (best := _best(offers)) is not self._profile:
@@ -95,9 +108,11 @@ class StackInput:
     def _subscribe(self, profile: Any) -> None:
         self._profile, self._heard = profile, False
         take = partial(self._take, profile)
-        raw = self._signal in _LINES
+        raw = self._signal in LARGE_SIGNALS
         self._subscriptions.append(
-            self._node.create_subscription(self.kind, self._name, take, profile, raw=raw)
+            self._mailbox.subscribe(self.kind, self._name, lambda got: take(got.message), profile)
+            if self._mailbox
+            else self._node.create_subscription(self.kind, self._name, take, profile, raw=raw)
         )
 
     def _take(self, profile: Any, message: Any) -> None:
@@ -113,47 +128,58 @@ def _best(offers: list[Any]) -> Any:
     return LATCHED_QOS if latched else OUTPUT_QOS
 
 
-class PathReader(Generic[_Sample]):
-    """Passes on paths in the order of their arrival. Of those that wait, only the last is read.
+class Background:
+    """Does jobs in another thread and in order, so that odometry and commands need not wait.
 
-    rclpy takes about 30 ms to unpack a thousand poses. Odometry and commands must not wait for
-    that, so a long path is read in another thread.
+    Of the jobs that wait, only the last is done.
     """
 
-    def __init__(
-        self, node: Any, read: Callable[[bytes], _Sample], take: Callable[[_Sample], None]
-    ) -> None:
-        """`read` may be called in another thread; `take` only in the executor's."""
-        self._read, self._take = read, take
+    def __init__(self, node: Any) -> None:
+        """Results are taken by the node's executor."""
         self._finished = node.create_guard_condition(self._collect)
-        self._busy = False
-        self._waiting: bytes | None = None
-        self._result: _Sample | None = None
+        self._thread = ThreadPoolExecutor(1)
+        self._running: tuple[Future[Any], Callable[[Any], None]] | None = None
+        self._waiting: tuple[Callable[[], Any], Callable[[Any], None]] | None = None
 
-    def add(self, data: bytes) -> None:
-        """Take a serialised path."""
-        if self._busy:
-            self._waiting = data
-        elif len(data) <= _LONG_PATH:
-            self._take(self._read(data))
+    def run(self, work: Callable[[], Any], take: Callable[[Any], None]) -> None:
+        """Call `work` in the other thread, and later `take` with its result in this one."""
+        if self._running:
+            self._waiting = work, take
         else:
-            self._busy = True
-            threading.Thread(target=self._work, args=(data,), daemon=True).start()
+            self._running = self._thread.submit(work), take
+            self._running[0].add_done_callback(self._wake)
 
-    def _work(self, data: bytes) -> None:
-        try:
-            self._result = self._read(data)
-        finally:
-            with suppress(InvalidHandle):  # the node has ended meanwhile
-                self._finished.trigger()
+    def _wake(self, _: object) -> None:
+        with suppress(InvalidHandle):  # the node has ended meanwhile
+            self._finished.trigger()
 
     def _collect(self) -> None:
-        result, waiting = self._result, self._waiting
-        self._busy, self._result, self._waiting = False, None, None
-        if result is not None:
-            self._take(result)
-        if waiting is not None:
-            self.add(waiting)
+        assert self._running is not None
+        future, take = self._running
+        take(future.result())
+        waiting, self._running, self._waiting = self._waiting, None, None
+        if waiting:
+            self.run(*waiting)
+
+
+@contextmanager
+def unpacked(data: bytes, kind: Any) -> Iterator[Any]:
+    """Yield a serialised message, and never keep the other threads waiting for long.
+
+    100,000 poses are 600,000 objects. Python stops every thread while it searches them for garbage,
+    or frees them in one go.
+    """
+    pauses = len(data) > _MANY_OBJECTS and gc.isenabled()
+    if pauses:
+        gc.disable()
+    try:
+        yield (message := deserialize_message(data, kind))
+        for name in message.get_fields_and_field_types():
+            while isinstance(items := getattr(message, name), list) and items:
+                items.pop()
+    finally:
+        if pauses:
+            gc.enable()
 
 
 class ConcernReport:

@@ -14,9 +14,11 @@ from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.samples import SourceStatus
 from support.drives import STRAIGHT, cruising
-from support.stacks import LiveStack, odometry_fields, path_fields
+from support.ros import ros_arguments
+from support.stacks import GRID, LiveStack, corridor_fields, odometry_fields, path_fields
 
 PATH = "nav_msgs/msg/Path"
+STEERS = "-r", "~/output/command:=/wheels"
 TWIST = {"command_type": "geometry_msgs/msg/Twist", "command_field": "angular.z"}
 
 
@@ -138,6 +140,62 @@ def test_a_vehicle_gets_the_guarded_commands_the_edges_and_the_mode(ros, tmp_pat
     stack.until(lambda: states and wheels and is_complete(), "a complete state")
     manual["data"] = True
     stack.until(lambda: states[-1].manual, "manual driving")
+
+
+def test_a_map_and_an_override_that_were_sent_once_before_the_start_are_heard(ros):
+    from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
+
+    ros.publisher("/map", GRID, LATCHED_QOS)(corridor_fields(2.0, 3.0))
+    ros.publisher("/manual", "std_msgs/msg/Bool", LATCHED_QOS)({"data": True})
+    ros.publisher("/path", PATH, LATCHED_QOS)(path_fields(STRAIGHT))
+    sources = {"map_topic": "/map", "mode_topic": "/manual", "mode_timeout": 0.0}
+    bridge = ros.node("bridge", *STEERS, model="sedan", guard=True, **sources)
+    stack = LiveStack(ros, BridgeSettings())
+    stack.sample = cruising(0.0)
+    states = ros.listen(topics.EXTENDED_STATE.under(), topics.EXTENDED_STATE.type)
+    stack.until(lambda: states and states[-1].manual and states[-1].left_edge, "both")
+    assert 1.75 < states[-1].left_edge[0] <= 2 and 2.75 < states[-1].right_edge[0] <= 3
+    assert "width is assumed" not in bridge.err
+
+
+# The bridge, but a long path is not fitted until a file exists.
+SLOW_FIT = """
+import os, sys, time
+from reserve_cert_ros.bridge.path import route
+from reserve_cert_ros.nodes import bridge
+cut = route.cut_into_legs
+def held(points, *rest):
+    print(f"fitting {len(points)} points", file=sys.stderr, flush=True)
+    while len(points) > 2 and not os.path.exists(os.environ["GO_ON"]):
+        time.sleep(0.01)
+    return cut(points, *rest)
+route.cut_into_legs = held
+sys.exit(bridge.main())
+"""
+
+
+def test_commands_and_states_go_on_while_a_path_is_fitted(ros, tmp_path):
+    from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
+
+    words = ros_arguments(*STEERS, guard=True, path_transient_local=True)
+    bridge = ros.start("-c", SLOW_FIT, *words, env={"GO_ON": str(tmp_path / "go")}, fresh=False)
+    stack, path = LiveStack(ros, BridgeSettings()), ros.publisher("/path", PATH, LATCHED_QOS)
+    states = ros.listen(topics.STATE.under(), topics.STATE.type)
+    wheels = ros.listen("/wheels", "std_msgs/msg/Float64")
+    stack.sample = cruising(0.0)
+
+    def is_at(error):
+        return states and states[-1].lateral_error == pytest.approx(error, abs=1e-3)
+
+    path(path_fields(STRAIGHT))
+    stack.until(lambda: is_at(0.2), "the first path")
+    path(path_fields([(x, 1.0) for x in range(-10, 4990)]))
+    stack.until(lambda: "fitting 5000 points" in bridge.err, "the fit to begin")
+    stack.angle, stack.sample.y = 0.003, 0.21
+    stack.until(lambda: wheels and wheels[-1].data == 0.003 and is_at(0.21), "a command, a state")
+    (tmp_path / "go").touch()
+    stack.until(lambda: is_at(-0.79), "the second path")
+    assert "the guard steers, and the lane's width is assumed" in bridge.err
 
 
 def tf_type():

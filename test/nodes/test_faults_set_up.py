@@ -4,6 +4,7 @@ import signal
 import threading
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import pytest
 
@@ -123,21 +124,21 @@ def test_a_certificate_that_waited_in_the_visualizers_queue_is_not_shown_as_curr
 
 
 def test_a_long_path_holds_nothing_up_and_never_overtakes_a_newer_one(ros):
-    from reserve_cert_ros.nodes.bridge_topics import PathReader
+    from reserve_cert_ros.nodes.bridge_topics import Background
 
     may_finish, taken = threading.Event(), []
 
-    def read(data):
-        assert len(data) < 10 or may_finish.wait(PATIENCE)
-        return len(data)
+    def work(number):
+        assert may_finish.wait(PATIENCE)
+        return number
 
-    reader = PathReader(ros.probe, read, taken.append)
-    for size in (1, 10**6, 2, 3):
-        reader.add(bytes(size))
-    assert taken == [1]
+    background = Background(ros.probe)
+    for number in (1, 2, 3):
+        background.run(partial(work, number), taken.append)
+    assert taken == []
     may_finish.set()
-    ros.wait(lambda: len(taken) == 3, "the paths")
-    assert taken == [1, 10**6, 3]
+    ros.wait(lambda: len(taken) == 2, "the paths")
+    assert taken == [1, 3]
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,13 @@
 
 import math
 
+import numpy as np
+
 from reserve_cert_ros.bridge.messages import ODOMETRY_TYPE
 from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.monitor.messages.inputs import nanoseconds
+
+GRID = "nav_msgs/msg/OccupancyGrid"
 
 # `python -c LAUNCH FILE name:=value ...` is `ros2 launch`, with no need of ros2cli.
 LAUNCH = """
@@ -38,6 +42,15 @@ def odometry_fields(sample, frame="map"):
 def path_fields(points, frame="map", name="poses"):
     poses = [{"pose": {"position": {"x": x, "y": y}}} for x, y in points]
     return {"header": {"frame_id": frame}, name: poses}
+
+
+def corridor_fields(left, right):
+    """A grid that is free from `right` of the x axis to `left` of it, for 2 km."""
+    y = np.arange(-3.75, 4, 0.5)[:, None].repeat(4000, axis=1)
+    origin = {"position": {"x": -20.0, "y": -4.0}, "orientation": {"w": 1.0}}
+    info = {"resolution": 0.5, "width": 4000, "height": len(y), "origin": origin}
+    cells = np.select([y > left, y < -right], [100, -1]).ravel()
+    return {"header": {"frame_id": "map"}, "info": info, "data": cells}
 
 
 def nested(path, value):

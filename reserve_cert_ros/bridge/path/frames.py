@@ -31,6 +31,9 @@ class Placement(NamedTuple):
         return position.real, position.imag, cmath.phase(self.axis * cmath.rect(1.0, yaw))
 
 
+SAME_FRAME = Placement(0j, 1 + 0j)
+
+
 class FrameTree:
     """Each frame's recent transforms to its parent."""
 

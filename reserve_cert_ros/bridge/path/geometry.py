@@ -87,10 +87,11 @@ class ReferencePath:
     def at_nodes(self, values: Array, side: int = 0) -> Array:
         """Carry values from the points to the nodes.
 
-        A distance to the left (`side` 1) or the right (-1) still ends where it did.
+        A distance to the left (`side` 1) or the right (-1) still ends where it did, or at 0 if the
+        smoothing has moved the path across that end.
         """
         carried = np.interp(self._place, np.arange(len(self._firsts)), values[self._firsts])
-        return np.asarray(carried + side * self._shift)
+        return np.asarray(np.maximum(carried + side * self._shift, np.minimum(carried, 0.0)))
 
 
 def distinct_points(

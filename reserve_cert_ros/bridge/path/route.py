@@ -3,8 +3,9 @@
 import cmath
 import math
 from collections import deque
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from reserve_cert_ros.bridge.inputs import (
     MAX_COORDINATE,
     MAX_PATH_POINTS,
     EdgesSample,
+    MapSample,
     OdometrySample,
     PathSample,
 )
-from reserve_cert_ros.bridge.path.frames import FrameTree, Placement
+from reserve_cert_ros.bridge.path.frames import SAME_FRAME, FrameTree, Placement
 from reserve_cert_ros.bridge.path.geometry import Leg, ReferencePath, cut_into_legs
 from reserve_cert_ros.bridge.path.tracking import PathPosition, PathTracker, edge_offsets
+from reserve_cert_ros.bridge.path.walls import MapEdges, Walls
 from reserve_cert_ros.bridge.plan import PlanCheck
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP, is_recent
@@ -27,6 +30,7 @@ from reserve_cert_ros.model.model import CarModel
 from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample
 
 Pose = tuple[float, float, float]
+Run = Callable[[Callable[[], Any], Callable[[Any], None]], None]  # work, and what takes its result
 ODOMETRY_FRAME = "(the odometry's)"  # as a centre line's frame
 
 _CLOSED = {"auto": None, "open": False, "closed": True}
@@ -42,6 +46,9 @@ _POINT_VALUES = {
 }  # per-point values; 1 is left, -1 right
 _MOST_QUICKENING = 4.0  # times the present speed, up to which the road ahead is long enough
 _LARGE_HEADING_ERROR = 0.3  # rad; from this heading error on, x and y are suspected to be swapped
+
+_MAX_MAP_DRIFT = 0.5  # cells that the path may move in the map before it is measured again
+_EDGE_TOLERANCE = 0.01  # of the smoothing length: how far the curve may stray between its nodes
 
 _TRAIL = (
     "the path ends at the vehicle, like a trail of past poses and unlike a route; "
@@ -60,8 +67,24 @@ class NoPosition(NamedTuple):
     cause: str
 
 
+class _Fit(NamedTuple):
+    """All that is worked out once for a path and a map. The lists have an entry for each leg."""
+
+    sample: PathSample
+    fault: str
+    legs: list[tuple[Leg, PathTracker]]
+    beside: list[dict[str, Array]]  # at the leg's nodes
+    walls: Walls | None = None
+    map_edges: tuple[MapEdges, ...] = ()
+
+
 class Route:
-    """A fixed centre line, or else the last path received, even if that is unusable."""
+    """A fixed centre line, or else the last path received, even if that is unusable.
+
+    `run` fits paths and measures them against the map: at once, unless the owner replaces it. It
+    may work in another thread, one job after the other, and skip a job for a newer one. A path is
+    used from when its result is taken, which must be in the owner's thread.
+    """
 
     def __init__(
         self,
@@ -74,6 +97,9 @@ class Route:
 
         The centre of gravity is `ahead` of the point that a stack brings to the path's end.
         """
+        if settings.map and not model.vehicle:
+            raise InputError(f"map: only a 'vehicle' model uses edges, and {model.name} is not one")
+        self.run: Run = lambda work, take: take(work())
         self._settings, self._least_speed = settings, model.grid.low
         self._wheelbase = model.bicycle.wheelbase
         self.smoothing = settings.smoothing(self._wheelbase)
@@ -91,21 +117,32 @@ class Route:
         self.rides_along = False  # whether that frame is the vehicle's own
         self._poses: deque[OdometrySample] = deque(maxlen=_POSES_KEPT)
         self._arrival = 0
+        self._odometry_stamp = 0
         self._sample = PathSample(np.zeros((0, 2)))
-        self._fault = "no path has been received"
-        self._legs: list[tuple[Leg, PathTracker]] = []
+        self._newest = centre_line or self._sample, 0  # and when it came; it may not be in use yet
+        self._taken = self._newest
+        self._fit = _Fit(self._sample, "no path has been received", [], [])
+        self._legs, self._beside = self._fit.legs, self._fit.beside
         self._leg = 0
-        self._beside: list[dict[str, Array]] = []  # of each leg, at its nodes
+        self._walls: Walls | None = None
         self._edges: tuple[EdgesSample, int] | None = None  # and when they came
         self._plan = PlanCheck()
         self._swapped: PathTracker | None = None
         self._anchor: Placement | None = None  # of the odometry's frame in the car's, at the stamp
         self._is_trail: bool | None = False  # None until the car is found on a path with a new end
         if centre_line is not None:
-            try:
-                self._fit(centre_line)
-            except InputError as error:
-                raise InputError(f"{settings.centre_line or 'centre line'}: {error}") from None
+            self._refit()
+            if self._fit.fault:
+                raise InputError(f"{settings.centre_line or 'centre line'}: {self._fit.fault}")
+
+    @property
+    def assumes_lane(self) -> bool:
+        """Whether the lane's width is the model's, since no source of edges is set."""
+        settings, line = self._settings, self._sample
+        from_topic = settings.edges_topic and settings.edges_kind == "lane"
+        from_line = line.left_edge is not None and line.right_edge is not None
+        from_map = settings.map or settings.map_topic or self._walls
+        return not (self._is_vehicle and (from_topic or from_line or from_map))
 
     @property
     def stamp(self) -> int:
@@ -119,23 +156,22 @@ class Route:
 
     def replace(self, sample: PathSample, now: int) -> None:
         """Take a path. An unusable one withdraws the last: the stack no longer follows that."""
-        if self._fixed:
-            return
-        self._arrival, self._anchor = now, None
-        last, self._sample = self._sample, sample
-        if not (self._fault or sample.fault) and np.array_equal(sample.points, last.points):
-            self._carry_values()
-            return
-        if self._fault or not np.array_equal(sample.points[-1:], last.points[-1:]):
-            self._is_trail = None
-        self._fault = sample.fault
-        if len(sample.points) > MAX_PATH_POINTS:
-            self._fault = f"the path has more than {MAX_PATH_POINTS:,} points"
-        try:
-            if not self._fault:
-                self._fit(sample)
-        except InputError as error:
-            self._fault = str(error)
+        if not self._fixed:
+            self._newest = sample, now
+            self._refit()
+
+    def map(self, sample: MapSample) -> None:
+        """Take a map. Its walls are the lane's edges, or narrow those from another source."""
+        if self._is_vehicle:
+            self._walls = Walls(sample)
+            self._refit()
+
+    def needs_transforms(self, odometry_frame: str) -> bool:
+        """Whether the inputs may be in more than one frame."""
+        frames = [odometry_frame, self._sample.frame or "map" * self._fixed]
+        frames += [self._edges[0].frame] if self._edges else []
+        frames += [self._walls.frame or "map"] if self._walls else []
+        return len({frame.lstrip("/") for frame in frames} - {"", ODOMETRY_FRAME}) > 1
 
     def edges(self, sample: EdgesSample, now: int) -> None:
         """Take the lane's edges. They replace those of a centre line."""
@@ -144,14 +180,15 @@ class Route:
     def why_no_path(self, now: int) -> str:
         """Return why there is no path in use, or nothing."""
         self._arrival = min(self._arrival, now)  # a path outlasts a clock that goes back
-        if not self._fault and self._timeout and now - self._arrival > self._timeout * SECOND:
+        if not self._fit.fault and self._timeout and now - self._arrival > self._timeout * SECOND:
             return f"no path for more than {self._timeout:g} s"
-        return self._fault
+        return self._fit.fault
 
     def locate(
         self, sensor: OdometrySample, pose: Pose, speed: float, now: int, concerns: dict[str, str]
     ) -> PathPosition | NoPosition:
         """Return where the centre of gravity's `pose` is on `path`, and add to the `concerns`."""
+        self._odometry_stamp = sensor.stamp
         if not self._fixed:
             self._poses.append(sensor)
         if cause := self.why_no_path(now):
@@ -227,27 +264,104 @@ class Route:
                 state.left_edge, state.right_edge = edges
             else:
                 _narrow(state, edges, self._half_lane)
+        if self._walls or self._settings.map or self._settings.map_topic:
+            self._keep_within_walls(state, distances, concerns)
 
-    def _fit(self, sample: PathSample) -> None:
-        points, settings = np.asarray(sample.points, dtype=np.float64), self._settings
-        shape = _CLOSED[settings.path_shape]
-        legs, closed = cut_into_legs(points, self.smoothing, shape, self._wheelbase)
-        paths = (ReferencePath(points[leg.indices], self.smoothing, closed) for leg in legs)
-        trackers = [PathTracker(path, settings.max_path_distance, self._overhang) for path in paths]
-        self._legs = list(zip(legs, trackers, strict=True))
-        self._sample, self._fault, self._leg, self._swapped = sample, "", -1, None
-        self._carry_values()
+    def _refit(self) -> None:
+        sample = self._newest[0]
+        frame = sample.frame.lstrip("/")
+        placement = self._in_map(frame if frame not in ("", ODOMETRY_FRAME) else self.frame)
+        work = partial(self._fitted, sample, self._walls, placement)
+        self.run(work, partial(self._use, self._newest))
 
-    def _carry_values(self) -> None:
-        given = {name: getattr(self._sample, name) for name in _POINT_VALUES if self._is_vehicle}
-        self._beside = [
+    def _fitted(self, sample: PathSample, walls: Walls | None, placement: Placement | str) -> _Fit:
+        """Return a fit that shares what it can with the one in use. This changes no state."""
+        last = self._fit
+        if sample is last.sample and last.fault:
+            return last
+        try:
+            if sample.fault:
+                raise InputError(sample.fault)
+            same = not last.fault and np.array_equal(sample.points, last.sample.points)
+            legs = last.legs if same else self._cut(np.asarray(sample.points, dtype=np.float64))
+        except InputError as error:
+            return _Fit(sample, str(error), [], [])
+        given = {name: getattr(sample, name) for name in _POINT_VALUES if self._is_vehicle}
+        beside = [
             {
                 name: tracker.path.at_nodes(values[leg.indices], _POINT_VALUES[name])
                 for name, values in given.items()
                 if values is not None
             }
-            for leg, tracker in self._legs
+            for leg, tracker in legs
         ]
+        edges = last.map_edges if same and walls is last.walls else ()
+        measured_at = edges[0].placement if edges else None
+        if walls and not isinstance(placement, str) and placement != measured_at:
+            most = self._settings.max_path_distance
+            edges = tuple(walls.edges(tracker.path, placement, most) for _, tracker in legs)
+        return _Fit(sample, "", legs, beside, walls, edges)
+
+    def _cut(self, points: Array) -> list[tuple[Leg, PathTracker]]:
+        if len(points) > MAX_PATH_POINTS and not self._fixed:
+            raise InputError(f"the path has more than {MAX_PATH_POINTS:,} points")
+        shape, most = _CLOSED[self._settings.path_shape], self._settings.max_path_distance
+        legs, closed = cut_into_legs(points, self.smoothing, shape, self._wheelbase)
+        paths = (ReferencePath(points[leg.indices], self.smoothing, closed) for leg in legs)
+        return list(zip(legs, (PathTracker(p, most, self._overhang) for p in paths), strict=True))
+
+    def _use(self, newest: tuple[PathSample, int], fit: _Fit) -> None:
+        last = self._fit
+        if self._taken is not newest:
+            self._taken, self._arrival, self._anchor = newest, newest[1], None
+        if fit.legs is not last.legs:
+            self._leg, self._swapped = -1, None
+            if last.fault or not np.array_equal(fit.sample.points[-1:], last.sample.points[-1:]):
+                self._is_trail = None
+        self._fit, self._sample, self._legs, self._beside = fit, fit.sample, fit.legs, fit.beside
+
+    def _in_map(self, frame: str | None) -> Placement | str:
+        """Return where a path's frame lies in the map's, or why there is no map to lie in."""
+        if self._walls is None:
+            return "none has come"
+        if self._walls.grid.fault:
+            return self._walls.grid.fault
+        if self.rides_along:
+            return "the path is in the vehicle's own frame"
+        if not frame or frame == (target := self._walls.frame or self.frames.fixed_frame(frame)):
+            return SAME_FRAME
+        placement = self.frames.place(frame, target, self._odometry_stamp)
+        if isinstance(placement, str):
+            return f"it is in the frame '{target}' and the path in '{frame}'; {placement}"
+        return placement
+
+    def _keep_within_walls(
+        self, state: StateSample, distances: Array, concerns: dict[str, str]
+    ) -> None:
+        name = f"the map {self._settings.map or self._settings.map_topic}".rstrip()
+        placement, fit = self._in_map(self.frame), self._fit
+        if not (isinstance(placement, str) or fit.map_edges):
+            self._refit()
+            fit = self._fit
+        if isinstance(placement, str) or not (fit.map_edges and fit.walls):
+            cause = placement if isinstance(placement, str) else "they are being measured"
+            lane = "The other edges serve" if len(state.left_edge) else "The model's lane is used"
+            concerns["map"] = f"no edges from {name}: {cause}. {lane}"
+            return
+        drift = fit.map_edges[self._leg].drift(placement, distances)
+        if drift > _MAX_MAP_DRIFT * fit.walls.grid.resolution:
+            self._refit()
+        measured = self._fit.map_edges[self._leg]
+        # The model meets an edge only once a step, so each stands for a step before and after it.
+        fastest = np.max(state.planned_speed, initial=0.0) * self._sample_time
+        step = np.clip(fastest, state.curvature_spacing, _MOST_QUICKENING * state.curvature_spacing)
+        edges = measured.ahead(distances, float(step))
+        if not edges.any(axis=0).all():
+            concerns["walls"] = (
+                f"the path ahead meets cells of {name} that are occupied, unknown or "
+                "beyond its border, so the lane has no width there; is the path in this map?"
+            )
+        _narrow(state, np.maximum(edges - measured.drift(placement, distances), 0.0), math.inf)
 
     def _measured_edges(self, distances: Array, stamp: int, now: int) -> list[Array] | str:
         """Return the left and the right edge from their topic, or why they are not known."""
@@ -258,7 +372,7 @@ class Route:
             return edges.fault
         if not is_recent(arrival, now, (self._settings.path_timeout or math.inf) * SECOND):
             return f"none for more than {self._settings.path_timeout:g} s"
-        placement: Placement | str = Placement(0j, 1 + 0j)
+        placement: Placement | str = SAME_FRAME
         if (frame := edges.frame.lstrip("/")) and self.frame and frame != self.frame:
             placement = self.frames.place(frame, self.frame, stamp)
         if isinstance(placement, str):
@@ -272,7 +386,9 @@ class Route:
             line = placement.origin + placement.axis * (points[:, 0] + 1j * points[:, 1])
             if (offsets := edge_offsets(line, places, tangents, most)) is None:
                 return "they do not run beside the path"
-            sides.append(side * offsets)
+            edge = side * offsets
+            on_the_points = edge >= -path.moved - _EDGE_TOLERANCE * path.smoothing
+            sides.append(np.where(on_the_points, edge.clip(0.0), edge))
         return sides
 
     def _on_a_leg(self, pose: Pose, speed: float) -> PathPosition | str:
@@ -329,6 +445,7 @@ class Route:
                 )
         self.frame = frame = ours if frame in ("", ODOMETRY_FRAME) else frame
         if frame == ours:
+            self.rides_along = False
             return pose
         body = sensor.body.lstrip("/") or self._settings.base_frame
         self.rides_along = not self._fixed and self.frames.is_carried_by(frame, body)

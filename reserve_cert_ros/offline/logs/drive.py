@@ -17,6 +17,7 @@ from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample, PathSample
 from reserve_cert_ros.bridge.path.route import ODOMETRY_FRAME
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.io.maps import read_map
 from reserve_cert_ros.io.tables import CentreLine, read_centre_line
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.files import parse_model
@@ -161,6 +162,8 @@ def bridged_rows(
     log: Path, bridge: Bridge, arrivals: Iterable[Arrival], warnings: list[str]
 ) -> Iterator[CycleInput]:
     """Yield a row for each odometry. At the end, add the bridge's concerns to the warnings."""
+    if bridge.settings.map:
+        bridge.take(("map", read_map(bridge.settings.map), 0))
     texts: dict[str, str] = {}
     counts: Counter[str] = Counter()
     rows = 0

@@ -112,9 +112,9 @@ class _TopicSearch:
         chosen = setting in self._options.settings
         usable = self._of_type(kind, *_OTHER_TYPES.get(signal, ()))
         named = [t for t in usable if t == name] or [t for t in usable if t.endswith(f"/{name}")]
-        # Never guess from the type alone for a bare number, a twist or the lane's edges; nor
-        # for a mode that any message sets, whose type is that of the stack's own command.
-        may_guess = not kind.startswith("std_msgs/") and signal not in ("twist", "edges")
+        # Never guess from the type alone for a bare number, a twist, the lane's edges or a
+        # map; nor for a mode that any message sets, whose type is that of the stack's command.
+        may_guess = not kind.startswith("std_msgs/") and signal not in ("twist", "edges", "map")
         may_guess &= signal != "mode" or bool(self._settings.mode_field)
         typed = self._of_type(kind) if may_guess else []
         if len(named) == 1:
@@ -180,16 +180,19 @@ class _TopicSearch:
         return bool(self._settings.steering_topic) and self._guess("steering", steered)
 
     def _needs_transforms(self) -> bool:
-        """Return whether path and odometry differ in frame. If not, the large /tf is skipped."""
-        if "tf" not in self._topics or self._settings.centre_line in (OWN_PATH, NO_PATH):
+        """Return whether the inputs differ in frame. If not, the large /tf is skipped."""
+        settings, topics = self._settings, self._topics
+        if "tf" not in topics or settings.centre_line == NO_PATH:
             return False
-        odometry, path = (
-            next(_arrivals(self._bag, {signal: self._topics[signal]}, self._settings))[1].frame
-            if signal in self._topics
-            else self._settings.centre_line_frame or "map"
-            for signal in ("odometry", "path")
-        )
-        return bool(odometry.lstrip("/") != path.lstrip("/"))
+        frames = [
+            next(_arrivals(self._bag, {signal: topics[signal]}, settings))[1].frame
+            for signal in ("odometry", "path", "map")
+            if signal in topics
+        ]
+        if settings.centre_line not in ("", OWN_PATH):
+            frames.append(settings.centre_line_frame or "map")
+        frames += ["map"] if settings.map else []
+        return len({frame.lstrip("/") for frame in frames}) > 1
 
 
 def _arrivals(bag: Bag, topics: dict[str, str], settings: BridgeSettings) -> Iterator[Arrival]:

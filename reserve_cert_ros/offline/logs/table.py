@@ -106,7 +106,7 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
     preset = load_preset(options.preset) if options.preset else BridgeSettings()
     # A table's steering is in radians already; the scales are for messages.
     preset = replace(preset, steering_scale=1.0, command_scale=1.0)
-    preset = replace(preset, twist_topic="", imu_topic="", edges_topic="")
+    preset = replace(preset, twist_topic="", imu_topic="", edges_topic="", map_topic="")
     settings = options.bridge_settings(preset)
     columns, _ = split_columns(options.columns)
     warnings: list[str] = []

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from reserve_cert_ros.bridge.settings import load_preset
 from reserve_cert_ros.io.bags import MessageTypes
 from reserve_cert_ros.offline.logs import LogOptions, open_drive
-from support.drives import PUTNAM_COLUMNS, START, cruising, line_of, slalom, stamp_at
+from support.drives import PUTNAM_COLUMNS, START, STRAIGHT, cruising, line_of, slalom, stamp_at
 from support.recordings import column, on, pack, replayed, summary_of, unpack
-from support.stacks import odometry_fields, path_fields
+from support.stacks import GRID, corridor_fields, odometry_fields, path_fields
 
 MODEL = "--model=lateral_vehicle"
 ODOMETRY, PATH, NUMBER = "nav_msgs/msg/Odometry", "nav_msgs/msg/Path", "std_msgs/msg/Float64"
@@ -208,6 +209,42 @@ def test_an_autoware_bag_gives_a_vehicle_its_plan_edges_commands_and_mode(tmp_pa
         assert state[name][:2] == pytest.approx([value] * 2)
     assert set(state["commands"]) == {2**-10} and state["has_steering_angle"]
     assert replayed(tmp_path / "again", tmp_path / "out" / "bag") == rows
+
+
+@pytest.mark.parametrize("source", ["topic", "file", "costmap"])
+def test_a_maps_walls_reach_a_vehicle_through_the_transforms(tmp_path, source):
+    moved = {"translation": {"y": 1.0}, "rotation": {"w": 1.0}}
+    link = {"header": {"frame_id": "map"}, "child_frame_id": "odom", "transform": moved}
+    fields, words = corridor_fields(2.0, 3.0), ["--set=map_topic=/map"]
+    messages = [["/tf", "tf2_msgs/msg/TFMessage", START, {"transforms": [link]}]]
+    messages += [["/path", PATH, START, path_fields(STRAIGHT, "odom")]]
+    messages += [["/map" if source == "topic" else "/costmap", GRID, START, fields]]
+    messages += [["/odom", ODOMETRY, START + 1, odometry_fields(cruising(0.0), "odom")]]
+    if source == "file":
+        Image.fromarray(fields["data"].reshape(-1, 4000)[::-1] == 0).save(tmp_path / "map.png")
+        (tmp_path / "map.yaml").write_text(
+            "{image: map.png, resolution: 0.5, origin: [-20, -4, 0], negate: 0, "
+            "occupied_thresh: 0.65, free_thresh: 0.196}"
+        )
+        words = ["--map", tmp_path / "map.yaml"]
+    elif source == "costmap":
+        words = ["--preset", tmp_path / "stack.yaml"]
+        words[1].write_text("/**: {ros__parameters: {map_topic: /map}}")
+    (row,) = replayed(tmp_path / "out", pack(tmp_path / "bag", messages), "--model=sedan", *words)
+    missing = "no edges from the map /map" in " ".join(summary_of(tmp_path / "out")["warnings"])
+    assert missing == (source == "costmap") == (row["status"] == "certified")
+    assert missing or row["binding_limit"] == "left lane edge"
+
+
+def test_the_f1tenth_cars_own_commands_are_not_taken_for_its_joystick(tmp_path):
+    types, kind = MessageTypes(), load_preset("f1tenth_car").command_type
+    types.add("ackermann_msgs/msg/AckermannDrive", "float32 steering_angle")
+    types.add(kind, "ackermann_msgs/AckermannDrive drive")
+    driven = each("/drive", kind, lambda *_: {}) + odometry("/pf/pose/odom")
+    for name, joystick in (("alone", []), ("both", each("/teleop", kind, lambda *_: {}))):
+        bag = pack(tmp_path / name, sorted(joystick + driven, key=lambda m: m[2]), types)
+        with open_drive(bag, LogOptions(model="sedan", path="self")) as drive:
+            assert {row.state.manual for row in drive.rows} == {bool(joystick)}
 
 
 def test_a_centre_lines_columns_reach_a_vehicle(tmp_path):
