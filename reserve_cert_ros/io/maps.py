@@ -66,6 +66,6 @@ def _grey(path: Path) -> Array:
     """Return the pixels from 0 to 255, top row first. One that is not opaque is unknown: NaN."""
     with Image.open(path, formats=_FORMATS) as image:
         if image.mode.startswith("I"):  # 16 bits, which a conversion would clip to white
-            return np.asarray(image) / 257
+            return np.asarray(image, np.float64) / 257
         pixels = np.asarray(image.convert("RGBA"))
     return np.where(pixels[..., 3] == 255, pixels[..., :3].mean(axis=2), np.nan)

@@ -354,8 +354,8 @@ class Route:
         measured = self._fit.map_edges[self._leg]
         # The model meets an edge only once a step, so each stands for a step before and after it.
         fastest = np.max(state.planned_speed, initial=0.0) * self._sample_time
-        step = np.clip(fastest, state.curvature_spacing, _MOST_QUICKENING * state.curvature_spacing)
-        edges = measured.ahead(distances, float(step))
+        spacing = distances.item(1) - distances.item(0)
+        edges = measured.ahead(distances, min(max(fastest, spacing), _MOST_QUICKENING * spacing))
         if not edges.any(axis=0).all():
             concerns["walls"] = (
                 f"the path ahead meets cells of {name} that are occupied, unknown or "
