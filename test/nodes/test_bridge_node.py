@@ -129,7 +129,8 @@ def test_a_vehicle_gets_the_guarded_commands_the_edges_and_the_mode(ros, tmp_pat
         edges({"poses": left, "markers": right})
         mode(manual)
         stamp = stack.sample.stamp
-        decide({"header": {"stamp": stamp}, "state_stamp": stamp, **interval})
+        limited = {"command_stamp": stamp, "command": 0.398, "steering_angle": 0.01}
+        decide({"header": {"stamp": stamp}, "state_stamp": stamp, **interval, **limited})
 
     def is_complete():
         last = states[-1]
