@@ -18,8 +18,11 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.inputs import (
+    MAX_COORDINATE,
+    MAX_FREE_OCCUPANCY,
     MAX_PATH_POINTS,
     EdgesSample,
+    MapSample,
     OdometrySample,
     PathSample,
     Transform,
@@ -63,7 +66,7 @@ class StackMessages:
         if signal.startswith("tf"):
             return self.transforms(message, now, static=signal == "tf_static")
         read = getattr(self, signal)
-        return read(message) if signal in ("path", "edges", "mode") else read(message, now)
+        return read(message) if signal in ("path", "edges", "map", "mode") else read(message, now)
 
     def odometry(self, message: Any, now: int) -> OdometrySample:
         """Read an odometry, or a pose with no velocities."""
@@ -81,7 +84,8 @@ class StackMessages:
         if self._curve and math.isfinite(speed := abs(twist.linear.x)):
             share = float(np.interp(speed, *self._curve))
             self._command_scale = share * self._settings.command_scale
-        return TwistSample(_stamp(message) or now, twist.angular.z, twist.linear.x, twist.linear.y)
+        yaw_rate = self._settings.yaw_rate_scale * twist.angular.z
+        return TwistSample(_stamp(message) or now, yaw_rate, twist.linear.x, twist.linear.y)
 
     def imu(self, message: Any, now: int) -> TwistSample:
         """Read an IMU's yaw rate."""
@@ -112,8 +116,28 @@ class StackMessages:
         left, right = (field.get(message, MAX_PATH_POINTS) for field in self._edges)
         return EdgesSample(left, right, _frame(message))
 
+    def map(self, message: Any) -> MapSample:
+        """Read an occupancy grid. An unknown cell, which is -1, is not free."""
+        info, cells = message.info, np.asarray(message.data, np.int8)
+        q, corner = info.origin.orientation, info.origin.position
+        # Some publishers leave the orientation at all zeros.
+        origin = corner.x, corner.y, _yaw(q) if any((q.x, q.y, q.z, q.w)) else 0.0
+        free, fault = (cells >= 0) & (cells <= MAX_FREE_OCCUPANCY), ""
+        if free.size != info.height * info.width:
+            fault = f"it has {free.size:,} cells, and not {info.width} x {info.height}"
+        elif not 0 < info.resolution <= MAX_COORDINATE:
+            fault = f"its resolution is {info.resolution:g}"
+        elif not all(abs(value) <= MAX_COORDINATE for value in origin):
+            fault = "its origin is not a pose"
+        elif not free.any():
+            fault = "no cell is free"
+        free = free.reshape((1, -1) if fault else (info.height, info.width))
+        return MapSample(free, info.resolution, origin, _frame(message), fault)
+
     def mode(self, message: Any) -> bool:
         """Read whether a person steers."""
+        if not self._settings.mode_field:
+            return True
         value = _descend(message, self._settings.mode_field.split("."), "mode_field")
         if not isinstance(value, int | str):
             raise InputError(f"mode_field: expected a flag, a number or a word; {_contents(value)}")

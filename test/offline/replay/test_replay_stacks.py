@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from reserve_cert_ros.bridge.settings import load_preset
 from reserve_cert_ros.io.bags import MessageTypes
 from reserve_cert_ros.offline.logs import LogOptions, open_drive
-from support.drives import PUTNAM_COLUMNS, START, cruising, line_of, slalom, stamp_at
+from support.drives import PUTNAM_COLUMNS, START, STRAIGHT, cruising, line_of, slalom, stamp_at
 from support.recordings import column, on, pack, replayed, summary_of, unpack
-from support.stacks import odometry_fields, path_fields
+from support.stacks import GRID, corridor_fields, odometry_fields, path_fields
 
 MODEL = "--model=lateral_vehicle"
 ODOMETRY, PATH, NUMBER = "nav_msgs/msg/Odometry", "nav_msgs/msg/Path", "std_msgs/msg/Float64"
@@ -103,10 +104,14 @@ def test_poses_alone_and_an_imu_give_a_state_and_an_estimate(tmp_path):
 
 
 def test_the_real_f1tenth_car_is_recognised_and_has_its_yaw_rate_from_the_other_odometry(tmp_path):
-    messages = odometry("/pf/pose/odom", "/map", yaw_rate=0.0) + odometry("/odom", "odom", x=0.0)
+    def dead_reckoned(sample, _):  # with the stock wheelbase
+        return odometry_fields(replace(sample, x=0.0, yaw_rate=sample.yaw_rate * 0.3302 / 0.25))
+
+    messages = odometry("/pf/pose/odom", "/map", yaw_rate=0.0)
+    messages += each("/odom", ODOMETRY, dead_reckoned)
     table(tmp_path, ROWS)
     states, _, warnings = replay(tmp_path, messages, "--path", tmp_path / "line.csv")
-    assert states[3] == pytest.approx([sample.yaw_rate for sample, _ in ROWS])
+    assert states[3] == pytest.approx([sample.yaw_rate for sample, _ in ROWS], rel=1e-3)
     assert "preset f1tenth_car" in warnings and "cycles" not in warnings
 
 
@@ -200,10 +205,46 @@ def test_an_autoware_bag_gives_a_vehicle_its_plan_edges_commands_and_mode(tmp_pa
     assert [row["level"] for row in rows[-2:]] == ["ok", "no_judgement"]
     assert {row["status"] for row in rows} == {"certified"}
     state = on(unpack(tmp_path / "out" / "bag"), "extended_state")[-2]
-    for name, value in {"planned_speed": 14, "left_edge": 1.5, "right_edge": 2.5}.items():
+    for name, value in {"planned_speed": 14, "left_edge": 1.5, "right_edge": 1.75}.items():
         assert state[name][:2] == pytest.approx([value] * 2)
     assert set(state["commands"]) == {2**-10} and state["has_steering_angle"]
     assert replayed(tmp_path / "again", tmp_path / "out" / "bag") == rows
+
+
+@pytest.mark.parametrize("source", ["topic", "file", "costmap"])
+def test_a_maps_walls_reach_a_vehicle_through_the_transforms(tmp_path, source):
+    moved = {"translation": {"y": 1.0}, "rotation": {"w": 1.0}}
+    link = {"header": {"frame_id": "map"}, "child_frame_id": "odom", "transform": moved}
+    fields, words = corridor_fields(2.0, 3.0), ["--set=map_topic=/map"]
+    messages = [["/tf", "tf2_msgs/msg/TFMessage", START, {"transforms": [link]}]]
+    messages += [["/path", PATH, START, path_fields(STRAIGHT, "odom")]]
+    messages += [["/map" if source == "topic" else "/costmap", GRID, START, fields]]
+    messages += [["/odom", ODOMETRY, START + 1, odometry_fields(cruising(0.0), "odom")]]
+    if source == "file":
+        Image.fromarray(fields["data"].reshape(-1, 4000)[::-1] == 0).save(tmp_path / "map.png")
+        (tmp_path / "map.yaml").write_text(
+            "{image: map.png, resolution: 0.5, origin: [-20, -4, 0], negate: 0, "
+            "occupied_thresh: 0.65, free_thresh: 0.196}"
+        )
+        words = ["--map", tmp_path / "map.yaml"]
+    elif source == "costmap":
+        words = ["--preset", tmp_path / "stack.yaml"]
+        words[1].write_text("/**: {ros__parameters: {map_topic: /map}}")
+    (row,) = replayed(tmp_path / "out", pack(tmp_path / "bag", messages), "--model=sedan", *words)
+    missing = "no edges from the map /map" in " ".join(summary_of(tmp_path / "out")["warnings"])
+    assert missing == (source == "costmap") == (row["status"] == "certified")
+    assert missing or row["binding_limit"] == "left lane edge"
+
+
+def test_the_f1tenth_cars_own_commands_are_not_taken_for_its_joystick(tmp_path):
+    types, kind = MessageTypes(), load_preset("f1tenth_car").command_type
+    types.add("ackermann_msgs/msg/AckermannDrive", "float32 steering_angle")
+    types.add(kind, "ackermann_msgs/AckermannDrive drive")
+    driven = each("/drive", kind, lambda *_: {}) + odometry("/pf/pose/odom")
+    for name, joystick in (("alone", []), ("both", each("/teleop", kind, lambda *_: {}))):
+        bag = pack(tmp_path / name, sorted(joystick + driven, key=lambda m: m[2]), types)
+        with open_drive(bag, LogOptions(model="sedan", path="self")) as drive:
+            assert {row.state.manual for row in drive.rows} == {bool(joystick)}
 
 
 def test_a_centre_lines_columns_reach_a_vehicle(tmp_path):
