@@ -17,6 +17,7 @@ from reserve_cert_ros.bridge.relay import Relay
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.certify import Certificate
 from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.io.maps import read_map
 from reserve_cert_ros.io.tables import read_centre_line
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.monitor.monitor import Monitor
@@ -90,6 +91,8 @@ class Supervisor:
         line = None if path is None else _reference_path(path, self._warnings)
         self._bridge = Bridge(model, BridgeSettings(**for_bridge), line) if line else None
         self._monitor = Monitor(model, MonitorSettings(**for_monitor), timed=False)
+        if self._bridge and self._bridge.settings.map:
+            self._bridge.take(("map", read_map(self._bridge.settings.map), 0))
         if self._monitor.settings.guard and (warning := actuator_warning(model)):
             self._warnings.append(warning)
         self._relay = Relay(model, self._monitor.settings)
@@ -217,7 +220,8 @@ def split_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
         near = difflib.get_close_matches(name, kinds, 1)
         advice = f"did you mean {near[0]}?" if near else f"the names are {', '.join(kinds)}"
         raise InputError(f"{name}: unknown setting; {advice}")
-    typed = {name: from_text(value, kinds[name]) for name, value in settings.items()}
+    given = {n: os.fspath(v) if isinstance(v, os.PathLike) else v for n, v in settings.items()}
+    typed = {name: from_text(value, kinds[name]) for name, value in given.items()}
     return {n: typed[n] for n in typed if n in _BRIDGE}, {
         n: typed[n] for n in typed if n in _MONITOR
     }

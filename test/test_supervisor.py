@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import load_model
@@ -121,3 +122,15 @@ def test_the_manuals_example_keeps_its_car_in_the_lane():
         exec(code, names := {})
         offsets.append(abs(names["y"]))
     assert offsets[0] < 0.85 < 5 < offsets[1]
+
+
+def test_a_map_gives_the_lane(tmp_path):
+    free = np.zeros((100, 1200), np.uint8)
+    free[20:70] = 255  # from 2 m right of the road to 3 m left of it
+    Image.fromarray(free).save(tmp_path / "map.png")
+    (file := tmp_path / "map.yaml").write_text(
+        "{image: map.png, resolution: 0.1, origin: [-10, -5, 0], negate: 0,"
+        " occupied_thresh: 0.65, free_thresh: 0.2}"
+    )
+    outlooks, _ = drift(Supervisor(SEDAN, [[0, 0], [100, 0]], map=file), 1)
+    assert outlooks[0].certificate.lp_road.reshape(4, -1)[2:, 0] == pytest.approx([3, 2], abs=0.15)
