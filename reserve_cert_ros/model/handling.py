@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.model import Model
 from reserve_cert_ros.model.vehicle import GRAVITY, GRIP
+from reserve_cert_ros.units import TO_SI
 
-KMH = 3.6  # km/h per m/s
 _NEUTRAL = 0.01  # degrees per g
 
 
@@ -49,4 +49,4 @@ def balance(car: Bicycle) -> str:
         return "0 degrees per g: neutral"
     speed = math.sqrt(car.wheelbase / abs(gradient))
     kind = "characteristic speed" if gradient > 0 else "it oversteers, with a critical speed of"
-    return f"{per_g:.2f} degrees per g; {kind} {speed:.3g} m/s ({KMH * speed:.0f} km/h)"
+    return f"{per_g:.2f} degrees per g; {kind} {speed:.3g} m/s ({speed / TO_SI['km/h']:.0f} km/h)"

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from reserve_cert_ros.model.bicycle import INPUT_NAMES, STATE_NAMES
 from reserve_cert_ros.model.document import MAX_MAGNITUDE
 from reserve_cert_ros.model.vehicle import GRAVITY
+from reserve_cert_ros.units import DEGREE, TO_SI
 
 _CHASSIS = {
     "mass": "kg",
@@ -47,18 +48,26 @@ UNITS = {
     "terminal_margin": "",
 }
 
-_DEGREE = math.pi / 180
 _WRONG_UNITS = {  # for each SI unit, the units that are written by mistake, and their factors
     "kg": {"tonnes": 1e3, "grams": 1e-3},
-    "m": {"millimetres": 1e-3, "centimetres": 1e-2, "inches": 0.0254, "feet": 0.3048},
+    "m": {
+        "millimetres": TO_SI["mm"],
+        "centimetres": TO_SI["cm"],
+        "inches": TO_SI["ft"] / 12,
+        "feet": TO_SI["ft"],
+    },
     "kg m2": {"t m2": 1e3, "kg mm2": 1e-6},
-    "N/rad": {"N per degree": 1 / _DEGREE, "kN/rad": 1e3, "kN per degree": 1e3 / _DEGREE},
-    "N": {"kN": 1e3},
-    "N m": {"kN m": 1e3},
-    "rad": {"degrees": _DEGREE},
-    "rad/s": {"degrees per second": _DEGREE},
-    "m/s": {"km/h": 1 / 3.6},
-    "s": {"milliseconds": 1e-3},
+    "N/rad": {
+        "N per degree": 1 / DEGREE,
+        "kN/rad": TO_SI["kN"],
+        "kN per degree": TO_SI["kN"] / DEGREE,
+    },
+    "N": {"kN": TO_SI["kN"]},
+    "N m": {"kN m": TO_SI["kN m"]},
+    "rad": {"degrees": DEGREE},
+    "rad/s": {"degrees per second": DEGREE},
+    "m/s": {"km/h": TO_SI["km/h"]},
+    "s": {"milliseconds": TO_SI["ms"]},
 }
 _LIMITED = {"state": STATE_NAMES, "input": INPUT_NAMES}  # a bicycle's `constraints`
 _UNITS = UNITS | {

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-DEGREE = math.pi / 180
+from reserve_cert_ros.units import DEGREE, TO_SI
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ WRONG_YAW = Finding(
     evidence=8,
 )
 
-_SPEEDS = {"km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}
+_SPEEDS = {unit: TO_SI[unit] for unit in ("km/h", "mph", "knots")}
 SPEED_UNITS = tuple(
     Finding(f"the speed is in {unit}, as the poses show; it is converted, but should be m/s", scale)
     for unit, scale in _SPEEDS.items()
@@ -76,14 +76,10 @@ TIME_UNITS = tuple(
     Finding(
         f"the time is in {unit}, as poses and speed show; it should be in seconds, "
         f"or in a table have the header time({short})",
-        scale,
+        TO_SI[short],
         refuses=True,
     )
-    for unit, short, scale in (
-        ("milliseconds", "ms", 1e-3),
-        ("microseconds", "us", 1e-6),
-        ("nanoseconds", "ns", 1e-9),
-    )
+    for unit, short in (("milliseconds", "ms"), ("microseconds", "us"), ("nanoseconds", "ns"))
 )
 FROZEN_POSE = Finding(
     "the pose stands still while the speed says that the car moves; the localisation may have "
