@@ -10,7 +10,7 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.input_check.motion import MotionSource
-from reserve_cert_ros.bridge.inputs import NOT_MEASURED, Arrival, OdometrySample, PathSample
+from reserve_cert_ros.bridge.inputs import MAX_STEERING_ANGLE, NOT_MEASURED, Arrival, OdometrySample, PathSample
 from reserve_cert_ros.bridge.observer import DisturbanceObserver, Sensed
 from reserve_cert_ros.bridge.path.route import NoPosition, Pose, Route
 from reserve_cert_ros.bridge.settings import BridgeSettings
@@ -34,12 +34,17 @@ _LOOK_AHEAD = 6000  # inputs by which the input check runs ahead in a log
 _BATCH = 500  # inputs per turn of the check and of the rest; batches keep the CPU caches warm
 _POINTS_PER_INPUT = 100  # path points that count as one input, to bound the memory
 _MAX_EMPTY_REPORTS = 50
+LOCK_TOLERANCE = 1.1  # times the lock; a larger report is no angle of the wheels
 _MIN_MOUNT_OFFSET = 0.02  # m or rad
 _MODE_TIMEOUT = 2 * SECOND  # manual mode lapses after this long with no report, and alarms resume
 
 _EMPTY_REPORTS = (
     "the steering's messages hold no angle; check steering_field, or for a JointState "
     "steering_joints"
+)
+BEYOND_LOCK = (
+    "the steering is {:.3g} rad, beyond the lock, so it is not used; that may be a code for no "
+    "reading, or else check steering_scale and the model's steering.max_angle"
 )
 
 
@@ -89,7 +94,8 @@ class Bridge:
         if centre_line is not None and not centre_line.frame:
             centre_line = replace(centre_line, frame=settings.centre_line_frame)
         self.route = Route(model, settings, centre_line, self.ahead)
-        self._measured = SteeringSignal(settings.steering_timeout)
+        largest = LOCK_TOLERANCE * vehicle.steering.max_angle if vehicle else MAX_STEERING_ANGLE
+        self._measured = SteeringSignal(settings.steering_timeout, largest)
         lag_alone = Steering(math.inf, math.inf, settings.steering_lag, 0.0)
         actuator = vehicle.steering if vehicle else lag_alone
         self._commanded = CommandedSteering(settings.steering_timeout, actuator)
@@ -104,6 +110,7 @@ class Bridge:
             model.bicycle, settings.filter_frequency, model.grid.low
         )
         self.sensed: Sensed | None = None  # the last state's signals, if it was new and usable
+        self.pace = 1.0  # the car's time per unit of the stamps' time, up to the last state
         self._observing = False
         self._findings: object = None  # the corrections that were last applied to the odometry
         self.slip_measured = settings.lateral_velocity == "measured"
@@ -216,9 +223,7 @@ class Bridge:
 
     def _next_state(self, now: int) -> tuple[StateSample, DisturbanceSample | None]:
         checked = self.motion.take()
-        sample, fault, self.concerns, measured, steering_usable, self.commands_usable, findings = (
-            checked
-        )
+        sample, fault, self.concerns, measured, steering_usable, self.commands_usable = checked[:6]
         self.sensed = None
         state = StateSample(sample.stamp, _NO_STATE, speed=0.0, frame=sample.frame)
         state.manual = self._manual_at is not None and is_recent(
@@ -242,16 +247,20 @@ class Bridge:
             self._observing &= not self.slip_measured  # restart, or the switch reads as a gust
         velocities = self._at_centre(sample)
         if is_new:
-            mean_angle = steering.advance(sample.stamp, self._stamps.dt, now)
+            self.pace = self._commanded.pace = checked.pace
+            dt = self.pace * self._stamps.dt
+            mean_angle = steering.advance(sample.stamp, dt, now)
             # Restart the observer when a correction changes, or the step would look like a gust.
-            self._observing &= findings == self._findings
-            self._findings = findings
+            self._observing &= checked.findings == self._findings
+            self._findings = checked.findings
             angle = mean_angle if measured and steering_usable else None
             if self._vehicle and angle is not None:
                 angle = math.tan(angle)
-            disturbance = self._observe(velocities, self._stamps.dt, angle)
+            disturbance = self._observe(velocities, dt, angle)
             if steering_usable:
                 self.sensed = Sensed(*velocities, self._measured.angle)
+        if steering_usable and steering.beyond_lock is not None:
+            self.concerns["lock"] = BEYOND_LOCK.format(steering.beyond_lock)
         if steering_usable and steering.angle is not None:
             state.steering_angle, state.has_steering = steering.angle, True
         if self._vehicle and commanded:

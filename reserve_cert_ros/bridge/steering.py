@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from reserve_cert_ros.arrays import LARGEST_INPUT
 from reserve_cert_ros.bridge.inputs import MAX_STEERING_ANGLE
 from reserve_cert_ros.bridge.timing import StampOrder, StampSequence, is_recent
 from reserve_cert_ros.model.vehicle import Steering
@@ -14,14 +15,19 @@ _MAX_CLOCK_SKEW = SECOND  # a sample further ahead of the odometry is used at on
 class SteeringSignal:
     """A measured angle, taken to move evenly from one odometry stamp to the next."""
 
-    def __init__(self, timeout: float) -> None:
-        """The angle is unknown `timeout` seconds after the last usable sample arrived."""
-        self._timeout = timeout * SECOND
-        self._delay = 0  # ns from a sample's stamp until it acts
+    def __init__(self, timeout: float, largest: float = MAX_STEERING_ANGLE) -> None:
+        """The angle is unknown `timeout` seconds after the last usable sample arrived.
+
+        It is also unknown for as long as the samples are beyond the `largest` angle.
+        """
+        self._timeout, self._largest = timeout * SECOND, largest
+        self._delay = 0  # ns of the car's time from a sample's stamp until it acts
+        self.pace = 1.0  # the car's time per unit of the stamps' time
         self._stamps = StampSequence()
         self._waiting: deque[tuple[int, float]] = deque(maxlen=_MAX_WAITING)
         self._arrival: int | None = None
         self.angle: float | None = None  # at the last odometry stamp
+        self.beyond_lock: float | None = None  # the sample that stands in its place
 
     @property
     def heard(self) -> bool:
@@ -29,8 +35,8 @@ class SteeringSignal:
         return self._arrival is not None
 
     def add(self, sample: CommandSample, now: int) -> None:
-        """Keep a sample, unless it is late or is no steering angle."""
-        if not abs(sample.steering_angle) <= MAX_STEERING_ANGLE:
+        """Keep a sample, unless it is late or is no number."""
+        if not abs(sample.steering_angle) <= LARGEST_INPUT:
             return
         stamp = sample.stamp or now
         order = self._stamps.place(stamp)
@@ -41,17 +47,23 @@ class SteeringSignal:
             self._arrival = now
 
     def advance(self, stamp: int, dt: float, now: int) -> float | None:
-        """Move on by `dt` to `stamp`, and return the mean angle on the way, if it is known."""
+        """Move on to `stamp`, by `dt` of the car's time, and return the mean angle, if known."""
         if self._is_silent(now):
             self._waiting.clear()
+            self.angle = self.beyond_lock = None
+            return None
+        due, delay = [], self._delay / self.pace
+        while self._waiting:
+            sent, angle = self._waiting[0]
+            if 0 < (ahead := sent - stamp + delay) <= _MAX_CLOCK_SKEW + delay:
+                break
+            self._waiting.popleft()
+            due.append((min(max(dt + self.pace * ahead / SECOND, 0.0), dt), angle))
+        if due:
+            self.beyond_lock = due[-1][1] if abs(due[-1][1]) > self._largest else None
+        if self.beyond_lock is not None:
             self.angle = None
             return None
-        due = []
-        while (
-            self._waiting and not 0 < self._waiting[0][0] - stamp <= _MAX_CLOCK_SKEW + self._delay
-        ):
-            sent, angle = self._waiting.popleft()
-            due.append((min(max(dt - (stamp - sent) / SECOND, 0.0), dt), angle))
         return self._mean(dt, due)
 
     def _is_silent(self, now: int) -> bool:
@@ -82,7 +94,7 @@ class CommandedSteering(SteeringSignal):
         stamp = sample.stamp if is_recent(sample.stamp, now, _MAX_CLOCK_SKEW) else now
         self._sent.append((stamp or now, angle))
         due = (stamp if self._delay else sample.stamp) or now
-        super().add(CommandSample(due + self._delay, self._actuator.within_lock(angle)), now)
+        super().add(CommandSample(due, self._actuator.within_lock(angle)), now)
 
     def recent(self, stamp: int, steps: int, step: float, now: int) -> list[float]:
         """Return the command in the middle of each of the last steps, oldest first.
@@ -92,6 +104,7 @@ class CommandedSteering(SteeringSignal):
         if self._is_silent(now):
             return []
         commands: list[float] = []
+        step /= self.pace
         for sent, angle in reversed(self._sent):
             if stamp - sent > steps * step * SECOND + self._timeout + _MAX_CLOCK_SKEW:
                 break

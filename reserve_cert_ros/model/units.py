@@ -211,7 +211,7 @@ def _proportions(numbers: Numbers) -> Iterator[_Proportion]:
         ("lane.margin", (width, "car widths"), 0, 2),
         ("calibration.steering_gain", (1, ""), 0.2, 5),
         ("calibration.steering_offset", (1, "rad"), 0, 0.15),
-        ("calibration.yaw_offset", (1, "rad"), 0, 0.15),
+        ("calibration.yaw_offset", (1, "rad"), 0, 0.3),
         ("calibration.offset_x", (L, "wheelbases"), 0, 2),
         ("the limit on lateral_error", (L, "wheelbases"), 0, 20),
         ("the limit on heading_error", (1, "rad"), 0, 1.6),

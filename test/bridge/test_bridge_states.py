@@ -164,8 +164,8 @@ def test_zero_stamps_are_the_time_of_arrival():
 def test_a_repeated_or_late_sample_does_not_reach_the_observer(time):
     bridge = running()
     feed(bridge, cruising(0.04))
-    state, estimate = feed(bridge, cruising(time, yaw_rate=0.3))
-    assert estimate is None and state.stamp == stamp_at(time) and state.state[3] == 0.3
+    state, estimate = feed(bridge, cruising(time, yaw_rate=0.1))
+    assert estimate is None and state.stamp == stamp_at(time) and state.state[3] == 0.1
     assert healthy(feed(bridge, cruising(0.06)))
 
 

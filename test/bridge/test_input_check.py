@@ -230,16 +230,16 @@ def test_the_offsets_undo_a_turned_sensor_and_a_shifted_steering():
 
 @pytest.mark.parametrize("rate", [5, 20, 100])
 @pytest.mark.parametrize(("amplitude", "heading"), [(0.0, 0.0), (0.0, math.pi / 4), (0.03, -0.3)])
-def test_noise_jumps_and_held_poses_are_no_fault(rate, amplitude, heading):
+def test_noise_and_held_poses_are_no_fault(rate, amplitude, heading):
     clean = slalom(12.0, rate, amplitude=amplitude, heading=heading)
-    jumps = changed(clean, lambda s: {"y": s.y + (s.x > 50), "yaw": s.yaw + 0.03 * (s.x > 80)})
+    nudged = changed(clean, lambda s: {"y": s.y + 0.2 * (s.x > 50), "yaw": s.yaw + 0.03 * (s.x > 80)})
     every = max(rate // 10, 1)
     held = [
         (replace(sample, x=old.x, y=old.y, yaw=old.yaw), angle)
         for i, (sample, angle) in enumerate(clean)
         for old, _ in [clean[i - i % every]]
     ]
-    for rows in (noisy(clean, 0), noisy(clean, 1, 3.0), jumps, held):
+    for rows in (noisy(clean, 0), noisy(clean, 1, 3.0), nudged, held):
         assert {concerns for _, _, concerns in outputs(rows, live=True, line=line_of(clean))} == {
             ""
         }

@@ -3,11 +3,13 @@
 The drive is cut into short windows. For each signal, every known hypothesis (a unit, a sign, a
 fault) predicts how the pose changes over a window. A hypothesis replaces the one in force once it
 has fitted enough windows which that one did not. Tolerances widen with the noise of the poses, so
-that neither noise nor a localisation jump counts as evidence.
+that neither noise nor a localisation jump counts as evidence. A window that cannot tell two
+hypotheses apart allows both, and supports at most the one that cannot flatter the car.
 """
 
 import cmath
 import math
+import statistics
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,9 +17,11 @@ from typing import NamedTuple
 
 from reserve_cert_ros.bridge.input_check import findings as known
 from reserve_cert_ros.bridge.input_check.findings import AS_GIVEN, Finding
+from reserve_cert_ros.bridge.input_check.hang import Hold
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample
 from reserve_cert_ros.bridge.timing import MAX_GAP, StampOrder, StampSequence
 from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.model.vehicle import GRAVITY
 from reserve_cert_ros.monitor.samples import SECOND
 
 YAW, SPEED, YAW_RATE, SLIP, STEERING, COMMAND = range(6)  # each is judged by those before it
@@ -35,7 +39,12 @@ _ERROR_RATIO = 4.0  # a hypothesis does not fit if another's error is this many 
 # Below its floor an error is noise. Above its tolerance it rules a hypothesis out.
 _YAW_FLOOR, _YAW_TOLERANCE = 0.1, 0.25  # rad
 _MAX_SIDESLIP = 0.3  # rad that a tight turn may add to those
+_MIN_YAW_OFFSET, _MAX_YAW_OFFSET = 0.06, 0.5  # rad; a smaller one shows as a standing disturbance
+_STRETCH = 150  # windows, nearly all of which an offset or a convention of the yaw must fit
+_GENTLE = 0.3 * GRAVITY  # m/s2 up to which the model gives the sideslip
 _SPEED_FLOOR, _SPEED_TOLERANCE = 0.03, 0.2  # of the distance
+_NEAR_UNIT, _EXACT_UNIT = 0.05, 0.005  # likewise: it may be that unit; a clock is hardly so close
+MAX_PACE = 30.0  # times real time, or its inverse; beyond it the stamps are in another unit
 _RATE_FLOOR, _RATE_TOLERANCE = 0.02, 0.3  # rad/s; of the turn
 _SLIP_FLOOR, _SLIP_TOLERANCE = 0.002, 0.06  # of the distance
 _MAX_LEVER_ARM = 1.5  # wheelbases by which the pose and the twist may describe different points
@@ -64,12 +73,18 @@ class Window:
     position_noise: float = 0.0
     yaw_noise: float = 0.0
     angles: tuple[float, ...] = ()  # the integrals of steering and command; NaN with no sample
+    off_clock: bool = False  # the windows before it made the stamps' clock a suspect
     bend: "Window | None" = None  # a longer one with the same end, whose turn exceeds the noise
 
     @property
     def moved(self) -> complex:
         """The change of position."""
         return complex(self.last.x - self.first.x, self.last.y - self.first.y)
+
+    @property
+    def pace(self) -> float:
+        """The car's time per unit of the stamps' time, if the twist is right."""
+        return abs(self.moved) / abs(self.travel) if self.travel else math.inf
 
     def heading(self, hypothesis: Finding) -> tuple[float, float]:
         """Return the yaw at the middle, and its change."""
@@ -100,11 +115,27 @@ class _Errors(NamedTuple):
     tolerance: float
     otherwise: Finding | None  # what holds if none fits
     figure: float = 0.0  # for the finding's text
+    allowed: tuple[Finding, ...] = ()  # neither supported nor ruled out
 
     def fitting(self) -> list[Finding]:
         limit = min(self.tolerance, self.floor + _ERROR_RATIO * min(self.of.values()))
         fits = [hypothesis for hypothesis, error in self.of.items() if error <= limit]
         return fits or ([self.otherwise] if self.otherwise else [])
+
+    def possible(self) -> list[Finding]:
+        return [*self.fitting(), *self.allowed]
+
+    def settled(self, supported: Finding, *allowed: Finding) -> "_Errors":
+        """Return these errors, overruled by evidence from outside them."""
+        return self._replace(of={supported: 0.0}, allowed=allowed)
+
+
+class _Needed(NamedTuple):
+    """The angle that the motion shows, in rad."""
+
+    angle: float
+    floor: float
+    noise: float
 
 
 class InputCheck:
@@ -126,23 +157,28 @@ class InputCheck:
         )
         self._held: deque[Window] = deque()  # the last is still growing
         self._judged: deque[Window] = deque(maxlen=_MAX_JOINED)  # the last first
+        # By each reading of the yaw, its distance from the course in the last windows.
+        self._stretch = {
+            hypothesis: deque[float](maxlen=_STRETCH)
+            for hypothesis in (AS_GIVEN, *known.YAW_CONVENTIONS)
+        }
+        self._yaw_errors: deque[float] = deque(maxlen=_STRETCH)  # in gentle driving
+        self._holds = {STEERING: Hold(math.nan), COMMAND: Hold(math.nan)}  # of the last angles
+        self._first_holds = dict(self._holds)  # when the last window began
         self._step: tuple[complex, float] | None = None  # the last change of position and yaw
         self._stamps = StampSequence()
         self._went_back = False  # the last stamp did; it may be wrong, so it starts no interval
         self._angles = {STEERING: (0, 0.0), COMMAND: (0, 0.0)}  # the count and the sum
         # For each signal: by how many windows a hypothesis leads, and since which.
         self._leads: list[dict[Finding, tuple[int, int]]] = [{} for _ in self._judges]
-        self._texts: dict[Finding, str] = {}
+        self.pace = 1.0  # of the last whole window, if the stamps' clock is not the car's
+        self.figures: dict[Finding, float] = {}  # for the text of each finding that was made
 
-    def text(self, finding: Finding) -> str:
-        """Return the cause and the remedy of a finding that was made."""
-        return self._texts[finding]
-
-    def steering(self, signal: int, angle: float) -> None:
+    def steering(self, signal: int, hold: Hold) -> None:
         """Take an angle, however large, of the `STEERING` or of a `COMMAND` that now acts."""
-        if abs(angle) < _MAX_VALUE:
+        if abs(hold.angle) < _MAX_VALUE:
             count, total = self._angles[signal]
-            self._angles[signal] = count + 1, total + angle
+            self._angles[signal], self._holds[signal] = (count + 1, total + hold.angle), hold
 
     def add(self, sample: OdometrySample) -> Window | None:
         """Take a sample, and return the window that it is part of; None if it has no meaning."""
@@ -181,7 +217,9 @@ class InputCheck:
             window.angles = tuple(mean * window.duration for mean in means)
             window.bend = self._bend(window)
             self._judged.appendleft(window)
+            self._add_to_stretch(window)
             self._judge(window)
+            self.pace = _pace(window)
             self._begin(sample)
         return window
 
@@ -203,10 +241,11 @@ class InputCheck:
             in_force, votes = self._held[-1].findings[signal], Counter[Finding]()
             informative = [e for window in windows if (e := self._errors(signal, window))]
             for errors in informative:
-                if in_force not in (fits := errors.fitting()):
+                if in_force not in errors.possible():
+                    fits = errors.fitting()
                     votes.update(fit for fit in fits if fit.refuses or fit is not errors.otherwise)
                     for hypothesis in fits:
-                        self._texts.setdefault(hypothesis, hypothesis.text.format(errors.figure))
+                        self.figures.setdefault(hypothesis, errors.figure)
             for hypothesis, count in votes.most_common(1):
                 if in_force is AS_GIVEN and 2 * count > max(len(informative), 2):
                     self._adopt(signal, hypothesis, in_force, 0)
@@ -227,31 +266,43 @@ class InputCheck:
     def _begin(self, sample: OdometrySample) -> Window:
         last = self._held[-1]
         self._held.append(Window(last.number + 1, last.findings, sample, sample))
+        self._held[-1].off_clock = known.CLOCK in self._leads[SPEED]
+        self._first_holds = dict(self._holds)
         self._angles = dict.fromkeys(self._angles, (0, 0.0))
         return self._held[-1]
+
+    def _add_to_stretch(self, window: Window) -> None:
+        if self._has_course(window):
+            for hypothesis, errors in self._stretch.items():
+                errors.append(self._off_course(window, hypothesis))
+            if (error := self._yaw_error(window)) is not None:
+                self._yaw_errors.append(error)
 
     def _judge(self, window: Window) -> None:
         first = STEERING if self._is_consistent(window) else YAW
         for signal, leads in enumerate(self._leads[first:], first):
+            if signal >= STEERING and self._hangs(signal, window):
+                continue
             if (errors := self._errors(signal, window)) is None:
                 continue
             fits, in_force = errors.fitting(), window.findings[signal]
+            possible = [*fits, *errors.allowed]
             # Commands that are followed again, as after manual driving, must be guarded soon.
             credited = signal == STEERING or (signal == COMMAND and in_force is AS_GIVEN)
             least = -_STEERING_CREDIT if credited else 0
             for hypothesis in [*errors.of] if least else [*leads]:
                 lead, since = leads.get(hypothesis, (0, 0))
-                if hypothesis not in fits and hypothesis is not in_force:
+                if hypothesis not in possible and hypothesis is not in_force:
                     leads[hypothesis] = max(lead - 1, least), since
                     if not leads[hypothesis][0]:
                         del leads[hypothesis]
-            if in_force in fits:
+            if in_force in possible:
                 continue
             for hypothesis in fits:
                 lead, since = leads.get(hypothesis, (0, 0))
                 leads[hypothesis] = lead + 1, since if lead > 0 else window.number
                 if lead + 1 >= hypothesis.evidence:
-                    self._texts[hypothesis] = hypothesis.text.format(errors.figure)
+                    self.figures[hypothesis] = errors.figure
                     self._adopt(signal, hypothesis, in_force, leads[hypothesis][1])
                     break
 
@@ -262,7 +313,7 @@ class InputCheck:
         moved, travel = self._in_car_axes(window)
         turned, noise = self._turn(bend := _bend_of(window))
         return (
-            abs(moved.imag) <= _YAW_FLOOR * moved.real
+            abs(moved.imag) <= _MIN_YAW_OFFSET / 2 * moved.real
             and abs(travel - moved) <= _SPEED_FLOOR * moved.real
             and abs(bend.turn - turned) <= _RATE_FLOOR * bend.duration + noise
         )
@@ -287,7 +338,7 @@ class InputCheck:
 
     def _favours(self, signal: int, window: Window, old: Finding, new: Finding) -> bool:
         errors = self._errors(signal, window, alone=True)
-        fits = errors.fitting() if errors else []
+        fits = errors.possible() if errors else []
         return old in fits and new not in fits
 
     def _errors(self, signal: int, window: Window, *, alone: bool = False) -> _Errors | None:
@@ -309,19 +360,52 @@ class InputCheck:
     def _in_car_axes(self, window: Window) -> tuple[complex, complex]:
         """Return the displacement by the poses and by the twist, in the car's axes."""
         to_car = cmath.rect(1.0, self._yaw_offset - window.heading(window.findings[YAW])[0])
-        travel = window.travel
-        return window.moved * to_car, travel * self._mount if _has_slip(window) else travel
+        turned = _has_slip(window) and window.findings[SLIP] is not known.UNTURNED_TWIST
+        return window.moved * to_car, window.travel * self._mount if turned else window.travel
+
+    def _has_course(self, window: Window) -> bool:
+        least = max(3 * window.position_noise, 1e-3 * self._wheelbase)
+        moving = max(abs(window.moved), abs(window.travel)) > self._slow * window.duration
+        return moving and abs(window.moved) > least
+
+    def _off_course(self, window: Window, hypothesis: Finding) -> float:
+        """Return the yaw less the course. Half a turn is no error: the car may be reversing."""
+        course = cmath.phase(window.moved) + self._yaw_offset
+        return math.remainder(window.heading(hypothesis)[0] - course, math.pi)
+
+    def _yaw_error(self, window: Window) -> float | None:
+        """Return the yaw's error, if the turn is too gentle for a sideslip to explain one."""
+        time, distance = window.duration * _pace(window), abs(window.moved)
+        speed, turned = distance / time, window.heading(AS_GIVEN)[1]
+        tight = self._wheelbase * abs(turned) > _MIN_YAW_OFFSET / 2 * distance
+        if tight or abs(speed * turned) > _GENTLE * time:
+            return None
+        slip = self._car.steady_lateral_velocity(speed, turned / time) / speed
+        return self._off_course(window, AS_GIVEN) + slip
+
+    def _steady_yaw_error(self) -> float:
+        """Return the offset that the whole stretch shows, or 0."""
+        if not (errors := sorted(self._yaw_errors)):
+            return 0.0
+        offset, spread = statistics.median(errors), _spread(errors)
+        plausible = _MIN_YAW_OFFSET < abs(offset) < _MAX_YAW_OFFSET
+        return offset if plausible and spread < abs(offset) / 2 else 0.0
+
+    def _fits_stretch(self, convention: Finding) -> bool:
+        """Whether a convention explains the whole stretch, and a turned sensor does not."""
+        given, converted = sorted(self._stretch[AS_GIVEN]), sorted(self._stretch[convention])
+        offset, left = abs(statistics.median(given)), abs(statistics.median(converted))
+        if _spread(given) > _MIN_YAW_OFFSET + 2 * _spread(converted):
+            return left + _spread(converted) <= _YAW_TOLERANCE + _MAX_SIDESLIP
+        # The heading has hardly changed, so only a close fit is no coincidence.
+        return offset > _YAW_TOLERANCE and max(left, _spread(converted) / 2) < _MIN_YAW_OFFSET
 
     def _yaw(self, window: Window) -> _Errors | None:
-        distance = abs(window.moved)
-        if distance <= 3 * window.position_noise or distance < 1e-3 * self._wheelbase:
+        if not self._has_course(window):
             return None
+        distance, in_force = abs(window.moved), window.findings[YAW]
         course = cmath.phase(window.moved) + self._yaw_offset
-        # Half a turn is no error here: the car may be reversing.
-        errors = {
-            hypothesis: abs(math.remainder(course - window.heading(hypothesis)[0], math.pi))
-            for hypothesis in (AS_GIVEN, *known.YAW_CONVENTIONS)
-        }
+        errors = {h: abs(self._off_course(window, h)) for h in self._stretch}
         middle, turned = window.heading(AS_GIVEN)
         errors[known.YAW_ACROSS] = math.pi / 2 - errors[AS_GIVEN]
         travel = window.travel * self._mount
@@ -333,7 +417,17 @@ class InputCheck:
         slack = min(self._wheelbase * abs(turned) / distance, _MAX_SIDESLIP)
         slack += window.position_noise / distance
         offset = math.remainder(middle - cmath.phase(window.moved), math.tau)
-        return _Errors(errors, _YAW_FLOOR + slack, _YAW_TOLERANCE + slack, known.WRONG_YAW, offset)
+        found = _Errors(errors, _YAW_FLOOR + slack, _YAW_TOLERANCE + slack, known.WRONG_YAW, offset)
+        for convention in known.YAW_CONVENTIONS:
+            fits = errors.get(convention, math.inf) <= found.tolerance
+            if fits and convention is not in_force and not self._fits_stretch(convention):
+                del errors[convention]
+        steady = self._steady_yaw_error()
+        if steady and abs(self._off_course(window, AS_GIVEN) - steady) <= abs(steady) / 2 + slack:
+            proven = (c for c in known.YAW_CONVENTIONS if c in errors and self._fits_stretch(c))
+            if known.NO_YAW not in found.fitting() and not any(proven):
+                return found.settled(known.YAW_OFFSET)._replace(figure=steady + self._yaw_offset)
+        return found
 
     def _speed(self, window: Window) -> _Errors | None:
         if not window.has_speed:
@@ -361,7 +455,46 @@ class InputCheck:
             errors[known.SPEED_SIGN] = abs(travel.real + moved.real)
         floor, tolerance = _SPEED_FLOOR * distance + noise, _SPEED_TOLERANCE * distance + noise
         ratio = abs(travel) / distance if distance else math.inf
-        return _Errors(errors, floor, tolerance, known.WRONG_SPEED, ratio)
+        found = _Errors(errors, floor, tolerance, known.WRONG_SPEED, ratio)
+        scalable = 1 / MAX_PACE < ratio < MAX_PACE and errors[AS_GIVEN] > _SPEED_FLOOR * distance
+        if scalable and abs((travel / ratio - moved).real) <= _SPEED_TOLERANCE * distance:
+            return self._unit_or_clock(window, found)
+        return found
+
+    def _unit_or_clock(self, window: Window, errors: _Errors) -> _Errors:
+        """Judge a speed that is a multiple of the poses'. Only a clock scales the yaw rate too."""
+        fits, clock = errors.fitting(), self._turn_shows_clock(_bend_of(window))
+        if clock is not None:
+            return errors.settled(known.CLOCK) if clock else errors
+        if any(fit.scale == 1 and not fit.refuses for fit in fits):
+            return errors._replace(allowed=(known.CLOCK,))
+        unit = min(fits, key=lambda fit: errors.of.get(fit, math.inf))
+        error = (errors.of.get(unit, math.inf) - window.position_noise) / abs(window.moved)
+        if abs(window.turn) <= NOT_MEASURED * window.duration and (
+            not window.has_yaw_rate or window.first.yaw != window.last.yaw
+        ):  # no bend will tell
+            if error <= _EXACT_UNIT:
+                return errors.settled(unit, known.CLOCK)
+            fits = []
+        # To believe the twist is the cautious choice only if it is the faster of the two.
+        cautious = error > _NEAR_UNIT and window.pace < 1
+        either = known.CLOCK, known.WRONG_SPEED
+        return errors.settled(known.CLOCK if cautious else known.WRONG_SPEED, *either, *fits)
+
+    def _turn_shows_clock(self, window: Window) -> bool | None:
+        """Whether the yaw rate is off by the speed's factor or by none; None if neither shows."""
+        (turned, noise), pace = self._turn(window), window.pace
+        floor = _RATE_FLOOR * window.duration * min(pace, 1.0) + noise
+        if not window.has_yaw_rate or abs(turned) <= floor:
+            return None
+        scales = [h.scale or 1.0 for h in (AS_GIVEN, *known.YAW_RATE_CONVENTIONS)]
+        as_given, paced = (
+            min(abs(factor * scale * window.turn - turned) for scale in scales)
+            for factor in (1.0, pace)
+        )
+        best, worst = sorted((as_given, paced))
+        clear = worst > floor + 2 * best and best <= noise + _RATE_TOLERANCE * abs(turned)
+        return paced < as_given if clear else None
 
     def _turn(self, window: Window) -> tuple[float, float]:
         """Return by how much the poses turned, and the noise in that."""
@@ -370,16 +503,17 @@ class InputCheck:
 
     def _yaw_rate(self, window: Window) -> _Errors | None:
         turned, noise = self._turn(window)
-        floor = _RATE_FLOOR * window.duration + noise
-        if not window.has_yaw_rate or max(abs(turned), abs(window.turn)) <= floor:
+        pace = _pace(window)
+        floor, measured = _RATE_FLOOR * window.duration * pace + noise, pace * window.turn
+        if not window.has_yaw_rate or max(abs(turned), abs(measured)) <= floor:
             return None
-        errors = {AS_GIVEN: abs(window.turn - turned)}
+        errors = {AS_GIVEN: abs(measured - turned)}
         if abs(window.turn) <= NOT_MEASURED * window.duration:
             errors[known.NO_YAW_RATE] = 0.0
         else:
             # On a straight, any small scale would explain a gyro's bias, or its lag.
             for hypothesis in known.YAW_RATE_CONVENTIONS:
-                turn = (hypothesis.scale or 1.0) * window.turn
+                turn = (hypothesis.scale or 1.0) * measured
                 explains = hypothesis.scale == -1 or abs(turned) < _ERROR_RATIO * abs(turn)
                 informative = explains and abs(turned) > floor
                 if informative or hypothesis is window.findings[YAW_RATE]:
@@ -390,8 +524,12 @@ class InputCheck:
         yaw, speed, yaw_rate = window.findings[:SLIP]
         if not _has_slip(window) or speed.in_world:
             return None
-        moved, travel = self._in_car_axes(window)
+        moved, pace = self._in_car_axes(window)[0], _pace(window)
+        travel = pace * window.travel * self._mount
         errors = {AS_GIVEN: abs(travel.imag - moved.imag)}
+        if abs(self._yaw_offset) > _MIN_YAW_OFFSET:
+            unturned = pace * (speed.scale or 1.0) * window.travel.imag
+            errors[known.UNTURNED_TWIST] = abs(unturned - moved.imag)
         turned, noise = self._turn(window)
         noise = window.position_noise / 2 + noise * abs(moved)
         tolerance = (
@@ -406,32 +544,63 @@ class InputCheck:
         return _Errors(errors, _SLIP_FLOOR * abs(moved), tolerance, known.WRONG_SLIP)
 
     def _steering(self, window: Window) -> _Errors | None:
-        return self._angle(window, STEERING, known.STEERING_FAULTS, math.nan)
+        return self._angle(window, STEERING, known.STEERING_FAULTS)
 
     def _command(self, window: Window) -> _Errors | None:
-        """Judge commands by a sound report, which follows them even in a skid or a gust."""
-        sound = window.findings[STEERING] is AS_GIVEN and not self._is_suspected(STEERING)
-        report = window.angles[0] / window.duration if sound else math.nan
-        return self._angle(window, COMMAND, known.COMMAND_FAULTS, report)
+        return self._angle(window, COMMAND, known.COMMAND_FAULTS)
 
-    def _is_suspected(self, signal: int) -> bool:
-        return any(lead > 0 for lead, _ in self._leads[signal].values())
+    def _needed(self, window: Window, signal: int) -> _Needed | None:
+        """Return the steady steering of the turn, if there is an angle to compare with it.
 
-    def _angle(
-        self, window: Window, signal: int, faults: known.AngleFaults, report: float
-    ) -> _Errors | None:
-        """Compare an angle with `report`, or with the steady steering if that is NaN."""
+        Commands are judged by a sound report, which follows them even in a skid or a gust.
+        """
+        if math.isnan(window.angles[signal - STEERING]):
+            return None
+        time = window.duration * _pace(window)
+        if (forward := self._in_car_axes(window)[0].real) <= self._slow * time:
+            return None
+        report = window.angles[0] / window.duration
+        if signal == COMMAND and not math.isnan(report) and self._report_is_sound(window):
+            return _Needed(report, self._steering_floor / _STEERING_FLOOR, 0.0)
+        turned, noise = self._turn(window)
+        per_curvature = self._car.steady_steering(forward / time, 1.0)
+        per_turn = max(per_curvature, self._wheelbase / 2) / forward
+        return _Needed(per_turn * turned, self._steering_floor, per_turn * noise)
+
+    def _report_is_sound(self, window: Window) -> bool:
+        suspected = any(lead > 0 for lead, _ in self._leads[STEERING].values())
+        return window.findings[STEERING] is AS_GIVEN and not (
+            suspected or self._holds[STEERING].contradicted
+        )
+
+    def _hangs(self, signal: int, window: Window) -> bool:
+        """Judge an angle that has not changed during the window."""
+        hold = self._holds[signal]
+        if hold is not self._first_holds[signal] or hold.hung:
+            return hold.hung
+        if any(finding.refuses for finding in window.findings):
+            return False
+        if needed := self._needed(_bend_of(window), signal):
+            moved, turned = self._in_car_axes(window)[0], self._turn(window)[0]
+            time = window.duration * _pace(window)
+            sliding = abs(moved.imag) - window.position_noise - self._wheelbase * abs(turned)
+            # A command that is wrongly taken for hung would go unguarded, so it needs more.
+            floor = needed.floor if signal == COMMAND else needed.floor / _STEERING_FLOOR
+            hold.compare(
+                needed.angle,
+                floor + needed.noise,
+                _WIND_ALLOWANCE * self._steering_floor + needed.noise,
+                time,
+                acceleration=abs(moved * turned) / time**2,
+                sideslip=sliding / abs(moved),
+            )
+        return hold.hung
+
+    def _angle(self, window: Window, signal: int, faults: known.AngleFaults) -> _Errors | None:
         angle = window.angles[signal - STEERING] / window.duration
-        if math.isnan(angle):
+        if not angle or (found := self._needed(window, signal)) is None:
             return None
-        if (forward := self._in_car_axes(window)[0].real) <= self._slow * window.duration:
-            return None
-        needed, floor, noise = report, self._steering_floor / _STEERING_FLOOR, 0.0
-        if math.isnan(report):
-            turned, noise = self._turn(window)
-            per_curvature = self._car.steady_steering(forward / window.duration, 1.0)
-            per_turn = max(per_curvature, self._wheelbase / 2) / forward
-            needed, floor, noise = per_turn * turned, self._steering_floor, per_turn * noise
+        needed, floor, noise = found
         if max(abs(angle), abs(needed)) <= floor:
             return None
         error = abs(angle - needed)
@@ -440,7 +609,6 @@ class InputCheck:
             if error < _WIND_ALLOWANCE * floor and abs(angle) > 2 * abs(needed)
             else error,
             faults.mirrored: abs(angle + needed),
-            faults.zero: math.inf if angle else 0.0,
             faults.scaled: math.inf,
         }
         turning = abs(needed) > _MIN_STEERING
@@ -450,6 +618,18 @@ class InputCheck:
             errors[faults.scaled] = 0.0
         tolerance = floor + noise + _STEERING_TOLERANCE * abs(needed)
         return _Errors(errors, floor + noise, tolerance, None, angle / needed if turning else 0.0)
+
+
+def _pace(window: Window) -> float:
+    if window.findings[SPEED] is not known.CLOCK:
+        return 1.0
+    return min(max(window.pace, 1 / MAX_PACE), MAX_PACE)
+
+
+def _spread(ordered: list[float]) -> float:
+    """Return how far the values reach from their median, without a tenth at each end."""
+    middle, cut = statistics.median(ordered), len(ordered) // 10
+    return max(middle - ordered[cut], ordered[-1 - cut] - middle)
 
 
 def _bend_of(window: Window) -> Window:

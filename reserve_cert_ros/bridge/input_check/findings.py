@@ -40,6 +40,12 @@ YAW_ACROSS = Finding(
     "sensor is turned, set yaw_offset to {:.3f}",
     refuses=True,
 )
+YAW_OFFSET = Finding(
+    "the yaw is {0:.2f} rad left of the direction of travel throughout, as from a turned sensor or "
+    "a wrong declination; set yaw_offset to {0:.3f}, or let `reserve-cert fit` find it",
+    refuses=True,
+    evidence=12,
+)
 WRONG_YAW = Finding(
     f"the yaw is {{:.2f}} rad from the direction of travel; {_YAW_RULE}, "
     "and a turned sensor needs yaw_offset",
@@ -86,9 +92,15 @@ FROZEN_POSE = Finding(
     "stopped, or x and y are not in metres",
     refuses=True,
 )
+CLOCK = Finding(
+    "the twist is {:.3g} times as fast as the poses, as when a simulator does not run in real time "
+    "and stamps with the wall clock, so the twist is believed; stamp with the simulator's clock, "
+    "or else check the scale of the speed"
+)
 WRONG_SPEED = Finding(
     "the speed is {:.3g} times that of the poses; check the units of speed, position and time, "
-    "and that a simulator stamps with its own clock",
+    "and that a simulator stamps with its own clock. Only the yaw rate in a bend tells a unit from "
+    "a clock; a table's header can name the unit, as in speed(km/h)",
     refuses=True,
     evidence=6,
 )
@@ -124,6 +136,9 @@ SLIP_CONVENTIONS = tuple(
         "in mph": _SPEEDS["mph"],
     }.items()
 )
+UNTURNED_TWIST = Finding(
+    "the twist is in the car's axes already, as the poses show, so yaw_offset turns the yaw alone"
+)
 WRONG_SLIP = Finding(
     "the lateral velocity contradicts the poses, so it is estimated; "
     "set lateral_velocity to estimated, or yaw_offset if the sensor is turned",
@@ -137,7 +152,7 @@ class AngleFaults(NamedTuple):
 
     mirrored: Finding
     scaled: Finding
-    zero: Finding
+    hung: Finding
 
 
 def _angle_faults(name: str, effect: str) -> AngleFaults:
@@ -149,8 +164,11 @@ def _angle_faults(name: str, effect: str) -> AngleFaults:
         "is about {:.0f} times what the turns need: a steering-wheel angle (12 to 20), "
         f"degrees (57) or both; {effect}. Set {name}_scale to 1 over the ratio"
     )
-    zero = f"stays 0 while the car turns; {effect}. Check {name}_topic and {name}_field"
-    texts = (f"the {name} {text}" for text in (mirrored, scaled, zero))
+    hung = (
+        f"hangs: it stays {{:.3g}} while the car's turning needs other angles; {effect}. "
+        f"Check its source, {name}_topic and {name}_field"
+    )
+    texts = (f"the {name} {text}" for text in (mirrored, scaled, hung))
     return AngleFaults(*(Finding(text, None, evidence=8) for text in texts))
 
 

@@ -5,11 +5,14 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
+from reserve_cert_ros.bridge.input_check import findings as known
 from reserve_cert_ros.bridge.input_check.consistency import (
     ALL_AS_GIVEN,
     COMMAND,
+    MAX_PACE,
     SLIP,
     SPEED,
     STEERING,
@@ -19,7 +22,9 @@ from reserve_cert_ros.bridge.input_check.consistency import (
     InputCheck,
     Window,
 )
+from reserve_cert_ros.bridge.input_check.continuity import ContinuityCheck, Step
 from reserve_cert_ros.bridge.input_check.findings import AS_GIVEN, Finding
+from reserve_cert_ros.bridge.input_check.hang import Hold
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample, TwistSample
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP, is_recent
@@ -53,6 +58,25 @@ class CheckedSample(NamedTuple):
     steering_usable: bool = True
     commands_usable: bool = True
     findings: Findings = ALL_AS_GIVEN
+    pace: float = 1.0  # the car's time per unit of the stamps' time, up to this sample
+    is_glitch: bool = False  # the car was not there
+
+
+class _Entry(NamedTuple):
+    """A sample as it was given, with the checks' records of it, which later samples may change."""
+
+    sample: OdometrySample
+    concerns: dict[str, str]
+    window: Window | None = None
+    holds: tuple[Hold, ...] = ()  # of the steering and the command
+    placed: Step | None = None
+    read_as: Findings = ALL_AS_GIVEN  # when it was placed
+
+    @property
+    def step(self) -> Step | None:
+        """Its place on the track, unless the sample has since turned out to be misread."""
+        same = self.window is not None and _read_alike(self.read_as, self.window.findings)
+        return self.placed if same else None
 
 
 class MotionSource:
@@ -77,18 +101,28 @@ class MotionSource:
         self._settings, self._yaw_offset = settings, yaw_offset
         world = 1j if settings.odometry_axes == "ned" else 1 + 0j
         self._check = InputCheck(car, least_speed, yaw_offset, world)
+        self._continuity = ContinuityCheck(car.wheelbase, yaw_offset)
+        self._read_as = ALL_AS_GIVEN  # the findings for the last sample that was added
+        self._slow, self._pace, self._track = least_speed / 2, 1.0, 0
         self._latency = latency * SECOND
-        self._commands: deque[tuple[int, float]] = deque(maxlen=_COMMANDS_KEPT)
+        self._commands: deque[tuple[int, Hold]] = deque(maxlen=_COMMANDS_KEPT)
+        self._holds = dict.fromkeys((STEERING, COMMAND), Hold(math.nan))  # of the last angles
         self._twists: dict[str, deque[tuple[TwistSample, int]]] = {
             signal: deque(maxlen=_TWISTS_KEPT)
             for signal in ("twist", "imu")
             if getattr(settings, f"{signal}_topic")
         }
-        self._ahead: deque[tuple[OdometrySample, Window | None, dict[str, str]]] = deque()
+        self._ahead: deque[_Entry] = deque()
         self._past: deque[OdometrySample] = deque(maxlen=_POSES_KEPT)
         self.manual = False  # a person steers, so the commands are not checked
         self._started: int | None = None
         self._gaps = 0  # in a row
+
+    @property
+    def missing_yaw_offset(self) -> float | None:
+        """The radians that the poses have asked to add to `yaw_offset`, if they have."""
+        found = self._check.figures.get(known.YAW_OFFSET)
+        return None if found is None else found - self._yaw_offset
 
     def twist(self, signal: str, sample: TwistSample, now: int) -> None:
         """Take the velocities of `twist_topic`, or the yaw rate of `imu_topic`."""
@@ -96,10 +130,15 @@ class MotionSource:
 
     def steering(self, angle: float, now: int, *, measured: bool) -> None:
         """Take a report or a command to check."""
+        if math.isnan(angle):
+            return
+        signal = STEERING if measured else COMMAND
+        if angle != self._holds[signal].angle:
+            self._holds[signal] = Hold(angle)
         if measured:
-            self._check.steering(STEERING, angle)
+            self._check.steering(STEERING, self._holds[signal])
         elif not self.manual:
-            self._commands.append((now, angle))
+            self._commands.append((now, self._holds[signal]))
 
     def add(self, sample: OdometrySample, now: int) -> None:
         """Take a pose, with the velocities that its message had."""
@@ -112,8 +151,17 @@ class MotionSource:
             sample = _from_ned(sample)
         while self._commands and not 0 <= now - self._commands[0][0] < self._latency:
             self._check.steering(COMMAND, self._commands.popleft()[1])
-        window = self._check.add(sample) if self._settings.check_inputs else None
-        self._ahead.append((sample, window, concerns))
+        if not self._settings.check_inputs or (window := self._check.add(sample)) is None:
+            self._ahead.append(_Entry(sample, concerns))
+            return
+        read, findings = sample, window.findings
+        if findings is not ALL_AS_GIVEN:
+            read = _corrected(sample, findings, self._check.world)
+        if not _read_alike(findings, self._read_as):
+            self._continuity.restart()
+        self._read_as, holds = findings, tuple(self._holds.values())
+        step = None if read.fault() else self._continuity.add(read, self._check.pace)
+        self._ahead.append(_Entry(sample, concerns, window, holds, step, findings))
 
     def end(self) -> None:
         """Say that a log has no more samples."""
@@ -121,41 +169,68 @@ class MotionSource:
 
     def take(self) -> CheckedSample:
         """Return the oldest sample that has not been taken."""
-        given, window, concerns = self._ahead.popleft()
+        entry = self._ahead.popleft()
+        (given, concerns, window, holds), step = entry[:4], entry.step
         findings = self._check.release(window) if window else ALL_AS_GIVEN
         sample, fault = given, ""
         if findings is not ALL_AS_GIVEN:
             for finding in findings:
                 if finding is not AS_GIVEN:
-                    concerns[finding.text] = self._check.text(finding)
+                    concerns[finding.text] = finding.text.format(self._check.figures[finding])
                     fault = fault or concerns[finding.text] * finding.refuses
             sample = _corrected(given, findings, self._check.world)
-        usable = findings[STEERING] is AS_GIVEN, findings[COMMAND] is AS_GIVEN
+        usable = [findings[STEERING] is AS_GIVEN, findings[COMMAND] is AS_GIVEN]
+        for i, hold in enumerate(holds):
+            if hold.hung:
+                hung = (known.STEERING_FAULTS, known.COMMAND_FAULTS)[i].hung
+                concerns[hung.text], usable[i] = hung.text.format(hold.angle), False
+        is_glitch = False
+        if step and step.concern:
+            concerns[step.concern] = step.concern
+            fault, is_glitch = fault or step.concern * step.refused, step.is_stray
         if fault := fault or sample.fault():
-            return CheckedSample(sample, fault, concerns, False, *usable)
+            return CheckedSample(sample, fault, concerns, False, *usable, is_glitch=is_glitch)
 
+        if step and step.track != self._track:
+            self._track = step.track
+            self._past.clear()
+        off_clock = findings[SPEED] is known.CLOCK or (window and window.off_clock)
+        self._pace = self._pace_up_to(given) if off_clock else 1.0
         apart = bool(self._past) and given.stamp - self._past[-1].stamp > MAX_GAP
         self._gaps = self._gaps + 1 if apart else 0
         if self._gaps > 3:
             concerns["gaps"] = _FAR_APART
         measured = sample.yaw_rate is not None
         if self._yaw_offset:
-            sample = self._in_car_axes(sample)
+            sample = self._in_car_axes(sample, findings)
         if sample.speed is None or not measured:
             sample = self._completed(sample, given, findings[YAW])
             fault = _NO_SECOND_POSE if None in (sample.speed, sample.yaw_rate) else sample.fault()
         self._past.append(given)
-        return CheckedSample(sample, fault, concerns, measured, *usable, findings)
+        return CheckedSample(sample, fault, concerns, measured, *usable, findings, self._pace)
 
     def corrected(self, log: Iterable[OdometrySample]) -> Iterator[OdometrySample]:
-        """Yield the samples of a log as they are to be read."""
+        """Yield the samples of a log as they are to be read, without its glitches."""
+        return (checked.sample for checked in self._checked(log) if not checked.is_glitch)
+
+    def _checked(self, log: Iterable[OdometrySample]) -> Iterator[CheckedSample]:
         for sample in log:
             self.add(sample, sample.stamp)
             if len(self._ahead) > _POSES_KEPT:
-                yield self.take().sample
+                yield self.take()
         self.end()
         while self._ahead:
-            yield self.take().sample
+            yield self.take()
+
+    def _pace_up_to(self, sample: OdometrySample) -> float:
+        """Compare the last travel with the speed. Where there is none, the last pace holds."""
+        first = _neighbour(sample, reversed(self._past), -_YAW_RATE_SPAN)
+        speed = sum(math.hypot(s.speed or 0, s.lateral_velocity or 0) for s in (first, sample)) / 2
+        moved = math.hypot(sample.x - first.x, sample.y - first.y)
+        if not moved or speed <= self._slow:
+            return self._pace
+        pace = moved / speed * SECOND / (sample.stamp - first.stamp)
+        return min(max(pace, 1 / MAX_PACE), MAX_PACE)
 
     def _joined(self, sample: OdometrySample, now: int, concerns: dict[str, str]) -> OdometrySample:
         """Replace the sample's velocities by the nearest in time from the other topics."""
@@ -173,9 +248,11 @@ class MotionSource:
                 sample.speed, sample.lateral_velocity = twist.speed, twist.lateral_velocity
         return sample
 
-    def _in_car_axes(self, sample: OdometrySample) -> OdometrySample:
+    def _in_car_axes(self, sample: OdometrySample, findings: Findings) -> OdometrySample:
         """A speed with no lateral velocity comes from the wheels, and is not turned."""
         sample = replace(sample, yaw=sample.yaw - self._yaw_offset)
+        if findings[SLIP] is known.UNTURNED_TWIST:
+            return sample
         if sample.speed is not None and abs(slip := sample.lateral_velocity or 0.0) > NOT_MEASURED:
             velocity = complex(sample.speed, slip) * cmath.rect(1.0, self._yaw_offset)
             sample.speed, sample.lateral_velocity = velocity.real, velocity.imag
@@ -190,14 +267,28 @@ class MotionSource:
             forward = around.moved * cmath.rect(1.0, self._yaw_offset - around.heading(yaw)[0])
             sample.speed = forward.real / around.duration
         if sample.yaw_rate is None and (around := self._around(given, _YAW_RATE_SPAN)):
-            sample.yaw_rate = around.heading(yaw)[1] / around.duration
+            sample.yaw_rate = around.heading(yaw)[1] / around.duration / self._pace
         return sample
 
     def _around(self, sample: OdometrySample, span: int) -> Window | None:
         first = _neighbour(sample, reversed(self._past), -span)
-        last = _neighbour(sample, (entry[0] for entry in self._ahead), span)
+        sound = (entry for entry in self._ahead if not _is_refused(entry))
+        on_track = takewhile(lambda e: not e.step or e.step.track == self._track, sound)
+        last = _neighbour(sample, (entry.sample for entry in on_track), span)
         duration = (last.stamp - first.stamp) / SECOND
         return Window(0, ALL_AS_GIVEN, first, last, duration) if duration else None
+
+
+def _read_alike(one: Findings, other: Findings) -> bool:
+    """Whether both give the odometry the same numbers."""
+    return one is other or all(
+        (a.scale, a.offset, a.in_world) == (b.scale, b.offset, b.in_world)
+        for a, b in zip(one[:STEERING], other, strict=False)
+    )
+
+
+def _is_refused(entry: _Entry) -> bool:
+    return entry.step is not None and entry.step.refused
 
 
 def _neighbour(

@@ -153,7 +153,7 @@ def fit_parameters(vehicle: Vehicle, windows: Windows) -> list[Parameter]:
             no_turn,
         ),
         sensor("steering_offset", 0.02, 0.15, straights, ""),
-        sensor("yaw_offset", 0.02, 0.15, straights, no_slip),
+        sensor("yaw_offset", 0.02, 0.5, straights, no_slip),
         sensor("offset_x", 0.2 * L, 1.5 * L, _BENDS, no_slip or no_turn),
         # Nuisance parameters: a model has no key for them, but they would bias the values above.
         Parameter(

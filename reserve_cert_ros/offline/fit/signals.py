@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.bridge.bridge import BEYOND_LOCK, LOCK_TOLERANCE
 from reserve_cert_ros.bridge.inputs import MAX_STEERING_ANGLE, NOT_MEASURED
 from reserve_cert_ros.bridge.observer import DisturbanceObserver, Sensed
 from reserve_cert_ros.bridge.settings import BridgeSettings
@@ -44,11 +46,19 @@ class Signals:
     command_time: Array  # s, when it was given
 
 
+class Reading(NamedTuple):
+    """A log as the bridge has read it."""
+
+    signals: Signals
+    settings: BridgeSettings
+    yaw_offset: float | None  # rad that the poses ask to add to the one in force, if they do
+
+
 def read_log(
     log: Path, sheet: Model, options: LogOptions, warnings: list[str]
-) -> tuple[Signals, BridgeSettings]:
-    """Return a log's signals, and the settings of the bridge that read it."""
-    with open_drive(log, replace(options, pathless=True)) as drive:
+) -> Reading:
+    """Read a log with the sheet's calibration, and undo that in its signals."""
+    with open_drive(log, replace(options, model=sheet, pathless=True)) as drive:
         if not drive.timed:
             raise InputError(f"{log}: a fit needs the time; name it with --column time=HEADER")
         try:
@@ -60,31 +70,48 @@ def read_log(
     source_model: Model | None = sheet  # the model whose bridge made the signals
     if drive.bridge is None:
         warnings.append(f"{log}: {_STATES_WARNING}")
+        signals = _within_lock(log, signals, sheet, warnings)
         source_model = _recorded_model(log, options)
         car, grid = (source_model or sheet).bicycle, (source_model or sheet).grid
         if car and grid and not _slip_is_measured(signals, car, grid.low):
             signals = replace(signals, lateral_velocity=np.full_like(signals.time, np.nan))
     if source_model and source_model.vehicle:
         signals = _uncalibrated(signals, source_model.vehicle.calibration)
-    return signals, drive.bridge.settings if drive.bridge else BridgeSettings()
+    if drive.bridge is None:
+        return Reading(signals, BridgeSettings(), None)
+    return Reading(signals, drive.bridge.settings, drive.bridge.motion.missing_yaw_offset)
 
 
 def _values(log: Path, drive: Drive) -> Iterator[float]:
     """Yield the fields of `Signals`, row after row."""
-    origin, command = None, CommandSample(0, math.nan)
+    last, time, command, given_at = None, 0.0, CommandSample(0, math.nan), 0.0
     for row in tqdm(drive.rows, printable(log.name), drive.length, leave=False, disable=None):
-        state = row.state
-        origin = state.stamp if origin is None else origin
+        state, bridge = row.state, drive.bridge
+        per_stamp = (bridge.pace if bridge else 1.0) / SECOND  # the time is the car's own
+        time += 0 if last is None else per_stamp * (state.stamp - last)
+        last = state.stamp
         if given := row.command:
             on_this_clock = abs(given.stamp - state.stamp) <= _COMMAND_TIMEOUT
             command = given if on_this_clock else CommandSample(state.stamp, given.steering_angle)
-        sensed = (drive.bridge.sensed if drive.bridge else _sensed_in(state)) or _NOTHING
+            given_at = time + per_stamp * (command.stamp - state.stamp)
+        sensed = (bridge.sensed if bridge else _sensed_in(state)) or _NOTHING
         in_force = abs(state.stamp - command.stamp) <= _COMMAND_TIMEOUT and not state.manual
         in_force &= abs(command.steering_angle) <= MAX_STEERING_ANGLE
-        yield (state.stamp - origin) / SECOND
+        in_force &= bridge is None or bridge.commands_usable
+        yield time
         yield from (math.nan if value is None else value for value in sensed)
         yield command.steering_angle if in_force else math.nan
-        yield (command.stamp - origin) / SECOND
+        yield given_at
+
+
+def _within_lock(log: Path, signals: Signals, sheet: Model, warnings: list[str]) -> Signals:
+    """Leave out the angles that the bridge would have left out."""
+    assert sheet.vehicle is not None
+    beyond = np.abs(signals.angle) > LOCK_TOLERANCE * sheet.vehicle.steering.max_angle
+    if beyond.any():
+        cause = BEYOND_LOCK.format(signals.angle[beyond][0])
+        warnings.append(f"{log}: in {beyond.sum():,} of {len(beyond):,} cycles, {cause}")
+    return replace(signals, angle=np.where(beyond, np.nan, signals.angle))
 
 
 def _sensed_in(state: StateSample) -> Sensed | None:

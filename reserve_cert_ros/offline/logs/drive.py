@@ -45,7 +45,7 @@ class MonitorSetup(NamedTuple):
 class LogOptions:
     """How to read a log. None stands for what the log recorded, or else the default."""
 
-    model: str | None = None
+    model: str | Model | None = None
     horizon: int | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # the monitor's and the bridge's
     path: str | None = None  # a centre-line file, or OWN_PATH
@@ -57,7 +57,9 @@ class LogOptions:
 
     def setup(self, log: Path, recorded: MonitorSetup | None = None) -> MonitorSetup:
         """Return the model and the settings to replay with."""
-        if self.model is not None:
+        if isinstance(self.model, Model):
+            model = self.model
+        elif self.model is not None:
             model = load_model(self.model, horizon=self.horizon)
         elif recorded is None:
             raise InputError(f"{log}: the log holds no model; give one with --model")

@@ -1,0 +1,230 @@
+"""Motion that no car can make: a sample that does not follow from the one before it.
+
+The samples that follow from each other form a track. One that leaves the track is refused, and the
+next is again compared with the track. Three in a row that follow from each other start a new track,
+as after a reset of the localisation. The limits are on change alone, so a spin stays on its track.
+They scale with the wheelbase, and widen with each signal's noise.
+"""
+
+import cmath
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from reserve_cert_ros.bridge.inputs import OdometrySample
+from reserve_cert_ros.bridge.timing import MAX_GAP, StampOrder, StampSequence
+from reserve_cert_ros.model.vehicle import GRAVITY
+from reserve_cert_ros.monitor.samples import SECOND
+
+_GLITCH = "a wild sample, a reset or a second source"
+_JUMPS = tuple(  # one for each signal, in the order of their errors
+    f"the {name} jumps as no car's can; check for {cause}"
+    for name, cause in {
+        "position": _GLITCH,
+        "yaw": f"an angle that was interpolated across pi, {_GLITCH}",
+        **dict.fromkeys(("speed", "lateral velocity", "yaw rate"), _GLITCH),
+    }.items()
+)
+_TWO_SOURCES = (
+    "the odometry keeps jumping away and back, as from two sources on one topic or two cars in "
+    "one log, and it is not known which is right; keep only one"
+)
+
+_NEW_TRACK = 3  # samples
+_SHORT_TRACK = 2 * SECOND  # a track that ends sooner was itself a glitch
+_MAX_DEPARTURES = 4  # from the track within that time; so many are a second source
+_KEPT = 4096  # samples: that time, at 2 kHz
+
+_POSITION_STEP, _STEP_IN_NO_TIME = 0.1, 0.01  # wheelbases
+_SIDESLIP = 0.1  # rad; with more, the position must continue its last step
+_YAW_STEP = 0.03  # rad
+_RATE_MARGIN = 1.5  # times the travel and the turn that the twist gives
+_POSE_HOLD, _STAMP_JITTER = 0.25, 0.05  # s by which a position, and a yaw, may be off their stamp
+_ACCELERATION = 2.5 * GRAVITY  # m/s2, of the car and of one axle about the other
+# In units of a pendulum whose length is the wheelbase, with the time sqrt(L / g):
+_TWIST_HOLD, _RATE_ERROR, _TOP_SPEED = 0.05, 0.5, 20.0
+_NOISE_FACTOR = 16.0  # about 4.5 deviations of a step, for white noise
+_NOISE_SAMPLES = 32
+
+
+@dataclass(slots=True, eq=False)
+class Step:
+    """A sample on its track. Later samples may still change the last three fields."""
+
+    sample: OdometrySample
+    yaw_stamp: int  # since when the yaw has had this value
+    velocity: complex = 0j  # by the poses
+    rate: float = 0.0  # likewise
+    off_track: bool = False
+    track: int = 0
+    concern: str = ""
+    refused: bool = False
+
+    @property
+    def is_stray(self) -> bool:
+        """Whether it is refused for itself, and not for a doubt about which source is right."""
+        return self.refused and (self.concern != _TWO_SOURCES or self.off_track)
+
+
+class ContinuityCheck:
+    """Takes one finite sample after another, in the sensor's axes and in SI units."""
+
+    def __init__(self, wheelbase: float, yaw_offset: float) -> None:
+        """The sensor's x axis points `yaw_offset` left of the car's."""
+        self._wheelbase, self._yaw_offset = wheelbase, yaw_offset
+        self._time = math.sqrt(wheelbase / GRAVITY)
+        self._stamps = StampSequence()
+        self._recent: deque[Step] = deque(maxlen=_KEPT)
+        self._track, self._began = 0, 0
+        self._trusted: Step | None = None  # the last on the track
+        self._strays: list[Step] = []  # since then, that follow from each other
+        self._departures: deque[int] = deque(maxlen=_MAX_DEPARTURES)
+        self._errors: tuple[complex, ...] = (0.0,) * len(_JUMPS)  # of the last step
+        self._noise, self._count = [0.0] * len(_JUMPS), 0
+
+    def restart(self) -> None:
+        """Believe the next sample, as when the signals are read in another way from now on."""
+        self._trusted = None
+
+    def add(self, sample: OdometrySample, pace: float) -> Step:
+        """Place a sample. `pace` is the car's time per unit of the stamps' time."""
+        step, trusted = Step(sample, sample.stamp, track=self._track), self._trusted
+        if (order := self._stamps.place(sample.stamp)) is StampOrder.LATE:
+            return step
+        if trusted is None or order is StampOrder.RESTART:
+            self._recent.clear()
+            self._departures.clear()
+            self._trusted, self._began, self._strays = step, sample.stamp, []
+            self._recent.append(step)
+            return step
+
+        last, pace = self._recent[-1], max(pace, 1.0)
+        errors, limits = self._compare(last, sample, pace)
+        jumped = off_track = self._beyond(errors, limits)
+        self._learn_noise(errors, limits)
+        if last is not trusted:
+            off_track = self._beyond(*self._compare(trusted, sample, pace))
+            if sample.stamp - trusted.sample.stamp > MAX_GAP:
+                off_track = off_track or last.concern
+        self._recent.append(step)
+        _follow(last if off_track else trusted, step)
+        if off_track:
+            self._leave(trusted, step, off_track, continues=not jumped)
+        else:
+            self._trusted, self._strays = step, []
+        if self._is_flipping(sample.stamp):
+            self._refuse_since(self._departures[0], _TWO_SOURCES)
+        return step
+
+    def _leave(self, trusted: Step, step: Step, concern: str, *, continues: bool) -> None:
+        """Refuse a sample that is off the track, unless it completes a new one."""
+        stamp = step.sample.stamp
+        if not self._strays:
+            self._departures.append(stamp)
+        if not continues:
+            self._strays, step.rate = [], trusted.rate
+        self._strays.append(step)
+        step.concern, step.refused, step.off_track = concern, True, True
+        # A track of one sample has no more claim than the sample after it.
+        lone = self._recent[-2] is trusted and len(self._recent) == 2
+        if not lone and len(self._strays) < _NEW_TRACK:
+            return
+        first = self._strays[0]
+        if stamp - self._began <= _SHORT_TRACK:
+            self._refuse_since(self._began, first.concern)
+        self._track += 1
+        for stray in self._strays:
+            stray.track = self._track
+            if stray.concern != _TWO_SOURCES:
+                stray.refused = False
+        self._trusted, self._began, self._strays = step, first.sample.stamp, []
+
+    def _is_flipping(self, stamp: int) -> bool:
+        departures = self._departures
+        return (
+            len(departures) == _MAX_DEPARTURES
+            and departures[-1] - departures[0] <= _SHORT_TRACK
+            and stamp - departures[-1] <= _SHORT_TRACK / (_MAX_DEPARTURES - 1)
+        )
+
+    def _refuse_since(self, stamp: int, concern: str) -> None:
+        for step in reversed(self._recent):
+            if step.sample.stamp < stamp or step.concern == _TWO_SOURCES:
+                break
+            step.concern, step.refused = concern, True
+
+    def _compare(
+        self, before: Step, new: OdometrySample, pace: float
+    ) -> tuple[tuple[complex, ...], tuple[float, ...]]:
+        """Return each signal's distance from where it should be, and how much a car can add."""
+        old, L = before.sample, self._wheelbase
+        elapsed = (new.stamp - old.stamp) / SECOND
+        dt, interval = pace * elapsed, pace * self._stamps.dt
+
+        turned = math.remainder(new.yaw - old.yaw, math.tau)
+        rate = before.rate if new.yaw_rate is None else pace * new.yaw_rate
+        held = min((old.stamp - before.yaw_stamp) / SECOND, _POSE_HOLD)
+        yaw = _outside(turned, _RATE_MARGIN * rate * (elapsed + held + _STAMP_JITTER))
+        rate_error = _RATE_ERROR / self._time + _ACCELERATION / L * interval / 2
+
+        moved = complex(new.x - old.x, new.y - old.y)
+        to_car = cmath.rect(1.0, self._yaw_offset - old.yaw - turned / 2)
+        local, span = moved * to_car, _RATE_MARGIN * dt + _POSE_HOLD
+        speed = new.speed
+        if speed is None:
+            speed = math.copysign(_TOP_SPEED * L / self._time, local.real)
+        position = complex(_outside(local.real, speed * span), local.imag)
+        reach = (_POSITION_STEP if elapsed else _STEP_IN_NO_TIME) * L + _SIDESLIP * abs(moved)
+        if abs(position) > reach:
+            position = min(position, (moved - before.velocity * elapsed) * to_car, key=abs)
+
+        change = _ACCELERATION * (dt + _TWIST_HOLD * self._time)
+        errors = (
+            position,
+            yaw,
+            _change(old.speed, new.speed),
+            _change(old.lateral_velocity, new.lateral_velocity),
+            _change(old.yaw_rate, new.yaw_rate),
+        )
+        swing = change + abs((old.yaw_rate or 0.0) * speed) * dt  # the axes turn under a sliding car
+        return errors, (reach, _YAW_STEP + rate_error * interval, 2 * swing, swing, change / L)
+
+    def _beyond(self, errors: tuple[complex, ...], limits: tuple[float, ...]) -> str:
+        for jump, error, limit, noise in zip(_JUMPS, errors, limits, self._noise, strict=True):
+            if abs(error) > limit + _NOISE_FACTOR * noise:
+                return jump
+        return ""
+
+    def _learn_noise(self, errors: tuple[complex, ...], limits: tuple[float, ...]) -> None:
+        """Average what is left if one of three samples is another source's, or if all drift."""
+        self._count = count = min(self._count + 1, _NOISE_SAMPLES)
+        self._noise = [
+            noise + (min(abs(a), abs(b), abs(a + b), abs(a - b), most) - noise) / count
+            for a, b, limit, noise in zip(errors, self._errors, limits, self._noise, strict=True)
+            for most in [limit + _NOISE_FACTOR * noise]
+        ]
+        self._errors = errors
+
+
+def _follow(before: Step, step: Step) -> None:
+    """Give a step the velocities that led to it."""
+    old, new = before.sample, step.sample
+    step.velocity, step.rate = before.velocity, before.rate
+    if new.stamp > old.stamp:
+        step.velocity = complex(new.x - old.x, new.y - old.y) * SECOND / (new.stamp - old.stamp)
+    if new.yaw == old.yaw:
+        step.yaw_stamp = before.yaw_stamp
+    elif new.stamp > before.yaw_stamp:
+        turned = math.remainder(new.yaw - old.yaw, math.tau)
+        step.rate = turned * SECOND / (new.stamp - before.yaw_stamp)
+
+
+def _outside(value: float, most: float) -> float:
+    """Return how far a value is outside the range from 0 to `most`, which may be negative."""
+    if value * most <= 0:
+        return value
+    return value - most if abs(value) > abs(most) else 0.0
+
+
+def _change(old: float | None, new: float | None) -> float:
+    return 0.0 if old is None or new is None else new - old
