@@ -10,7 +10,13 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.input_check.motion import MotionSource
-from reserve_cert_ros.bridge.inputs import MAX_STEERING_ANGLE, NOT_MEASURED, Arrival, OdometrySample, PathSample
+from reserve_cert_ros.bridge.inputs import (
+    MAX_STEERING_ANGLE,
+    NOT_MEASURED,
+    Arrival,
+    OdometrySample,
+    PathSample,
+)
 from reserve_cert_ros.bridge.observer import DisturbanceObserver, Sensed
 from reserve_cert_ros.bridge.path.route import NoPosition, Pose, Route
 from reserve_cert_ros.bridge.settings import BridgeSettings
@@ -240,6 +246,8 @@ class Bridge:
         order = self._stamps.place(sample.stamp)
         steering = self._measured if self._measured.heard else self._commanded
         commanded = self.commands_usable and not state.manual
+        if not (steering_usable if self._measured.heard else self.commands_usable):
+            steering.forget()
         steering_usable &= self._measured.heard or commanded
         disturbance, is_new = None, order in _NEW
         if is_new and not self.slip_measured and self.settings.lateral_velocity == "auto":
@@ -259,7 +267,7 @@ class Bridge:
             disturbance = self._observe(velocities, dt, angle)
             if steering_usable:
                 self.sensed = Sensed(*velocities, self._measured.angle)
-        if steering_usable and steering.beyond_lock is not None:
+        if steering.beyond_lock is not None:
             self.concerns["lock"] = BEYOND_LOCK.format(steering.beyond_lock)
         if steering_usable and steering.angle is not None:
             state.steering_angle, state.has_steering = steering.angle, True

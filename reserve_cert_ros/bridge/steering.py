@@ -49,8 +49,7 @@ class SteeringSignal:
     def advance(self, stamp: int, dt: float, now: int) -> float | None:
         """Move on to `stamp`, by `dt` of the car's time, and return the mean angle, if known."""
         if self._is_silent(now):
-            self._waiting.clear()
-            self.angle = self.beyond_lock = None
+            self.forget()
             return None
         due, delay = [], self._delay / self.pace
         while self._waiting:
@@ -65,6 +64,11 @@ class SteeringSignal:
             self.angle = None
             return None
         return self._mean(dt, due)
+
+    def forget(self) -> None:
+        """Drop the samples so far, so that none of them enters a later angle."""
+        self._waiting.clear()
+        self.angle = self.beyond_lock = None
 
     def _is_silent(self, now: int) -> bool:
         return self._arrival is None or not is_recent(self._arrival, now, self._timeout)

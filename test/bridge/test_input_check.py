@@ -232,7 +232,9 @@ def test_the_offsets_undo_a_turned_sensor_and_a_shifted_steering():
 @pytest.mark.parametrize(("amplitude", "heading"), [(0.0, 0.0), (0.0, math.pi / 4), (0.03, -0.3)])
 def test_noise_and_held_poses_are_no_fault(rate, amplitude, heading):
     clean = slalom(12.0, rate, amplitude=amplitude, heading=heading)
-    nudged = changed(clean, lambda s: {"y": s.y + 0.2 * (s.x > 50), "yaw": s.yaw + 0.03 * (s.x > 80)})
+    nudged = changed(
+        clean, lambda s: {"y": s.y + 0.2 * (s.x > 50), "yaw": s.yaw + 0.03 * (s.x > 80)}
+    )
     every = max(rate // 10, 1)
     held = [
         (replace(sample, x=old.x, y=old.y, yaw=old.yaw), angle)

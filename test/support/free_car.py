@@ -76,7 +76,10 @@ def free_drive(car, rate=20, steer=weave, seconds=8.0, heading=0.3, size=1.0, gr
         )
         place += v * cmath.rect(_STEP, yaw + r * _STEP / 2)
         yaw += r * _STEP
-        v = v * cmath.rect(1, -r * _STEP) + 1j * _STEP * (front * math.cos(angle) + rear) / body.mass
+        v = (
+            v * cmath.rect(1, -r * _STEP)
+            + 1j * _STEP * (front * math.cos(angle) + rear) / body.mass
+        )
         r += _STEP * (a * front * math.cos(angle) - b * rear) / body.yaw_inertia
     return tuple(rows)
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from reserve_cert_ros.bridge.input_check import findings as known
 from reserve_cert_ros.bridge.input_check.findings import AS_GIVEN, Finding
-from reserve_cert_ros.bridge.input_check.hang import Hold
+from reserve_cert_ros.bridge.input_check.hang import Hold, Turn
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample
 from reserve_cert_ros.bridge.timing import MAX_GAP, StampOrder, StampSequence
 from reserve_cert_ros.model.bicycle import Bicycle
@@ -43,7 +43,9 @@ _MIN_YAW_OFFSET, _MAX_YAW_OFFSET = 0.06, 0.5  # rad; a smaller one shows as a st
 _STRETCH = 150  # windows, nearly all of which an offset or a convention of the yaw must fit
 _GENTLE = 0.3 * GRAVITY  # m/s2 up to which the model gives the sideslip
 _SPEED_FLOOR, _SPEED_TOLERANCE = 0.03, 0.2  # of the distance
-_NEAR_UNIT, _EXACT_UNIT = 0.05, 0.005  # likewise: it may be that unit; a clock is hardly so close
+_NEAR_UNIT = 0.05  # of the distance; a speed that is this close may be in that unit
+_EXACT_UNIT = 0.005  # of the whole drive's distance; a clock is seldom this close by chance
+_MIN_SPIN = 0.1  # rad/s
 MAX_PACE = 30.0  # times real time, or its inverse; beyond it the stamps are in another unit
 _RATE_FLOOR, _RATE_TOLERANCE = 0.02, 0.3  # rad/s; of the turn
 _SLIP_FLOOR, _SLIP_TOLERANCE = 0.002, 0.06  # of the distance
@@ -55,6 +57,7 @@ _MIN_STEERING_RATIO = 6.0  # of a steering wheel
 _MIN_STEERING = 0.001  # rad
 # Counter-steering looks mirrored, so up to this many windows of sound steering offset it.
 _STEERING_CREDIT = 25
+_CLOCK_OR_WRONG = known.CLOCK, known.WRONG_SPEED
 
 
 @dataclass(slots=True, eq=False)
@@ -74,6 +77,7 @@ class Window:
     yaw_noise: float = 0.0
     angles: tuple[float, ...] = ()  # the integrals of steering and command; NaN with no sample
     off_clock: bool = False  # the windows before it made the stamps' clock a suspect
+    spinning: bool = False  # the car has turned away from its course, and turns on
     bend: "Window | None" = None  # a longer one with the same end, whose turn exceeds the noise
 
     @property
@@ -162,6 +166,7 @@ class InputCheck:
             hypothesis: deque[float](maxlen=_STRETCH)
             for hypothesis in (AS_GIVEN, *known.YAW_CONVENTIONS)
         }
+        self._distances = 0.0, 0.0  # of all those windows, by the poses and by the twist
         self._yaw_errors: deque[float] = deque(maxlen=_STRETCH)  # in gentle driving
         self._holds = {STEERING: Hold(math.nan), COMMAND: Hold(math.nan)}  # of the last angles
         self._first_holds = dict(self._holds)  # when the last window began
@@ -266,22 +271,33 @@ class InputCheck:
     def _begin(self, sample: OdometrySample) -> Window:
         last = self._held[-1]
         self._held.append(Window(last.number + 1, last.findings, sample, sample))
-        self._held[-1].off_clock = known.CLOCK in self._leads[SPEED]
+        self._held[-1].off_clock = any(h in self._leads[SPEED] for h in _CLOCK_OR_WRONG)
         self._first_holds = dict(self._holds)
         self._angles = dict.fromkeys(self._angles, (0, 0.0))
         return self._held[-1]
 
     def _add_to_stretch(self, window: Window) -> None:
-        if self._has_course(window):
-            for hypothesis, errors in self._stretch.items():
-                errors.append(self._off_course(window, hypothesis))
-            if (error := self._yaw_error(window)) is not None:
-                self._yaw_errors.append(error)
+        if not self._has_course(window):
+            return
+        in_force = window.findings[YAW]
+        if past := self._stretch.get(in_force):
+            turned = abs(window.heading(in_force)[1])
+            change = abs(math.remainder(self._off_course(window, in_force) - past[-1], math.pi))
+            follows = self._judged[1].spinning or abs(past[-1]) <= _YAW_FLOOR
+            turning = turned > _MIN_SPIN * window.duration * _pace(window)
+            window.spinning = follows and turning and change <= turned + _YAW_FLOOR
+        for hypothesis, errors in self._stretch.items():
+            errors.append(self._off_course(window, hypothesis))
+        by_poses, by_twist = self._distances
+        self._distances = by_poses + abs(window.moved), by_twist + abs(window.travel)
+        if (error := self._yaw_error(window)) is not None:
+            self._yaw_errors.append(error)
 
     def _judge(self, window: Window) -> None:
         first = STEERING if self._is_consistent(window) else YAW
         for signal, leads in enumerate(self._leads[first:], first):
-            if signal >= STEERING and self._hangs(signal, window):
+            if signal >= STEERING and self._holds[signal] is self._first_holds[signal]:
+                self._judge_hold(signal, window)  # one value shows no sign and no scale
                 continue
             if (errors := self._errors(signal, window)) is None:
                 continue
@@ -380,8 +396,10 @@ class InputCheck:
         tight = self._wheelbase * abs(turned) > _MIN_YAW_OFFSET / 2 * distance
         if tight or abs(speed * turned) > _GENTLE * time:
             return None
-        slip = self._car.steady_lateral_velocity(speed, turned / time) / speed
-        return self._off_course(window, AS_GIVEN) + slip
+        return self._off_course(window, AS_GIVEN) + self._sideslip(speed, turned / time)
+
+    def _sideslip(self, speed: float, yaw_rate: float) -> float:
+        return self._car.steady_lateral_velocity(speed, yaw_rate) / speed
 
     def _steady_yaw_error(self) -> float:
         """Return the offset that the whole stretch shows, or 0."""
@@ -391,14 +409,22 @@ class InputCheck:
         plausible = _MIN_YAW_OFFSET < abs(offset) < _MAX_YAW_OFFSET
         return offset if plausible and spread < abs(offset) / 2 else 0.0
 
-    def _fits_stretch(self, convention: Finding) -> bool:
+    def _fits_stretch(self, convention: Finding, window: Window) -> bool:
         """Whether a convention explains the whole stretch, and a turned sensor does not."""
         given, converted = sorted(self._stretch[AS_GIVEN]), sorted(self._stretch[convention])
+        wander, left_wander = _spread(given), _spread(converted)
+        if convention is window.findings[YAW]:
+            return left_wander <= _MIN_YAW_OFFSET / 2 + 2 * wander
         offset, left = abs(statistics.median(given)), abs(statistics.median(converted))
-        if _spread(given) > _MIN_YAW_OFFSET + 2 * _spread(converted):
-            return left + _spread(converted) <= _YAW_TOLERANCE + _MAX_SIDESLIP
+        if wander > _MIN_YAW_OFFSET / 2 + 2 * left_wander:
+            pairs = zip(self._stretch[convention], self._stretch[AS_GIVEN], strict=True)
+            mostly = 2 * sum(abs(new) < abs(old) for new, old in pairs) > len(given)
+            return mostly and left + left_wander <= _YAW_TOLERANCE + _MAX_SIDESLIP
         # The heading has hardly changed, so only a close fit is no coincidence.
-        return offset > _YAW_TOLERANCE and max(left, _spread(converted) / 2) < _MIN_YAW_OFFSET
+        rates = window.findings[YAW_RATE], *self._leads[YAW_RATE]
+        opposed = (convention.scale or 1.0) < 0 and any(rate.scale == -1 for rate in rates)
+        close = max(left, left_wander / 2) < _MIN_YAW_OFFSET
+        return close and (offset > _YAW_TOLERANCE or opposed)
 
     def _yaw(self, window: Window) -> _Errors | None:
         if not self._has_course(window):
@@ -418,16 +444,16 @@ class InputCheck:
         slack += window.position_noise / distance
         offset = math.remainder(middle - cmath.phase(window.moved), math.tau)
         found = _Errors(errors, _YAW_FLOOR + slack, _YAW_TOLERANCE + slack, known.WRONG_YAW, offset)
-        for convention in known.YAW_CONVENTIONS:
-            fits = errors.get(convention, math.inf) <= found.tolerance
-            if fits and convention is not in_force and not self._fits_stretch(convention):
-                del errors[convention]
+        near = [c for c in known.YAW_CONVENTIONS if errors.get(c, math.inf) <= found.tolerance]
+        proven = [convention for convention in near if self._fits_stretch(convention, window)]
+        for convention in {*near} - {*proven}:
+            del errors[convention]
+        if proven or known.NO_YAW in errors:
+            return found
         steady = self._steady_yaw_error()
         if steady and abs(self._off_course(window, AS_GIVEN) - steady) <= abs(steady) / 2 + slack:
-            proven = (c for c in known.YAW_CONVENTIONS if c in errors and self._fits_stretch(c))
-            if known.NO_YAW not in found.fitting() and not any(proven):
-                return found.settled(known.YAW_OFFSET)._replace(figure=steady + self._yaw_offset)
-        return found
+            return found.settled(known.YAW_OFFSET)._replace(figure=steady + self._yaw_offset)
+        return found._replace(allowed=(in_force,)) if window.spinning else found
 
     def _speed(self, window: Window) -> _Errors | None:
         if not window.has_speed:
@@ -470,16 +496,20 @@ class InputCheck:
             return errors._replace(allowed=(known.CLOCK,))
         unit = min(fits, key=lambda fit: errors.of.get(fit, math.inf))
         error = (errors.of.get(unit, math.inf) - window.position_noise) / abs(window.moved)
-        if abs(window.turn) <= NOT_MEASURED * window.duration and (
-            not window.has_yaw_rate or window.first.yaw != window.last.yaw
-        ):  # no bend will tell
+        no_gyro = not window.has_yaw_rate or (
+            abs(window.turn) <= NOT_MEASURED * window.duration and self._turn(window)[0]
+        )
+        by_poses, by_twist = self._distances
+        if no_gyro and unit in errors.of and by_poses:  # no bend will tell
+            error = abs((unit.scale or 1.0) * by_twist / by_poses - 1)
             if error <= _EXACT_UNIT:
-                return errors.settled(unit, known.CLOCK)
-            fits = []
+                return errors.settled(unit)
+            fits = fits if error <= _SPEED_FLOOR else []
         # To believe the twist is the cautious choice only if it is the faster of the two.
         cautious = error > _NEAR_UNIT and window.pace < 1
-        either = known.CLOCK, known.WRONG_SPEED
-        return errors.settled(known.CLOCK if cautious else known.WRONG_SPEED, *either, *fits)
+        return errors.settled(
+            known.CLOCK if cautious else known.WRONG_SPEED, *_CLOCK_OR_WRONG, *fits
+        )
 
     def _turn_shows_clock(self, window: Window) -> bool | None:
         """Whether the yaw rate is off by the speed's factor or by none; None if neither shows."""
@@ -573,32 +603,32 @@ class InputCheck:
             suspected or self._holds[STEERING].contradicted
         )
 
-    def _hangs(self, signal: int, window: Window) -> bool:
+    def _judge_hold(self, signal: int, window: Window) -> None:
         """Judge an angle that has not changed during the window."""
-        hold = self._holds[signal]
-        if hold is not self._first_holds[signal] or hold.hung:
-            return hold.hung
         if any(finding.refuses for finding in window.findings):
-            return False
-        if needed := self._needed(_bend_of(window), signal):
-            moved, turned = self._in_car_axes(window)[0], self._turn(window)[0]
-            time = window.duration * _pace(window)
-            sliding = abs(moved.imag) - window.position_noise - self._wheelbase * abs(turned)
-            # A command that is wrongly taken for hung would go unguarded, so it needs more.
-            floor = needed.floor if signal == COMMAND else needed.floor / _STEERING_FLOOR
-            hold.compare(
-                needed.angle,
-                floor + needed.noise,
-                _WIND_ALLOWANCE * self._steering_floor + needed.noise,
-                time,
-                acceleration=abs(moved * turned) / time**2,
-                sideslip=sliding / abs(moved),
-            )
-        return hold.hung
+            return
+        if (needed := self._needed(_bend_of(window), signal)) is None or not window.moved:
+            return
+        moved, turned = self._in_car_axes(window)[0], self._turn(window)[0]
+        time, distance = window.duration * _pace(window), abs(window.moved)
+        floor = self._steering_floor / _STEERING_FLOOR + needed.noise
+        self._holds[signal].compare(
+            Turn(
+                duration=time,
+                angle=needed.angle,
+                acceleration=distance * abs(turned) / time**2,
+                drift=cmath.phase(moved) - self._sideslip(distance / time, turned / time),
+                drift_noise=window.position_noise / distance,
+            ),
+            floor,
+            # A command that is wrongly taken for hung goes unguarded, so it needs more.
+            peak=needed.floor + needed.noise if signal == COMMAND else floor,
+            wind=_WIND_ALLOWANCE * self._steering_floor + needed.noise,
+        )
 
     def _angle(self, window: Window, signal: int, faults: known.AngleFaults) -> _Errors | None:
         angle = window.angles[signal - STEERING] / window.duration
-        if not angle or (found := self._needed(window, signal)) is None:
+        if (found := self._needed(window, signal)) is None:
             return None
         needed, floor, noise = found
         if max(abs(angle), abs(needed)) <= floor:

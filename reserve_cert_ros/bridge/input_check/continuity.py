@@ -137,6 +137,8 @@ class ContinuityCheck:
             stray.track = self._track
             if stray.concern != _TWO_SOURCES:
                 stray.refused = False
+        if lone:
+            step.concern = ""
         self._trusted, self._began, self._strays = step, first.sample.stamp, []
 
     def _is_flipping(self, stamp: int) -> bool:
@@ -156,7 +158,10 @@ class ContinuityCheck:
     def _compare(
         self, before: Step, new: OdometrySample, pace: float
     ) -> tuple[tuple[complex, ...], tuple[float, ...]]:
-        """Return each signal's distance from where it should be, and how much a car can add."""
+        """Return each signal's distance from where it should be, and how much a car can add.
+
+        The second is for the last interval alone, so that a glitch does not pass by lasting.
+        """
         old, L = before.sample, self._wheelbase
         elapsed = (new.stamp - old.stamp) / SECOND
         dt, interval = pace * elapsed, pace * self._stamps.dt
@@ -178,7 +183,7 @@ class ContinuityCheck:
         if abs(position) > reach:
             position = min(position, (moved - before.velocity * elapsed) * to_car, key=abs)
 
-        change = _ACCELERATION * (dt + _TWIST_HOLD * self._time)
+        change = _ACCELERATION * (interval + _TWIST_HOLD * self._time)
         errors = (
             position,
             yaw,
@@ -186,7 +191,8 @@ class ContinuityCheck:
             _change(old.lateral_velocity, new.lateral_velocity),
             _change(old.yaw_rate, new.yaw_rate),
         )
-        swing = change + abs((old.yaw_rate or 0.0) * speed) * dt  # the axes turn under a sliding car
+        # The car's axes turn under a sliding car.
+        swing = change + abs((old.yaw_rate or 0.0) * (old.speed or 0.0)) * interval
         return errors, (reach, _YAW_STEP + rate_error * interval, 2 * swing, swing, change / L)
 
     def _beyond(self, errors: tuple[complex, ...], limits: tuple[float, ...]) -> str:

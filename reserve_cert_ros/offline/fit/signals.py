@@ -54,9 +54,7 @@ class Reading(NamedTuple):
     yaw_offset: float | None  # rad that the poses ask to add to the one in force, if they do
 
 
-def read_log(
-    log: Path, sheet: Model, options: LogOptions, warnings: list[str]
-) -> Reading:
+def read_log(log: Path, sheet: Model, options: LogOptions, warnings: list[str]) -> Reading:
     """Read a log with the sheet's calibration, and undo that in its signals."""
     with open_drive(log, replace(options, model=sheet, pathless=True)) as drive:
         if not drive.timed:

@@ -2,7 +2,7 @@
 
 import re
 import xml.etree.ElementTree as ET
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -40,6 +40,27 @@ def assert_true(model):
         assert found[name] == pytest.approx(LOG.truth[name], abs=margin), name
     for name in ("front_cornering_stiffness", "rear_cornering_stiffness"):
         assert found[name] == pytest.approx(LOG.truth[name], rel=0.2)
+
+
+@pytest.mark.parametrize("twist", [False, True])
+def test_a_large_yaw_offset_is_found_whether_the_twist_is_turned_too_or_not(folder, capsys, twist):
+    log = LOG.signals
+    velocity = (log.speed + 1j * log.lateral_velocity) * np.exp(-0.15j * twist)
+    turned = replace(log, speed=velocity.real, lateral_velocity=velocity.imag)
+    LOG._replace(signals=turned, pose=LOG.pose + np.array([[0], [0], [0.15]])).write("log.csv")
+    found = fit("log.csv").vehicle.calibration.yaw_offset
+    assert found == pytest.approx(LOG.truth["yaw_offset"] + 0.15, abs=0.005 if twist else 0.02)
+    assert "the poses show a yaw_offset" in capsys.readouterr().err
+
+
+def test_a_slow_clock_and_codes_for_no_reading_do_not_change_the_fit(folder, capsys):
+    angle = np.where(np.arange(len(LOG.signals.time)) % 250 < 3, -0.91, LOG.signals.angle)
+    LOG._replace(signals=replace(LOG.signals, time=LOG.signals.time / 0.45, angle=angle)).write(
+        "log.csv"
+    )
+    assert_true(fit("log.csv"))
+    warnings = capsys.readouterr().err
+    assert "simulator" in warnings and "in 15 of 1,200 cycles, the steering is -0.91" in warnings
 
 
 def median_force(log, model):

@@ -22,7 +22,7 @@ def table(folder, commands):
 
 
 def commands_of(log):
-    return read_log(log, load_model("sedan"), LogOptions(model="sedan"), [])[0].command
+    return read_log(log, load_model("sedan"), LogOptions(model="sedan"), []).signals.command
 
 
 @pytest.mark.parametrize("commands", [None, ANGLES])
@@ -36,3 +36,11 @@ def test_a_command_does_not_count_while_a_person_steers(tmp_path):
     on(messages, "extended_state")[1]["manual"] = True
     found = commands_of(pack(tmp_path / "bag", messages))
     assert found == pytest.approx([COMMANDS[0], np.nan, COMMANDS[2]], nan_ok=True)
+
+
+def test_an_angle_beyond_the_lock_is_left_out_of_a_state_table(tmp_path):
+    log, warnings = table(tmp_path, None), []
+    log.write_text(log.read_text().replace("0.002", "-0.91"))
+    angle = read_log(log, load_model("sedan"), LogOptions(model="sedan"), warnings).signals.angle
+    assert angle == pytest.approx([0.001, np.nan, 0.003], nan_ok=True)
+    assert any("in 1 of 3 cycles, the steering is -0.91" in warning for warning in warnings)
