@@ -52,7 +52,7 @@ def test_putnam_starts_at_rest_off_the_track_and_then_stays_on_it(putnam):
     joined = statuses.index(SourceStatus.OK)
     assert 100 < joined < 400 and abs(putnam[0][0][0].speed) < 0.01
     jumps = [i for i, (state, _) in enumerate(putnam[0]) if "yaw jumps" in state.cause]
-    assert jumps == [288, 289, 290, 291, 413, 414, 6583]  # its navigation corrects the heading
+    assert jumps == [288, 289, 290, 291, 413, 414, 6583]  # the last is interpolated across pi
     for i, status in enumerate(statuses):
         assert i in jumps or status is (SourceStatus.OFF_PATH if i < joined else SourceStatus.OK)
     assert all(estimate is None for state, estimate in putnam[0] if state.speed < 5.0)

@@ -41,6 +41,7 @@ _YAW_FLOOR, _YAW_TOLERANCE = 0.1, 0.25  # rad
 _MAX_SIDESLIP = 0.3  # rad that a tight turn may add to those
 _MIN_YAW_OFFSET, _MAX_YAW_OFFSET = 0.06, 0.5  # rad; a smaller one shows as a standing disturbance
 _STRETCH = 150  # windows, nearly all of which an offset or a convention of the yaw must fit
+_WANDER = 0.02  # rad by which sideslip moves the course about a true yaw
 _GENTLE = 0.3 * GRAVITY  # m/s2 up to which the model gives the sideslip
 _SPEED_FLOOR, _SPEED_TOLERANCE = 0.03, 0.2  # of the distance
 _NEAR_UNIT = 0.05  # of the distance; a speed that is this close may be in that unit
@@ -413,10 +414,12 @@ class InputCheck:
         """Whether a convention explains the whole stretch, and a turned sensor does not."""
         given, converted = sorted(self._stretch[AS_GIVEN]), sorted(self._stretch[convention])
         wander, left_wander = _spread(given), _spread(converted)
+        if left_wander > _WANDER + 1.5 * wander:
+            return False
         if convention is window.findings[YAW]:
-            return left_wander <= _MIN_YAW_OFFSET / 2 + 2 * wander
+            return True
         offset, left = abs(statistics.median(given)), abs(statistics.median(converted))
-        if wander > _MIN_YAW_OFFSET / 2 + 2 * left_wander:
+        if wander > _WANDER + 2 * left_wander:
             pairs = zip(self._stretch[convention], self._stretch[AS_GIVEN], strict=True)
             mostly = 2 * sum(abs(new) < abs(old) for new, old in pairs) > len(given)
             return mostly and left + left_wander <= _YAW_TOLERANCE + _MAX_SIDESLIP

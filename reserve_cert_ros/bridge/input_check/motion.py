@@ -67,8 +67,8 @@ class _Entry(NamedTuple):
 
     sample: OdometrySample
     concerns: dict[str, str]
+    holds: tuple[Hold, Hold]  # of the steering and the command
     window: Window | None = None
-    holds: tuple[Hold, ...] = ()  # of the steering and the command
     placed: Step | None = None
     read_as: Findings = ALL_AS_GIVEN  # when it was placed
 
@@ -151,17 +151,18 @@ class MotionSource:
             sample = _from_ned(sample)
         while self._commands and not 0 <= now - self._commands[0][0] < self._latency:
             self._check.steering(COMMAND, self._commands.popleft()[1])
+        holds = self._holds[STEERING], self._holds[COMMAND]
         if not self._settings.check_inputs or (window := self._check.add(sample)) is None:
-            self._ahead.append(_Entry(sample, concerns))
+            self._ahead.append(_Entry(sample, concerns, holds))
             return
         read, findings = sample, window.findings
         if findings is not ALL_AS_GIVEN:
             read = _corrected(sample, findings, self._check.world)
         if not _read_alike(findings, self._read_as):
             self._continuity.restart()
-        self._read_as, holds = findings, tuple(self._holds.values())
+        self._read_as = findings
         step = None if read.fault() else self._continuity.add(read, self._check.pace)
-        self._ahead.append(_Entry(sample, concerns, window, holds, step, findings))
+        self._ahead.append(_Entry(sample, concerns, holds, window, step, findings))
 
     def end(self) -> None:
         """Say that a log has no more samples."""
@@ -170,7 +171,7 @@ class MotionSource:
     def take(self) -> CheckedSample:
         """Return the oldest sample that has not been taken."""
         entry = self._ahead.popleft()
-        (given, concerns, window, holds), step = entry[:4], entry.step
+        (given, concerns, holds, window), step = entry[:4], entry.step
         findings = self._check.release(window) if window else ALL_AS_GIVEN
         sample, fault = given, ""
         if findings is not ALL_AS_GIVEN:
@@ -179,11 +180,13 @@ class MotionSource:
                     concerns[finding.text] = finding.text.format(self._check.figures[finding])
                     fault = fault or concerns[finding.text] * finding.refuses
             sample = _corrected(given, findings, self._check.world)
-        usable = [findings[STEERING] is AS_GIVEN, findings[COMMAND] is AS_GIVEN]
-        for i, hold in enumerate(holds):
+        for hold, faults in zip(holds, (known.STEERING_FAULTS, known.COMMAND_FAULTS), strict=True):
             if hold.hung:
-                hung = (known.STEERING_FAULTS, known.COMMAND_FAULTS)[i].hung
-                concerns[hung.text], usable[i] = hung.text.format(hold.angle), False
+                concerns[faults.hung.text] = faults.hung.text.format(hold.angle)
+        usable = (
+            findings[STEERING] is AS_GIVEN and not holds[0].hung,
+            findings[COMMAND] is AS_GIVEN and not holds[1].hung,
+        )
         is_glitch = False
         if step and step.concern:
             concerns[step.concern] = step.concern

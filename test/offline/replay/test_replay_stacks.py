@@ -234,4 +234,6 @@ def test_the_real_logs_raise_no_concern(shared_data, log, model):
         options = replace(options, path=str(real / "putnam_centre.csv"), columns=PUTNAM_COLUMNS)
     with open_drive(real / log, options) as drive:
         assert sum(1 for _ in drive.rows) > 2000
-    assert all(re.search("no steering was found|the preset autoware", w) for w in drive.warnings)
+    # The race car's navigation corrects its heading twice, and interpolates it across pi once.
+    known = "no steering was found|the preset autoware|putnam_log.csv: in 9 of .* the yaw jumps"
+    assert all(re.search(known, warning) for warning in drive.warnings)
