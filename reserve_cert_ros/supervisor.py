@@ -89,14 +89,16 @@ class Supervisor:
         for_bridge, for_monitor = split_settings(settings)
         self._warnings = list(model.warnings)
         line = None if path is None else _reference_path(path, self._warnings)
-        self._bridge = Bridge(model, BridgeSettings(**for_bridge), line) if line else None
-        self._monitor = Monitor(model, MonitorSettings(**for_monitor), timed=False)
+        self._monitor = Monitor(model, MonitorSettings(model.name, **for_monitor), timed=False)
+        guard, self._bridge = self.settings.guard, None
+        if line:
+            self._bridge = Bridge(model, BridgeSettings(**for_bridge), line, guarded=guard)
         if self._bridge and self._bridge.settings.map:
             self._bridge.take(("map", read_map(self._bridge.settings.map), 0))
-        if self._monitor.settings.guard and (warning := actuator_warning(model)):
+        if guard and (warning := actuator_warning(model)):
             self._warnings.append(warning)
         self._relay = Relay(model, self._monitor.settings)
-        self._stamp = self._now = _NEVER  # ns: of the last state, and the latest time of all
+        self._stamp = self._now = _NEVER  # ns: of the last state, and of that or a later command
         self._unanswered: CycleResult | None = None  # the last cycle, until a command follows it
         self._latency = 0.0
 
@@ -124,7 +126,7 @@ class Supervisor:
         yaw_rate: float | None = None,
         steering_angle: float | None = None,
     ) -> Outlook:
-        """Judge a measured state. An unusable number gives "no_judgement", with the cause.
+        """Judge a measured state. A pose or a velocity that is not finite gives "no_judgement".
 
         Args:
             time: When the state was measured, in s.
@@ -197,7 +199,7 @@ class Supervisor:
             self._latency = max(stamp - self._stamp, 0) / SECOND
             if result.guard:
                 self._relay.decide(result.guard, stamp, result.state_stamp, stamp)
-        self._now, self._unanswered = max(self._now, stamp), None
+        self._now, self._unanswered = max(self._stamp, stamp), None
         asked = bridge.calibrated(CommandSample(stamp, scale * command))
         angle = self._relay.command(asked.steering_angle, stamp, usable=bridge.commands_usable)
         if angle != asked.steering_angle:
@@ -220,8 +222,7 @@ def split_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
         near = difflib.get_close_matches(name, kinds, 1)
         advice = f"did you mean {near[0]}?" if near else f"the names are {', '.join(kinds)}"
         raise InputError(f"{name}: unknown setting; {advice}")
-    given = {n: os.fspath(v) if isinstance(v, os.PathLike) else v for n, v in settings.items()}
-    typed = {name: from_text(value, kinds[name]) for name, value in given.items()}
+    typed = {name: from_text(_plain(value), kinds[name]) for name, value in settings.items()}
     return {n: typed[n] for n in typed if n in _BRIDGE}, {
         n: typed[n] for n in typed if n in _MONITOR
     }
@@ -254,6 +255,12 @@ def _reference_path(path: Any, warnings: list[str]) -> PathSample:
     if points.ndim != 2 or points.shape[1] != 2:
         raise InputError(f"the path must be n x 2 points, not of the shape {points.shape}")
     return PathSample(points)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _optional(**values: Any) -> list[float | None]:

@@ -20,7 +20,7 @@ from reserve_cert_ros.bridge.inputs import (
 from reserve_cert_ros.bridge.observer import DisturbanceObserver, Sensed
 from reserve_cert_ros.bridge.path.route import NoPosition, Pose, Route
 from reserve_cert_ros.bridge.settings import BridgeSettings
-from reserve_cert_ros.bridge.steering import CommandedSteering, SteeringSignal
+from reserve_cert_ros.bridge.steering import CommandedSteering, ReportOffset, SteeringSignal
 from reserve_cert_ros.bridge.timing import StampOrder, StampSequence, is_recent
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model.model import CarModel, Model
@@ -40,10 +40,15 @@ _LOOK_AHEAD = 6000  # inputs by which the input check runs ahead in a log
 _BATCH = 500  # inputs per turn of the check and of the rest; batches keep the CPU caches warm
 _POINTS_PER_INPUT = 100  # path points that count as one input, to bound the memory
 _CELLS_PER_INPUT = 10_000  # likewise, of a map
+_NOTABLE_STEERING_OFFSET = 0.02  # rad
 _MAX_EMPTY_REPORTS = 50
 LOCK_TOLERANCE = 1.1  # times the lock; a larger report is no angle of the wheels
 _MIN_MOUNT_OFFSET = 0.02  # m or rad
 
+_STEERING_OFFSET = (
+    "the steering report is {:+.3f} rad off the commands, which the guard takes off it; "
+    "calibrate the sensor, or check the model's steering"
+)
 _EMPTY_REPORTS = (
     "the steering's messages hold no angle; check steering_field, or for a JointState "
     "steering_joints"
@@ -67,6 +72,8 @@ class Bridge:
         model: Model,
         settings: BridgeSettings | None = None,
         centre_line: Array | PathSample | None = None,
+        *,
+        guarded: bool = False,
     ) -> None:
         """Raise `ModelError` if the model is no car, and `InputError` for a bad centre line.
 
@@ -75,6 +82,8 @@ class Bridge:
             settings: How to read the inputs; by default `BridgeSettings()`.
             centre_line: A fixed path, or its x and y in m as an n x 2 array, in the order of
                 travel. With one, paths that arrive are ignored.
+            guarded: Whether a guard acts on the states. A vehicle's steering report then loses its
+                offset from the commands.
         """
         if not isinstance(model, CarModel):
             raise ModelError(
@@ -111,6 +120,7 @@ class Bridge:
         self.commands_usable = True  # false while they are known to be misread: do not guard them
         self._manual_at: int | None = None  # when the mode last said so
         self._empty_reports = 0
+        self._report_offset = ReportOffset() if guarded and vehicle else None
         self._stamps = StampSequence()
         self._observer = DisturbanceObserver(
             model.bicycle, settings.filter_frequency, model.grid.low
@@ -265,6 +275,16 @@ class Bridge:
             # Restart the observer when a correction changes, or the step would look like a gust.
             self._observing &= checked.findings == self._findings
             self._findings = checked.findings
+            if (offset := self._report_offset) and steering is self._measured:
+                expected = self._commanded.advance(sample.stamp, dt, now)
+                if (
+                    mean_angle is not None
+                    and expected is not None
+                    and commanded
+                    and steering_usable
+                ):
+                    offset.add(mean_angle - expected, dt)
+                mean_angle = None if mean_angle is None else mean_angle - offset.angle
             angle = mean_angle if measured and steering_usable else None
             if self._vehicle and angle is not None:
                 angle = math.tan(angle)
@@ -275,6 +295,10 @@ class Bridge:
             self.concerns["lock"] = BEYOND_LOCK.format(steering.beyond_lock)
         if steering_usable and steering.angle is not None:
             state.steering_angle, state.has_steering = steering.angle, True
+            if offset := self._report_offset:
+                state.steering_angle -= offset.angle
+                if offset.settled and abs(offset.angle) > _NOTABLE_STEERING_OFFSET:
+                    self.concerns["offset"] = _STEERING_OFFSET.format(offset.angle)
         if self._vehicle and commanded:
             steps = max(self._vehicle.delay_steps, 1)
             state.commands = np.array(

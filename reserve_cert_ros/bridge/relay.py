@@ -17,9 +17,11 @@ class Relay:
     def __init__(self, model: Model, settings: MonitorSettings) -> None:
         """The model and the settings are the certifier's, resolved."""
         self._life, self._is_vehicle = settings.decision_life * SECOND, model.vehicle is not None
+        self._settings = settings
         self._falls_back_to_command = settings.guard_fallback == "command"
         self._decision: Decision | None = None
         self._born = 0  # the stamp of the decision's state; for a fallback, the time of its cycle
+        self._expiry = 0
         self._command: tuple[float, int] | None = None  # the angle, and when it came
         self._sent = 0.0
 
@@ -44,9 +46,10 @@ class Relay:
         held = self.in_force(now)
         if decision.status is not GuardStatus.FALLBACK:
             self._decision, self._born = decision, state_stamp
+            self._expiry = self._settings.decision_expiry(state_stamp, now)
         # A fallback for want of a newer state does not replace the last certified decision.
         elif held is None or held.status is GuardStatus.FALLBACK or state_stamp > self._born:
-            self._decision, self._born = decision, time
+            self._decision, self._born, self._expiry = decision, time, time + round(self._life)
         if self._command is None or not is_recent(self._command[1], now, self._life):
             return None
         angle = self._guarded(self._command[0], self.in_force(now))
@@ -57,7 +60,7 @@ class Relay:
 
     def in_force(self, now: int) -> Decision | None:
         """Return the last decision, unless the state behind it is too old to steer by."""
-        return self._decision if is_recent(self._born, now, self._life) else None
+        return self._decision if self._born - self._life <= now <= self._expiry else None
 
     def _guarded(self, angle: float, decision: Decision | None) -> float:
         if decision and decision.status is GuardStatus.FALLBACK and self._falls_back_to_command:

@@ -10,6 +10,8 @@ from reserve_cert_ros.monitor.samples import SECOND, CommandSample
 
 _MAX_WAITING = 2048  # samples that the odometry has not reached
 _MAX_CLOCK_SKEW = SECOND  # a sample further ahead of the odometry is used at once, not kept waiting
+_OFFSET_TIME = 2.0  # s over which an offset is averaged; an error in the actuator's lag is briefer
+_MAX_OFFSET = 0.1  # rad; wheels that are further from their commands are not following them
 
 
 class SteeringSignal:
@@ -132,3 +134,25 @@ class CommandedSteering(SteeringSignal):
                 self._target = target
         self.angle = angle
         return area / dt
+
+
+class ReportOffset:
+    """By how much the steering report exceeds the angle that the commands give.
+
+    A prediction moves the reported wheels to the command, so it would take any offset for a turn.
+    """
+
+    def __init__(self) -> None:
+        """Start with none."""
+        self.angle, self._time = 0.0, 0.0
+
+    @property
+    def settled(self) -> bool:
+        """Whether a whole averaging time has been seen."""
+        return self._time >= _OFFSET_TIME
+
+    def add(self, difference: float, dt: float) -> None:
+        """Take the mean difference, in rad, over a step of `dt` seconds."""
+        if dt and abs(difference) <= _MAX_OFFSET:
+            self._time = max(min(self._time + dt, _OFFSET_TIME), dt)
+            self.angle += dt / self._time * (difference - self.angle)

@@ -23,7 +23,7 @@ class Guard:
         self._step, self._is_vehicle = model.sample_time, model.vehicle is not None
         self._timeout = round(settings.command_timeout * SECOND)
         self._life, self._fallback = settings.decision_life, settings.guard_fallback
-        self._is_on = settings.guard
+        self._settings, self._is_on = settings, settings.guard
         self._angle = 0.0  # of the last decision
         self.forget()
 
@@ -31,7 +31,7 @@ class Guard:
         """Drop the commands. The last angle stays: the wheels are still there."""
         self._command: CommandSample | None = None
         self._history = History()
-        self._decision: tuple[int, Decision] | None = None  # with its state's stamp
+        self._decision: tuple[int, Decision] | None = None  # with its expiry
         self._sent: deque[tuple[int, float]] = deque(maxlen=_SENT_KEPT)  # from when, which angle
 
     def add(self, sample: CommandSample, now: int) -> None:
@@ -44,7 +44,7 @@ class Guard:
         self._command = sample
         if self._is_on and not self._fault(now):
             angle = sample.steering_angle
-            if self._decision and now - self._decision[0] <= self._life * SECOND:
+            if self._decision and now <= self._decision[0]:
                 angle = self._decision[1].apply(angle, lane_first=self._is_vehicle)
             self._sent.append((now, angle))
 
@@ -89,9 +89,10 @@ class Guard:
             return Decision(GuardStatus.FALLBACK, cause, self._angle, command, floor)
         if decision.status is GuardStatus.NO_COMMAND:
             decision = decision._replace(cause=self._fault(result.time))
-        self._angle, self._decision = decision.angle, (result.state_stamp, decision)
-        if command is not None:
-            self._sent.append((result.state_stamp + round(result.latency * SECOND), self._angle))
+        acts = result.state_stamp + round(result.latency * SECOND)
+        self._angle = decision.angle
+        self._decision = self._settings.decision_expiry(result.state_stamp, acts), decision
+        self._sent.append((acts, self._angle))
         return decision
 
     def _sent_at(self, time: int, default: float) -> float:

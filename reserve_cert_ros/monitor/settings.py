@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from reserve_cert_ros.certify.certifier import ENGINES
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.schema import parameter, validate
 
 _HOUR = 3600.0
@@ -106,6 +107,14 @@ class MonitorSettings:
     def decision_life(self) -> float:
         """The seconds after a state's stamp for which the guard may steer by that state."""
         return max(_DECISION_PERIODS * self.period, _LEAST_DECISION_LIFE)
+
+    def decision_expiry(self, state_stamp: int, arrival: int) -> int:
+        """Return the time in ns up to which a decision is applied to newer commands.
+
+        One that arrives within its life also lasts until the next is due, so that no gap opens.
+        """
+        end = state_stamp + round(self.decision_life * SECOND)
+        return max(end, arrival + round(self.period * SECOND)) if arrival <= end else end
 
     def resolved(self, model: Model) -> "MonitorSettings":
         """Return these settings with every time of 0, and an `error_reserve` of -1, worked out."""

@@ -90,7 +90,9 @@ class BridgeNode(Node):  # type: ignore[misc]
         line = read_centre_line(file, warnings=notes) if file else None
         for note in notes:
             self.get_logger().warning(note)
-        self._bridge = Bridge(self._model, settings, line and PathSample(**line._asdict()))
+        self._bridge = Bridge(
+            self._model, settings, line and PathSample(**line._asdict()), guarded=shared.guard
+        )
         if settings.map:
             self._take("map", read_map(settings.map))
         sys.setswitchinterval(_SWITCH_INTERVAL)

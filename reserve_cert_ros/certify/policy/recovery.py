@@ -39,6 +39,12 @@ def recovery_angle(preview: Preview, step: int, state: Array, w: Array) -> float
     gain = preview.motion(straight, 0 * state, np.full(steps, _NUDGE), _CALM)[:, 0] / _NUDGE
     wanted = wheels + gain @ (aim - drift) / (gain @ gain)
 
+    # The wheels must still be able to reach what the road asks for later: time lost to the
+    # steering's rate in a quick S-bend cannot be made up.
+    later = preview.steady_steering(step, 3 * steps)[steps:]
+    travel = c.RATE_SHARE * car.steering.max_rate * dt * np.arange(steps, 3 * steps)
+    wanted = min(max(wanted, (later - travel).max()), (later + travel).min())
+
     # Within the steering's rate are a step from the wheels, and a ramp from the last command.
     ramp, lock = car.steering.max_rate * dt, math.tan(car.steering.max_angle)
     lowest = max(min(wheels - car.command_step, steering[-1] - ramp), -lock)

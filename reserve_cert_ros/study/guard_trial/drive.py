@@ -84,7 +84,8 @@ def drive(scenario: Scenario, chain: Supervisor | None = None) -> TrialResult:
         angle = command = scenario.command(step, near, speed, state, wheels, np.array(sent[-9:]))
         if chain:
             if step >= latency:
-                signals = dict(zip(_SIGNALS, (speed, slip, yaw_rate, wheels), strict=True))
+                report = wheels + scenario.conditions.sensor_offset
+                signals = dict(zip(_SIGNALS, (speed, slip, yaw_rate, report), strict=True))
                 outlooks.append(chain.observe((step - latency) * dt, x, y, yaw, **signals))
             angle = chain.steer(step * dt, command)
         wanted, place = road.speed(place), place + truth[3] * dt

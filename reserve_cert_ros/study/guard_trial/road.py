@@ -17,7 +17,7 @@ _SECTIONS = _STRAIGHT, _TRANSITION, _ARC, _TRANSITION
 _RUN_UP = 5.0  # s of straight road before a bend that is too sharp
 _LEAST_RADIUS = 7.0  # m
 _S_TURN = (0.9, 1.6)  # rad, each way
-_STEERING_SHARE = 0.75  # of the steering's rate, the most that a tight bend's entry takes
+_TIGHT_ENTRY = (0.5, 2.0)  # s, or as long as the steering takes at its full rate
 _BRAKING, _BRAKED_TO = (1.5, 3.0), (0.5, 0.75)  # m/s2, and of the first speed
 _PLANNED_BRAKING = 1.5  # m/s2
 
@@ -124,8 +124,8 @@ def _tight_bends(
 ) -> Array:
     """Draw a hairpin or an S-bend. Return its lateral acceleration at each time."""
     curvature = min(car.friction * GRAVITY * rng.uniform(*_HARD) / speed**2, 1 / _LEAST_RADIUS)
-    quickest = car.wheelbase * curvature / (_STEERING_SHARE * car.steering.max_rate)
-    entry = max(rng.uniform(*_TRANSITION) / 1.5, quickest)
+    quickest = car.wheelbase * curvature / car.steering.max_rate
+    entry = max(rng.uniform(*_TIGHT_ENTRY), quickest)
     turn = math.pi if course is Course.HAIRPIN else rng.uniform(*_S_TURN)
     arc = max(turn / (curvature * speed) - entry, 0.1)
     spans, sides = [rng.uniform(1.5, 3.0), entry, arc, entry], [0, 1, 1, 0]

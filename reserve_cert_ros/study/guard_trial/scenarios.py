@@ -28,6 +28,7 @@ _YAW_LAG = 0.0052  # s per m/s by which the car turns later than its wheels
 _GAIN_SPACING = 1.1  # the ratio of the speeds for which the lane keeper is designed
 _UNDERSTEER = (0.003, 0.0, -0.001)  # rad per m/s2
 _TYRES = (0.8, 0.9, 1.0, 1.2)  # the car's cornering stiffness over its model's
+_SENSOR_OFFSETS = (0.0, 0.0, 0.01, -0.03)  # rad
 _SHARES = (1.0, 1.0, 0.8, 1.4)  # the car's speed over the planned one
 COURSES = (Course.HIGHWAY, Course.HAIRPIN, Course.S_BEND, Course.HARD_BENDS, Course.BRAKING)
 
@@ -59,6 +60,7 @@ class Conditions(NamedTuple):
     latency: int = 1  # cycles from a measurement to the command that answers it
     pure_pursuit: bool = False  # else the LQR lane keeper steers
     share: float | None = None  # the car's speed over the planned one; None for no plan
+    sensor_offset: float = 0.0  # rad, of the steering report that the supervisor gets
 
 
 def hard_conditions(kind: Kind, seed: int) -> Conditions:
@@ -71,6 +73,7 @@ def hard_conditions(kind: Kind, seed: int) -> Conditions:
         latency=int(rng.integers(3)),
         pure_pursuit=kind is not Kind.WEAK and bool(rng.integers(2)),
         share=float(rng.choice(_SHARES)) if rng.integers(2) else None,
+        sensor_offset=float(rng.choice(_SENSOR_OFFSETS)),
     )
 
 
