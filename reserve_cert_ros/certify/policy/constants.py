@@ -39,4 +39,6 @@ BERTH = 0.5
 # These two only trade time for accuracy. The predicted states are certified so many seconds apart,
 # and then one by one up to the first that fails, each to the certifier's default tolerance.
 PROBE_INTERVAL, PROBE_TOLERANCE = 0.15, 0.02
-RATE_SHARE = 1.0
+RATE_SHARE = 0.85
+DEADBAND = 0.0
+NEAR = 1

@@ -125,15 +125,20 @@ class Prediction:
     def threatened_sides(self) -> list[int]:
         """Return 1 if it crosses the lane's limit on the left soon, and -1 if on the right.
 
-        A failed controller will not correct a near miss, so it is watched further and more warily.
+        An edge does not count while the car is still closing in on the other one, and will come
+        near it. A failed controller will not correct a near miss, so that counts as a crossing.
         """
-        car, end = self._preview.vehicle, self._step_after(c.LANE_HORIZON) + 1
-        clearance = car.clearance
-        if self._history.failed:
-            clearance, end = clearance + c.BERTH * car.lane_room, len(self._states)
+        car, failed = self._preview.vehicle, self._history.failed
+        end = len(self._states) if failed else self._step_after(c.LANE_HORIZON) + 1
         offsets, profile = self._states[:end, 0], self._preview.unbraked
         gaps = {1: profile[LEFT, :end] - offsets, -1: profile[RIGHT, :end] + offsets}
-        return [side for side, gap in gaps.items() if gap.min() < clearance]
+        near, sides = car.clearance + c.BERTH * car.lane_room, []
+        for side, gap in gaps.items():
+            if (beyond := gap < (near if failed else car.clearance)).any():
+                other = gaps[-side][: beyond.argmax() + 1]
+                if not (c.NEAR and other.min() < near and other.argmin() > len(self.sent)):
+                    sides.append(side)
+        return sides
 
     def loses_soon(self, reserve: float) -> bool:
         """Whether it is shown to have less than this reserve a moment after a decision acts."""
@@ -152,6 +157,11 @@ class Prediction:
         engine, road = self._preview.certified_road()
         states = self._preview.motion(road.reshape(4, -1), now.lp_state, np.array(self.sent), _CALM)
         return self._search(engine, now, states[-1], road_later(road, late), shift=late)
+
+    def matters(self, change: float) -> bool:
+        """Whether a change of the steering angle, in rad, is large enough to be worth making."""
+        car, speed = self._preview.vehicle.bicycle, self._preview.unbraked.item(SPEED, 0)
+        return abs(change) > car.steady_steering(speed, c.DEADBAND / speed**2)
 
     def recovery(self) -> float:
         """Return the angle that steers back to the path from where a decision acts."""

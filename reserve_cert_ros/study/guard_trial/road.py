@@ -17,7 +17,7 @@ _SECTIONS = _STRAIGHT, _TRANSITION, _ARC, _TRANSITION
 _RUN_UP = 5.0  # s of straight road before a bend that is too sharp
 _LEAST_RADIUS = 7.0  # m
 _S_TURN = (0.9, 1.6)  # rad, each way
-_TIGHT_ENTRY = (0.5, 2.0)  # s, or as long as the steering takes at its full rate
+_TIGHT_ENTRY = (0.5, 2.0)  # s, or as long as the steering takes
 _BRAKING, _BRAKED_TO = (1.5, 3.0), (0.5, 0.75)  # m/s2, and of the first speed
 _PLANNED_BRAKING = 1.5  # m/s2
 
@@ -76,12 +76,17 @@ class TrialRoad:
         return self.distances.item(i) + along, offset, yaw - heading - k * along
 
 
-def draw_course(course: Course, car: Vehicle, times: Array, rng: np.random.Generator) -> TrialRoad:
-    """Draw a road with a point for each of the times at which it is passed."""
+def draw_course(
+    course: Course, car: Vehicle, times: Array, rng: np.random.Generator, rate_share: float
+) -> TrialRoad:
+    """Draw a road with a point for each of the times at which it is passed.
+
+    A tight bend needs at most `rate_share` of the steering's rate.
+    """
     grip, tight = car.friction * GRAVITY, course in (Course.HAIRPIN, Course.S_BEND)
     speeds = np.full(len(times), speed := rng.uniform(*_SLOW if tight else _FAST))
     if tight:
-        bends = _tight_bends(course, car, speed, times, rng)
+        bends = _tight_bends(course, car, speed, times, rng, rate_share)
     elif course is Course.BRAKING:  # the braking ends where the bend is fully closed
         slowest, braking = speed * rng.uniform(*_BRAKED_TO), rng.uniform(*_BRAKING)
         end = rng.uniform(*_TRANSITION) + (speed - slowest) / braking
@@ -120,11 +125,11 @@ def _bends(times: Array, sizes: tuple[float, float], rng: np.random.Generator) -
 
 
 def _tight_bends(
-    course: Course, car: Vehicle, speed: float, times: Array, rng: np.random.Generator
+    course: Course, car: Vehicle, speed: float, times: Array, rng: np.random.Generator, share: float
 ) -> Array:
     """Draw a hairpin or an S-bend. Return its lateral acceleration at each time."""
     curvature = min(car.friction * GRAVITY * rng.uniform(*_HARD) / speed**2, 1 / _LEAST_RADIUS)
-    quickest = car.wheelbase * curvature / car.steering.max_rate
+    quickest = car.wheelbase * curvature / (share * car.steering.max_rate)
     entry = max(rng.uniform(*_TIGHT_ENTRY), quickest)
     turn = math.pi if course is Course.HAIRPIN else rng.uniform(*_S_TURN)
     arc = max(turn / (curvature * speed) - entry, 0.1)

@@ -29,6 +29,9 @@ _GAIN_SPACING = 1.1  # the ratio of the speeds for which the lane keeper is desi
 _UNDERSTEER = (0.003, 0.0, -0.001)  # rad per m/s2
 _TYRES = (0.8, 0.9, 1.0, 1.2)  # the car's cornering stiffness over its model's
 _SENSOR_OFFSETS = (0.0, 0.0, 0.01, -0.03)  # rad
+_FAULTY_RATE_SHARE = (
+    0.75  # with no rate to spare, the time that a fault takes to show is never made up
+)
 _SHARES = (1.0, 1.0, 0.8, 1.4)  # the car's speed over the planned one
 COURSES = (Course.HIGHWAY, Course.HAIRPIN, Course.S_BEND, Course.HARD_BENDS, Course.BRAKING)
 
@@ -61,6 +64,7 @@ class Conditions(NamedTuple):
     pure_pursuit: bool = False  # else the LQR lane keeper steers
     share: float | None = None  # the car's speed over the planned one; None for no plan
     sensor_offset: float = 0.0  # rad, of the steering report that the supervisor gets
+    rate_share: float = 1.0  # of the steering's rate, the most that a tight bend needs
 
 
 def hard_conditions(kind: Kind, seed: int) -> Conditions:
@@ -74,6 +78,7 @@ def hard_conditions(kind: Kind, seed: int) -> Conditions:
         pure_pursuit=kind is not Kind.WEAK and bool(rng.integers(2)),
         share=float(rng.choice(_SHARES)) if rng.integers(2) else None,
         sensor_offset=float(rng.choice(_SENSOR_OFFSETS)),
+        rate_share=1.0 if kind is Kind.GOOD else _FAULTY_RATE_SHARE,
     )
 
 
@@ -89,7 +94,7 @@ class Scenario:
         self._dt = dt = model.sample_time
         times = dt * np.arange(round(DURATION / dt) + 3 * model.preview_steps, dtype=np.float64)
         course = Course.TOO_SHARP if drawn is Kind.TOO_FAST else given.course
-        self.road: TrialRoad = draw_course(course, self._vehicle, times, rng)
+        self.road: TrialRoad = draw_course(course, self._vehicle, times, rng, given.rate_share)
         self.onset = 0.0 if drawn in (Kind.GOOD, Kind.TOO_FAST) else rng.uniform(*_ONSET)
         self.plan: Array | None = None
         if kind is Kind.MISSED_BRAKING:
