@@ -40,5 +40,4 @@ BERTH = 0.5
 # and then one by one up to the first that fails, each to the certifier's default tolerance.
 PROBE_INTERVAL, PROBE_TOLERANCE = 0.15, 0.02
 RATE_SHARE = 0.85
-DEADBAND = 0.0
-NEAR = 1
+NEAR = 0.6

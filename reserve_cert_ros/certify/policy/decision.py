@@ -93,8 +93,6 @@ def decide(
     else:
         cause = _UNHEEDED if has_plan else NO_PLAN
         angle = prediction.recovery()
-        if command is not None and not prediction.matters(angle - command):
-            angle = command
         decision = Decision(GuardStatus.RECOVERY, cause, angle, command, floor, complete=True)
     if command is None or not decision.status.steers or _side(command - decision.angle) in sides:
         return decision

@@ -136,7 +136,7 @@ class Prediction:
         for side, gap in gaps.items():
             if (beyond := gap < (near if failed else car.clearance)).any():
                 other = gaps[-side][: beyond.argmax() + 1]
-                if not (c.NEAR and other.min() < near and other.argmin() > len(self.sent)):
+                if not (len(other) > self._step_after(c.NEAR) and other.min() < near and other.argmin() > len(self.sent)):
                     sides.append(side)
         return sides
 
@@ -157,11 +157,6 @@ class Prediction:
         engine, road = self._preview.certified_road()
         states = self._preview.motion(road.reshape(4, -1), now.lp_state, np.array(self.sent), _CALM)
         return self._search(engine, now, states[-1], road_later(road, late), shift=late)
-
-    def matters(self, change: float) -> bool:
-        """Whether a change of the steering angle, in rad, is large enough to be worth making."""
-        car, speed = self._preview.vehicle.bicycle, self._preview.unbraked.item(SPEED, 0)
-        return abs(change) > car.steady_steering(speed, c.DEADBAND / speed**2)
 
     def recovery(self) -> float:
         """Return the angle that steers back to the path from where a decision acts."""
