@@ -52,7 +52,8 @@ def test_putnam_starts_at_rest_off_the_track_and_then_stays_on_it(putnam):
     joined = statuses.index(SourceStatus.OK)
     assert 100 < joined < 400 and abs(putnam[0][0][0].speed) < 0.01
     jumps = [i for i, (state, _) in enumerate(putnam[0]) if "yaw jumps" in state.cause]
-    assert jumps == [288, 289, 290, 291, 413, 414, 6583]  # the last is interpolated across pi
+    # Its navigation corrects the heading twice, and later interpolates it across pi.
+    assert jumps == [*range(287, 292), 413, 414, 6583]
     for i, status in enumerate(statuses):
         assert i in jumps or status is (SourceStatus.OFF_PATH if i < joined else SourceStatus.OK)
     assert all(estimate is None for state, estimate in putnam[0] if state.speed < 5.0)

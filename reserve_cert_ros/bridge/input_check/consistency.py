@@ -11,8 +11,8 @@ import cmath
 import math
 import statistics
 from collections import Counter, deque
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from reserve_cert_ros.bridge.input_check import findings as known
@@ -79,6 +79,7 @@ class Window:
     angles: tuple[float, ...] = ()  # the integrals of steering and command; NaN with no sample
     off_clock: bool = False  # the windows before it made the stamps' clock a suspect
     spinning: bool = False  # the car has turned away from its course, and turns on
+    off_course: dict[Finding, float] = field(default_factory=dict)  # as far as it is worked out
     bend: "Window | None" = None  # a longer one with the same end, whose turn exceeds the noise
 
     @property
@@ -162,12 +163,8 @@ class InputCheck:
         )
         self._held: deque[Window] = deque()  # the last is still growing
         self._judged: deque[Window] = deque(maxlen=_MAX_JOINED)  # the last first
-        # By each reading of the yaw, its distance from the course in the last windows.
-        self._stretch = {
-            hypothesis: deque[float](maxlen=_STRETCH)
-            for hypothesis in (AS_GIVEN, *known.YAW_CONVENTIONS)
-        }
-        self._distances = 0.0, 0.0  # of all those windows, by the poses and by the twist
+        self._stretch: deque[Window] = deque(maxlen=_STRETCH)  # the last whose course is clear
+        self._distances = 0.0, 0.0  # of all such windows, by the poses and by the twist
         self._yaw_errors: deque[float] = deque(maxlen=_STRETCH)  # in gentle driving
         self._holds = {STEERING: Hold(math.nan), COMMAND: Hold(math.nan)}  # of the last angles
         self._first_holds = dict(self._holds)  # when the last window began
@@ -281,14 +278,15 @@ class InputCheck:
         if not self._has_course(window):
             return
         in_force = window.findings[YAW]
-        if past := self._stretch.get(in_force):
-            turned = abs(window.heading(in_force)[1])
-            change = abs(math.remainder(self._off_course(window, in_force) - past[-1], math.pi))
-            follows = self._judged[1].spinning or abs(past[-1]) <= _YAW_FLOOR
+        off_course = self._off_course(window, in_force)
+        if abs(off_course) > _YAW_FLOOR and self._stretch:
+            before, turned = self._stretch[-1], abs(window.heading(in_force)[1])
+            earlier = self._off_course(before, in_force)
+            follows = before.spinning or abs(earlier) <= _YAW_FLOOR
             turning = turned > _MIN_SPIN * window.duration * _pace(window)
+            change = abs(math.remainder(off_course - earlier, math.pi))
             window.spinning = follows and turning and change <= turned + _YAW_FLOOR
-        for hypothesis, errors in self._stretch.items():
-            errors.append(self._off_course(window, hypothesis))
+        self._stretch.append(window)
         by_poses, by_twist = self._distances
         self._distances = by_poses + abs(window.moved), by_twist + abs(window.travel)
         if (error := self._yaw_error(window)) is not None:
@@ -381,14 +379,16 @@ class InputCheck:
         return window.moved * to_car, window.travel * self._mount if turned else window.travel
 
     def _has_course(self, window: Window) -> bool:
-        least = max(3 * window.position_noise, 1e-3 * self._wheelbase)
-        moving = max(abs(window.moved), abs(window.travel)) > self._slow * window.duration
-        return moving and abs(window.moved) > least
+        distance = abs(window.moved)
+        moving = max(distance, abs(window.travel)) > self._slow * window.duration
+        return moving and distance > max(3 * window.position_noise, 1e-3 * self._wheelbase)
 
     def _off_course(self, window: Window, hypothesis: Finding) -> float:
         """Return the yaw less the course. Half a turn is no error: the car may be reversing."""
-        course = cmath.phase(window.moved) + self._yaw_offset
-        return math.remainder(window.heading(hypothesis)[0] - course, math.pi)
+        if hypothesis not in window.off_course:
+            error = window.heading(hypothesis)[0] - cmath.phase(window.moved) - self._yaw_offset
+            window.off_course[hypothesis] = math.remainder(error, math.pi)
+        return window.off_course[hypothesis]
 
     def _yaw_error(self, window: Window) -> float | None:
         """Return the yaw's error, if the turn is too gentle for a sideslip to explain one."""
@@ -404,7 +404,7 @@ class InputCheck:
 
     def _steady_yaw_error(self) -> float:
         """Return the offset that the whole stretch shows, or 0."""
-        if not (errors := sorted(self._yaw_errors)):
+        if not (errors := self._yaw_errors):
             return 0.0
         offset, spread = statistics.median(errors), _spread(errors)
         plausible = _MIN_YAW_OFFSET < abs(offset) < _MAX_YAW_OFFSET
@@ -412,7 +412,10 @@ class InputCheck:
 
     def _fits_stretch(self, convention: Finding, window: Window) -> bool:
         """Whether a convention explains the whole stretch, and a turned sensor does not."""
-        given, converted = sorted(self._stretch[AS_GIVEN]), sorted(self._stretch[convention])
+        given, converted = (
+            [self._off_course(each, hypothesis) for each in self._stretch]
+            for hypothesis in (AS_GIVEN, convention)
+        )
         wander, left_wander = _spread(given), _spread(converted)
         if left_wander > _WANDER + 1.5 * wander:
             return False
@@ -420,7 +423,7 @@ class InputCheck:
             return True
         offset, left = abs(statistics.median(given)), abs(statistics.median(converted))
         if wander > _WANDER + 2 * left_wander:
-            pairs = zip(self._stretch[convention], self._stretch[AS_GIVEN], strict=True)
+            pairs = zip(converted, given, strict=True)
             mostly = 2 * sum(abs(new) < abs(old) for new, old in pairs) > len(given)
             return mostly and left + left_wander <= _YAW_TOLERANCE + _MAX_SIDESLIP
         # The heading has hardly changed, so only a close fit is no coincidence.
@@ -434,7 +437,7 @@ class InputCheck:
             return None
         distance, in_force = abs(window.moved), window.findings[YAW]
         course = cmath.phase(window.moved) + self._yaw_offset
-        errors = {h: abs(self._off_course(window, h)) for h in self._stretch}
+        errors = {h: abs(self._off_course(window, h)) for h in (AS_GIVEN, *known.YAW_CONVENTIONS)}
         middle, turned = window.heading(AS_GIVEN)
         errors[known.YAW_ACROSS] = math.pi / 2 - errors[AS_GIVEN]
         travel = window.travel * self._mount
@@ -659,8 +662,9 @@ def _pace(window: Window) -> float:
     return min(max(window.pace, 1 / MAX_PACE), MAX_PACE)
 
 
-def _spread(ordered: list[float]) -> float:
+def _spread(values: Iterable[float]) -> float:
     """Return how far the values reach from their median, without a tenth at each end."""
+    ordered = sorted(values)
     middle, cut = statistics.median(ordered), len(ordered) // 10
     return max(middle - ordered[cut], ordered[-1 - cut] - middle)
 

@@ -81,6 +81,8 @@ class ContinuityCheck:
         self._departures: deque[int] = deque(maxlen=_MAX_DEPARTURES)
         self._errors: tuple[complex, ...] = (0.0,) * len(_JUMPS)  # of the last step
         self._noise, self._count = [0.0] * len(_JUMPS), 0
+        self._plain_steps = 0  # since the noise was last learnt; they count as having none
+        self._plain_change = _ACCELERATION * _TWIST_HOLD * self._time / 2
 
     def restart(self) -> None:
         """Believe the next sample, as when the signals are read in another way from now on."""
@@ -98,7 +100,44 @@ class ContinuityCheck:
             self._recent.append(step)
             return step
 
-        last, pace = self._recent[-1], max(pace, 1.0)
+        last = self._recent[-1]
+        if last is trusted and self._follows_plainly(trusted.sample, step):
+            self._recent.append(step)
+            self._trusted = step
+        else:
+            self._place(trusted, last, step, max(pace, 1.0))
+        if len(self._departures) == _MAX_DEPARTURES and self._is_flipping(sample.stamp):
+            self._refuse_since(self._departures[0], _TWO_SOURCES)
+        return step
+
+    def _follows_plainly(self, old: OdometrySample, step: Step) -> bool:
+        """The fast path: accept a step that is within half the least limits of its twist."""
+        new, dt = step.sample, self._stamps.dt
+        speed, rate = new.speed, new.yaw_rate
+        if not dt or speed is None or rate is None or (rate and new.yaw == old.yaw):
+            return False
+        moved = complex(new.x - old.x, new.y - old.y)
+        slip = (new.lateral_velocity or 0.0) - (old.lateral_velocity or 0.0)
+        change = abs(speed - (old.speed or 0.0)) + abs(slip)
+        change += self._wheelbase * abs(rate - (old.yaw_rate or 0.0))
+        off = abs(moved - cmath.rect(speed * dt, new.yaw - self._yaw_offset))
+        if (
+            change > self._plain_change
+            or abs(new.yaw - old.yaw - rate * dt) > _YAW_STEP / 2
+            or off > _POSITION_STEP / 2 * self._wheelbase
+        ):
+            return False
+        step.velocity, step.rate = moved / dt, rate
+        self._plain_steps += 1
+        return True
+
+    def _place(self, trusted: Step, last: Step, step: Step, pace: float) -> None:
+        if self._plain_steps:
+            kept = (1 - 1 / _NOISE_SAMPLES) ** self._plain_steps
+            self._noise = [kept * noise for noise in self._noise]
+            self._count += self._plain_steps
+            self._errors, self._plain_steps = (0.0,) * len(_JUMPS), 0
+        sample = step.sample
         errors, limits = self._compare(last, sample, pace)
         jumped = off_track = self._beyond(errors, limits)
         self._learn_noise(errors, limits)
@@ -112,9 +151,6 @@ class ContinuityCheck:
             self._leave(trusted, step, off_track, continues=not jumped)
         else:
             self._trusted, self._strays = step, []
-        if self._is_flipping(sample.stamp):
-            self._refuse_since(self._departures[0], _TWO_SOURCES)
-        return step
 
     def _leave(self, trusted: Step, step: Step, concern: str, *, continues: bool) -> None:
         """Refuse a sample that is off the track, unless it completes a new one."""
@@ -142,12 +178,8 @@ class ContinuityCheck:
         self._trusted, self._began, self._strays = step, first.sample.stamp, []
 
     def _is_flipping(self, stamp: int) -> bool:
-        departures = self._departures
-        return (
-            len(departures) == _MAX_DEPARTURES
-            and departures[-1] - departures[0] <= _SHORT_TRACK
-            and stamp - departures[-1] <= _SHORT_TRACK / (_MAX_DEPARTURES - 1)
-        )
+        first, last = self._departures[0], self._departures[-1]
+        return max(last - first, (_MAX_DEPARTURES - 1) * (stamp - last)) <= _SHORT_TRACK
 
     def _refuse_since(self, stamp: int, concern: str) -> None:
         for step in reversed(self._recent):

@@ -161,7 +161,7 @@ class MotionSource:
         if not _read_alike(findings, self._read_as):
             self._continuity.restart()
         self._read_as = findings
-        step = None if read.fault() else self._continuity.add(read, self._check.pace)
+        step = self._continuity.add(read, self._check.pace)
         self._ahead.append(_Entry(sample, concerns, holds, window, step, findings))
 
     def end(self) -> None:
@@ -180,18 +180,20 @@ class MotionSource:
                     concerns[finding.text] = finding.text.format(self._check.figures[finding])
                     fault = fault or concerns[finding.text] * finding.refuses
             sample = _corrected(given, findings, self._check.world)
-        for hold, faults in zip(holds, (known.STEERING_FAULTS, known.COMMAND_FAULTS), strict=True):
+        report, command = holds
+        for hold, faults in (report, known.STEERING_FAULTS), (command, known.COMMAND_FAULTS):
             if hold.hung:
                 concerns[faults.hung.text] = faults.hung.text.format(hold.angle)
         usable = (
-            findings[STEERING] is AS_GIVEN and not holds[0].hung,
-            findings[COMMAND] is AS_GIVEN and not holds[1].hung,
+            findings[STEERING] is AS_GIVEN and not report.hung,
+            findings[COMMAND] is AS_GIVEN and not command.hung,
         )
-        is_glitch = False
+        fault = fault or sample.fault()
         if step and step.concern:
             concerns[step.concern] = step.concern
-            fault, is_glitch = fault or step.concern * step.refused, step.is_stray
-        if fault := fault or sample.fault():
+            fault = fault or step.concern * step.refused
+        if fault:
+            is_glitch = step is not None and step.is_stray
             return CheckedSample(sample, fault, concerns, False, *usable, is_glitch=is_glitch)
 
         if step and step.track != self._track:

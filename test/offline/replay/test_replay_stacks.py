@@ -235,5 +235,5 @@ def test_the_real_logs_raise_no_concern(shared_data, log, model):
     with open_drive(real / log, options) as drive:
         assert sum(1 for _ in drive.rows) > 2000
     # The race car's navigation corrects its heading twice, and interpolates it across pi once.
-    known = "no steering was found|the preset autoware|putnam_log.csv: in 9 of .* the yaw jumps"
+    known = "no steering was found|the preset autoware|putnam_log.csv: in 10 of .* the yaw jumps"
     assert all(re.search(known, warning) for warning in drive.warnings)
