@@ -109,7 +109,7 @@ _SUGGESTED = {
     "time": ".*(time|stamp).*",
     "x": "x_.*|.*_x|east.*",
     "y": "y_.*|.*_y|north.*",
-    "yaw": f"{_ANY}(yaw|heading|psi|phi|theta|course)",
+    "yaw": f"{_ANY}(yaw|heading|bearing|psi|phi|theta|course)",
     "speed": f"{_ANY}(speed|velocity|vel|v|v_?x|linear_x)",
     "lateral_velocity": f"{_ANY}(v_?y|linear_y)",
     "yaw_rate": f"r|{_ANY}(omega|w_?z|gyro_?z|angular(_velocity)?_z|(yaw|psi)_?(rate|dot))",
@@ -141,7 +141,7 @@ def _factors(spellings: Mapping[str, str]) -> Units:
 
 _TIME = _factors(
     {
-        "s": "s sec secs second seconds utc iso8601 hhmmss",
+        "s": "s sec secs second seconds unixtime utc iso8601 hhmmss",
         "ms": "ms msec millis milliseconds",
         "us": "us μs usec micros microseconds",
         "ns": "ns nsec nsecs nanos nanosec nanoseconds",

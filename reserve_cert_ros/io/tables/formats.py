@@ -9,7 +9,7 @@ import itertools
 import re
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
@@ -19,20 +19,25 @@ from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.text import as_text, open_bytes
 
 MAX_LINE_LENGTH = 1_000_000
+UNSTORED = "#UNSTORED!"  # the cell of a formula whose value the workbook does not hold
 _GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
 _BLOCK = 1 << 20  # bytes
 _BATCH = 4096  # rows of a parquet file in memory
+_DECIMALS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 
 
 @contextmanager
-def open_sheets(path: Path) -> Iterator[dict[str, Iterator[str]]]:
-    """Give the lines of each sheet, by name. A compressed file that is cut raises `EOFError`."""
+def open_sheets(path: Path, is_wanted: Callable[[str], bool]) -> Iterator[dict[str, Iterator[str]]]:
+    """Give the lines of each sheet, by name. A compressed file that is cut raises `EOFError`.
+
+    A parquet column whose header is not wanted is left empty, whatever its type.
+    """
     with open_bytes(path) as raw:
         start = raw.peek(4)
         if start.startswith(_ZIP):
             yield _workbook(path, raw)
         elif start.startswith(_PARQUET):
-            yield {"": _as_lines(path, "parquet", _parquet_rows(raw))}
+            yield {"": _as_lines(path, "parquet", _parquet_rows(raw, is_wanted))}
         else:
             yield {"": _text_lines(path, raw)}
 
@@ -74,27 +79,66 @@ def _workbook(path: Path, raw: io.BufferedReader) -> dict[str, Iterator[str]]:
         import openpyxl
 
         warnings.simplefilter("ignore")  # about styles and charts
-        sheets = openpyxl.load_workbook(raw, read_only=True, data_only=True).worksheets
-        for sheet in sheets:
+        sheets, formulas = (
+            openpyxl.load_workbook(raw, read_only=True, data_only=values).worksheets
+            for values in (True, False)
+        )
+        for sheet in (*sheets, *formulas):
             sheet.reset_dimensions()  # some writers understate them, and rows would be lost
         if not sheets:
             raise ValueError("it has no sheet of cells")
-    return {sheet.title: _as_lines(path, "xlsx", sheet.values) for sheet in sheets}
+    return {
+        sheet.title: _as_lines(path, "xlsx", _sheet_rows(sheet, written))
+        for sheet, written in zip(sheets, formulas, strict=True)
+    }
 
 
-def _parquet_rows(raw: io.BufferedReader) -> Iterator[Iterable[Any]]:
+def _sheet_rows(sheet: Any, formulas: Any) -> Iterator[Iterable[Any]]:
+    """Yield the stored values. The same sheet's `formulas` are read only to explain a gap."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    written = enumerate(formulas.values)
+    for number, row in enumerate(sheet.rows):
+        values = [cell.value for cell in row]
+        # A formula that gave an empty text has the type of a text.
+        gaps = [
+            index
+            for index, cell in enumerate(row)
+            if cell.value is None and cell.data_type == "n" and cell is not EMPTY_CELL
+        ]
+        if gaps:
+            cells = next(cells for at, cells in written if at == number)
+            for index in gaps:
+                values[index] = cells[index] and UNSTORED
+        yield values
+
+
+def _parquet_rows(
+    raw: io.BufferedReader, is_wanted: Callable[[str], bool]
+) -> Iterator[Iterable[Any]]:
     import pyarrow as pa
     import pyarrow.parquet as pq
+
+    def values(column: Any) -> Iterable[Any]:
+        # As text, a time keeps its nanoseconds.
+        if pa.types.is_duration(column.type):
+            ticks, decimals = column.cast("int64").to_pylist(), _DECIMALS[column.type.unit]
+            return (None if tick is None else f"{tick}e-{decimals}" for tick in ticks)
+        return list(
+            (column.cast("string") if pa.types.is_temporal(column.type) else column).to_pylist()
+        )
 
     for index, batch in enumerate(pq.ParquetFile(raw).iter_batches(_BATCH)):
         table = pa.Table.from_batches([batch])
         while any(map(pa.types.is_struct, table.schema.types)):
             table = table.flatten()
         if index == 0:
+            wanted = list(map(is_wanted, table.column_names))
             yield table.column_names
-        # As text, a timestamp keeps its nanoseconds.
-        columns = (c.cast("string") if pa.types.is_timestamp(c.type) else c for c in table)
-        yield from zip(*(column.to_pylist() for column in columns), strict=True)
+        columns = zip(table, wanted, strict=True)
+        yield from zip(
+            *(values(c) if used else [None] * len(c) for c, used in columns), strict=True
+        )
 
 
 def _as_lines(path: Path, kind: str, rows: Iterable[Iterable[Any]]) -> Iterator[str]:

@@ -29,6 +29,15 @@ _SUGGESTIONS = 3
 
 _TUM = ["time", "x", "y", "z", *QUATERNION_NAMES]
 _KITTI = [*MATRIX_NAMES[:3], "x", *MATRIX_NAMES[3:6], "y", *MATRIX_NAMES[6:], "z"]
+# `ros2 topic echo --csv` prints a message's fields in order, with no header.
+_STAMP, _POSE, _COVARIANCE = ["sec", "nanosec", ""], _TUM[1:], [""] * 36
+_TWIST = ["speed", "lateral_velocity", "", "", "", "yaw_rate"]
+_ECHOED = {
+    "PoseStamped": [*_STAMP, *_POSE],
+    "PoseWithCovarianceStamped": [*_STAMP, *_POSE, *_COVARIANCE],
+    "Odometry": [*_STAMP, "", *_POSE, *_COVARIANCE, *_TWIST, *_COVARIANCE],
+}
+_QUATERNION_FORMATS = {"TUM": _TUM} | {f"`ros2 topic echo` {k}": v for k, v in _ECHOED.items()}
 _NO_UNIT = ("-", "[-]", "(-)")
 _ROTATION_TOLERANCE = 0.01  # of a rotation in a file
 
@@ -176,6 +185,8 @@ class TableLayout:
     lines_above_rows: int
     units: Sequence[str] = ()
     pose_format: str = ""  # whose headers these are, where the file has none
+    # By a column's index, the new headers of later columns that had the same one.
+    namesakes: Mapping[int, Sequence[str]] = field(default_factory=dict)
 
 
 def is_comment(line: str) -> bool:
@@ -192,7 +203,7 @@ def find_layout(head: Sequence[str], wanted: Wanted) -> TableLayout:
     """Return the layout of the lines that start a file."""
     declared = _DECLARED.match(head[0].rstrip("\n")) if head else None
     delimiters = (declared[1],) if declared else _DELIMITERS
-    first_row, delimiter = _first_row(head, delimiters)
+    first_row, delimiter = _first_row(head, delimiters, _title_lines(head, wanted, delimiters))
     layout = _find_header(head, wanted, delimiters, first_row, delimiter)
     cells = split(head[first_row], delimiter) if first_row < len(head) else []
     named = len(layout.headers) >= len(cells) and (
@@ -204,18 +215,23 @@ def find_layout(head: Sequence[str], wanted: Wanted) -> TableLayout:
 
 
 def _pose_format(cells: Sequence[str]) -> tuple[str, list[str]] | None:
-    """Recognise a row of a TUM or KITTI file by its length and its valid rotation."""
-    try:
-        values = np.clip(np.array(cells, dtype=np.float64), -2, 2)
-    except ValueError:
-        return None
-    if len(values) == len(_TUM) and abs(np.linalg.norm(values[4:]) - 1) < _ROTATION_TOLERANCE:
-        return "TUM", _TUM
+    """Recognise a row of a file with no header by its length and its valid rotation."""
+    values = np.clip([float(c) if _is_plain(c) else np.nan for c in cells], -2, 2)
+    for name, headers in _QUATERNION_FORMATS.items():
+        if len(cells) == len(headers):
+            length = np.linalg.norm(values[headers.index("qx") :][:4])
+            framed = "sec" not in headers or not is_number(cells[len(_STAMP) - 1])
+            if framed and abs(length - 1) < _ROTATION_TOLERANCE:
+                return name, headers
     if len(values) == len(_KITTI):
         matrix = values.reshape(3, 4)[:, :3]
         if np.abs(matrix @ matrix.T - np.eye(3)).max() < _ROTATION_TOLERANCE:
             return "KITTI", _KITTI
     return None
+
+
+def _is_plain(cell: str) -> bool:
+    return is_number(cell) and cell.isascii() and "," not in cell
 
 
 def _with_units(head: Sequence[str], layout: TableLayout) -> TableLayout:
@@ -230,8 +246,29 @@ def _with_units(head: Sequence[str], layout: TableLayout) -> TableLayout:
         fits = len(cells) <= len(layout.headers) and not any(map(is_number, cells))
         # A title or a comment may hold one such word by chance.
         if fits and known >= (1 if index == first else 2):
-            return replace(layout, units=cells, lines_above_rows=max(below, index + 1))
+            layout = replace(layout, units=cells, lines_above_rows=max(below, index + 1))
+            return _with_sources(head, layout) if index >= below else layout
     return layout
+
+
+def _with_sources(head: Sequence[str], layout: TableLayout) -> TableLayout:
+    """Skip a row under the units that names or numbers each column's source.
+
+    Of columns with one header, the first keeps it, and the others get their source before it.
+    """
+    line = "".join(head[layout.lines_above_rows :][:1])
+    sources = [] if is_comment(line) else split(line, layout.delimiter)
+    numbered = sources == ["", *map(str, range(1, len(sources)))]
+    # A row of data has a time, and a source such as "100: gps" does not stand first.
+    if not sources or sources[0] or (any(map(is_number, sources)) and not numbered):
+        return layout
+    headers, namesakes = list(layout.headers), dict[int, list[str]]()
+    for index, (header, source) in enumerate(zip(layout.headers, sources, strict=False)):
+        if source and (first := layout.headers.index(header)) < index:
+            headers[index] = f"{source} {header}"
+            namesakes.setdefault(first, []).append(headers[index])
+    above = layout.lines_above_rows + 1
+    return replace(layout, headers=headers, lines_above_rows=above, namesakes=namesakes)
 
 
 def _is_blank(line: str, delimiter: str) -> bool:
@@ -283,9 +320,27 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _first_row(head: Sequence[str], delimiters: Sequence[str]) -> tuple[int, str]:
-    """Return the first line that is mostly numbers, and the delimiter that makes it so."""
-    for index, line in enumerate(head):
+def _title_lines(head: Sequence[str], wanted: Wanted, delimiters: Sequence[str]) -> int:
+    """Count the lines above the first that has most of the wanted names.
+
+    They may hold numbers, such as lap times. If one could be a row of that header, none is a title.
+    """
+    texts = [
+        layout
+        for layout in _candidates(head, delimiters)
+        if len(layout.headers) > 1 and not any(map(is_number, layout.headers))
+    ]
+    best = max(texts, key=lambda layout: len(wanted.among(layout.headers)), default=None)
+    if best is None or len(wanted.among(best.headers)) < 2:
+        return 0
+    titles = [split(line, best.delimiter) for line in head[: best.lines_above_rows - 1]]
+    is_row = any(len(cells) >= len(best.headers) and is_number(cells[0]) for cells in titles)
+    return 0 if is_row else len(titles)
+
+
+def _first_row(head: Sequence[str], delimiters: Sequence[str], start: int) -> tuple[int, str]:
+    """Return the first line from `start` that is mostly numbers, and the delimiter for that."""
+    for index, line in enumerate(head[start:], start):
         if is_comment(line):
             continue
         for delimiter in delimiters:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count, islice
 from pathlib import Path
@@ -107,6 +108,19 @@ def fix(cells: CellReader, header: Header, row: Row) -> tuple[float, float]:
     return (longitude, latitude) if longitude or latitude else (math.nan, math.nan)
 
 
+def _first_projection(table: Table, cells: CellReader) -> Projection | None:
+    """Centre on the first fix that is near most others in the first rows: a wild one sets no scale."""
+    fixes = []
+    for row in table.first_rows():
+        with suppress(InputError, IndexError):  # the pass over the rows reports it
+            fixes.append(fix(cells, table.header, row))
+    fixes = [each for each in fixes if math.isfinite(sum(each))]
+    if not fixes:
+        return None
+    usual = sorted(fixes, key=lambda each: each[1])[len(fixes) // 2]
+    return Projection(table.path, *next(each for each in fixes if math.dist(each, usual) < _NEAR))
+
+
 def rotation(cells: CellReader, header: Header, row: Row) -> Sequence[float]:
     """Return the matrix from the body's axes to the map's, row by row; NaN if there is none."""
     used = header.used
@@ -204,7 +218,8 @@ def read_poses(
         speed, slip, yaw_rate, steering = map(found.get, MOTION_NAMES)
         outlook = {name: found[name] for name in OUTLOOK_NAMES if name in found}
         rows = CycleRows(table, cells, clock, leading=names, needed=list(pose), once=names)
-        projection, stretched = None, 0
+        projection = _first_projection(table, cells) if names == DEGREES else None
+        stretched = 0
         for row, stamp in rows:
             if names != DEGREES:
                 x, y = cells.number(row, east), cells.number(row, north)

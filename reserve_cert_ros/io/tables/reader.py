@@ -32,6 +32,10 @@ _MAX_HEAD_LENGTH = 2_000_000
 
 Row = tuple[int, list[str]]  # the line number and the cells
 
+_VBOX = (
+    "a VBOX .vbo file, which is not read. Export it as CSV, with the time in seconds and the "
+    "latitude and longitude in decimal degrees, east positive (a .vbo has minutes, west positive)"
+)
 _ALSO_IN_POSE_LOGS = ("lateral_velocity", "yaw_rate", "steering_angle")
 
 
@@ -46,6 +50,8 @@ class Table:
         self._last_line = ""
         self._rest = self._watched(lines)
         self._head = _take_head(self._rest)
+        if any(line.strip().lower() == "[column names]" for line in self._head):
+            raise InputError(f"{path}: {_VBOX}")
         self._layout = layout = find_layout(self._head, wanted)
         self.delimiter = layout.delimiter
         self._above = layout.lines_above_rows
@@ -102,8 +108,14 @@ class Table:
     def _warn_of_guesses(self) -> None:
         header = self.header
         if self._layout.pose_format:
-            order = " ".join(header.headers)
+            order = " ".join(filter(None, header.headers))
             self.warn(f"no header; read as a {self._layout.pose_format} file: {order}")
+        for name, column in header.used.items():
+            if others := self._layout.namesakes.get(column.index):
+                self.warn(
+                    f"{name} is read from the first column {column.header!r}; "
+                    f"--column can choose {listed(others)} instead"
+                )
         for note in header.overlooked():
             self.warn(note)
         if header.guessed:
@@ -172,7 +184,7 @@ def open_table(
     """Open a table. Of a workbook, take the first of the sheets with most of the wanted names."""
     wanted.check()
     path, warnings = Path(path), [] if warnings is None else warnings
-    with open_sheets(path) as sheets:
+    with open_sheets(path, lambda header: bool(wanted.among([header]))) as sheets:
         tables = {name: Table(path, lines, wanted, warnings) for name, lines in sheets.items()}
         names = [name for name, table in tables.items() if not table.is_empty]
         if not names:

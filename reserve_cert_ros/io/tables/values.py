@@ -20,12 +20,16 @@ import numpy as np
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables.columns import TIME_NAMES, Column
+from reserve_cert_ros.io.tables.formats import UNSTORED
 from reserve_cert_ros.io.tables.header import Header, is_number
 from reserve_cert_ros.io.tables.reader import Row, Table
 from reserve_cert_ros.monitor.samples import SECOND
 
 MAX_VALUES_IN_CELL = 10_000
 _NEGATIVE = "edges and widths are positive distances from the path, on either side"
+_NO_STORED_VALUE = (
+    "a formula with no stored value; open the workbook in a spreadsheet program and save it"
+)
 _MAYBE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}$")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -126,6 +130,8 @@ class CellReader:
         text = text.strip()
         if not text:
             return self.error(row, column, "the cell is empty, and this column needs a value")
+        if text == UNSTORED:
+            return self.error(row, column, _NO_STORED_VALUE)
         mixed = "," in text and self._mark == "."
         hint = "; the file has decimal points, and a comma is not allowed" if mixed else ""
         return self.error(row, column, f"{text[:40]!r} is not a number{hint}")
