@@ -135,6 +135,10 @@ class Route:
         except InputError as error:
             self._fault = str(error)
 
+    def move_on(self, points: Array) -> None:
+        """Replace a fixed centre line by its next piece, or raise `InputError`."""
+        self._fit(PathSample(points, self._sample.frame))
+
     def edges(self, sample: EdgesSample, now: int) -> None:
         """Take the lane's edges. They replace those of a centre line."""
         self._edges = sample, now

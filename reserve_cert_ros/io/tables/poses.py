@@ -109,7 +109,7 @@ def fix(cells: CellReader, header: Header, row: Row) -> tuple[float, float]:
 
 
 def _first_projection(table: Table, cells: CellReader) -> Projection | None:
-    """Centre on the first fix that is near most others in the first rows: a wild one sets no scale."""
+    """Centre on the first fix that is near the other first ones: a wild one sets no scale."""
     fixes = []
     for row in table.first_rows():
         with suppress(InputError, IndexError):  # the pass over the rows reports it

@@ -141,8 +141,12 @@ def _in_words(found: dict[str, Any]) -> str:
     no_use = f"Slowing alone, down to {found['lowest_tried']:.1f} m/s, would not have been enough."
     if on_path is None:
         return f"{no_use} Nor would keeping to the path: the lane or the bend is too tight here."
-    slowly = "" if on_path == top else f" at {on_path:.1f} m/s instead of {top:.1f}"
-    return f"Keeping to the path{slowly} would have kept the reserve above the floor. {no_use}"
+    if on_path < top:  # the states that were tried alone are those of a car that came too fast
+        return (
+            f"Entering at {on_path:.1f} m/s instead of {top:.1f}, and keeping to the path, would "
+            "have kept the reserve above the floor."
+        )
+    return f"Keeping to the path would have kept the reserve above the floor. {no_use}"
 
 
 def _monitor(model: Model, settings: MonitorSettings) -> Monitor:

@@ -6,15 +6,21 @@ import numpy as np
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.vehicle import GRAVITY
 from reserve_cert_ros.offline.analysis import words
-from reserve_cert_ros.offline.analysis.series import Records
+from reserve_cert_ros.offline.analysis.series import Records, stretches
+
+FITTED = " (fitted)"  # ends the name of a model that `fit` wrote; a bag records the name too
 
 _MIN_SIZE = 1.0  # multiples of the disturbance set, which covers any smaller error
 _MIN_SHARE = 0.8  # of the estimates must be on one side, or near one value
 _MAX_DEVIATION = 0.3  # of a constant disturbance's size
 _MIN_CORRELATION = 0.6
+_MIN_PART = 0.25  # of a sign's size; a smaller estimate does not show it
+_BEND_SHARE = 0.5  # of the drive's usual peak of lateral acceleration
+_MIN_BENDS = 2 / 3  # of the bends must show a load that follows them
 _MIN_TIME = 10.0  # s of estimates; in less, one gust could line up with one bend
 _MIN_CONSTANT_TIME = 1.5  # s; a constant disturbance shows sooner
 _MAX_IMPACT_TIME = 1.0  # s in all; a kerb or a knock can exceed the car's weight for that long
@@ -55,13 +61,16 @@ class Mismatch:
             f"{self._options} removes it"
         )
 
-    @property
-    def advice(self) -> str:
-        """What to do about the signs, or nothing if there are none."""
-        if not self.signs:
-            return ""
-        *others, last = (_SIGNS[n].format(words.figure(abs(x))) for n, x in self.signs.items())
-        listed = f"{', '.join(others)} and {last}" if others else last
+    def advice(self, model: Model) -> str:
+        """Say what to do about the signs, of which there must be one."""
+        listed = words.listed(
+            [_SIGNS[n].format(words.figure(abs(x))) for n, x in self.signs.items()]
+        )
+        if model.name.endswith(FITTED) and not self.offsets:
+            return (
+                f"The model has been fitted, and the estimate still shows {listed}. Look for wind, "
+                "a bank, tyres near their limit, or a load or a sensor that has changed since."
+            )
         remedy = "Run `reserve-cert fit` on this log, and heed its warnings"
         if self.offsets:
             remedy = f"Replay with `{self._options}`"
@@ -122,6 +131,7 @@ def _signs(loads: Array, acceleration: Array, interval: float, car: Bicycle) -> 
     a, b, weight = car.front_axle_distance, car.rear_axle_distance, car.mass * GRAVITY
     grip = {"force": weight, "moment": 2 * weight * a * b / (a + b)}
     units, found = (car.disturbance_force, car.disturbance_moment), {}
+    peak = float(np.percentile(np.abs(acceleration), 95))
     for name, values, unit in zip(grip, loads, units, strict=True):
         if np.sum(np.abs(values) > grip[name]) * interval > _MAX_IMPACT_TIME:
             found[f"outsize_{name}"] = float(np.abs(values).max())
@@ -129,10 +139,30 @@ def _signs(loads: Array, acceleration: Array, interval: float, car: Bicycle) -> 
         spread = np.sqrt(covariance[0, 0] * covariance[1, 1])
         if spread and abs(covariance[0, 1]) >= _MIN_CORRELATION * spread:
             slope = float(covariance[0, 1] / covariance[0, 0])
-            values = values - slope * acceleration
-            if abs(slope) * np.percentile(np.abs(acceleration), 95) >= _MIN_SIZE * unit:
-                found[f"{name}_in_bends"] = slope
+            if _in_every_bend(values / slope, acceleration, peak, interval):
+                values = values - slope * acceleration
+                if abs(slope) * peak >= _MIN_SIZE * unit:
+                    found[f"{name}_in_bends"] = slope
         standing = float(np.median(values))
-        if abs(standing) >= _MIN_SIZE * unit and np.mean(values * standing > 0) >= _MIN_SHARE:
+        if (
+            abs(standing) >= _MIN_SIZE * unit
+            and np.mean(values / standing > _MIN_PART) >= _MIN_SHARE
+        ):
             found[f"standing_{name}"] = standing
     return found
+
+
+def _in_every_bend(implied: Array, acceleration: Array, peak: float, interval: float) -> bool:
+    """Whether the acceleration that a load implies shows in most bends, and in two at least.
+
+    An error of the model does. A wind that happens to blow in one bend does not.
+    """
+    time, border = np.arange(len(implied)) * interval, _BEND_SHARE * peak
+    bends = [rows for side in (1, -1) for rows in stretches(time, side * acceleration > border)]
+    straight = np.abs(acceleration) <= np.quantile(np.abs(acceleration), _MIN_PART)
+    implied, acceleration = (x - np.median(x[straight]) for x in (implied, acceleration))
+    shown = [
+        implied[rows] @ acceleration[rows] > _MIN_PART * acceleration[rows] @ acceleration[rows]
+        for rows in bends
+    ]
+    return len(shown) > 1 and bool(np.mean(shown) > _MIN_BENDS)

@@ -17,7 +17,7 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.level import Level, Thresholds
 from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus, StateSample
-from reserve_cert_ros.reserve.varying import LEFT
+from reserve_cert_ros.reserve.varying import LEFT, SPEED
 
 CERTIFIED, INFEASIBLE = 0, 1  # the codes of these two statuses
 EVENT_GAP = 2.0  # s; cycles closer than this belong to one stretch
@@ -74,6 +74,8 @@ class Cycle(NamedTuple):
     right_edge: Annotated[float, Use(_SINGLE, written=False)] = _NAN  # m from the path
     manual: Annotated[bool, Use(_BYTE, written=False)] = False
     guarded: Annotated[bool, Use(_BYTE, written=False)] = False  # the command was changed
+    has_edges: Annotated[bool, Use(_BYTE, written=False)] = False  # the lane is not the model's
+    braking_assumed: Annotated[bool, Use(_BYTE, written=False)] = False  # with no planned speeds
 
 
 COLUMNS: dict[str, Use] = {
@@ -106,8 +108,11 @@ def cycle_of(result: CycleResult, sample: StateSample) -> Cycle:
     interval = guard.interval if guard else None
     has_state = sample.status is SourceStatus.OK and len(sample.state) == len(model.state_names)
     left = right = speed = _NAN
+    slows = False
     if certificate and outlook.reaction:
-        left, right = certificate.lp_road.reshape(4, -1)[LEFT:, 0].tolist()
+        road = certificate.lp_road.reshape(4, -1)
+        left, right = road[LEFT:, 0].tolist()
+        slows = road.item(SPEED, -2) < road.item(SPEED, 0)  # the last is the terminal set's
     if model.grid and sample.status is not SourceStatus.INVALID:
         speed = model.grid.default if sample.speed is None else sample.speed
     return Cycle(
@@ -144,6 +149,8 @@ def cycle_of(result: CycleResult, sample: StateSample) -> Cycle:
         right_edge=right,
         manual=outlook.manual,
         guarded=guard is not None and guard.status.steers,
+        has_edges=len(sample.left_edge) > 0 and len(sample.right_edge) > 0,
+        braking_assumed=slows and not len(sample.planned_speed),
     )
 
 
@@ -156,7 +163,7 @@ class Series:
         self.mixed = False  # some cycles had another model, so its units and limits do not hold
         self.thresholds: dict[int, Thresholds] = {}  # by the cycle from which each held
         self.start = 0  # ns, the first stamp
-        self.clock_jumps = 0
+        self.clock_jumps: list[int] = []  # the cycles whose stamp is before the last
         self.route = "none"  # or "measured", or "dead_reckoned"
         self._codes = {name: {"": 0} for name in TEXT_COLUMNS}
         self._codes["status"] = {"certified": CERTIFIED, "infeasible": INFEASIBLE}
@@ -195,7 +202,7 @@ class Series:
         if not self._packed:
             self.start = self._stamp = cycle.time
         if cycle.time < self._stamp:
-            self.clock_jumps += 1
+            self.clock_jumps.append(len(self))
         else:
             self._interval = cycle.time - self._stamp
         self._stamp = cycle.time

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.offline.analysis import words
 from reserve_cert_ros.offline.analysis.advice import CriticalInputs, speed_advice
+from reserve_cert_ros.offline.analysis.coverage import coverage
 from reserve_cert_ros.offline.analysis.events import find_events, worst_moments
-from reserve_cert_ros.offline.analysis.mismatch import Mismatch
+from reserve_cert_ros.offline.analysis.mismatch import FITTED, Mismatch
 from reserve_cert_ros.offline.analysis.series import (
     CERTIFIED,
     INFEASIBLE,
@@ -23,11 +25,14 @@ from reserve_cert_ros.offline.analysis.series import (
 Summary = dict[str, Any]
 
 
-_MIN_JUDGED = 0.9  # of the cycles; with fewer, the verdict says that it is partial
+_MIN_JUDGED = 0.9  # of the time; with less, the verdict says that it is partial
+_HOLES = "holes_in_the_log"  # as a reason for no judgement
 _BRAKED = 0.9  # of the speed; a car that falls below this within the horizon is braking
 
 
-def summarise(series: Series, critical: CriticalInputs, mismatch: Mismatch) -> Summary:
+def summarise(
+    series: Series, critical: CriticalInputs, mismatch: Mismatch, *, own_path: bool = False
+) -> Summary:
     """Return the verdict, advice and figures. The reserve's are of its certified lower bound."""
     records = series.records()
     status = records["status"]
@@ -38,9 +43,13 @@ def summarise(series: Series, critical: CriticalInputs, mismatch: Mismatch) -> S
     for event in events:
         if event["kind"] == "critical" and event["cycle"] in remedies:
             event["remedy"] = remedies[event["cycle"]]
-    judged = records["level"] != Level.NO_JUDGEMENT
+    # A cycle with no certificate may still hold the level of those before it.
+    judged = bound & (records["level"] != Level.NO_JUDGEMENT)
+    levels = np.where(judged | (records["level"] > Level.OK), records["level"], Level.NO_JUDGEMENT)
+    level_names = [level.word for level in Level]
+    seconds, holes, _ = coverage(series)
     statuses = series.texts("status")
-    reasons = [*statuses, "out_of_budget", "manual_driving"]  # for a cycle with no judgement
+    reasons = [*statuses, "out_of_budget", "manual_driving", _HOLES]  # for no judgement
     why_not = np.where(bound, reasons.index("out_of_budget"), status)
     why_not = np.where(records["manual"], reasons.index("manual_driving"), why_not)[~judged]
     first, *changes = series.thresholds.items()
@@ -65,8 +74,19 @@ def summarise(series: Series, critical: CriticalInputs, mismatch: Mismatch) -> S
         "worst_moments": worst_moments(series),
         "unit_force": series.force,
         "thresholds": first[1]._asdict(),
-        "levels": _counts(records["level"], [level.word for level in Level]),
+        "levels": _counts(records["level"], level_names),
         "unjudged": _counts(why_not, reasons),
+        "seconds": _counts(
+            np.append(levels, Level.NO_JUDGEMENT), level_names, np.append(seconds, holes.sum())
+        ),
+        "unjudged_seconds": _counts(
+            np.append(why_not, reasons.index(_HOLES)),
+            reasons,
+            np.append(seconds[~judged], holes.sum()),
+        ),
+        "holes": _holes(records["elapsed"], holes),
+        "too_fast": _too_fast(series, seconds),
+        "braking_assumed_seconds": float(seconds[records["braking_assumed"] > 0].sum()),
         "least_judged": _spread(records["reserve_lower"][certified & judged])["min"],
         "time_to_react": _spread(records["time_to_react"][~np.isnan(records["time_to_react"])]),
         "guarded": int(records["guarded"].sum()),
@@ -79,15 +99,27 @@ def summarise(series: Series, critical: CriticalInputs, mismatch: Mismatch) -> S
         cited = events[0]["cycle"]
     else:
         cited = np.where(certified & judged, records["reserve_lower"], np.inf).argmin()
-    verdict = _verdict(figures, float(series.floors()[cited]))
-    advice = [mismatch.advice] if mismatch.signs else []
+    verdict = _verdict(figures, float(series.floors()[cited]), series.model)
+    verdict["text"] += f" {_basis(series, figures, own_path=own_path)} {_left_out(figures)}"
+    advice = [mismatch.advice(series.model)] if mismatch.signs else []
     return {"verdict": verdict, "advice": advice + speed_advice(events), **figures}
 
 
 def caveats(series: Series, summary: Summary) -> Iterator[str]:
     """Yield what the reader should know about the cycles before trusting their summary."""
     if series.clock_jumps:
-        yield f"time goes back {series.clock_jumps:,} times; the plots run on"
+        yield f"time goes back {len(series.clock_jumps):,} times; the plots run on"
+    if holes := summary["holes"]:
+        others = f", the longest of {holes['count']:,}" * (holes["count"] > 1)
+        yield (
+            f"the log has a hole of {words.duration(holes['longest'])} at "
+            f"{words.clock(holes['elapsed'])}{others}; what was not recorded is not judged"
+        )
+    if "stale" in summary["unjudged_seconds"]:
+        yield (
+            f"{words.cycles(summary['statuses']['stale'])} with a repeated stamp could not be "
+            "judged; look for two sources in one log, or for a clock that is coarse or stuck"
+        )
     if count := _infeasible_while_braking(series):
         yield (
             f"the car slows within the horizon of {count:,} infeasible cycles, but a 'bicycle' "
@@ -110,11 +142,38 @@ def ranked(summaries: Iterable[Summary]) -> list[Summary]:
     return sorted(summaries, key=badness)
 
 
-def _counts(codes: Records, names: list[str]) -> dict[str, int]:
-    """Count each name that occurs, the most frequent first."""
-    counts = np.bincount(codes, minlength=len(names)).tolist()
+def _counts(codes: Records, names: list[str], weights: Array | None = None) -> dict[str, Any]:
+    """Count each name that occurs, or sum its weights, the largest first."""
+    counts = np.bincount(codes, weights, len(names)).round(9).tolist()
     found = [(name, counts[code]) for code, name in enumerate(names) if name and counts[code]]
     return dict(sorted(found, key=lambda pair: -pair[1]))
+
+
+def _holes(elapsed: Array, holes: Array) -> Summary | None:
+    at = int(holes.argmax())
+    count = int(np.count_nonzero(holes))
+    return (
+        {"count": count, "longest": holes.item(at), "elapsed": elapsed.item(at)} if count else None
+    )
+
+
+def _too_fast(series: Series, seconds: Array) -> Summary | None:
+    """Describe the cycles that were refused for a speed above the model's range, if any."""
+    records, grid = series.records(), series.model.grid
+    if grid is None:
+        return None
+    refused = np.array([text == "speed_out_of_range" for text in series.texts("status")])
+    fast = refused[records["status"]] & (records["speed"] >= np.float32(grid.high))
+    fast &= records["manual"] == 0
+    if not fast.any():
+        return None
+    top = records[np.where(fast, records["speed"], 0).argmax()]
+    return {
+        "seconds": float(seconds[fast].sum()),
+        "speed": float(top["speed"]),
+        "elapsed": float(top["elapsed"]),
+        "model_speed": grid.high,
+    }
 
 
 def _spread(values: Array) -> dict[str, float | None]:
@@ -124,7 +183,7 @@ def _spread(values: Array) -> dict[str, float | None]:
     return dict(zip(names, np.percentile(values, [0, 5, 50, 100]).tolist(), strict=True))
 
 
-def _verdict(figures: Summary, floor: float) -> dict[str, str]:
+def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
     """Return the `level`, a `headline` and a `text`. `floor` held at the cycle that it cites."""
 
     def amount(multiple: float) -> str:
@@ -132,9 +191,10 @@ def _verdict(figures: Summary, floor: float) -> dict[str, str]:
 
     cycles, events = figures["cycles"], figures["events"]
     kinds = Counter(event["kind"] for event in events)
-    unjudged = sum(figures["unjudged"].values())
-    partial = unjudged > (1 - _MIN_JUDGED) * cycles or "off_path" in figures["unjudged"]
-    if unjudged == cycles:
+    unjudged = figures["unjudged_seconds"]
+    partial = sum(unjudged.values()) > (1 - _MIN_JUDGED) * sum(figures["seconds"].values())
+    partial |= "off_path" in unjudged
+    if sum(figures["unjudged"].values()) == cycles:
         level, headline, text = "no_judgement", "No verdict", "No cycle could be judged."
         if figures["reserve"]["min"] is not None:
             text += f" The least reserve was {amount(figures['reserve']['min'])}."
@@ -157,18 +217,55 @@ def _verdict(figures: Summary, floor: float) -> dict[str, str]:
         # Manual driving is not judged, so the least reserve of all cycles may be below the floor.
         least = amount(figures["least_judged"])
         text = f"The reserve was always at least {least}, and the floor is {amount(floor)}."
-        text += _other_events(kinds, figures)
+        text += _other_events(kinds, figures, fitted=model.name.endswith(FITTED))
         if figures["unit_force"] and not figures["depletion"]["cycles"]:
             text += " What pushed the car is not known: no disturbance was estimated."
     if figures["guarded"]:
         text += f" The guard asked for other steering in {words.cycles(figures['guarded'])}."
-    if partial:
-        reason = next(iter(figures["unjudged"])).replace("_", " ")
-        text += f" Not judged: {words.share(unjudged, cycles)} of the drive, mostly {reason}."
+    if fast := figures["too_fast"]:
+        if level != "critical":
+            level, headline = "warning", "Too fast for the model"
+        text = (
+            f"For {words.duration(fast['seconds'])} the car was above the model's top speed of "
+            f"{fast['model_speed']:g} m/s, with {fast['speed']:.1f} at "
+            f"{words.clock(fast['elapsed'])}. {text}"
+        )
     return {"level": level, "headline": headline, "text": text}
 
 
-def _other_events(kinds: Counter[str], figures: Summary) -> str:
+def _basis(series: Series, figures: Summary, *, own_path: bool) -> str:
+    """Say what the verdict takes as given."""
+    model, records = series.model, series.records()
+    parts = ["the driven line as the path"] * own_path
+    if series.mixed:
+        parts.append("the models that the log recorded")
+    elif car := model.vehicle:
+        measured = records["has_edges"][records["status"] <= INFEASIBLE]
+        assumed = f"an assumed lane of {car.lane_width:g} m"
+        given = "the given lane edges" + f" or else {assumed}" * (not measured.all())
+        parts.append(given if measured.any() else assumed)
+        fitted = model.name.endswith(FITTED)
+        tyres = "fitted tyres with an assumed" if fitted else "assumed tyres with a"
+        parts.append(f"{tyres} friction of {car.friction:g}")
+        if seconds := figures["braking_assumed_seconds"]:
+            parts.append(f"braking for bends that was assumed for {words.duration(seconds)}")
+    elif model.bicycle:
+        parts += ["an assumed lane", "assumed tyres that never slide", "a held speed"]
+    else:
+        parts.append("the model's dynamics, limits and disturbance set")
+    return f"This rests on {words.listed(parts)}."
+
+
+def _left_out(figures: Summary) -> str:
+    unjudged = figures["unjudged_seconds"]
+    if not unjudged:
+        return "All of the time was judged."
+    seconds, reason = sum(unjudged.values()), next(iter(unjudged)).replace("_", " ")
+    share = words.share(round(seconds, 6), round(sum(figures["seconds"].values()), 6))
+    return f"Not judged: {share} of the time ({words.duration(seconds)}), mostly {reason}."
+
+
+def _other_events(kinds: Counter[str], figures: Summary, *, fitted: bool) -> str:
     parts = []
     if kinds["warning"]:
         first = figures["events"][0]
@@ -178,7 +275,9 @@ def _other_events(kinds: Counter[str], figures: Summary) -> str:
         )
     if kinds["out_of_set"]:
         often = words.times(kinds["out_of_set"])
-        doubt = ", probably because the model does not fit the car" if figures["mismatch"] else ""
+        doubt = ", probably because the model does not fit the car" * (
+            bool(figures["mismatch"]) and not fitted
+        )
         parts.append(f"the estimated disturbance exceeded the reserve {often}{doubt}")
     return f" But {', and '.join(parts)}." if parts else ""
 

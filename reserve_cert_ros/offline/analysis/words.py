@@ -12,7 +12,7 @@ def clock(seconds: float) -> str:
     return f"{lead}:{tenths / 10:04.1f}"
 
 
-def share(count: int, total: int) -> str:
+def share(count: float, total: float) -> str:
     """Return a percentage, which is never rounded to 0 or to 100."""
     percent = 100 * count / total
     if 0 < percent < 0.1:
@@ -35,6 +35,17 @@ def amount(multiple: float | None, force: float | None) -> str:
     if multiple is None or force is None:
         return figure(multiple)
     return f"{figure(multiple * force)} N"
+
+
+def duration(seconds: float) -> str:
+    """Return seconds, to a tenth where that is not 0."""
+    return f"{seconds:,.1f} s" if seconds >= 0.1 else f"{seconds:.2g} s"
+
+
+def listed(parts: list[str]) -> str:
+    """Return "a", "a and b", "a, b and c" and so on."""
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def cycles(count: int) -> str:

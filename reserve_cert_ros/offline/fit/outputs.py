@@ -11,7 +11,8 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.handling import balance
 from reserve_cert_ros.model.units import UNITS, flattened
-from reserve_cert_ros.model.vehicle import Vehicle
+from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
+from reserve_cert_ros.offline.analysis.mismatch import FITTED
 from reserve_cert_ros.offline.fit.estimator import FittedValue
 from reserve_cert_ros.offline.fit.prediction import SLIP
 from reserve_cert_ros.offline.fit.result import Fit
@@ -19,6 +20,7 @@ from reserve_cert_ros.reserve.build import straight_cap
 from reserve_cert_ros.text import printable
 
 SIGNALS = (("lateral velocity", "m/s"), ("yaw rate", "rad/s"), ("steering angle", "rad"))
+_BANK = 0.05  # the cross slope in the example of a floor
 _COLUMNS = f"{'sheet':>40}{'fitted':>10}"
 
 SVG_OPENING = '<svg xmlns="http://www.w3.org/2000/svg" class="reserve-cert-fit"'
@@ -32,7 +34,7 @@ def model_file(fit: Fit, sheet: Model, assumed: Collection[str]) -> str:
     document = sheet.document
     found, given = {each.parameter.key: each for each in fit.values}, dict(flattened(document))
     lines = [f"# Warning: {printable(warning)}." for warning in fit.warnings]
-    lines.append(yaml.safe_dump({"name": sheet.name}).rstrip())
+    lines.append(yaml.safe_dump({"name": sheet.name.removesuffix(FITTED) + FITTED}).rstrip())
     keys = filter(given.__contains__, UNITS)
     for section, group in groupby(keys, lambda key: key.rpartition(".")[0]):
         entries = [_entry(key, given[key], key in assumed, found.get(key)) for key in group]
@@ -97,9 +99,15 @@ def describe(fit: Fit, model: Model, vehicle: Vehicle) -> Iterator[str]:
     if most >= cap:
         yield "That is more than any reserve of this car: the model misses part of this driving."
         return
-    yield f"Choose the floor from these, and replay with it: --set reserve_floor={most:.2g}"
     if not fit.errors(SLIP):
-        yield "With no lateral velocity only part of a disturbance shows, so choose a higher one."
+        yield "With no lateral velocity, only part of a disturbance shows."
+    bank = _BANK * vehicle.bicycle.mass * GRAVITY
+    yield (
+        "These figures come from this driving, so a floor taken from them is no test of it.\n"
+        "Choose the floor from what the car must withstand, and add what the model misses.\n"
+        f"A cross slope of {100 * _BANK:g} % alone pushes with {bank:.0f} N, which is "
+        f"--set reserve_floor={bank / units[0]:.2g}"
+    )
 
 
 def _values(fit: Fit, vehicle: Vehicle) -> Iterator[str]:

@@ -1,17 +1,12 @@
 """A drive: a log as the monitor's inputs, the options for reading it, and its bridge."""
 
 import difflib
-import math
-from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample, PathSample
 from reserve_cert_ros.bridge.path.route import ODOMETRY_FRAME
@@ -20,8 +15,14 @@ from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables import CentreLine, read_centre_line
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.files import parse_model
-from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, StateSample
+from reserve_cert_ros.monitor.samples import (
+    CommandSample,
+    DisturbanceSample,
+    SourceStatus,
+    StateSample,
+)
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.offline.logs.driven_line import DrivenLine, driven_line
 from reserve_cert_ros.schema import from_text
 
 OWN_PATH = "self"  # as a path: the line that the vehicle drove
@@ -31,7 +32,7 @@ _LIVE_ONLY = ("model", "period", "trigger", "budget")
 _BRIDGE = {f.name: type(f.default) for f in fields(BridgeSettings)}
 _MONITOR = {f.name: type(f.default) for f in fields(MonitorSettings) if f.name not in _LIVE_ONLY}
 
-_SPACING_SHARE = 0.5  # of the smoothing length; above the noise of a standing vehicle's pose
+_OUTLIER = "the position jumps away from the line that was driven"
 
 
 class MonitorSetup(NamedTuple):
@@ -128,6 +129,7 @@ class Drive:
     warnings: list[str] = field(default_factory=list)
     timed: bool = True  # without a time, the rows may be unrelated
     bridge: Bridge | None = None  # that makes the rows from poses, one at a time
+    own_path: bool = False  # the path is the line that was driven
 
     @property
     def is_table(self) -> bool:
@@ -140,51 +142,50 @@ def build_bridge(
     settings: BridgeSettings,
     poses: Iterable[OdometrySample],
     read_line: Callable[[str], CentreLine] = read_centre_line,
-) -> Bridge:
-    """Return the bridge. `poses` is a separate pass over the log, used only for `OWN_PATH`."""
+) -> tuple[Bridge, DrivenLine | None]:
+    """Return the bridge, and for `OWN_PATH` the line from `poses`, a separate pass over the log."""
     if settings.centre_line == NO_PATH:
-        return Bridge(model, replace(settings, centre_line=""))
+        return Bridge(model, replace(settings, centre_line="")), None
     if settings.centre_line != OWN_PATH:
         line = read_line(settings.centre_line) if settings.centre_line else None
-        return Bridge(model, settings, line and PathSample(**line._asdict()))
+        return Bridge(model, settings, line and PathSample(**line._asdict())), None
     probe = Bridge(model, replace(settings, twist_topic="", imu_topic=""))
     assert model.bicycle is not None
-    spacing = _SPACING_SHARE * probe.route.smoothing
     # The centre of gravity may be ahead of the last pose.
     lead = abs(settings.odometry_offset_x) + max(model.bicycle.rear_axle_distance, probe.ahead)
-    points = _driven_line(probe.motion.corrected(poses), spacing, lead + 2 * spacing)
-    settings = replace(settings, centre_line="the path made from the poses", path_shape="open")
-    return Bridge(model, settings, PathSample(points, ODOMETRY_FRAME))
+    driven = driven_line(probe.motion.corrected(poses), settings, model.bicycle.wheelbase, lead)
+    settings = replace(
+        settings,
+        centre_line="the path made from the poses",
+        path_shape="open",
+        path_smoothing=driven.smoothing,
+    )
+    first = next(iter(driven.pieces.values()))
+    return Bridge(model, settings, PathSample(first, ODOMETRY_FRAME)), driven
 
 
 def bridged_rows(
-    log: Path, bridge: Bridge, arrivals: Iterable[Arrival], warnings: list[str]
+    log: Path,
+    bridge: Bridge,
+    arrivals: Iterable[Arrival],
+    warnings: list[str],
+    driven: DrivenLine | None,
 ) -> Iterator[CycleInput]:
     """Yield a row for each odometry. At the end, add the bridge's concerns to the warnings."""
     texts: dict[str, str] = {}
     counts: Counter[str] = Counter()
     rows = 0
     for state, estimate, command in bridge.replay(arrivals):
+        if driven and rows in driven.outliers:
+            state = StateSample(
+                state.stamp, state.state, status=SourceStatus.INVALID, cause=_OUTLIER
+            )
         rows += 1
+        if driven and rows in driven.pieces:
+            bridge.route.move_on(driven.pieces[rows])
         if bridge.concerns:
             texts = bridge.concerns | texts
             counts.update(bridge.concerns.keys())
         yield CycleInput(state, (estimate,) if estimate else (), command)
     warnings += [f"{log}: in {n:,} of {rows:,} cycles, {texts[kind]}" for kind, n in counts.items()]
-
-
-def _driven_line(poses: Iterable[OdometrySample], spacing: float, beyond: float) -> Array:
-    """Keep the poses of forward motion, `spacing` apart, and go straight on past the last."""
-    values = array("d")
-    last = None
-    for pose in poses:
-        if not pose.has_pose() or (pose.speed is not None and not pose.speed > 0):
-            continue
-        if last is None or math.hypot(pose.x - last.x, pose.y - last.y) >= spacing:
-            values.extend((pose.x, pose.y))
-            last = pose
-    points = np.array(values).reshape(-1, 2)
-    if len(points) < 2:
-        return points
-    chord = points[-1] - points[-2]
-    return np.vstack([points, points[-1] + beyond * chord / np.hypot(*chord)])
+    warnings += [f"{log}: {note}" for note in driven.notes] if driven else []

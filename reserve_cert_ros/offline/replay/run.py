@@ -25,13 +25,13 @@ from reserve_cert_ros.offline.analysis.mismatch import Mismatch, find_mismatch
 from reserve_cert_ros.offline.analysis.series import Series, cycle_of
 from reserve_cert_ros.offline.analysis.summary import Summary, caveats, ranked, summarise
 from reserve_cert_ros.offline.logs import (
-    OWN_PATH,
     CycleInput,
     Drive,
     LogOptions,
     MonitorSetup,
     open_drive,
 )
+from reserve_cert_ros.offline.logs.later_speeds import plan_with_later_speeds
 from reserve_cert_ros.offline.replay.outputs import (
     BAG,
     CYCLES,
@@ -61,14 +61,15 @@ def replay(
     sources = [log, *([Path(options.path)] if options.path else [])]
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * bag], sources)
     with infrequent_gc(), open_drive(log, options) as drive, staged(folder) as scratch:
+        plan_with_later_speeds(drive)
         series, critical = _write_cycles(log, drive, scratch, bag=bag, progress=progress)
         model, settings = drive.setup
         mismatch = Mismatch()
         if model.bicycle and not series.mixed:
             bridge = drive.bridge.settings if drive.bridge else None
             mismatch = find_mismatch(series.records(), model.bicycle, bridge)
-        figures = summarise(series, critical, mismatch)
-        notes = [mismatch.warning, _OWN_PATH_CAVEAT * (options.path == OWN_PATH)]
+        figures = summarise(series, critical, mismatch, own_path=drive.own_path)
+        notes = [mismatch.warning, _OWN_PATH_CAVEAT * drive.own_path]
         drive.warnings += [f"{log}: {note}" for note in (*notes, *caveats(series, figures)) if note]
         drive.warnings += model.warnings
         if settings.guard and (warning := floor_warning(model, settings.reserve_floor)):

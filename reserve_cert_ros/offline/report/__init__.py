@@ -17,6 +17,7 @@ import numpy as np
 
 from reserve_cert_ros.offline.analysis import words
 from reserve_cert_ros.offline.analysis.advice import MAX_STRETCHES, remedy
+from reserve_cert_ros.offline.analysis.coverage import coverage
 from reserve_cert_ros.offline.analysis.events import Event, gauges, tightest_moment
 from reserve_cert_ros.offline.analysis.series import COLUMNS, TEXT_COLUMNS, Records, Series
 from reserve_cert_ros.offline.analysis.summary import Summary
@@ -115,6 +116,7 @@ def _data(series: Series, events: list[Event]) -> dict[str, Any]:
         "force": series.force,
         "offsetName": "Lateral error, m" if model.bicycle else model.state_names[0],
         "sampleTime": model.sample_time,
+        "longestStep": coverage(series).longest_step,
         "context": _CONTEXT,
     }
 

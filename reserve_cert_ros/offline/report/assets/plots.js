@@ -2,7 +2,7 @@
 
 const MARGIN = { left: 46, right: about.force ? 34 : 8, top: 6, bottom: 5, axis: 20 };
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
-const GAP = Math.max(10 * interval, 1); // s without a cycle, across which no line is drawn
+const GAP = about.longestStep; // s without a cycle, across which no line is drawn
 const DOT_SPACING = 7; // px between cycles from which each is marked
 
 // A disturbance is judged against the set that the cycle before it certified.
@@ -129,14 +129,18 @@ function drawRun(pen, run, layer, y, marked) {
   }
 }
 
-/** Fill each column with the colour of its worst level, except for the level to `skip`. */
+/** Fill each column with the colour of its worst level, except for the level to `skip`. A hole is not judged. */
 function drawLevels(pen, columns, top, bottom, skip) {
   const tones = levelColours();
   columns.forEach(({ x, first, last }, i) => {
     const level = extent(drive.level, first, last)[1];
-    if (level === skip) return;
     const next = columns[i + 1];
     const until = next && !next.afterGap ? Math.floor(next.x) : Math.floor(x) + 1;
+    if (next?.afterGap) {
+      pen.fillStyle = tones[NO_JUDGEMENT];
+      pen.fillRect(until, top, Math.floor(next.x) - until, bottom - top);
+    }
+    if (level === skip) return;
     pen.fillStyle = tones[level];
     pen.fillRect(Math.floor(x), top, until - Math.floor(x), bottom - top);
   });
