@@ -12,7 +12,7 @@ from reserve_cert_ros.monitor.samples import DisturbanceSample, SourceStatus, St
 from reserve_cert_ros.offline.analysis import words
 from reserve_cert_ros.offline.analysis.advice import MAX_STRETCHES, CriticalInputs
 from reserve_cert_ros.offline.analysis.events import gauges
-from reserve_cert_ros.offline.analysis.mismatch import find_mismatch
+from reserve_cert_ros.offline.analysis.mismatch import FITTED, find_mismatch
 from reserve_cert_ros.offline.analysis.series import Series, cycle_of
 from reserve_cert_ros.offline.analysis.summary import summarise
 from support.cycles import CAR, START, STEP, write_table
@@ -142,6 +142,30 @@ def test_fit_is_advised_for_an_error_of_the_model_but_not_for_wind(slope, standi
     summary, _ = drive(rows, BICYCLE)
     assert summary["mismatch"] == pytest.approx(signs, rel=0.1)
     assert ("reserve-cert fit" in " ".join(summary["advice"])) == bool(signs)
+
+
+def test_a_wind_in_one_bend_is_not_blamed_on_the_model():
+    bends = np.repeat([0, 1.5, 0, -2, 0], 60)
+    rows = [
+        CALM | {"state": np.array([0, 0, 0, bend / 19]), "force": 3000.0 * (bend < 0)}
+        for bend in bends
+    ]
+    assert drive(rows, BICYCLE)[0]["mismatch"] == drive(rows[100:], BICYCLE)[0]["mismatch"] == {}
+
+
+def test_fit_is_not_advised_for_a_fitted_model():
+    model = load_model(MODEL.document | {"name": f"car{FITTED}"})
+    summary, _ = drive([CALM | {"force": -9000.0}] * 220, model)
+    assert summary["mismatch"] and "reserve-cert fit" not in summary["advice"][0]
+    text = summary["verdict"]["text"]
+    assert "fitted tyres" in text and "exceeded" in text and "does not fit" not in text
+
+
+def test_a_car_that_came_too_fast_is_told_to_enter_more_slowly():
+    sliding = cornering(19.5, 0.018)
+    sliding["state"][0] = -1.5
+    (advice,) = drive([cornering(19.5, 0.018), sliding])[0]["advice"]
+    assert "Entering at" in advice and "Slowing alone" not in advice
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,10 @@ def test_a_table_gives_a_readable_model_that_the_bridge_agrees_with(folder, caps
     printed = re.search(r"side force, median +(\S+) +(\S+)", out).groups()
     assert list(map(float, printed)) == pytest.approx([before, after], rel=0.15)
     assert after < before / 2 and "--set reserve_floor=" in out
-    assert_true(fit("log.csv", model="fitted.yaml", out="again.yaml"))
+    bank = 0.05 * 9.81 * model.bicycle.mass / model.bicycle.disturbance_force
+    assert "is no test of it" in out and f"reserve_floor={bank:.2g}" in out
+    assert_true(again := fit("log.csv", model="fitted.yaml", out="again.yaml"))
+    assert again.name == model.name and model.name.endswith(" (fitted)")
 
 
 def test_a_stacks_bag_needs_no_path(folder):
