@@ -1,4 +1,4 @@
-"""Files of data loggers and of `ros2 topic echo`, and typed files with columns that are not used."""
+"""Files of data loggers and of `ros2 topic echo`, and typed files with unused columns."""
 
 import math
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import tee
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -149,7 +150,14 @@ def build_bridge(
     assert model.bicycle is not None
     # The centre of gravity may be ahead of the last pose.
     lead = abs(settings.odometry_offset_x) + max(model.bicycle.rear_axle_distance, probe.ahead)
-    driven = driven_line(probe.motion.corrected(poses), settings, model.bicycle.wheelbase, lead)
+    # The check may leave poses out, so each one's number in the log is found by its stamp.
+    poses, again = tee(poses)
+    given = enumerate(again)
+    numbered = (
+        (next(number for number, raw in given if raw.stamp == pose.stamp), pose)
+        for pose in probe.motion.corrected(poses)
+    )
+    driven = driven_line(numbered, settings, model.bicycle.wheelbase, lead)
     settings = replace(
         settings,
         centre_line="the path made from the poses",

@@ -22,6 +22,8 @@ from reserve_cert_ros.model.vehicle import GRAVITY
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.offline.analysis import words
 
+NumberedPoses = Iterable[tuple[int, OdometrySample]]
+
 _SPACING_SHARE = 0.5  # of the least smoothing length; above the noise of a standing vehicle's pose
 _NOISE_MARGIN = 8.0  # standard deviations of a position, beyond which a step is no noise
 _NEIGHBOURS = 3  # steps to each side, whose median a step is compared with
@@ -38,7 +40,7 @@ _END_FIT, _END_RUN_OUT = 6.0, 4.0  # smoothing lengths that give the last arc, a
 
 @dataclass(frozen=True)
 class DrivenLine:
-    """Poses are numbered as they came."""
+    """A pose is known by its number in the log."""
 
     pieces: dict[int, Array]  # n x 2 points in m, by the pose from which each is the path
     outliers: frozenset[int]
@@ -47,7 +49,7 @@ class DrivenLine:
 
 
 def driven_line(
-    poses: Iterable[OdometrySample], settings: BridgeSettings, wheelbase: float, lead: float
+    poses: NumberedPoses, settings: BridgeSettings, wheelbase: float, lead: float
 ) -> DrivenLine:
     """Make the path from the poses of forward motion. It ends over `lead` m past the last."""
     numbers, times, points, yaws, forward = _positions(poses)
@@ -91,11 +93,11 @@ def driven_line(
 
 
 def _positions(
-    poses: Iterable[OdometrySample],
+    poses: NumberedPoses,
 ) -> tuple[Indices, Array, Points, Array, NDArray[np.bool_]]:
     """Return each usable pose's number, time, position and yaw, and whether it moves forward."""
     values, start = array("d"), None
-    for number, pose in enumerate(poses):
+    for number, pose in poses:
         start = pose.stamp if start is None else start
         if pose.has_pose():
             forward = pose.speed is None or pose.speed > 0
@@ -175,7 +177,7 @@ def _run_out(points: Points, yaws: Array, smoothing: float, lead: float) -> Arra
     The yaw gives the shape, with less noise than the positions would. They give its place.
     """
     along = np.append(0.0, np.cumsum(np.abs(np.diff(points))))
-    last = max(np.count_nonzero(along > along[-1] - _END_FIT * smoothing), 2)
+    last = max(int(np.count_nonzero(along > along[-1] - _END_FIT * smoothing)), 2)
     along, end = along[-last:] - along[-1], points[-last:]
     heading = Polynomial.fit(along, np.unwrap(yaws[-last:]), min(last - 1, 2))
     step = _SPACING_SHARE * smoothing

@@ -1,25 +1,22 @@
 """The speeds that followed each state of a log, as its planned speeds.
 
 With no plan, a vehicle's certificate assumes braking for bends. A log shows whether that came.
+Where no bend calls for braking, the certificate holds the speed and needs no plan. None is given
+there, since speeds that vary make a cycle about 40 % slower.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.model.vehicle import GRAVITY, GRIP
 from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample
 from reserve_cert_ros.offline.logs.drive import CycleInput, Drive
 from reserve_cert_ros.offline.workers import BATCH, batches
 
 _MAX_WAITING = 20_000  # rows; bounds the memory where the stamps stand still
 _MAX_SPEED = 300.0  # m/s; a higher one is a fault
-# A bend past the end of the log needs braking if it asks for this share of the tyres' limit, and
-# for so many times the lateral acceleration of the road up to there.
-_BEND_SHARE, _TIGHTER = 0.35, 1.2
+_TIGHTER = 1.2  # times the lateral acceleration so far; a bend that asks for more is a new one
 
 
 def plan_with_later_speeds(drive: Drive) -> None:
@@ -80,20 +77,18 @@ def _plan_run(run: Sequence[StateSample], count: int, model: Model) -> None:
     # A state above the range is refused by itself. Those before it are still judged.
     plans = np.interp(places, driven, np.minimum(speeds, model.grid.high))
     cut_short = times[-1] - times < model.preview_steps * model.sample_time
-    mild = _BEND_SHARE * GRIP * model.vehicle.friction * GRAVITY
+    mild = model.vehicle.braked_cornering
     for i, (state, plan, spacing) in enumerate(zip(run, plans, spacings.tolist(), strict=False)):
-        if len(state.planned_speed) or speeds[i] < model.grid.low:
+        bends = np.abs(state.curvature[: len(plan)])
+        known = len(bends)
+        if len(state.planned_speed) or speeds[i] < model.grid.low or not known:
             continue
-        if 0 < (known := len(state.curvature)) < len(plan):
-            # The last curvature is held, but a car speeds up only once its bend has ended.
-            plan[known:] = np.minimum(plan[known:], plan[known - 1])
-        if not (cut_short[i] and _needs_braking(state, plan, places[i] > driven[-1], mild)):
-            state.planned_speed, state.curvature_spacing = plan, spacing
-
-
-def _needs_braking(state: StateSample, plan: Array, unseen: NDArray[np.bool_], mild: float) -> bool:
-    """Whether a bend lies where the log does not say if the car slowed. Braking is then assumed."""
-    known = min(len(state.curvature), len(plan))
-    demand, unseen = np.abs(state.curvature[:known]) * plan[:known] ** 2, unseen[:known]
-    seen = np.max(demand, where=~unseen, initial=0.0)
-    return bool(np.max(demand, where=unseen, initial=0.0) > max(mild, _TIGHTER * seen))
+        if not (bends * np.maximum(plan[:known], speeds[i]) ** 2).max() > mild:
+            continue
+        if cut_short[i]:  # the log does not say whether the car slowed for a bend past its end
+            demand, seen = bends * plan[:known] ** 2, places[i, :known] <= driven[-1]
+            if demand.max() > max(mild, _TIGHTER * demand.max(where=seen, initial=0.0)):
+                continue
+        # The last curvature is held, but a car speeds up only once its bend has ended.
+        plan[known:] = np.minimum(plan[known:], plan[known - 1])
+        state.planned_speed, state.curvature_spacing = plan, spacing

@@ -99,18 +99,19 @@ def test_braking_counts_only_if_it_came(tmp_path):
 
 
 def test_a_bag_reproduces_its_inputs_and_says_if_braking_was_assumed(tmp_path):
-    cycles = judged(tmp_path, driven(15.0, bend_ahead), slice(RATE, 5 * RATE, 4), "--bag")[0]
-    assert not audit(bag := tmp_path / "out" / "bag").failures
+    cycles = judged(tmp_path, driven(15.0, bend_ahead), slice(RATE, 5 * RATE, 10), "--bag")[0]
+    bag = tmp_path / "out" / "bag"
+    assert not audit(bag).failures
     assert replayed(tmp_path / "again", bag) == cycles
     messages = unpack(bag)
     for state in on(messages, "extended_state"):
         state["planned_speed"] = np.zeros(0)
     live = replayed(tmp_path / "live", pack(tmp_path / "unplanned", messages))
-    assert column(live, "reserve_lower")[5] > 1.2 * column(cycles, "reserve_upper")[5]
+    assert column(live, "reserve_lower")[1] > 1.2 * column(cycles, "reserve_upper")[1]
     assert "braking for bends that was assumed" in summary_of(tmp_path / "live")["verdict"]["text"]
 
 
-def planned(times, speeds, curvature=()):
+def planned(times, speeds, curvature=(0.5,) * 111):
     rows = (
         CycleInput(StateSample(round(t * SECOND), np.zeros(4), v, curvature=np.array(curvature)))
         for t, v in zip(times, speeds, strict=True)
@@ -130,8 +131,9 @@ def test_later_speeds_lie_by_distance_through_batches_stops_and_holes():
     assert plans[1750][-1] == 0
     assert set(next(planned([0, 0.05, 9, 9.05], [20, 20, 5, 5]))) == {20}
     assert set(next(planned([0, 0.05, 0.05, 0.1], [20, np.nan, 20, 20]))) == {20}
-    assert set(next(planned(TIME, 10 + TIME, [0.02]))) == {10}  # it may speed up after the bend
+    assert set(next(planned(TIME, 10 + TIME, [0.05]))) == {10}  # it may speed up after the bend
     assert not len(next(planned([0, 0.05], [20, 20], [0] * 50 + [0.02])))  # the log does not say
+    assert not len(next(planned(TIME, 20 - TIME, [0.001] * 111)))  # no braking is assumed
 
 
 def test_later_speeds_hold_few_rows_even_if_the_stamps_stand_still(monkeypatch):
