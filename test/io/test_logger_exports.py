@@ -45,7 +45,9 @@ def test_rows_above_a_header_never_pass_for_a_title(tmp_path, top):
 
 
 def test_a_row_of_sources_tells_columns_of_one_name_apart(tmp_path):
-    top = "timestamp,x,y,yaw,speed,speed\nunix time,m,m,rad,km/h,m/s\n,gps,gps,gps,100: gps,calc\n"
+    top = (
+        "timestamp,x,y,yaw,speed,speed\nunix time,m,m,rad,km/h,m/s\n\n,gps,gps,gps,100: gps,calc\n"
+    )
     text = top + DATA.replace("\n", ",7\n")
     rows, warnings = read(tmp_path, text)
     assert rows == EXPECTED and "can choose 'calc speed'" in warnings

@@ -256,19 +256,21 @@ def _with_sources(head: Sequence[str], layout: TableLayout) -> TableLayout:
 
     Of columns with one header, the first keeps it, and the others get their source before it.
     """
-    line = "".join(head[layout.lines_above_rows :][:1])
-    sources = [] if is_comment(line) else split(line, layout.delimiter)
+    below = range(layout.lines_above_rows, len(head))
+    at = next((i for i in below if not _is_blank(head[i], layout.delimiter)), None)
+    if at is None:
+        return layout
+    sources = split(head[at], layout.delimiter)
     numbered = sources == ["", *map(str, range(1, len(sources)))]
-    # A row of data has a time, and a source such as "100: gps" does not stand first.
-    if not sources or sources[0] or (any(map(is_number, sources)) and not numbered):
+    whole = len(sources) >= len(layout.headers) and all(sources)  # but the time has no source
+    if whole or (any(map(is_number, sources)) and not numbered):
         return layout
     headers, namesakes = list(layout.headers), dict[int, list[str]]()
     for index, (header, source) in enumerate(zip(layout.headers, sources, strict=False)):
         if source and (first := layout.headers.index(header)) < index:
             headers[index] = f"{source} {header}"
             namesakes.setdefault(first, []).append(headers[index])
-    above = layout.lines_above_rows + 1
-    return replace(layout, headers=headers, lines_above_rows=above, namesakes=namesakes)
+    return replace(layout, headers=headers, lines_above_rows=at + 1, namesakes=namesakes)
 
 
 def _is_blank(line: str, delimiter: str) -> bool:

@@ -107,7 +107,8 @@ def test_a_bag_reproduces_its_inputs_and_says_if_braking_was_assumed(tmp_path):
     for state in on(messages, "extended_state"):
         state["planned_speed"] = np.zeros(0)
     live = replayed(tmp_path / "live", pack(tmp_path / "unplanned", messages))
-    assert column(live, "reserve_lower")[1] > 1.2 * column(cycles, "reserve_upper")[1]
+    assumed, real = column(live, "reserve_lower"), column(cycles, "reserve_upper")
+    assert np.median(assumed) > 1.2 * np.median(real)
     assert "braking for bends that was assumed" in summary_of(tmp_path / "live")["verdict"]["text"]
 
 
