@@ -174,8 +174,10 @@ class Route:
         return len({frame.lstrip("/") for frame in frames} - {"", ODOMETRY_FRAME}) > 1
 
     def move_on(self, points: Array) -> None:
-        """Replace a fixed centre line by its next piece, or raise `InputError`."""
-        self._fit(PathSample(points, self._sample.frame))
+        """Replace a fixed centre line by its next piece."""
+        self._newest = PathSample(points, self._sample.frame), 0
+        self._refit()
+        self._is_trail = False
 
     def edges(self, sample: EdgesSample, now: int) -> None:
         """Take the lane's edges. They replace those of a centre line."""
