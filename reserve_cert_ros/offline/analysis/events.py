@@ -46,6 +46,7 @@ def find_events(series: Series) -> list[Event]:
     urgency = (
         np.nan_to_num(records["time_to_react"], nan=np.inf) if series.model.vehicle else reserve
     )
+    urgency = np.where(series.too_fast(), -records["speed"], urgency)
     held = _previous_reserve(records)
     with np.errstate(all="ignore"):
         margin = np.nan_to_num(held / records["disturbance_scale"])
@@ -94,6 +95,7 @@ def _event(
     record = records[worst]
     limit = series.texts("binding_limit")[record["binding_limit"]]
     cause = series.texts("level_cause")[record["level_cause"]] or limit
+    cause = cause or series.texts("status")[record["status"]].replace("_", " ")
     if kind == "out_of_set":
         reserve = words.amount(float(held[worst]), series.force)
         cause = f"{_disturbance(series, record)}, against a reserve of {reserve}"

@@ -226,6 +226,14 @@ class Series:
         """Return a text column's values, indexed by the numbers that the records hold."""
         return list(self._codes[column])
 
+    def too_fast(self) -> Records:
+        """Return whether each cycle was refused for a speed above the model's range."""
+        records, top = self.records(), self.model.grid.high if self.model.grid else math.inf
+        refused = records["status"] == self._codes["status"].get("speed_out_of_range", _MAX_TEXTS)
+        return np.asarray(
+            refused & (records["speed"] >= np.float32(top)) & (records["manual"] == 0)
+        )
+
     def floors(self) -> Records:
         """Return, for each cycle, the reserve below which it was critical."""
         floors = [each.error_reserve for each in self.thresholds.values()]

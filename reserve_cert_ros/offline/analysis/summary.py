@@ -159,13 +159,8 @@ def _holes(elapsed: Array, holes: Array) -> Summary | None:
 
 def _too_fast(series: Series, seconds: Array) -> Summary | None:
     """Describe the cycles that were refused for a speed above the model's range, if any."""
-    records, grid = series.records(), series.model.grid
-    if grid is None:
-        return None
-    refused = np.array([text == "speed_out_of_range" for text in series.texts("status")])
-    fast = refused[records["status"]] & (records["speed"] >= np.float32(grid.high))
-    fast &= records["manual"] == 0
-    if not fast.any():
+    records, grid, fast = series.records(), series.model.grid, series.too_fast()
+    if grid is None or not fast.any():
         return None
     top = records[np.where(fast, records["speed"], 0).argmax()]
     return {
@@ -216,7 +211,8 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
         headline = "Robust" + " where judged" * partial + ", with caveats" * bool(events)
         # Manual driving is not judged, so the least reserve of all cycles may be below the floor.
         least = amount(figures["least_judged"])
-        text = f"The reserve was always at least {least}, and the floor is {amount(floor)}."
+        text = f"reserve was always at least {least}, and the floor is {amount(floor)}."
+        text = f"{'Elsewhere the' if figures['too_fast'] else 'The'} {text}"
         text += _other_events(kinds, figures, fitted=model.name.endswith(FITTED))
         if figures["unit_force"] and not figures["depletion"]["cycles"]:
             text += " What pushed the car is not known: no disturbance was estimated."

@@ -83,6 +83,7 @@ def test_a_drive_above_the_top_speed_is_not_called_robust(tmp_path, start):
     cycles, summary = judged(tmp_path, states(STEPS, speeds))
     assert [row["status"] == "certified" for row in cycles] == (speeds <= 40).tolist()
     assert summary["verdict"]["headline"] == "Too fast for the model"
+    assert summary["events"][0]["speed"] == pytest.approx(speeds.max())
     assert summary["too_fast"]["seconds"] == pytest.approx((speeds > 40).sum() / RATE)
 
 
