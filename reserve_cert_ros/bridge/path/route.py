@@ -173,6 +173,12 @@ class Route:
         frames += [self._walls.frame or "map"] if self._walls else []
         return len({frame.lstrip("/") for frame in frames} - {"", ODOMETRY_FRAME}) > 1
 
+    def move_on(self, points: Array) -> None:
+        """Replace a fixed centre line by its next piece."""
+        self._newest = PathSample(points, self._sample.frame), 0
+        self._refit()
+        self._is_trail = False
+
     def edges(self, sample: EdgesSample, now: int) -> None:
         """Take the lane's edges. They replace those of a centre line."""
         self._edges = sample, now

@@ -1,0 +1,94 @@
+"""The speeds that followed each state of a log, as its planned speeds.
+
+With no plan, a vehicle's certificate assumes braking for bends. A log shows whether that came.
+Where no bend calls for braking, the certificate holds the speed and needs no plan. None is given
+there, since speeds that vary make a cycle about 40 % slower.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from reserve_cert_ros.model import Model
+from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample
+from reserve_cert_ros.offline.logs.drive import CycleInput, Drive
+from reserve_cert_ros.offline.workers import BATCH, batches
+
+_MAX_WAITING = 20_000  # rows; bounds the memory where the stamps stand still
+_MAX_SPEED = 300.0  # m/s; a higher one is a fault
+_TIGHTER = 1.2  # times the lateral acceleration so far; a bend that asks for more is a new one
+
+
+def plan_with_later_speeds(drive: Drive) -> None:
+    """Plan a `vehicle`'s rows that have no plan. A certifier's recorded inputs stay the same."""
+    if drive.setup.model.vehicle and drive.timed and (drive.is_table or drive.bridge):
+        drive.rows = _planned(drive.rows, drive.setup.model)
+
+
+def _planned(rows: Iterable[CycleInput], model: Model) -> Iterator[CycleInput]:
+    """Yield each row once the log has been read as far as its preview reaches."""
+    preview = model.preview_steps * model.sample_time * SECOND
+    waiting: list[CycleInput] = []
+    for batch in batches(rows, BATCH):
+        waiting += batch
+        last = waiting[-1].state.stamp
+        recent = (i for i, row in enumerate(waiting) if 0 <= last - row.state.stamp < preview)
+        ready = max(next(recent), len(waiting) - _MAX_WAITING)
+        _plan([row.state for row in waiting], ready, model)
+        yield from waiting[:ready]
+        del waiting[:ready]
+    _plan([row.state for row in waiting], len(waiting), model)
+    yield from waiting
+
+
+def _plan(states: Sequence[StateSample], count: int, model: Model) -> None:
+    """Plan the first `count` states. A gap of more than the horizon ends what is known."""
+    longest = model.horizon * model.sample_time * SECOND
+    run: list[StateSample] = []
+    wanted = 0
+    for index, state in enumerate(states):
+        step = state.stamp - run[-1].stamp if run else 1
+        measured = state.speed is not None and abs(state.speed) < _MAX_SPEED
+        if not (step and measured) or state.status is SourceStatus.INVALID:
+            continue
+        if not 0 < step <= longest:
+            _plan_run(run, wanted, model)
+            run, wanted = [], 0
+        run.append(state)
+        wanted += index < count
+    _plan_run(run, wanted, model)
+
+
+def _plan_run(run: Sequence[StateSample], count: int, model: Model) -> None:
+    """Give the first `count` states of an unbroken run their speeds by distance, as the road is."""
+    assert model.vehicle is not None and model.grid is not None
+    if not count:
+        return
+    times = np.array([(state.stamp - run[0].stamp) / SECOND for state in run])
+    speeds = np.maximum(np.array([state.speed for state in run], float), 0.0)
+    driven = np.append(0.0, np.cumsum(np.diff(times) * (speeds[1:] + speeds[:-1]) / 2))
+    spacings = np.array(
+        [
+            state.curvature_spacing or speed * model.sample_time
+            for state, speed in zip(run[:count], speeds.tolist(), strict=False)
+        ]
+    )
+    places = driven[:count, None] + spacings[:, None] * np.arange(model.preview_steps + 1)
+    # A state above the range is refused by itself. Those before it are still judged.
+    plans = np.interp(places, driven, np.minimum(speeds, model.grid.high))
+    cut_short = times[-1] - times < model.preview_steps * model.sample_time
+    mild = model.vehicle.braked_cornering
+    for i, (state, plan, spacing) in enumerate(zip(run, plans, spacings.tolist(), strict=False)):
+        bends = np.abs(state.curvature[: len(plan)])
+        known = len(bends)
+        if len(state.planned_speed) or speeds[i] < model.grid.low or not known:
+            continue
+        if not (bends * np.maximum(plan[:known], speeds[i]) ** 2).max() > mild:
+            continue
+        if cut_short[i]:  # the log does not say whether the car slowed for a bend past its end
+            demand, seen = bends * plan[:known] ** 2, places[i, :known] <= driven[-1]
+            if demand.max() > max(mild, _TIGHTER * demand.max(where=seen, initial=0.0)):
+                continue
+        # The last curvature is held, but a car speeds up only once its bend has ended.
+        plan[known:] = np.minimum(plan[known:], plan[known - 1])
+        state.planned_speed, state.curvature_spacing = plan, spacing
