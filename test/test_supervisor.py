@@ -134,3 +134,21 @@ def test_a_map_gives_the_lane(tmp_path):
     )
     outlooks, _ = drift(Supervisor(SEDAN, [[0, 0], [100, 0]], map=file), 1)
     assert outlooks[0].certificate.lp_road.reshape(4, -1)[2:, 0] == pytest.approx([3, 2], abs=0.15)
+
+
+@pytest.mark.parametrize("guard", [False, True])
+def test_a_guard_takes_a_steering_sensors_offset_off_its_report(guard):
+    supervisor = Supervisor(SEDAN, ROAD, guard=guard)
+    for i in range(60):
+        outlook = supervisor.observe(i * DT, i, 0, 0, speed=20, yaw_rate=0, steering_angle=0.03)
+        assert supervisor.steer(i * DT, 1e-9 * i) == 1e-9 * i
+    assert outlook.certificate.lp_state[4] == pytest.approx(0.03 * (not guard), abs=1e-4)
+    assert any("+0.030 rad off" in concern for concern in outlook.concerns) == guard
+
+
+def test_one_command_with_a_wrong_time_costs_only_a_moment():
+    supervisor = Supervisor(SEDAN, ROAD, guard=np.True_)
+    for i in range(8):
+        outlook = supervisor.observe(i * DT, i, 0, 0, speed=20, yaw_rate=0)
+        supervisor.steer(i * DT + 100 * (i == 2), 0.0)
+    assert (outlook.level, outlook.latency) == ("ok", 0.0)

@@ -277,13 +277,13 @@ class Bridge:
             self._findings = checked.findings
             if (offset := self._report_offset) and steering is self._measured:
                 expected = self._commanded.advance(sample.stamp, dt, now)
-                if (
-                    mean_angle is not None
-                    and expected is not None
-                    and commanded
-                    and steering_usable
-                ):
-                    offset.add(mean_angle - expected, dt)
+                if not self.commands_usable:
+                    self._report_offset = offset = ReportOffset()
+                elif mean_angle is not None and commanded and steering_usable:
+                    if expected is not None:
+                        offset.add(mean_angle - expected, dt)
+                    elif self._commanded.pending and not offset.known:
+                        steering_usable = False  # until the first command has passed the delay
                 mean_angle = None if mean_angle is None else mean_angle - offset.angle
             angle = mean_angle if measured and steering_usable else None
             if self._vehicle and angle is not None:

@@ -36,6 +36,11 @@ class SteeringSignal:
         """Whether a usable sample has ever arrived."""
         return self._arrival is not None
 
+    @property
+    def pending(self) -> bool:
+        """Whether a sample waits for its time."""
+        return bool(self._waiting)
+
     def add(self, sample: CommandSample, now: int) -> None:
         """Keep a sample, unless it is late or is no number."""
         if not abs(sample.steering_angle) <= LARGEST_INPUT:
@@ -145,6 +150,11 @@ class ReportOffset:
     def __init__(self) -> None:
         """Start with none."""
         self.angle, self._time = 0.0, 0.0
+
+    @property
+    def known(self) -> bool:
+        """Whether there has been anything to compare."""
+        return self._time > 0
 
     @property
     def settled(self) -> bool:

@@ -126,3 +126,9 @@ def test_newer_commands_are_clamped_at_ends_that_were_found_and_a_vehicles_at_on
         guard = relay("zero", model)
         guard.decide(read_decision(codec.decode(codec.encode(fields))), now, now, now)
         assert [guard.command(newer, now) for newer in (-0.3, 0.3)] == sent
+
+
+def test_a_decision_that_arrives_within_its_life_lasts_until_the_next_is_due():
+    for age, sent in ((0.14, 0.1), (0.16, 0.3)):
+        decide(guard := relay(), age, -0.1, 0.1, state=stamp_at(0.0))
+        assert guard.command(0.3, stamp_at(age + 0.04)) == sent

@@ -146,3 +146,13 @@ def test_the_prediction_has_the_commands_that_were_sent_and_then_the_new_one(sed
     cycle = last_cycle(sedan)
     prediction = Prediction(cycle, cycle.preview, 0.01, History(), 0.0, sent=[-0.02, -0.01])
     assert np.arctan(prediction._states[1:4, -1]) == pytest.approx([-0.02, -0.01, 0.01])
+
+
+def test_the_recovery_does_not_steer_against_a_reversal_that_needs_the_whole_rate(sedan):
+    def recovery(bend):
+        state = [-0.75, -0.15, 0.6, 0.6]
+        sedan.certify(state, [-13, -4], speeds=[8], curvature=bend, steering_angle=0.25)
+        return sedan.steer(0.22, 1.0)
+
+    assert recovery([1 / 12]) > 0.25
+    assert recovery(np.interp(np.arange(60), [5, 30], [1 / 12, -1 / 12])) == 0.22

@@ -588,19 +588,21 @@ class InputCheck:
     def _needed(self, window: Window, signal: int) -> _Needed | None:
         """Return the steady steering of the turn, if there is an angle to compare with it.
 
-        Commands are judged by a sound report, which follows them even in a skid or a gust.
+        A sound report follows the commands even in a skid or a gust, but may have an offset. So a
+        command is judged by the report or by the turn, whichever agrees with it better.
         """
         if math.isnan(window.angles[signal - STEERING]):
             return None
         time = window.duration * _pace(window)
         if (forward := self._in_car_axes(window)[0].real) <= self._slow * time:
             return None
-        report = window.angles[0] / window.duration
-        if signal == COMMAND and not math.isnan(report) and self._report_is_sound(window):
-            return _Needed(report, self._steering_floor / _STEERING_FLOOR, 0.0)
         turned, noise = self._turn(window)
         per_curvature = self._car.steady_steering(forward / time, 1.0)
         per_turn = max(per_curvature, self._wheelbase / 2) / forward
+        report, command = (angle / window.duration for angle in window.angles)
+        nearer = abs(command - report) <= abs(command - per_turn * turned)
+        if signal == COMMAND and nearer and self._report_is_sound(window):
+            return _Needed(report, self._steering_floor / _STEERING_FLOOR, 0.0)
         return _Needed(per_turn * turned, self._steering_floor, per_turn * noise)
 
     def _report_is_sound(self, window: Window) -> bool:

@@ -5,10 +5,13 @@ gives what one change does to the faulty drives that are lost, of 114, and to th
 commands that are changed. As set here, the figures are BASE.
 """
 
-# These three are in s per root of a metre of wheelbase, so that a small car gets less time.
+# These four are in s per root of a metre of wheelbase, so that a small car gets less time.
 
 # How far ahead a crossing of the lane's limit counts: 1.5 s for a road car. At 0.7, LH.
 LANE_HORIZON = 0.9
+# A crossing after this, 1.25 s for a road car, yields to a near miss of the other edge. With no such
+# rule, 2 of 93 good drives through quick S-bends on soft tyres were lost, and with it none.
+DISTANT = 0.75
 # A reserve that would be lost this soon is a danger: 0.4 s for a road car, just after the default
 # warning. At 0.3, AN.
 ANTICIPATION = 0.24
@@ -39,5 +42,3 @@ BERTH = 0.5
 # These two only trade time for accuracy. The predicted states are certified so many seconds apart,
 # and then one by one up to the first that fails, each to the certifier's default tolerance.
 PROBE_INTERVAL, PROBE_TOLERANCE = 0.15, 0.02
-RATE_SHARE = 0.85
-NEAR = 0.6

@@ -125,8 +125,8 @@ class Prediction:
     def threatened_sides(self) -> list[int]:
         """Return 1 if it crosses the lane's limit on the left soon, and -1 if on the right.
 
-        An edge does not count while the car is still closing in on the other one, and will come
-        near it. A failed controller will not correct a near miss, so that counts as a crossing.
+        A distant crossing does not count while the car is closing in on the other edge, and will
+        come near that first. A failed controller will not correct a near miss, so that counts too.
         """
         car, failed = self._preview.vehicle, self._history.failed
         end = len(self._states) if failed else self._step_after(c.LANE_HORIZON) + 1
@@ -136,7 +136,8 @@ class Prediction:
         for side, gap in gaps.items():
             if (beyond := gap < (near if failed else car.clearance)).any():
                 other = gaps[-side][: beyond.argmax() + 1]
-                if not (len(other) > self._step_after(c.NEAR) and other.min() < near and other.argmin() > len(self.sent)):
+                closing = other.min() < near and other.argmin() > len(self.sent)
+                if not (closing and len(other) > self._step_after(c.DISTANT)):
                     sides.append(side)
         return sides
 

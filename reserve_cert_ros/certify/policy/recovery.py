@@ -42,7 +42,7 @@ def recovery_angle(preview: Preview, step: int, state: Array, w: Array) -> float
     # The wheels must still be able to reach what the road asks for later: time lost to the
     # steering's rate in a quick S-bend cannot be made up.
     later = preview.steady_steering(step, 3 * steps)[steps:]
-    travel = c.RATE_SHARE * car.steering.max_rate * dt * np.arange(steps, 3 * steps)
+    travel = car.steering.max_rate * dt * np.arange(steps, 3 * steps)
     wanted = min(max(wanted, (later - travel).max()), (later + travel).min())
 
     # Within the steering's rate are a step from the wheels, and a ramp from the last command.

@@ -51,6 +51,8 @@ def main() -> None:
     good = _try_guard(Kind.GOOD, _GUARDED_GOOD * args.seeds)
     faulty = [t for kind in STEERING_FAULTS for t in _try_guard(kind, _GUARDED_FAULTY * args.seeds)]
     _print_guard(good, faulty)
+    drawn = _GUARDED_GOOD * args.seeds, _GUARDED_FAULTY * args.seeds * len(STEERING_FAULTS)
+    print("\nOf {} good and {} faulty drives, a sound controller lost the rest.".format(*drawn))
     by_steering = {
         name: [t for t in faulty if t.conditions.car.vehicle.steering == trial_car(name).steering]
         for name in leads
