@@ -175,6 +175,7 @@ class InputCheck:
         # For each signal: by how many windows a hypothesis leads, and since which.
         self._leads: list[dict[Finding, tuple[int, int]]] = [{} for _ in self._judges]
         self.pace = 1.0  # of the last whole window, if the stamps' clock is not the car's
+        self.resolution = 0.0  # m that rounding can add to a change of position
         self.figures: dict[Finding, float] = {}  # for the text of each finding that was made
 
     def steering(self, signal: int, hold: Hold) -> None:
@@ -218,6 +219,7 @@ class InputCheck:
         if window.duration >= _WINDOW:
             means = (total / n if n else math.nan for n, total in self._angles.values())
             window.angles = tuple(mean * window.duration for mean in means)
+            window.position_noise = max(window.position_noise, self.resolution)
             window.bend = self._bend(window)
             self._judged.appendleft(window)
             self._add_to_stretch(window)

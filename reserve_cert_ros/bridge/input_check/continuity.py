@@ -83,6 +83,7 @@ class ContinuityCheck:
         self._noise, self._count = [0.0] * len(_JUMPS), 0
         self._plain_steps = 0  # since the noise was last learnt; they count as having none
         self._plain_change = _ACCELERATION * _TWIST_HOLD * self._time / 2
+        self.resolution = 0.0  # m that rounding can add to a change of position
 
     def restart(self) -> None:
         """Believe the next sample, as when the signals are read in another way from now on."""
@@ -214,6 +215,8 @@ class ContinuityCheck:
         reach = (_POSITION_STEP if elapsed else _STEP_IN_NO_TIME) * L + _SIDESLIP * abs(moved)
         if abs(position) > reach:
             position = min(position, (moved - before.velocity * elapsed) * to_car, key=abs)
+        if position:  # what rounding explains is not learnt as noise too
+            position *= max(1 - self.resolution / abs(position), 0.0)
 
         change = _ACCELERATION * (interval + _TWIST_HOLD * self._time)
         errors = (

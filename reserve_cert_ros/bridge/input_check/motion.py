@@ -124,6 +124,10 @@ class MotionSource:
         found = self._check.figures.get(known.YAW_OFFSET)
         return None if found is None else found - self._yaw_offset
 
+    def allow_for_rounding(self, resolution: float) -> None:
+        """Take no change of position for a fault that is off by up to `resolution` m."""
+        self._check.resolution = self._continuity.resolution = resolution
+
     def twist(self, signal: str, sample: TwistSample, now: int) -> None:
         """Take the velocities of `twist_topic`, or the yaw rate of `imu_topic`."""
         self._twists[signal].append((sample, now))

@@ -1,5 +1,6 @@
 """A drive: a log as the monitor's inputs, the options for reading it, and its bridge."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,12 +25,17 @@ from reserve_cert_ros.monitor.samples import (
 )
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.offline.logs.driven_line import DrivenLine, driven_line
+from reserve_cert_ros.offline.logs.rounding import grid_steps
 from reserve_cert_ros.supervisor import NODE_ONLY, split_settings
 
 OWN_PATH = "self"  # as a path: the line that the vehicle drove
 NO_PATH = "\0"  # as a path: no path is needed (no file can have this name)
 
 _OUTLIER = "the position jumps away from the line that was driven"
+_TOO_COARSE = (
+    "the positions are rounded too coarsely to judge the lane: by up to {:.2g} m, where it allows "
+    "{:.2g} m; log them in double precision, with more decimals, or from a nearer origin"
+)
 
 
 class MonitorSetup(NamedTuple):
@@ -140,27 +146,33 @@ class Drive:
 def build_bridge(
     model: Model,
     settings: BridgeSettings,
-    poses: Iterable[OdometrySample],
+    read_poses: Callable[[], Iterable[OdometrySample]],
     read_line: Callable[[str], CentreLine] = read_centre_line,
 ) -> tuple[Bridge, DrivenLine | None]:
-    """Return the bridge, and for `OWN_PATH` the line from `poses`, a separate pass over the log."""
+    """Return the bridge, and for `OWN_PATH` the line, from separate passes over the log."""
     if settings.centre_line == NO_PATH:
         return Bridge(model, replace(settings, centre_line="")), None
     if settings.centre_line != OWN_PATH:
         line = read_line(settings.centre_line) if settings.centre_line else None
         return Bridge(model, settings, line and PathSample(**line._asdict())), None
     probe = Bridge(model, replace(settings, twist_topic="", imu_topic=""))
+    steps = grid_steps(read_poses())
+    rounding = math.hypot(*steps)
+    probe.motion.allow_for_rounding(rounding)
     assert model.bicycle is not None
     # The centre of gravity may be ahead of the last pose.
     lead = abs(settings.odometry_offset_x) + max(model.bicycle.rear_axle_distance, probe.ahead)
     # The check may leave poses out, so each one's number in the log is found by its stamp.
-    poses, again = tee(poses)
+    poses, again = tee(read_poses())
     given = enumerate(again)
     numbered = (
         (next(number for number, raw in given if raw.stamp == pose.stamp), pose)
         for pose in probe.motion.corrected(poses)
     )
-    driven = driven_line(numbered, settings, model.bicycle.wheelbase, lead)
+    driven = driven_line(numbered, settings, model.bicycle.wheelbase, lead, steps)
+    if rounding > (room := min(map(abs, model.limits.range_of(0)))):
+        fault = _TOO_COARSE.format(rounding, room)
+        driven = replace(driven, fault=fault, notes=[fault])
     settings = replace(
         settings,
         centre_line="the path made from the poses",
@@ -168,7 +180,9 @@ def build_bridge(
         path_smoothing=driven.smoothing,
     )
     first = next(iter(driven.pieces.values()))
-    return Bridge(model, settings, PathSample(first, ODOMETRY_FRAME)), driven
+    bridge = Bridge(model, settings, PathSample(first, ODOMETRY_FRAME))
+    bridge.motion.allow_for_rounding(rounding)
+    return bridge, driven
 
 
 def bridged_rows(
@@ -185,10 +199,8 @@ def bridged_rows(
     counts: Counter[str] = Counter()
     rows = 0
     for state, estimate, command in bridge.replay(arrivals):
-        if driven and rows in driven.outliers:
-            state = StateSample(
-                state.stamp, state.state, status=SourceStatus.INVALID, cause=_OUTLIER
-            )
+        if driven and (cause := driven.fault or _OUTLIER * (rows in driven.outliers)):
+            state = StateSample(state.stamp, state.state, status=SourceStatus.INVALID, cause=cause)
         rows += 1
         if driven and rows in driven.pieces:
             bridge.route.move_on(driven.pieces[rows])

@@ -26,6 +26,7 @@ NumberedPoses = Iterable[tuple[int, OdometrySample]]
 
 _SPACING_SHARE = 0.5  # of the least smoothing length; above the noise of a standing vehicle's pose
 _NOISE_MARGIN = 8.0  # standard deviations of a position, beyond which a step is no noise
+_ROUNDING_MARGIN, _RARE = 1.1, 0.05  # cells; the share of steps that jumps and holes may change
 _NEIGHBOURS = 3  # steps to each side, whose median a step is compared with
 _SIDE_STEP, _LONG_STEP = 0.05, 2.0  # wheelbases across and along the travel that make a jump
 _OUTLIER_RUNS = (1, 2, 4, 8)  # positions in a row; the shortest runs are removed first
@@ -33,7 +34,6 @@ _OUTLIER_RUNS = (1, 2, 4, 8)  # positions in a row; the shortest runs are remove
 _ACCELERATION_NOISE = 0.1  # m/s2 rms that the path's noise may ask of the car
 _CURVATURE_NOISE_GAIN = 1 / 18  # the integral of u^4 / (1 + u^6)^2 from 0, over pi
 _FOURTH_DIFFERENCE_MEDIAN = 0.6745 * math.sqrt(70)  # of its magnitude, for unit white noise
-_MIN_STAIRS = 3  # lone steps of one coordinate that show its rounding
 _NOTED_SMOOTHING, _MAX_SMOOTHING = 1.25, 8.0  # times the least
 _END_FIT, _END_RUN_OUT = 6.0, 4.0  # smoothing lengths that give the last arc, and that it goes on
 
@@ -46,12 +46,16 @@ class DrivenLine:
     outliers: frozenset[int]
     smoothing: float  # m
     notes: list[str]  # for the user
+    fault: str = ""  # why no pose can be judged against it
 
 
 def driven_line(
-    poses: NumberedPoses, settings: BridgeSettings, wheelbase: float, lead: float
+    poses: NumberedPoses, settings: BridgeSettings, wheelbase: float, lead: float, grid: Array
 ) -> DrivenLine:
-    """Make the path from the poses of forward motion. It ends over `lead` m past the last."""
+    """Make the path from the poses of forward motion. It ends over `lead` m past the last.
+
+    The positions are rounded to the steps of `grid`, in m along x and y.
+    """
     numbers, times, points, yaws, forward = _positions(poses)
     # A position that is held, or a second one for a stamp, says nothing new.
     fresh = (np.diff(points, prepend=np.inf) != 0) & (np.diff(times, prepend=-np.inf) != 0)
@@ -59,9 +63,14 @@ def driven_line(
     sparse = _thinned(points, kept[forward[kept]], _SPACING_SHARE * least)
     if len(sparse) < 2:
         return DrivenLine({0: _as_rows(points[sparse])}, frozenset(), least, [])
-    noise = _noise(points[sparse])
+    noise, cell = max(_noise(points[sparse]), max(grid) / math.sqrt(12)), math.hypot(*grid)
     interval = np.median(np.abs(np.diff(times[kept])))
-    leeway = max(_SIDE_STEP * wheelbase, _NOISE_MARGIN * noise) + GRAVITY * interval**2
+    leeway = _SIDE_STEP * wheelbase + cell
+    # Rounding changes a step by one cell at most, so only other noise needs a margin for its tails.
+    changes = np.abs(np.diff(points[kept], 2))
+    if np.count_nonzero(changes > _ROUNDING_MARGIN * cell) > _RARE * len(changes):
+        leeway = max(leeway, _NOISE_MARGIN * noise)
+    leeway += GRAVITY * interval**2
     kept, starts = _without_outliers(points, kept, leeway, _LONG_STEP * wheelbase)
 
     spacing = max(_SPACING_SHARE * least, _NOISE_MARGIN * noise)
@@ -119,21 +128,14 @@ def _thinned(points: Points, chosen: Indices, spacing: float) -> Indices:
 
 
 def _noise(points: Points) -> float:
-    """Estimate the positions' noise across the line: the scatter, or the rounding if that is more.
-
-    Along an axis of the grid, rounding leaves rare stairs, which a median does not see.
-    """
+    """Estimate the positions' scatter across the line. It misses the rare stairs of rounding."""
     if len(points) < 4 * _NEIGHBOURS:
         return 0.0
     chords = np.diff(points)
     lengths = np.abs(chords)
     curvature = 2 * np.angle(chords[1:] * chords[:-1].conj()) / (lengths[1:] + lengths[:-1])
     scatter = np.median(np.abs(np.diff(curvature, 2)) * lengths[2:-1] ** 2)
-    grid = 0.0
-    for steps in (np.abs(chords.real), np.abs(chords.imag)):
-        stairs = steps[1:-1][(steps[:-2] == 0) & (steps[1:-1] > 0) & (steps[2:] == 0)]
-        grid = max(grid, stairs.min() if len(stairs) >= _MIN_STAIRS else 0.0)
-    return float(max(scatter / _FOURTH_DIFFERENCE_MEDIAN, grid / math.sqrt(12)))
+    return float(scatter / _FOURTH_DIFFERENCE_MEDIAN)
 
 
 def _smoothing(points: Points, times: Array, noise: float, least: float) -> float:

@@ -46,9 +46,13 @@ def stack_drive(bag: Bag, options: LogOptions) -> Drive:
     setup = options.setup(bag.path)
     settings = options.bridge_settings(preset).for_model(setup.model)
     settings, topics = _TopicSearch(bag, settings, options, notes).run()
-    poses = map(itemgetter(1), _arrivals(bag, {"odometry": topics["odometry"]}, settings))
     warnings = [f"{bag.path}: {note}" for note in notes]
-    bridge, driven = build_bridge(setup.model, settings, poses, line_reader(options, warnings))
+    bridge, driven = build_bridge(
+        setup.model,
+        settings,
+        lambda: map(itemgetter(1), _arrivals(bag, {"odometry": topics["odometry"]}, settings)),
+        line_reader(options, warnings),
+    )
     rows = bridged_rows(bag.path, bridge, _arrivals(bag, topics, settings), warnings, driven)
     length = bag.topics[topics["odometry"]].count
     return Drive("stack bag", setup, rows, length, warnings, bridge=bridge, own_path=bool(driven))

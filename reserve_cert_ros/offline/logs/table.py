@@ -121,8 +121,12 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
     projection = next(fixes, first).projection
     read_line = line_reader(options, warnings, projection)
     ticks = _ticks_per_second(log, setup.model, settings, read_poses(log, columns), warnings)
-    poses = (_odometry(row, ticks) for row in read_poses(log, columns))
-    bridge, driven = build_bridge(setup.model, settings, poses, read_line)
+    bridge, driven = build_bridge(
+        setup.model,
+        settings,
+        lambda: (_odometry(row, ticks) for row in read_poses(log, columns)),
+        read_line,
+    )
     rows, again = tee(prefetched(chain([first], rows)))
     arrivals = _arrivals(rows, ticks, settings)
     samples = map(_with_lane, bridged_rows(log, bridge, arrivals, warnings, driven), again)
