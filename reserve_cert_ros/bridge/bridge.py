@@ -277,7 +277,7 @@ class Bridge:
             self._findings = checked.findings
             if (offset := self._report_offset) and steering is self._measured:
                 expected = self._commanded.advance(sample.stamp, dt, now)
-                if not self.commands_usable:
+                if not (self.commands_usable and dt):
                     self._report_offset = offset = ReportOffset()
                 elif mean_angle is not None and commanded and steering_usable:
                     if expected is not None:

@@ -155,4 +155,4 @@ def test_the_recovery_does_not_steer_against_a_reversal_that_needs_the_whole_rat
         return sedan.steer(0.22, 1.0)
 
     assert recovery([1 / 12]) > 0.25
-    assert recovery(np.interp(np.arange(60), [5, 30], [1 / 12, -1 / 12])) == 0.22
+    assert recovery(np.interp(np.arange(60), [2, 24], [1 / 12, -1 / 12])) == 0.22
