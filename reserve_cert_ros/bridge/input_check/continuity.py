@@ -32,6 +32,7 @@ _TWO_SOURCES = (
 
 _NEW_TRACK = 3  # samples
 _SHORT_TRACK = 2 * SECOND  # a track that ends sooner was itself a glitch
+_DRIVEN_TRACK = SECOND // 2  # unless it moved as a car does for this long
 _MAX_DEPARTURES = 4  # from the track within that time; so many are a second source
 _KEPT = 4096  # samples: that time, at 2 kHz
 
@@ -40,6 +41,7 @@ _SIDESLIP = 0.1  # rad; with more, the position must continue its last step
 _YAW_STEP = 0.03  # rad
 _RATE_MARGIN = 1.5  # times the travel and the turn that the twist gives
 _POSE_HOLD, _STAMP_JITTER = 0.25, 0.05  # s by which a position, and a yaw, may be off their stamp
+_LONGEST_HOLD = 1.0  # s between two updates of a position
 _ACCELERATION = 2.5 * GRAVITY  # m/s2, of the car and of one axle about the other
 # In units of a pendulum whose length is the wheelbase, with the time sqrt(L / g):
 _TWIST_HOLD, _RATE_ERROR, _TOP_SPEED = 0.05, 0.5, 20.0
@@ -53,6 +55,7 @@ class Step:
 
     sample: OdometrySample
     yaw_stamp: int  # since when the yaw has had this value
+    position_stamp: int  # likewise
     velocity: complex = 0j  # by the poses
     rate: float = 0.0  # likewise
     off_track: bool = False
@@ -91,7 +94,7 @@ class ContinuityCheck:
 
     def add(self, sample: OdometrySample, pace: float) -> Step:
         """Place a sample. `pace` is the car's time per unit of the stamps' time."""
-        step, trusted = Step(sample, sample.stamp, track=self._track), self._trusted
+        step, trusted = Step(sample, sample.stamp, sample.stamp, track=self._track), self._trusted
         if (order := self._stamps.place(sample.stamp)) is StampOrder.LATE:
             return step
         if trusted is None or order is StampOrder.RESTART:
@@ -123,7 +126,8 @@ class ContinuityCheck:
         change += self._wheelbase * abs(rate - (old.yaw_rate or 0.0))
         off = abs(moved - cmath.rect(speed * dt, new.yaw - self._yaw_offset))
         if (
-            change > self._plain_change
+            (speed and not moved)
+            or change > self._plain_change
             or abs(new.yaw - old.yaw - rate * dt) > _YAW_STEP / 2
             or off > _POSITION_STEP / 2 * self._wheelbase
         ):
@@ -167,7 +171,9 @@ class ContinuityCheck:
         if not lone and len(self._strays) < _NEW_TRACK:
             return
         first = self._strays[0]
-        if stamp - self._began <= _SHORT_TRACK:
+        # A track that was driven for a while is believed; one that stood is a pose before a fix.
+        drove = trusted.position_stamp - self._began > _DRIVEN_TRACK
+        if stamp - self._began <= _SHORT_TRACK and not drove:
             self._refuse_since(self._began, first.concern)
         self._track += 1
         for stray in self._strays:
@@ -207,7 +213,9 @@ class ContinuityCheck:
 
         moved = complex(new.x - old.x, new.y - old.y)
         to_car = cmath.rect(1.0, self._yaw_offset - old.yaw - turned / 2)
-        local, span = moved * to_car, _RATE_MARGIN * dt + _POSE_HOLD
+        # A position that is updated less often than it is logged catches up in one step.
+        stood = pace * min((old.stamp - before.position_stamp) / SECOND, _LONGEST_HOLD)
+        local, span = moved * to_car, _RATE_MARGIN * dt + max(_POSE_HOLD, _RATE_MARGIN * stood)
         speed = new.speed
         if speed is None:
             speed = math.copysign(_TOP_SPEED * L / self._time, local.real)
@@ -253,6 +261,8 @@ def _follow(before: Step, step: Step) -> None:
     step.velocity, step.rate = before.velocity, before.rate
     if new.stamp > old.stamp:
         step.velocity = complex(new.x - old.x, new.y - old.y) * SECOND / (new.stamp - old.stamp)
+    if (new.x, new.y) == (old.x, old.y):
+        step.position_stamp = before.position_stamp
     if new.yaw == old.yaw:
         step.yaw_stamp = before.yaw_stamp
     elif new.stamp > before.yaw_stamp:

@@ -26,7 +26,10 @@ Summary = dict[str, Any]
 
 
 _MIN_JUDGED = 0.9  # of the time; with less, the verdict says that it is partial
+_LONGEST_GAP = 1.0  # s with no judgement in mid-drive; a car can leave its lane in more
+_LEAST_JUDGED = 0.1  # of the time that was judged or invalid; with less, there is no verdict
 _HOLES = "holes_in_the_log"  # as a reason for no judgement
+_OUT_OF_RANGE = "speed_out_of_range"
 _BRAKED = 0.9  # of the speed; a car that falls below this within the horizon is braking
 
 
@@ -52,6 +55,9 @@ def summarise(
     reasons = [*statuses, "out_of_budget", "manual_driving", _HOLES]  # for no judgement
     why_not = np.where(bound, reasons.index("out_of_budget"), status)
     why_not = np.where(records["manual"], reasons.index("manual_driving"), why_not)[~judged]
+    # Standing, and manual driving, are no fault of the input.
+    faulty = ~judged & ~records["manual"].astype(bool)
+    faulty &= ~np.isin(status, [i for i, name in enumerate(statuses) if name == _OUT_OF_RANGE])
     first, *changes = series.thresholds.items()
     figures = {
         "cycles": len(series),
@@ -84,6 +90,7 @@ def summarise(
             reasons,
             np.append(seconds[~judged], holes.sum()),
         ),
+        "longest_gap": _longest_gap(judged, seconds * faulty + holes),
         "holes": _holes(records["elapsed"], holes),
         "too_fast": _too_fast(series, seconds),
         "braking_assumed_seconds": float(seconds[records["braking_assumed"] > 0].sum()),
@@ -157,6 +164,11 @@ def _holes(elapsed: Array, holes: Array) -> Summary | None:
     )
 
 
+def _longest_gap(judged: Records, lost: Array) -> float:
+    """Return the most seconds that are `lost` from one judged cycle up to the next."""
+    return float(np.bincount(np.cumsum(judged), lost)[1:].max(initial=0.0))
+
+
 def _too_fast(series: Series, seconds: Array) -> Summary | None:
     """Describe the cycles that were refused for a speed above the model's range, if any."""
     records, grid, fast = series.records(), series.model.grid, series.too_fast()
@@ -188,9 +200,13 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
     kinds = Counter(event["kind"] for event in events)
     unjudged = figures["unjudged_seconds"]
     partial = sum(unjudged.values()) > (1 - _MIN_JUDGED) * sum(figures["seconds"].values())
-    partial |= "off_path" in unjudged
-    if sum(figures["unjudged"].values()) == cycles:
-        level, headline, text = "no_judgement", "No verdict", "No cycle could be judged."
+    partial |= "off_path" in unjudged or figures["longest_gap"] > _LONGEST_GAP
+    none = sum(figures["unjudged"].values()) == cycles
+    judged = sum(figures["seconds"].values()) - sum(unjudged.values())
+    scant = judged < _LEAST_JUDGED * (judged + unjudged.get("invalid_input", 0.0))
+    if none or (scant and not kinds["critical"]):
+        level, headline = "no_judgement", "No verdict"
+        text = "No cycle could be judged." if none else "Nearly all the input was unusable."
         if figures["reserve"]["min"] is not None:
             text += f" The least reserve was {amount(figures['reserve']['min'])}."
     elif kinds["critical"]:

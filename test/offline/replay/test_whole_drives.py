@@ -172,8 +172,8 @@ NOISE = np.random.default_rng(3).normal(0, 0.05, (2, len(TIME)))
         (rounded(driven(), 0.0625, 0.5), "rough"),  # UTM in single precision
         (rounded(driven(30.0, lambda along: 0 * along, 0.004), 0.074, 0.111), "rough"),
         (driven() | {"x": driven()["x"] + NOISE[0], "y": driven()["y"] + NOISE[1]}, "rough"),
-        (with_zeros(driven(), slice(8)), "Poses off it are not judged: 8"),
-        (with_zeros(driven(), [70]), "Poses off it are not judged: 1"),
+        (with_zeros(driven(), slice(8)), "the position jumps"),
+        (with_zeros(driven(), [70]), "in 1 of 160 cycles, the position jumps"),
         (reset(driven(), 80), "jumps once, first 4.0 s"),
         (driven() | {"y": driven()["y"] + 0.5 * (TIME >= 4)}, "jumps once, first 4.0 s"),
     ],
@@ -192,3 +192,42 @@ def test_a_bend_goes_on_past_the_end_of_the_log_and_of_a_piece(tmp_path, rows):
         roads = np.array([row.state.curvature for row in drive.rows])
         assert drive.bridge.route.smoothing == 1.5
     assert roads == pytest.approx(0.02, abs=5e-4)
+
+
+def test_with_no_input_check_a_wild_pose_still_stays_out_of_the_driven_line(tmp_path):
+    summary = judged(tmp_path, with_zeros(driven(), [70]), slice(None), "--set=check_inputs=false")[
+        1
+    ]
+    assert any("Poses off it are not judged: 1" in warning for warning in summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("bad", "headline"),
+    [
+        (slice(99, 109), "Robust"),
+        (slice(99, 129), "Robust where judged"),
+        (slice(380), "No verdict"),
+    ],
+)
+def test_input_that_fails_for_long_limits_the_verdict(tmp_path, bad, headline):
+    log = states(np.arange(400) / RATE)
+    log["lateral_error"][bad] = np.nan
+    assert judged(tmp_path, log)[1]["verdict"]["headline"] == headline
+
+
+def beside_a_straight(folder, log):
+    (folder / "line.csv").write_text("x,y\n-10,0\n200,0\n")
+    replayed(folder / "out", written(folder, log), "--model=sedan", f"--path={folder}/line.csv")
+    return summary_of(folder / "out")
+
+
+def test_positions_that_are_updated_seldom_are_judged(tmp_path):
+    log = driven(bend=lambda along: 0 * along, heading=0.0)
+    log["x"] = np.repeat(log["x"][::10], 10)
+    assert beside_a_straight(tmp_path, log)["statuses"] == {"certified": len(TIME)}
+
+
+def test_a_jump_does_not_erase_the_departure_before_it(tmp_path):
+    log = driven(bend=lambda along: 0 * along, heading=0.0)
+    log["y"] = 1.6 * (TIME < 1.5)
+    assert beside_a_straight(tmp_path, log)["verdict"]["headline"] == "Not robust"
