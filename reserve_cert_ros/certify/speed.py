@@ -1,0 +1,274 @@
+"""The safe speed: the highest speeds along a road at which steady driving keeps a wanted reserve.
+
+The search starts from the speeds that the tyres allow. At each station it certifies steady
+cornering on the path, with the speeds ahead as the plan. Where that falls short, it lowers the
+speeds around the binding step, and makes them brakeable again. Every station whose plan that
+changes is certified again. At the end each station has the wanted reserve, or the least speed.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import grey_opening
+
+from reserve_cert_ros.arrays import Array, IntArray
+from reserve_cert_ros.certify.certificate import Certificate
+from reserve_cert_ros.certify.certifier import Certifier
+from reserve_cert_ros.certify.kernel.budget import now
+from reserve_cert_ros.model.model import VehicleModel
+from reserve_cert_ros.model.vehicle import BEND_PREVIEW, GRAVITY, GRIP
+
+CURVATURE, LEFT, RIGHT, BANK = range(4)  # the rows of a road, which has a column for each station
+TOP_SPEED, RISING = "the model's top speed", "speeding up after a slower place"
+
+_SPACING_SHARE, _MAX_SPACING = 0.75, 2.0  # between two stations: of the wheelbase, and in m
+_SPEED_RATIO = 0.96  # from one speed that is tried to the next
+_SPREAD = 0.15  # of the horizon: speeds are lowered this far to each side of a binding step
+_LEAST_BRAKING = 0.05  # of friction; a model with less could never reach a lower speed
+_TOLERANCE = 0.02  # of each certificate
+_ROUNDING = 1e-8  # of a speed
+
+
+class Conditions(NamedTuple):
+    """What the speeds are certified for."""
+
+    friction: float
+    wind: float = 0.0  # m/s, from either side
+    gust: float = 0.0  # N; it counts where it is more than the wind's force
+    position_error: float = 0.0  # m
+    speed_margin: float = 0.4  # the share of a straight's reserve that is kept
+    reserve_floor: float = 1.0
+
+
+def station_spacing(model: VehicleModel) -> float:
+    """Return the metres from one station to the next."""
+    return min(_SPACING_SHARE * model.vehicle.wheelbase, _MAX_SPACING)
+
+
+def braking(model: VehicleModel, friction: float) -> float:
+    """Return the m/s2 at which the safe speed falls and rises along a road."""
+    grip = friction * GRAVITY
+    return max(min(model.vehicle.braking, 0.35 * grip), _LEAST_BRAKING * grip)
+
+
+def plan_length(model: VehicleModel, speed: Array | float, acceleration: float) -> Array:
+    """Bound the metres of road on which a certificate from this speed depends."""
+    time = model.horizon * model.sample_time + BEND_PREVIEW
+    return np.asarray(time * np.minimum(speed + acceleration * time / 2, model.grid.high))
+
+
+class SteadyDriving:
+    """Certifies a vehicle that corners steadily on its path, and says what reserve is wanted."""
+
+    def __init__(self, model: VehicleModel) -> None:
+        """It has a certifier of its own, so that it disturbs no other's warm start."""
+        self.model = model
+        self.certifier = Certifier(model, tolerance=_TOLERANCE)
+        self._on_a_straight = lru_cache(maxsize=1024)(self._certify_straight)
+
+    def certify(
+        self, road: Array, speeds: Array, spacing: float, conditions: Conditions
+    ) -> Certificate:
+        """Certify the first station of a road, with `speeds` as the plan."""
+        car, speed, bend = self.model.vehicle, speeds.item(0), road.item(CURVATURE, 0)
+        slip = car.bicycle.steady_lateral_velocity(speed, speed * bend)
+        wheels = car.steering.within_lock(math.atan(car.bicycle.steady_steering(speed, bend)))
+        return self.certifier.certify(
+            (0.0, -slip / speed, slip, speed * bend),
+            steering_angle=wheels,
+            speeds=speeds,
+            curvature=road[CURVATURE],
+            left_edge=road[LEFT],
+            right_edge=road[RIGHT],
+            spacing=spacing,
+            elapsed_steps=0,
+        )
+
+    def straight(self, speed: float, conditions: Conditions) -> float:
+        """Return the reserve on a straight in the model's lane, at the nearest grid speed."""
+        return self._on_a_straight(self.model.model_speed(speed), conditions.friction)
+
+    def wanted(self, speed: float, conditions: Conditions) -> float:
+        """Return a share of a straight's reserve, and at least the floor, plus the wind's push."""
+        car, wind = self.model.vehicle, conditions.wind
+        share = conditions.speed_margin * self.straight(speed, conditions)
+        push = max(0.6 * 3 * wind * math.hypot(wind, speed), conditions.gust)
+        return max(share, conditions.reserve_floor) + push / car.bicycle.disturbance_force
+
+    def _certify_straight(self, speed: float, friction: float) -> float:
+        half = self.model.vehicle.lane_width / 2
+        road = np.array([[0.0], [half], [half], [0.0]])
+        return self.certify(road, np.array([speed]), 1.0, Conditions(friction)).cap
+
+
+class SpeedSearch:
+    """The search on one road. Its arrays have a value for each station.
+
+    Attributes:
+        speeds: In m/s. They only ever fall, and they change by at most `braking`.
+        pending: Whether a station has yet to be certified with these speeds.
+        reserves: The lower bound of each station's last certificate.
+        bindings: The limit that binds it.
+        short: Whether a station lacks the wanted reserve even at the model's least speed.
+    """
+
+    def __init__(
+        self,
+        driving: SteadyDriving,
+        conditions: Conditions,
+        road: Array,
+        spacing: float,
+        *,
+        closed: bool = False,
+    ) -> None:
+        """An open road holds its last values. On a closed one the first station follows the last."""
+        self.conditions, self.spacing, self._closed = conditions, spacing, closed
+        self._driving, self._model = driving, driving.model
+        self.braking = braking(self._model, conditions.friction)
+        self._low, self._top = self._model.grid.low, self._model.grid.high
+        self._ceiling, self._ceiling_cause = self._top, TOP_SPEED
+        while self._ceiling > self._low and (
+            driving.straight(self._ceiling, conditions) < driving.wanted(self._ceiling, conditions)
+        ):
+            self._ceiling = self._below(self._ceiling)
+            pushed = conditions.wind or conditions.gust
+            self._ceiling_cause = "side wind" if pushed else "the reserve on a straight"
+        self.road = np.zeros((4, 0))
+        self.speeds, self.reserves, self._caps = np.zeros((3, 0))
+        self.pending, self.short = np.zeros((2, 0), dtype=bool)
+        self._causes, self.bindings = np.zeros((2, 0), dtype=object)
+        self._cursor = self.certificates = 0
+        self.move_on(0, 0, road)
+
+    def move_on(self, passed: int, kept: int, road: Array) -> None:
+        """Keep the stations from `passed` up to `kept`, and let a road follow them."""
+
+        def joined(old: Array, new: object) -> Array:
+            return np.append(old[passed:kept], np.full(road.shape[1], new, old.dtype))
+
+        grip, bends = GRIP * self.conditions.friction * GRAVITY, road[CURVATURE]
+        tyres = np.sqrt((grip + GRAVITY * np.abs(road[BANK])) / np.maximum(np.abs(bends), 1e-12))
+        caps = tyres.clip(self._low, self._ceiling)
+        causes = np.where(caps < self._ceiling, "tyres", self._ceiling_cause)
+        self.road = np.hstack([self.road[:, passed:kept], road])
+        self._caps = joined(self._caps, caps)
+        self.reserves, self.short = joined(self.reserves, 0.0), joined(self.short, False)
+        self._causes, self.bindings = joined(self._causes, causes), joined(self.bindings, "")
+        self.pending, self.speeds = joined(self.pending, True), joined(self.speeds, 0.0)
+        if kept > passed and self.speeds[0] < self._caps[0]:  # what it rises from has been passed
+            self._caps[0], self._causes[0] = self.speeds[0], RISING
+        speeds = brakeable(self._caps, 2 * self.braking * self.spacing, closed=self._closed)
+        changed = np.flatnonzero(np.abs(speeds - self.speeds) > _ROUNDING * speeds)
+        self.speeds[changed] = speeds[changed]
+        self._changed(changed)
+
+    def causes(self) -> Array:
+        """Return what holds each speed down. Where speeds fall, see the cause at their foot."""
+        return np.where(self.speeds < self._caps * (1 - _ROUNDING), RISING, self._causes)
+
+    def advance(self, stations: slice, most: float = math.inf, deadline: float = math.inf) -> bool:
+        """Make at most so many certificates. Return whether none of the `stations` is pending.
+
+        It sweeps against the direction of travel, since a speed depends on those after it.
+        """
+        first, end, _ = stations.indices(len(self.speeds))
+        certifier, last = self._driving.certifier, self.certificates + most
+        while len(todo := first + np.flatnonzero(self.pending[first:end])):
+            for station in todo[: todo.searchsorted(self._cursor, "right") or None][::-1].tolist():
+                self._cursor = station
+                while self.pending[station]:
+                    if self.certificates >= last or (left := deadline - now()) <= 0:
+                        return False
+                    certifier.budget = None if left == math.inf else left
+                    self._certify(station)
+            self._cursor = end
+        return True
+
+    def plan_of(self, station: int) -> IntArray:
+        """Return the stations on which a station's certificate depends."""
+        length = plan_length(self._model, self.speeds.item(station), self.braking)
+        return self._within(station, station + math.ceil(length / self.spacing))
+
+    def _certify(self, station: int) -> None:
+        plan, speed = self.plan_of(station), self.speeds.item(station)
+        wanted = self._driving.wanted(speed, self.conditions)
+        road, speeds = self.road.take(plan, 1), self.speeds.take(plan)
+        certificate = self._driving.certify(road, speeds, self.spacing, self.conditions)
+        self.certificates += 1
+        limit, step = certificate.binding
+        enough = certificate.keeps(wanted)
+        if not enough:
+            if certificate.cut_short and certificate.upper >= wanted:
+                return
+            first, place, last = self._around(certificate, step, road, speeds)
+            if speeds[place] > self._low:
+                return self._lower(station + first, station + last, speeds[place], limit)
+            if speed > self._low:
+                return self._lower(station, station, speed, limit)
+        self.pending[station], self.short[station] = False, not enough
+        self.reserves[station], self.bindings[station] = certificate.lower, limit
+
+    def _around(
+        self, certificate: Certificate, step: int, road: Array, speeds: Array
+    ) -> tuple[int, int, int]:
+        """Return the plan's stations at which to lower the speed: the first, the place, the last."""
+        model, per_speed = self._model, self._model.sample_time / self.spacing
+        steps = certificate.speeds
+        place = round(steps[: step if step >= 0 else None].sum() * per_speed)
+        place = min(place, len(speeds) - 1)
+        if not 0 <= step < model.horizon:  # the bend that is held for ever is a mean of these
+            beyond = slice(place, place + 1 + round(BEND_PREVIEW * steps[-1] / self.spacing))
+            place += int(np.abs(road[CURVATURE, beyond] * speeds[beyond] ** 2).argmax())
+        spread = round(_SPREAD * model.horizon * speeds[place] * per_speed)
+        return place - spread, place, place + spread
+
+    def _lower(self, first: int, last: int, speed: float, cause: str) -> None:
+        """Lower a stretch to the next speed below `speed`, with the ramps to and from it."""
+        speed, slope = self._below(speed), 2 * self.braking * self.spacing
+        reach = math.ceil((self._top**2 - speed**2) / slope)
+        # A peak that is shorter than the horizon is cut off: a car would only surge there.
+        peak = math.ceil(self._model.horizon * self._model.sample_time * speed / self.spacing)
+        stretch, near = self._within(first, last), self._within(first - peak, last + peak)
+        before = self._caps[near]
+        self._caps[stretch] = np.minimum(self._caps[stretch], speed)
+        opened = grey_opening(np.pad(self._caps[near], peak, constant_values=np.inf), peak)
+        np.minimum.at(self._caps, near, opened[peak:-peak])
+        self._causes[near[self._caps[near] < before]] = cause
+        around = self._within(first - peak - reach, last + peak + reach)
+        speeds = brakeable(np.minimum(self.speeds[around], self._caps[around]), slope)
+        lowered = speeds < self.speeds[around]
+        np.minimum.at(self.speeds, around[lowered], speeds[lowered])
+        self._changed(around[lowered])
+
+    def _changed(self, stations: IntArray) -> None:
+        """Mark these stations as pending, and those whose plans reach them."""
+        if not len(stations):
+            return
+        self.pending[stations] = True
+        longest = math.ceil(plan_length(self._model, self._top, self.braking) / self.spacing)
+        for first in stations[np.diff(stations, prepend=-2) != 1].tolist():
+            before = self._within(first - longest, first)
+            lengths = plan_length(self._model, self.speeds[before], self.braking) / self.spacing
+            self.pending[before[np.arange(len(before))[::-1] <= np.ceil(lengths)]] = True
+
+    def _within(self, first: int, last: int) -> IntArray:
+        if self._closed:
+            return np.arange(first, last + 1) % len(self.speeds)
+        return np.arange(max(first, 0), min(last + 1, len(self.speeds)))
+
+    def _below(self, speed: float) -> float:
+        """Return the next of a fixed ladder of speeds, so that an even bend gets an even speed."""
+        rung = math.floor(math.log(speed / self._top, _SPEED_RATIO) + 0.25) + 1
+        return max(self._top * _SPEED_RATIO**rung, self._low)
+
+
+def brakeable(caps: Array, slope: float, *, closed: bool = False) -> Array:
+    """Return the highest speeds under `caps` whose squares change by at most `slope` a station."""
+    squares = np.tile(caps**2, 3 if closed else 1)
+    ramp = slope * np.arange(len(squares))
+    falling = np.minimum.accumulate((squares + ramp)[::-1])[::-1] - ramp
+    rising = np.minimum.accumulate(squares - ramp) + ramp
+    speeds = np.sqrt(np.minimum(falling, rising))[len(caps) * closed :][: len(caps)]
+    return np.where(speeds < caps * (1 - _ROUNDING), speeds, caps)
