@@ -28,6 +28,7 @@ from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.schema import StatusCode
 
 MAX_STATIONS = 2000  # of a road; any more are not read
+ROAD_LIFE = 2.0  # s after which a state's own, shorter road is used in place of a `RoadSample`
 
 _CERTIFICATES = 40  # a cycle, at most
 _BATCH = 1.5  # times the road that is needed is certified in one go
@@ -248,9 +249,9 @@ def _lowest(speeds: Array, first: float, last: float) -> tuple[float, int]:
 
 
 def _at_stations(road: RoadSample, start: float, model: VehicleModel) -> Array:
-    """Return a road's rows from `start` to its end, or a certificate's length if that is more."""
+    """Return a road's rows from `start` to its end, and at least for as long as it serves."""
     spacing, half = station_spacing(model), model.vehicle.lane_width / 2
-    length = max(road.places[-1] - start, float(plan_length(model, model.grid.high, 0.0)))
+    length = max(road.places[-1] - start, ROAD_LIFE * model.grid.high)
     places = start + spacing * np.arange(min(math.ceil(length / spacing) + 1, MAX_STATIONS))
     rows = (
         np.interp(places, road.places[: len(row)], row) if len(row) else 0 * places + absent
