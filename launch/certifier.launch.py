@@ -18,6 +18,7 @@ ARGUMENTS = {
     "namespace": ("", "The namespace of all the nodes."),
     "state_topic": ("~/input/state", "Topic of the VehicleState."),
     "extended_state_topic": ("~/input/extended_state", "Topic of the ExtendedState."),
+    "full_state_topic": ("~/input/full_state", "Topic of the FullState."),
     "disturbance_topic": ("~/input/disturbance", "Topic of the DisturbanceEstimate."),
     "command_topic": ("~/input/command", "Topic of the SteeringCommand, for the guard."),
     "use_sim_time": ("false", "Whether time comes from /clock."),

@@ -8,7 +8,13 @@ from launch.actions import OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnProcessIO, OnShutdown
 from launch_ros.actions import Node
 
-from reserve_cert_ros.monitor.messages.topics import EXTENDED_STATE, NODE_NAME, STATE, STATES
+from reserve_cert_ros.monitor.messages.topics import (
+    EXTENDED_STATE,
+    FULL_STATE,
+    NODE_NAME,
+    STATE,
+    STATES,
+)
 from reserve_cert_ros.nodes.ros import launching
 from reserve_cert_ros.resources import share_dir
 
@@ -19,6 +25,7 @@ ARGUMENTS = {
     "params_file": ("", "A parameter file for the visualizer."),
     "state_topic": (STATE.under("~"), "Topic of the VehicleState; ~ is the certifier."),
     "extended_state_topic": (EXTENDED_STATE.under("~"), "Topic of the ExtendedState."),
+    "full_state_topic": (FULL_STATE.under("~"), "Topic of the FullState."),
     "use_sim_time": ("false", "Whether time comes from /clock."),
     "rviz": ("false", "Whether to open rviz2 on the markers."),
     "rqt": ("false", "Whether to open rqt on the plots and the diagnostics."),

@@ -24,7 +24,7 @@ from reserve_cert_ros.bridge.steering import CommandedSteering, ReportOffset, St
 from reserve_cert_ros.bridge.timing import StampOrder, StampSequence, is_recent
 from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model.model import CarModel, Model
-from reserve_cert_ros.model.vehicle import Calibration, Steering
+from reserve_cert_ros.model.vehicle import MAX_BANK, Calibration, Steering
 from reserve_cert_ros.monitor.samples import (
     SECOND,
     CommandSample,
@@ -52,6 +52,10 @@ _STEERING_OFFSET = (
 _EMPTY_REPORTS = (
     "the steering's messages hold no angle; check steering_field, or for a JointState "
     "steering_joints"
+)
+_NO_COVARIANCE = (
+    "position_sigmas is set, but the pose has no covariance or one of 0, so it counts as exact; "
+    "give the error by position_error"
 )
 BEYOND_LOCK = (
     "the steering is {:.3g} rad, beyond the lock, so it is not used; that may be a code for no "
@@ -367,3 +371,10 @@ class Bridge:
         slip = self._observer.motion.lateral_velocity if slip is None else slip
         state.state = np.array((found.lateral_error, found.heading_error, slip, yaw_rate), float)
         self.route.look_ahead(state, found.distance, now, self.concerns)
+        if self._vehicle:
+            state.bank = state.bank if sample.bank is None else np.array([sample.bank])
+            bank = state.bank.item(0) if len(state.bank) else 0.0
+            self._observer.bank = bank if abs(bank) <= MAX_BANK else 0.0  # else it is refused
+            state.position_error = sample.position_error
+            if self.settings.position_sigmas and not sample.position_error:
+                self.concerns["covariance"] = _NO_COVARIANCE

@@ -34,6 +34,8 @@ class OdometrySample:
         yaw_rate: To the left, in rad/s.
         frame: The frame of the pose; empty matches any.
         body: The odometry's own frame, if it is named.
+        bank: The road's roll here in rad, if a log gives it. It replaces the path's.
+        position_error: In m, across the vehicle.
     """
 
     stamp: int
@@ -45,6 +47,8 @@ class OdometrySample:
     yaw_rate: float | None = None
     frame: str = ""
     body: str = ""
+    bank: float | None = None
+    position_error: float = 0.0
 
     def fault(self) -> str:
         """Name the first value that is not finite or that no vehicle could have; else nothing."""
@@ -96,6 +100,7 @@ class PathSample:
         stamp: In ns. A path in the vehicle's own frame is placed by the pose at this time.
         speed: The planned speed at each point in m/s, shape (n,).
         left_edge, right_edge: The distance from each point to that edge in m, shape (n,).
+        bank: The road's roll at each point in rad, positive with the left side high, shape (n,).
     """
 
     points: Array
@@ -105,6 +110,7 @@ class PathSample:
     speed: Array | None = None
     left_edge: Array | None = None
     right_edge: Array | None = None
+    bank: Array | None = None
 
 
 class MapSample(NamedTuple):

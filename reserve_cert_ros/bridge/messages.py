@@ -76,6 +76,8 @@ class StackMessages:
         sample.frame, sample.body = _frame(message), getattr(message, "child_frame_id", "")
         if hasattr(message, "twist"):
             _, sample.yaw_rate, sample.speed, sample.lateral_velocity = self.twist(message, now)
+        if sigmas := self._settings.position_sigmas:
+            sample.position_error = sigmas * _lateral_deviation(message, yaw)
         return sample
 
     def twist(self, message: Any, now: int) -> TwistSample:
@@ -197,6 +199,16 @@ def _stamp(message: Any) -> int:
 
 def _frame(message: Any) -> str:
     return str(getattr(getattr(message, "header", None), "frame_id", ""))
+
+
+def _lateral_deviation(message: Any, yaw: float) -> float:
+    """Return the standard deviation of a pose across its heading; NaN if its covariance is none."""
+    covariance = getattr(getattr(message, "pose", None), "covariance", None)
+    if covariance is None:
+        raise InputError("position_sigmas: the odometry's pose has no covariance")
+    across = np.array([-math.sin(yaw), math.cos(yaw)])
+    variance = float(across @ np.reshape(covariance, (6, 6))[:2, :2] @ across)
+    return math.sqrt(variance) if variance >= 0 else math.nan
 
 
 def _yaw(q: Any) -> float:

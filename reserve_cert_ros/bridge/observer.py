@@ -1,7 +1,7 @@
 """Lateral force and yaw moment as what the linear bicycle leaves unexplained.
 
 Only speed, yaw rate, lateral velocity and steering enter. The pose and the path do not, so
-neither a localisation jump nor a new path can read as a gust.
+neither a localisation jump nor a new path can read as a gust. A known bank's pull is left out.
 """
 
 import cmath
@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.model.vehicle import GRAVITY
 
 
 class Motion(NamedTuple):
@@ -60,6 +61,7 @@ class DisturbanceObserver:
         self._least_speed = least_speed
         self._force, self._moment = LowPass(frequency), LowPass(frequency)
         self.motion = Motion(0.0, 0.0, 0.0)
+        self.bank = 0.0  # rad under the car, positive with the left side high
 
     def restart(self, speed: float, lateral_velocity: float | None, yaw_rate: float) -> None:
         """Begin again from one sample, in steady cornering if it has no lateral velocity."""
@@ -107,6 +109,7 @@ class DisturbanceObserver:
         front = car.front_cornering_stiffness * front_slip
         rear = car.rear_cornering_stiffness * rear_slip
         acceleration = (now.lateral_velocity - before.lateral_velocity) / dt + V * r
+        acceleration += GRAVITY * math.sin(self.bank)
         yaw_acceleration = (now.yaw_rate - before.yaw_rate) / dt
         return (
             car.mass * acceleration - front - rear,
@@ -123,6 +126,7 @@ class DisturbanceObserver:
         tau = car.slip_time_constant(V)
         lever = car.yaw_inertia / (car.mass * car.front_axle_distance)
         target = car.steady_lateral_velocity(V, r)
+        target -= tau * GRAVITY * math.sin(self.bank)
         target += tau * lever * (yaw_rate - before.yaw_rate) / dt
         change = -math.expm1(-dt / tau)
         return before.lateral_velocity + change * (target - before.lateral_velocity)

@@ -97,6 +97,12 @@ class BridgeSettings:
         low=0.0,
         high=50.0,
     )
+    position_sigmas: float = parameter(
+        0.0,
+        "Standard deviations of the pose's covariance that count as its error; 0 ignores it.",
+        low=0.0,
+        high=10.0,
+    )
     max_path_distance: float = parameter(
         10.0, "Metres from the path beyond which the vehicle is off it.", low=0.01, high=1000.0
     )

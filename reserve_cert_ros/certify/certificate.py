@@ -11,8 +11,9 @@ from reserve_cert_ros.certify.compiled import CompiledLp
 from reserve_cert_ros.certify.kernel import record as r
 from reserve_cert_ros.certify.kernel.tolerances import LEAST_WIDTH
 from reserve_cert_ros.errors import CertificateError
+from reserve_cert_ros.model.vehicle import OUTPUTS, POINTS
 from reserve_cert_ros.reserve.problem import Stages
-from reserve_cert_ros.reserve.varying import SPEED
+from reserve_cert_ros.reserve.varying import ROWS, SPEED
 
 BEYOND_THE_SET = "the disturbance is beyond the certified set"
 
@@ -203,7 +204,7 @@ class Certificate:
         """The speed that was certified at each step, in m/s, shape (N,)."""
         problem, horizon = self._compiled.problem, self._compiled.sizes.horizon
         if problem.model.vehicle:
-            return self.lp_road.reshape(4, -1)[SPEED, :horizon]
+            return self.lp_road.reshape(ROWS, -1)[SPEED, :horizon]
         return np.full(horizon, problem.speed)
 
     @property
@@ -213,14 +214,23 @@ class Certificate:
 
     @property
     def lp_road(self) -> Array:
-        """For the package itself: the curvature, with a vehicle's speeds and edges."""
+        """For the package itself: the curvature, with the other rows of a vehicle's road."""
         return self._record[self._compiled.road_at].copy()
 
     @property
     def binding(self) -> Binding:
         """The limit and the step that hold the upper bound down, or make the state infeasible."""
         step, limit = self._compiled.binding(self._record)
-        return Binding(self._compiled.problem.model.limits.names[limit], step)
+        road = self._record[self._compiled.road_at]
+        return Binding(self._compiled.problem.limit_name(road, step, limit), step)
+
+    @property
+    def binding_point(self) -> str:
+        """The part of a vehicle at which a lane edge binds, such as "right front corner", or ""."""
+        side, output = divmod(self._compiled.binding(self._record)[1], OUTPUTS)
+        if (vehicle := self._compiled.problem.model.vehicle) is None or output >= POINTS:
+            return ""
+        return f"{'right' if side else 'left'} {vehicle.body.names[output]}"
 
     @property
     def input(self) -> Array | None:

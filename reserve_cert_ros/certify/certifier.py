@@ -1,5 +1,6 @@
 """The anytime certifier: one call a cycle."""
 
+import contextlib
 import math
 import operator
 import sys
@@ -9,7 +10,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.certificate import Certificate, Status
 from reserve_cert_ros.certify.compiled import ABSENT
 from reserve_cert_ros.certify.engine import Engine, FastEngine
@@ -23,10 +24,11 @@ from reserve_cert_ros.certify.paper import Paper
 from reserve_cert_ros.certify.paper.engine import PaperEngine
 from reserve_cert_ros.certify.policy.decision import decide
 from reserve_cert_ros.certify.policy.prediction import Cycle, History, Prediction
-from reserve_cert_ros.certify.preview import Ahead, Preview
+from reserve_cert_ros.certify.preview import Ahead, Conditions, Preview
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.model import VehicleModel
+from reserve_cert_ros.model.vehicle import MAX_FRICTION
 from reserve_cert_ros.reserve.build import build_problem
 
 ENGINES = ("fast", "paper")
@@ -170,6 +172,10 @@ class Certifier:
         left_edge: ArrayLike | None = None,
         right_edge: ArrayLike | None = None,
         spacing: float | None = None,
+        bank: ArrayLike | None = None,
+        friction: float | None = None,
+        position_error: float = 0.0,
+        behind: ArrayLike | None = None,
     ) -> Certificate:
         """Certify a measured state. Unusable input raises `InputError` and changes nothing.
 
@@ -193,6 +199,12 @@ class Certifier:
                 half of the model's lane.
             right_edge: Likewise.
             spacing: In m. With it, the values ahead lie that far apart instead of a step.
+            bank: The road's roll in rad, one a step, positive with the left side high. Its pull is
+                allowed for, so it is no part of the `disturbance`. By default the road is level.
+            friction: The coefficient between tyre and road. By default the model's.
+            position_error: The metres by which the lateral error may be wrong.
+            behind: The road under the rear of the body: a row of curvature, left edge and right
+                edge for each step back, the nearest first. By default it is as it is here.
         """
         deadline = math.inf if self._budget is None else now() + self._budget
         try:
@@ -203,12 +215,18 @@ class Certifier:
             if not x.ndim == w.ndim == k.ndim == 1:  # the kernels take this on trust
                 _refuse_non_numbers(state=x, disturbance=w, curvature=k)
             if self._preview:
-                ahead = Ahead(k, _flat(speeds), _flat(left_edge), _flat(right_edge))
+                ahead = Ahead(k, *map(_flat, (speeds, left_edge, right_edge, bank)), _rows(behind))
+                grip = self._preview.vehicle.friction if friction is None else _friction(friction)
+                error = _checked("position_error", position_error, LARGEST_INPUT)
                 speed = self._preview.present_speed(speed, ahead.speeds)
                 x = self._preview.lp_state(x, speed, steering_angle, _flat(commands))
-                engine, k = self._preview.look_ahead(speed, _spacing(spacing), ahead)
+                engine, k = self._preview.look_ahead(
+                    speed, ahead, Conditions(_spacing(spacing), grip, error)
+                )
             elif not speeds is left_edge is right_edge is spacing is None:
                 raise InputError("speeds, lane edges and a spacing need a 'vehicle' model")
+            elif position_error or not bank is friction is behind is None:
+                raise InputError("bank, friction, position_error and behind need a 'vehicle' model")
             elif speed is not None and self._grid is not None:
                 index = self._grid.index(speed)
                 engine = self._engines[index] or self._engine(index)
@@ -226,7 +244,11 @@ class Certifier:
         except (TypeError, ValueError, OverflowError):
             _refuse_non_numbers(state=state, disturbance=disturbance, curvature=curvature)
             _refuse_non_numbers(
-                commands=commands, speeds=speeds, left_edge=left_edge, right_edge=right_edge
+                commands=commands,
+                speeds=speeds,
+                left_edge=left_edge,
+                right_edge=right_edge,
+                bank=bank,
             )
             if not (isinstance(speed, Real | None) and _is_count(elapsed_steps)):
                 raise InputError("speed must be a number, and elapsed_steps a whole one") from None
@@ -338,6 +360,21 @@ def _flat(values: ArrayLike | None) -> Array:
     if array.ndim != 1:
         raise ValueError("not flat")
     return array
+
+
+def _rows(behind: ArrayLike | None) -> Array:
+    if behind is None:
+        return ABSENT
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if (rows := _as_array(behind, _FLOAT)).shape[1:] == (3,):
+            return rows.ravel()
+    raise InputError("behind must be rows of three numbers: curvature, left edge and right edge")
+
+
+def _friction(value: float) -> float:
+    if not (isinstance(value, (float, Real)) and 0 < float(value) <= MAX_FRICTION):
+        raise InputError(f"friction must be above 0 and at most {MAX_FRICTION:g}, not {value!r}")
+    return float(value)
 
 
 def _spacing(spacing: float | None) -> float:

@@ -14,7 +14,9 @@ from reserve_cert_ros.certify.kernel.vehicle_tables import StagePolynomials
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import vehicle as v
 from reserve_cert_ros.model.bicycle import STATE_NAMES
-from reserve_cert_ros.reserve.varying import CURVATURE, LEFT, RIGHT, SPEED
+from reserve_cert_ros.reserve.varying import BANK, BODY, CURVATURE, SPEED
+
+_SIDES = np.array([1.0, -1.0])[:, None, None]
 
 
 class Ahead(NamedTuple):
@@ -24,12 +26,22 @@ class Ahead(NamedTuple):
     speeds: Array
     left_edge: Array
     right_edge: Array
+    bank: Array
+    behind: Array  # flat
+
+
+class Conditions(NamedTuple):
+    """The numbers that go with an `Ahead`."""
+
+    spacing: float  # m; 0 is a step of the planned speeds
+    friction: float
+    position_error: float  # m
 
 
 class Preview:
     """Keeps the road ahead of the last certified state, as two profiles.
 
-    A profile has the four rows of a road, with a column for each step. The certificate's profile
+    A profile has the rows of a road, with a column for each step. The certificate's profile
     slows for bends. The `unbraked` one is met if nobody reacts: it holds the speed, unless speeds
     are planned.
     """
@@ -47,8 +59,11 @@ class Preview:
         self._write_profile = compiled.bound(entries.write_profile)
         self._write_road = compiled.bound(entries.write_road)
         self._predict = compiled.bound(entries.predict)
-        self._profiles, self._spare = map(tuple, np.empty((2, 2, 4, model.preview_steps + 1)))
+        shape = 2, 2, lookahead.PROFILE_ROWS, model.preview_steps + 1
+        self._profiles, self._spare = map(tuple, np.empty(shape))
+        self._asked = self._given = Ahead(*[ABSENT] * len(Ahead._fields)), Conditions(0.0, 0.0, 0.0)
         self._road = np.empty(compiled.sizes.road)
+        self._places = np.array(self.vehicle.body.places)[:, None]
         self._lock = math.tan(self.vehicle.steering.max_angle)
 
     @property
@@ -86,18 +101,20 @@ class Preview:
         if not all(abs(command) <= LARGEST_INPUT for command in given):
             _refuse("commands", commands)
         if not given:
-            return np.array(values + [wheels] * (count + 1))
+            largest = vehicle.gate_limits(speed)[1]
+            return np.array([*values, wheels] + [min(max(wheels, -largest), largest)] * count)
         queue = [given[max(i, 0)] for i in range(len(given) - count, len(given))]
-        return np.array([*values, wheels, *self.followed([wheels], queue)])
+        return np.array([*values, wheels, *self.followed([wheels], queue, speed)])
 
-    def followed(self, steering: list[float], commands: list[float]) -> list[float]:
-        """Return the tangents of commands in rad, one a step, cut to the lock and the rate.
+    def followed(self, steering: list[float], commands: list[float], speed: float) -> list[float]:
+        """Return the tangents of commands in rad, one a step, as the steering lets them pass.
 
         `steering` has the tangent of the wheels' angle, and of each command ahead of these.
         """
         wheels, cut = self.wheels_after(steering), []
+        applied = steering[-1] if len(steering) > 1 else None
         for command in commands:
-            applied, wheels = self.vehicle.actuator_step(wheels, command)
+            applied, wheels = self.vehicle.actuator_step(wheels, command, speed, applied)
             cut.append(applied)
         return cut
 
@@ -116,12 +133,22 @@ class Preview:
         car = self.vehicle
         first += car.delay_steps + round(car.steering.lag / self.model.sample_time)
         ahead = self.unbraked.take(range(first, first + count), axis=1, mode="clip")
-        return np.asarray(car.bicycle.steady_steering(ahead[SPEED], ahead[CURVATURE]))
+        uphill = car.understeer * v.GRAVITY * ahead[BANK]
+        return np.asarray(car.bicycle.steady_steering(ahead[SPEED], ahead[CURVATURE]) + uphill)
 
-    def look_ahead(self, speed: float, spacing: float, ahead: Ahead) -> tuple[FastEngine, Array]:
+    def gaps(self, profile: Array, states: Array) -> Array:
+        """Return the metres from the body to the left and to the right limit of the lane: (2, n)."""
+        places, road = self._places, profile[:, : len(states)]
+        offsets = states[:, 0] + places * (states[:, 1] - places / 2 * road[CURVATURE])
+        edges = road[BODY : BODY + 2 * v.POINTS].reshape(2, v.POINTS, -1)
+        return np.asarray((edges - _SIDES * offsets).min(axis=1) - self.vehicle.clearance)
+
+    def look_ahead(self, speed: float, ahead: Ahead, given: Conditions) -> tuple[FastEngine, Array]:
         """Return the engine and the road for this cycle. `keep` must follow if it is certified."""
         profile, unbraked = self._spare
-        outcome = self._write_profile(speed, spacing, *ahead, profile)
+        if not (given.spacing or len(ahead.speeds)):
+            given = given._replace(spacing=speed * self.model.sample_time)
+        outcome = self._write_profile((0.0, speed, *given), *ahead, profile)
         if outcome == lookahead.TOO_FAST:
             raise SpeedError(
                 f"the planned speed rises above the model's range, {self.model.grid.high:g} m/s"
@@ -133,12 +160,13 @@ class Preview:
             unbraked[:] = profile
         else:
             held = ahead._replace(speeds=np.array([speed]))
-            self._write_profile(speed, spacing, *held, unbraked)
+            self._write_profile((0.0, speed, *given), *held, unbraked)
+            self._asked = Ahead(*map(np.copy, ahead)), given  # the caller may reuse its arrays
         return self._road_from(profile, 0)
 
     def keep(self) -> None:
         """Make the last look ahead that of the last certificate."""
-        self._profiles, self._spare = self._spare, self._profiles
+        self._profiles, self._spare, self._given = self._spare, self._profiles, self._asked
 
     def motion(self, profile: Array, state: Array, commands: Array, w: Array) -> Array:
         """Return an LP state, and those that follow under the commands' tangents and `w`."""
@@ -157,9 +185,9 @@ class Preview:
         profile, unbraked = self._profiles
         if profile.item(SPEED, -1) == unbraked.item(SPEED, -1):
             return self._road_from(profile, step)
-        rest, later = unbraked[:, step:], self._spare[0]
-        ahead = Ahead(rest[CURVATURE], ABSENT, rest[LEFT], rest[RIGHT])
-        self._write_profile(rest.item(SPEED, 0), 0.0, *ahead, later)
+        (ahead, given), later = self._given, self._spare[0]
+        start = unbraked.item(lookahead.PLACE, step), unbraked.item(SPEED, step)
+        self._write_profile((*start, *given), *ahead, later)
         return self._road_from(later, 0)
 
     def _road_from(self, profile: Array, step: int) -> tuple[FastEngine, Array]:
@@ -174,12 +202,11 @@ class Preview:
 
 
 def _refuse(name: str, values: Array) -> None:
-    """Raise for the first value that is not finite, or is a negative edge."""
-    least = 0.0 if name.endswith("edge") else -LARGEST_INPUT
-    for i in np.flatnonzero(~((values >= least) & (values <= LARGEST_INPUT)))[:1]:
-        rule = (
-            "positive metres from the path"
-            if name.endswith("edge")
-            else f"finite and within {LARGEST_INPUT:g}"
-        )
+    """Raise for the first value that is not finite, or is a negative edge or too steep a bank."""
+    least, most, rule = -LARGEST_INPUT, LARGEST_INPUT, f"finite and within {LARGEST_INPUT:g}"
+    if name.endswith("edge"):
+        least, rule = 0.0, "positive metres from the path"
+    elif name == "bank":
+        least, most, rule = -v.MAX_BANK, v.MAX_BANK, f"in radians, and within {v.MAX_BANK:g}"
+    for i in np.flatnonzero(~((values >= least) & (values <= most)))[:1]:
         raise InputError(f"{name}[{i}] is {values[i]:g}; it must be {rule}")

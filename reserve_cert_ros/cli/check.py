@@ -12,9 +12,10 @@ from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.handling import handling_figures
 from reserve_cert_ros.model.units import UNITS, flattened
-from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
+from reserve_cert_ros.model.vehicle import GRAVITY, POINTS, Vehicle
 from reserve_cert_ros.reserve.build import build_problem
-from reserve_cert_ros.reserve.problem import Problem
+from reserve_cert_ros.reserve.problem import STEADY, Problem
+from reserve_cert_ros.reserve.varying import EDGES
 from reserve_cert_ros.text import printable
 from reserve_cert_ros.units import TO_SI
 
@@ -82,8 +83,11 @@ def _some_speeds(schedule: list[Problem]) -> Iterator[tuple[float, float, float,
     }
     for problem in (schedule[i] for i in sorted(shown)):
         cap, limit = problem.cap()
-        bend = np.abs(problem.steady_use).max() / (1 - problem.model.terminal_margin)
-        yield problem.speed, cap, bend, problem.model.limits.names[limit]
+        use = problem.steady_use / problem.limit_scale
+        if problem.model.vehicle:  # the body may lie anywhere across the lane
+            use[EDGES] = np.ptp(use[:POINTS]) / 2
+        bend = np.abs(use).max() / (1 - problem.model.terminal_margin)
+        yield problem.speed, cap, bend, problem.limit_name(problem.preview(None), STEADY, limit)
 
 
 def _sheet(model: Model, vehicle: Vehicle) -> Iterator[str]:

@@ -85,7 +85,7 @@ class Feed:
         self._model_id, self.fault = message.model_id, ""
 
     def state(self, message: Any, now: float) -> None:
-        """Take a `VehicleState` or an `ExtendedState`."""
+        """Take a state of any kind."""
         self._states.append(Received(message if hasattr(message, "header") else message.state, now))
 
     def repair(self, message: Any) -> None:

@@ -18,6 +18,7 @@ from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.model import VehicleModel
+from reserve_cert_ros.model.vehicle import Vehicle
 from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.samples import MAX_CURVATURE_VALUES
 
@@ -99,16 +100,21 @@ def _step(model: Model, speed: float) -> tuple[Array, Array]:
 
 
 def _tube(model: Model, speeds: Array) -> Array:
-    """Return the tube's extent in the first state per unit of reserve: (N + 1) x (left, right)."""
+    """Return the tube's extent per unit of reserve: points x (N + 1) x (left, right).
+
+    The points are the first state, and then those of a vehicle's body.
+    """
+    rows = np.eye(1, len(model.plant().A))
     if isinstance(model, VehicleModel):  # three digits, so that the steps can be cached
         speeds = np.clip([float(f"{V:.3g}") for V in speeds], model.grid.low, model.grid.high)
+        rows = np.vstack([rows, rows + np.outer(model.vehicle.body.places, np.roll(rows, 1))])
     steps = [_step(model, speed) for speed in speeds.tolist()]
     pushes = np.array([E for _, E in steps])  # each step's disturbance, as it is by now
-    reach = np.zeros((len(steps) + 1, len(steps), pushes.shape[2]))
+    reach = np.zeros((len(rows), len(steps) + 1, len(steps), pushes.shape[2]))
     for i, (A, _) in enumerate(steps):
         pushes[:i] = A @ pushes[:i]
-        reach[i + 1, : i + 1] = pushes[: i + 1, 0]
-    return np.column_stack([model.disturbance.support(side * reach).sum(1) for side in (1, -1)])
+        reach[:, i + 1, : i + 1] = (rows @ pushes[: i + 1]).swapaxes(0, 1)
+    return np.stack([model.disturbance.support(side * reach).sum(2) for side in (1, -1)], axis=2)
 
 
 def _certified_speeds(view: View, model: Model) -> Array | None:
@@ -184,8 +190,8 @@ def _on_the_ground(view: View, model: Model, colour: Colour) -> Iterator[Shape]:
     yield from _lane(lane, model, unit, ink)
     if model.bicycle:
         steering = 0.0 if view.state is None else view.state.steering_angle
-        side = model.vehicle.width / 2 if model.vehicle else _HALF_BODY * unit
-        yield from _car(model.bicycle, side, steering, unit, s.BLUE if view.certified else s.GREY)
+        ink = s.BLUE if view.certified else s.GREY
+        yield from _car(model.bicycle, model.vehicle, steering, unit, ink)
     else:
         yield from _chart_marks(view, model, lane)
     if view.certified and view.repair is not None:
@@ -203,11 +209,24 @@ def _lane(lane: Lane, model: Model, unit: float, ink: Colour) -> Iterator[Shape]
             yield Shape("lane", s.LINE_STRIP, margin, _THIN * unit, s.GREY)
 
 
-def _car(car: Bicycle, side: float, steering: float, unit: float, ink: Colour) -> Iterator[Shape]:
-    """Draw the model's bicycle, in a body that reaches `side` to either side."""
+def _car(
+    car: Bicycle, vehicle: Vehicle | None, steering: float, unit: float, ink: Colour
+) -> Iterator[Shape]:
+    """Draw the model's bicycle. A vehicle's outline is the body that is kept in the lane."""
     front, rear = car.front_axle_distance, -car.rear_axle_distance
     wheel, z = _HALF_WHEEL * unit, 4 * _LAYER * unit
-    outline = [(rear, side), (front, side), (front + 2 * wheel, 0), (front, -side), (rear, -side)]
+    if vehicle:
+        (_, nose, tail), side = vehicle.body.places, vehicle.width / 2
+        outline = [(tail, side), (nose, side), (nose, -side), (tail, -side)]
+    else:
+        side = _HALF_BODY * unit
+        outline = [
+            (rear, side),
+            (front, side),
+            (front + 2 * wheel, 0),
+            (front, -side),
+            (rear, -side),
+        ]
     body = [(x, y, z) for x, y in (*outline, outline[0])]
     yield Shape("car", s.LINE_STRIP, body, _LINE * unit, ink)
     yield Shape("car", s.SPHERE_LIST, [(0, 0, z)], 0.7 * _DOT * unit, ink)
@@ -231,7 +250,7 @@ def _plan(view: View, model: Model, lane: Lane, colour: Colour) -> Iterator[Shap
     if speeds is None or len(view.repair.plan_states) != (model.horizon + 1) * size:
         return
     try:
-        half_width = view.repair.reserve * _tube(model, speeds)
+        half_width, *at_points = view.repair.reserve * _tube(model, speeds)
     except ReserveCertError:  # a speed that this model does not have
         return
     offsets = np.asarray(view.repair.plan_states)[::size]
@@ -242,9 +261,9 @@ def _plan(view: View, model: Model, lane: Lane, colour: Colour) -> Iterator[Shap
     yield Shape("tube", s.TRIANGLE_LIST, s.ribbon(left, right), 1.0, s.faded(colour, 0.8))
     yield Shape("tube", s.LINE_STRIP, np.vstack([left[::-1], right]), _THIN * unit, colour)
     if model.vehicle:  # what the body sweeps: this is what must stay inside the lane's margin
-        body = model.vehicle.width / 2
-        left = lane.points(along, (offsets + half_width[:, 0] + body)[steps], z / 2)
-        right = lane.points(along, (offsets - half_width[:, 1] - body)[steps], z / 2)
+        headings = np.asarray(view.repair.plan_states)[1::size]
+        sides = _swept(model.vehicle, lane, offsets, headings, np.array(at_points))
+        left, right = (lane.points(along, side[steps], z / 2) for side in sides)
         yield Shape("tube", s.TRIANGLE_LIST, s.ribbon(left, right), 1.0, s.faded(colour, 0.25))
     nominal = lane.points(along, offsets[steps], 2 * z)
     yield Shape("plan", s.LINE_STRIP, nominal, _THIN * unit, s.WHITE)
@@ -260,9 +279,24 @@ def _plan(view: View, model: Model, lane: Lane, colour: Colour) -> Iterator[Shap
         yield Shape("binding", s.SPHERE_LIST, spot, _DOT * unit, s.PINK)
 
 
+def _swept(car: Vehicle, lane: Lane, offsets: Array, headings: Array, tube: Array) -> list[Array]:
+    """Return the offsets of the left and the right border of all that the body may cover."""
+    reach = np.array(car.body.places)[:, None]
+    k = np.interp(lane.stations, lane.distance, np.gradient(lane.heading, lane.distance))
+    points, sides = offsets + reach * (headings - k * reach / 2), []
+    for sign, extent in zip((1, -1), np.moveaxis(tube, 2, 0), strict=True):
+        outward = sign * points + extent + car.width / 2
+        passed = [
+            np.interp(lane.stations, lane.stations + ahead, row, right=-np.inf)
+            for ahead, row in zip(reach, outward, strict=True)
+        ]
+        sides.append(sign * np.max(passed, axis=0))
+    return sides
+
+
 def _binding_side(model: Model, limit: str) -> int | None:
     """Return which of the lane's `edges` the limit is, if it is one."""
     if limit not in model.limits.names:
         return None
     row = model.limits.F[model.limits.names.index(limit)]
-    return None if row[1:].any() else int(row[0] > 0)
+    return None if row[1 + bool(model.vehicle and row[0]) :].any() else int(row[0] > 0)

@@ -3,6 +3,7 @@
 Autoware's parameter files can supply some of them: `autoware: [vehicle_info.param.yaml]`.
 """
 
+import math
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from reserve_cert_ros.errors import ModelError
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.document import Located, Section, parse_document, read_text
 from reserve_cert_ros.model.model import SpeedGrid
-from reserve_cert_ros.model.vehicle import GRAVITY, Calibration, Steering, Vehicle
+from reserve_cert_ros.model.vehicle import GRAVITY, Body, Calibration, Gate, Steering, Vehicle
 
 KEYS = (
     *("name", "vehicle", "steering", "lane", "calibration"),
@@ -23,7 +24,10 @@ _VEHICLE_KEYS = (
     *("mass", "wheelbase", "width", "speed_range", "front_axle_distance", "yaw_inertia"),
     *("front_cornering_stiffness", "rear_cornering_stiffness", "friction", "braking"),
     *("disturbance_force", "disturbance_moment"),
+    *("front_overhang", "rear_overhang", "side_area", "rollover_acceleration"),
 )
+_GATE_KEYS = ("max_lateral_jerk", "max_lateral_acceleration")
+_SIDE_AREA = 0.6  # of wheelbase times width
 _FRONT_SHARE = 0.45  # of the wheelbase, from the front axle to the centre of gravity
 _FRONT_STIFFNESS, _REAR_STIFFNESS = 10.0, 12.0  # per rad, times the axle's load
 _FORCE_SHARE = 0.03  # of the weight
@@ -42,10 +46,20 @@ _MAX_LOCK = 1.0  # rad
 _AUTOWARE_PARAMETERS = {
     ("vehicle", "wheelbase"): ("wheel_base",),
     ("vehicle", "width"): ("wheel_tread", "left_overhang", "right_overhang"),
+    ("vehicle", "front_overhang"): ("front_overhang",),
+    ("vehicle", "rear_overhang"): ("rear_overhang",),
     ("steering", "max_angle"): ("max_steer_angle",),
     ("steering", "delay"): ("steer_time_delay",),
     ("steering", "lag"): ("steer_time_constant",),
 }
+# The command gate's limits vary with the speed, and the least of each counts. Older releases have
+# the shorter names.
+_AUTOWARE_GATE = {
+    "max_rate": ("steer_rate_lim_for_steer_cmd", "steer_rate_lim"),
+    "max_lateral_jerk": ("lat_jerk_lim_for_steer_cmd", "lat_jerk_lim"),
+    "max_lateral_acceleration": ("lat_acc_lim_for_steer_cmd", "lat_acc_lim"),
+}
+_STOCK_GATE = {("steering", "max_lateral_jerk"): 6.0, ("steering", "max_lateral_acceleration"): 4.0}
 _MAX_AUTOWARE_VALUE = 1e6
 
 
@@ -59,14 +73,22 @@ def read_vehicle(top: Section) -> tuple[Vehicle, SpeedGrid]:
         raise car.error("speed_range", str(error)) from None
     small = car.read["wheelbase"] < _SCALE_CAR_WHEELBASE
     usual = _SERVO_STEERING if small else _ROAD_STEERING
-    steering = top.section("steering", [field.name for field in fields(Steering)], optional=True)
+    keys = [*(field.name for field in fields(Steering)), *_GATE_KEYS]
+    steering = top.section("steering", keys, optional=True)
+    overhangs = (
+        car.between(key, 0.0, 2 * bicycle.wheelbase, None, "m") if key in car else 0.0
+        for key in ("front_overhang", "rear_overhang")
+    )
     lane = top.section("lane", ("width", "margin"), optional=True)
     sensors = top.section("calibration", [f.name for f in fields(Calibration)], optional=True)
     usual_lane = min(_LANE_PER_WIDTH * width, max(_MOTORWAY_LANE, _MIN_LANE_PER_WIDTH * width))
     vehicle = Vehicle(
         bicycle=bicycle,
         width=width,
+        body=Body.of(bicycle, *overhangs),
+        side_area=_if_given(car, "side_area", _SIDE_AREA * bicycle.wheelbase * width),
         friction=car.positive("friction", 0.9),
+        rollover_acceleration=_if_given(car, "rollover_acceleration", math.inf),
         braking=car.between("braking", 0.0, 100.0, 3.0),
         steering=Steering(
             max_angle=steering.between("max_angle", 1e-3, _MAX_LOCK, usual.max_angle, "rad"),
@@ -74,6 +96,7 @@ def read_vehicle(top: Section) -> tuple[Vehicle, SpeedGrid]:
             lag=steering.between("lag", 0.0, 5.0, usual.lag, "s"),
             delay=steering.between("delay", 0.0, 5.0, usual.delay, "s"),
         ),
+        gate=Gate(*(_if_given(steering, key, math.inf) for key in _GATE_KEYS)),
         lane_width=lane.positive("width", _rounded(usual_lane)),
         lane_margin=lane.between("margin", 0.0, 1e6, _rounded(_MARGIN_PER_WIDTH * width), "m"),
         calibration=Calibration(
@@ -127,12 +150,20 @@ def _bicycle(car: Section) -> Bicycle:
     )
 
 
+def _if_given(section: Section, key: str, default: float) -> float:
+    """Read a number whose default stays out of the document, so that older files keep their id."""
+    return section.positive(key) if key in section else default
+
+
 def _rounded(guess: float) -> float:
     return float(f"{guess:.3g}")
 
 
 def with_autoware_files(content: Any, sheet: Path) -> Any:
-    """Replace a sheet's `autoware` key by what its files give. The sheet's own values win."""
+    """Replace a sheet's `autoware` key by what its files give. The sheet's own values win.
+
+    Every command of that stack passes its gate, so with no file for it the stock limits hold.
+    """
     if not isinstance(content, Located):
         return content
     if any(isinstance(node, Located) and "ros__parameters" in node for node in content.values()):
@@ -144,17 +175,18 @@ def with_autoware_files(content: Any, sheet: Path) -> Any:
         return content
     names = content.pop(key)
     place = f"{sheet}, line {content.lines[key]}: autoware"
+    values: dict[tuple[str, str], float] = {}
     for name in names if isinstance(names, list) else [names]:
         if not isinstance(name, str) or not name.isprintable():
             raise ModelError(f"{place}: expected a list of parameter files")
         try:
-            values = _read_autoware(sheet.parent / name)
+            values = _read_autoware(sheet.parent / name) | values
         except ModelError as error:
             raise ModelError(f"{place}: {error}") from None
-        for (section, ours), value in values.items():
-            given = content.setdefault(_spelling(content, section), Located())
-            if isinstance(given, Located):  # else the schema refuses it
-                given.setdefault(_spelling(given, ours), value)
+    for (section, ours), value in (_STOCK_GATE | values).items():
+        given = content.setdefault(_spelling(content, section), Located())
+        if isinstance(given, Located):  # else the schema refuses it
+            given.setdefault(_spelling(given, ours), value)
     return content
 
 
@@ -176,9 +208,16 @@ def _read_autoware(path: Path) -> dict[tuple[str, str], float]:
                         for p in parts
                     )
                     values[ours] = round(total, 9)
+            if isinstance(nominal := given.get("nominal"), Located):
+                gate = Section(nominal, [key.lower() for key in nominal], str(path), "nominal")
+                for name, spellings in _AUTOWARE_GATE.items():
+                    if key := next((key for key in spellings if key in nominal), None):
+                        size = len(nominal[key]) if isinstance(nominal[key], list) else 1
+                        values["steering", name] = float(gate.vector(key, max(size, 1)).min())
     if not values:
         raise ModelError(
-            f"{path}: is neither a vehicle_info nor a simulator_model parameter file; "
-            "it has no wheel_base and no steer_time_delay under ros__parameters"
+            f"{path}: is neither a vehicle_info nor a simulator_model nor a vehicle_cmd_gate "
+            "parameter file; it has no wheel_base, steer_time_delay or nominal limits under "
+            "ros__parameters"
         )
     return values

@@ -34,8 +34,12 @@ def handling_figures(model: Model) -> Iterator[tuple[str, str]]:
         yield "turning circle", f"{2 * math.hypot(outer, wheelbase):.3g} m between kerbs"
         lock_to_lock = 2 * vehicle.steering.max_angle / vehicle.steering.max_rate
         yield "lock to lock", f"{lock_to_lock:.2g} s"
-        grip = vehicle.friction * GRAVITY
-        yield "cornering", f"{grip:.3g} m/s2 at the limit; plans use up to {GRIP * grip:.3g}"
+        grip = vehicle.cornering()
+        limit = "where it tips" if grip == vehicle.rollover_acceleration else "at the limit"
+        yield "cornering", f"{grip:.3g} m/s2 {limit}; plans use up to {GRIP * grip:.3g}"
+        yield "braking", f"up to {vehicle.assumed_braking():.3g} m/s2 is assumed ahead of a bend"
+        (_, nose, tail), (_, front_name, rear_name) = vehicle.body
+        yield "kept in the lane", f"{nose - tail:.3g} m, from {front_name} to {rear_name}"
     elif (lock := model.limits.range_of(-1)[1]) < math.pi / 2:
         circle = 2 * wheelbase / math.sin(lock)
         yield "turning circle", f"{circle:.3g} m at the front axle's middle, at the steering limit"

@@ -153,8 +153,18 @@ class Model(ABC):
 
     @cached_property
     def warnings(self) -> list[str]:
-        """A sentence for each suspected unit error, with the file's name."""
-        return [f"{self.origin}: {warning}" for warning in self._unit_warnings()]
+        """A sentence for each suspected error, such as of a unit, with the file's name."""
+        found = self._unit_warnings()
+        if (
+            (car := self.vehicle)
+            and car.braking > (most := car.assumed_braking())
+            and "vehicle.braking" not in car.assumed
+        ):
+            found.append(
+                f"vehicle.braking is {car.braking:g} m/s2, which a friction of {car.friction:g} "
+                f"does not leave; plans assume {most:.3g}"
+            )
+        return [f"{self.origin}: {warning}" for warning in found]
 
     def to_yaml(self) -> str:
         """Return the text of a model file that loads as this model."""

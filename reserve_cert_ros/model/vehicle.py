@@ -7,6 +7,7 @@ in the actuator's delay, oldest first. The input is the tangent of the command.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -19,18 +20,25 @@ from reserve_cert_ros.model.sets import Limits
 
 GRAVITY = 9.81
 GRIP = 0.7  # of friction; up to here a tyre's force is nearly linear in its slip
+BRAKED_CORNERING = 0.35  # of friction; braking ahead of a bend is assumed down to this
+HEIGHT = 0.2  # of the wheelbase: the centre of gravity's, for the load that braking moves forward
+MAX_FRICTION = 5.0
+MAX_BANK = 0.6  # rad
 MAX_HEADING = 0.6  # rad; a loose limit that keeps plans within the small-angle approximation
 BEYOND_LOCK = 1.5  # times the lock; no measured angle is larger
 BEND_PREVIEW = 2.0  # s past the horizon whose mean curvature is held for ever
 LONGEST_REACTION = 1.5  # s
 
 WHEELS = 4  # the state's entry for the wheels' angle
-LANE, HEADING, FRONT, REAR, RATE, LOCK = range(6)  # the limited outputs
-OUTPUTS = 6
+# The limited outputs. The first three are the lateral errors of the points of a `Body`.
+MIDDLE, NOSE, TAIL, HEADING, FRONT, REAR, RATE, LOCK = range(8)
+POINTS, OUTPUTS = 3, 8
 _BOTH_SIDES = ("heading", "front tyres", "rear tyres", "steering rate", "steering lock")
-LIMIT_NAMES = ("left lane edge", *_BOTH_SIDES, "right lane edge", *_BOTH_SIDES)
+LIMIT_NAMES = tuple(
+    name for side in ("left", "right") for name in (*[f"{side} lane edge"] * POINTS, *_BOTH_SIDES)
+)
 
-_BRAKED_CORNERING = 0.35  # of friction
+_AIR = 0.6  # kg/m3, half of its density
 _DESIGN_ROUNDS = 20
 _DESIGN_DOUBLINGS = 10  # the design sums a response over 2^10 steps
 _SLOWEST_TIME_CONSTANT = 0.6  # s per sqrt(m) of wheelbase: 1 s for a road car
@@ -77,6 +85,40 @@ class Steering:
         return angle + moved, area + target * duration - lag * moved
 
 
+class Gate(NamedTuple):
+    """A command gate, which narrows the steering's range as the speed rises.
+
+    Attributes:
+        jerk: The command's rate is at most `jerk L / V^2`. In m/s3.
+        acceleration: The command's tangent is at most `acceleration L / V^2`. In m/s2.
+    """
+
+    jerk: float = math.inf
+    acceleration: float = math.inf
+
+
+class Body(NamedTuple):
+    """The three places along the body that are kept in the lane, at its full width.
+
+    Attributes:
+        places: In m ahead of the centre of gravity, in the order of `MIDDLE`, `NOSE` and `TAIL`.
+        names: What is there, such as "front corner".
+    """
+
+    places: tuple[float, float, float]
+    names: tuple[str, str, str]
+
+    @staticmethod
+    def of(chassis: Bicycle, front_overhang: float, rear_overhang: float) -> "Body":
+        """The ends swing out in a bend, and the rear axle cuts in. Overhangs are in m."""
+        front, rear = chassis.front_axle_distance, -chassis.rear_axle_distance
+        nose = "front corner" if front_overhang else "front wheel"
+        if rear_overhang:
+            places = rear, front + front_overhang, rear - rear_overhang
+            return Body(places, ("rear wheel", nose, "rear corner"))
+        return Body((0.0, front + front_overhang, rear), ("side", nose, "rear wheel"))
+
+
 @dataclass(frozen=True)
 class Calibration:
     """Corrections to the sensors. Only the bridge applies them."""
@@ -94,9 +136,13 @@ class Vehicle:
     Attributes:
         bicycle: The chassis.
         width: Of the body, in m.
+        body: Its ends and its middle.
+        side_area: In m2, times the side-force coefficient.
         friction: The coefficient between tyre and road.
+        rollover_acceleration: The lateral acceleration at which it tips, in m/s2; may be infinite.
         braking: The deceleration that may be assumed ahead of a bend, in m/s2.
         steering: The actuator.
+        gate: The limits on its command.
         lane_width: Assumed where no edges are given, in m.
         lane_margin: Kept between the body and each edge, in m.
         calibration: Corrections to the sensors.
@@ -106,9 +152,13 @@ class Vehicle:
 
     bicycle: Bicycle
     width: float
+    body: Body
+    side_area: float
     friction: float
+    rollover_acceleration: float
     braking: float
     steering: Steering
+    gate: Gate
     lane_width: float
     lane_margin: float
     calibration: Calibration
@@ -117,8 +167,14 @@ class Vehicle:
 
     @cached_property
     def delay_steps(self) -> int:
-        """The delay, rounded up to whole steps."""
-        return math.ceil(self.steering.delay / self.sample_time - _STEP_ROUNDING)
+        """The delay, rounded up to whole steps. A limit on the jerk needs the last command."""
+        steps = math.ceil(self.steering.delay / self.sample_time - _STEP_ROUNDING)
+        return max(steps, int(self.limits_jerk))
+
+    @cached_property
+    def limits_jerk(self) -> bool:
+        """Whether a gate limits the rate of the command, and not just the wheels their own."""
+        return self.gate.jerk < math.inf
 
     @property
     def size(self) -> int:
@@ -132,12 +188,12 @@ class Vehicle:
 
     @property
     def clearance(self) -> float:
-        """How far the centre of gravity must stay from a lane edge, in m."""
+        """How far the body's centre line must stay from a lane edge, in m."""
         return self.width / 2 + self.lane_margin
 
     @property
     def lane_room(self) -> float:
-        """How far the centre of gravity may stray in a lane of `lane_width`, in m."""
+        """How far that line may stray in a lane of `lane_width`, in m."""
         return self.lane_width / 2 - self.clearance
 
     @property
@@ -149,11 +205,6 @@ class Vehicle:
     def lag_share(self) -> float:
         """`1 - exp(-dt / lag)`: the share of the way to a command that the wheels go in a step."""
         return -math.expm1(-self.sample_time / max(self.steering.lag, _MIN_LAG))
-
-    @cached_property
-    def saturated_step(self) -> float:
-        """`max_rate dt / lag_share`: the command error, in rad, that gives a step at full rate."""
-        return self.steering.max_rate * self.sample_time / self.lag_share
 
     @property
     def bend_fade(self) -> float:
@@ -170,28 +221,78 @@ class Vehicle:
         """The chassis's understeer gradient, in rad per m/s2."""
         return self.bicycle.understeer
 
+    def cornering(self, friction: float | None = None) -> float:
+        """Return the lateral acceleration in m/s2 at which it slides or tips, whichever is less."""
+        return min((friction or self.friction) * GRAVITY, self.rollover_acceleration)
+
     @property
     def max_slip(self) -> tuple[float, float]:
-        """The front and rear slip angles, in rad, at which the tyres use `GRIP` of friction."""
-        front, rear = self.slip_at_unit_acceleration
-        return GRIP * self.friction * GRAVITY * front, GRIP * self.friction * GRAVITY * rear
+        """The front and rear slip angles, in rad, at which it uses `GRIP` of its `cornering`."""
+        (front, rear), most = self.slip_at_unit_acceleration, GRIP * self.cornering()
+        return most * front, most * rear
+
+    def axle_grip(self, friction: Array, braking: Array) -> Array:
+        """Return the lateral acceleration in m/s2 that friction leaves each axle: (2, n).
+
+        `braking` is in m/s2. It takes its part of the friction circle, and unloads the rear.
+        """
+        left = np.sqrt(np.maximum((friction * GRAVITY) ** 2 - braking**2, 0.0))
+        return np.array([left, left * np.maximum(1 - self.load_transfer * braking, 0.0)])
+
+    @property
+    def load_transfer(self) -> float:
+        """The share of the rear axle's load that a deceleration of 1 m/s2 moves to the front."""
+        return HEIGHT * self.wheelbase / (GRAVITY * self.bicycle.front_axle_distance)
 
     @property
     def braked_cornering(self) -> float:
         """The lateral acceleration in m/s2 down to which `braking` is assumed ahead of a bend."""
-        return _BRAKED_CORNERING * self.friction * GRAVITY
+        return BRAKED_CORNERING * self.cornering()
 
-    def actuator_step(self, wheels: float, command: float) -> tuple[float, float]:
+    def assumed_braking(self, friction: float | None = None) -> float:
+        """Return `braking` in m/s2, or `GRIP` of friction if that is less."""
+        return min(self.braking, GRIP * (friction or self.friction) * GRAVITY)
+
+    def side_wind_force(self, wind: float, speed: float) -> float:
+        """Return the force in N of a side wind in m/s, at a speed in m/s."""
+        return _AIR * self.side_area * wind * math.hypot(speed, wind)
+
+    @property
+    def weight(self) -> float:
+        """In units of the disturbance's force. A bank pushes with `-weight sin(bank)`."""
+        return self.bicycle.mass * GRAVITY / self.bicycle.disturbance_force
+
+    def gate_limits(self, speed: float) -> tuple[float, float]:
+        """Return the command's largest rate in rad/s, and the largest tangent that the gate passes."""
+        per_unit = self.wheelbase / speed**2
+        rate = min(self.steering.max_rate, self.gate.jerk * per_unit)
+        return rate, self.gate.acceleration * per_unit
+
+    def gate_rooms(self, speed: float) -> Array:
+        """Return the share of each output's limit that the gate leaves at a speed in m/s."""
+        rooms, (rate, tangent) = np.ones(OUTPUTS), self.gate_limits(speed)
+        rooms[RATE] = rate / self.steering.max_rate
+        rooms[LOCK] = min(tangent / math.tan(self.steering.max_angle), 1.0)
+        return rooms
+
+    def actuator_step(
+        self, wheels: float, command: float, speed: float, last: float | None = None
+    ) -> tuple[float, float]:
         """Return the LP's input for a command in rad, and the wheels one model step later.
 
-        `wheels` and both results are tangents, as in the LP's state. The LP has only the lag, so
-        the lock and the rate limit act on its input:
+        `wheels`, the `last` input and both results are tangents, as in the LP's state. The LP has
+        only the lag, so the lock, the rate limit and the gate act on its input. With no gate:
 
-            input = clip(tan(clip(command, +-max_angle)), wheels +- saturated_step)
+            input = clip(tan(clip(command, +-max_angle)), wheels +- max_rate dt / lag_share)
             wheels+ = wheels + lag_share (input - wheels)
         """
-        wanted, reach = math.tan(self.steering.within_lock(command)), self.saturated_step
-        applied = min(max(wanted, wheels - reach), wheels + reach)
+        wanted = math.tan(self.steering.within_lock(command))
+        rate, largest = self.gate_limits(speed)
+        if last is None or not self.limits_jerk:
+            last, reach = wheels, rate * self.sample_time / self.lag_share
+        else:
+            reach = rate * self.sample_time
+        applied = min(max(min(max(wanted, last - reach), last + reach), -largest), largest)
         return applied, wheels + self.lag_share * (applied - wheels)
 
     def dynamics(self, speed: float | Array) -> Dynamics:
@@ -211,17 +312,29 @@ class Vehicle:
         return Dynamics(step[..., :size], step[..., size:-3], step[..., -3:-1], step[..., -1])
 
     def outputs(self, speed: float | Array) -> Array:
-        """Return the limited quantities as rows on `[state; input]`, each in units of its limit."""
+        """Return the limited quantities as rows on `[state; input]`, each in units of its limit.
+
+        The limits are those of the data sheet on a straight road. See also `bend_outputs`.
+        """
         a, b = self.bicycle.front_axle_distance, self.bicycle.rear_axle_distance
         (front, rear), speeds = self.max_slip, np.asarray(speed)[..., None]
         F = np.zeros((*speeds.shape[:-1], OUTPUTS, self.size + 1))
-        F[..., LANE, 0] = 1 / self.lane_room
+        F[..., :POINTS, 0] = 1 / self.lane_room
+        F[..., :POINTS, 1] = np.array(self.body.places) / self.lane_room
         F[..., HEADING, 1] = 1 / MAX_HEADING
         F[..., FRONT, 2:WHEELS], F[..., FRONT, WHEELS] = (-1, -a) / (speeds * front), 1 / front
         F[..., REAR, 2:WHEELS] = (-1, b) / (speeds * rear)
-        F[..., RATE, WHEELS : WHEELS + 2] = -1 / self.command_step, 1 / self.command_step
+        if self.limits_jerk:
+            F[..., RATE, -2:] = np.array([-1, 1]) / (self.steering.max_rate * self.sample_time)
+        else:
+            F[..., RATE, WHEELS : WHEELS + 2] = -1 / self.command_step, 1 / self.command_step
         F[..., LOCK, -1] = 1 / math.tan(self.steering.max_angle)
         return F
+
+    @property
+    def bend_outputs(self) -> Array:
+        """Each output per unit of curvature: a point `l` ahead is at `e + l psi - k l^2 / 2`."""
+        return np.pad(-np.square(self.body.places) / (2 * self.lane_room), (0, OUTPUTS - POINTS))
 
     def limits(self, speed: float) -> Limits:
         """Return both sides of every output, the upper ones first."""
@@ -232,13 +345,15 @@ class Vehicle:
         """Return the gain with the highest cap that reweighted LQR on the limited outputs finds.
 
         Each round shifts weight towards the limits that the tube tightens most. Every mode must
-        decay within a time constant, since a slow one makes the terminal set large.
+        decay within a time constant, since a slow one makes the terminal set large. The centre
+        of gravity stands for the body: recorded certificates depend on this gain.
         """
-        plant, F = self.dynamics(speed), self.outputs(speed)
+        plant, F = self.dynamics(speed), self.outputs(speed) / self.gate_rooms(speed)[:, None]
+        F = np.vstack([np.eye(1, self.size + 1) / self.lane_room, F[POINTS:]])
         settling = max(_SLOWEST_TIME_CONSTANT * math.sqrt(self.wheelbase), self.wheelbase / speed)
         growth = math.exp(self.sample_time / settling)
         shifted = replace(plant, A=growth * plant.A, B=growth * plant.B)
-        weights, least, best = np.ones(OUTPUTS), math.inf, None
+        weights, least, best = np.ones(len(F)), math.inf, None
         for _ in range(_DESIGN_ROUNDS):
             try:
                 K = _output_lqr(shifted, F, weights)

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify import Certificate, Certifier, Status
 from reserve_cert_ros.certify.certifier import last_cycle
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.model import VehicleModel
-from reserve_cert_ros.monitor.braking import BrakingCheck
+from reserve_cert_ros.monitor.history import BrakingCheck, RoadBehind
 from reserve_cert_ros.monitor.guard import Guard
 from reserve_cert_ros.monitor.inbox import EstimateInbox, StateInbox
 from reserve_cert_ros.monitor.outlook import LevelFilter
@@ -84,8 +83,8 @@ class Monitor:
         """Change settings that are not read-only. A bad value changes nothing."""
         if fixed := read_only_names(MonitorSettings) & values.keys():
             raise InputError(f"{min(fixed)}: cannot change while the monitor runs")
-        self._given = replace(self._given, **values)
-        self.settings = self._given.resolved(self.model)
+        given = replace(self._given, **values)
+        self._given, self.settings = given, given.resolved(self.model)
         self._certifier.tolerance = self.settings.tolerance
         self._certifier.budget = self.settings.budget if self._timed else None
 
@@ -173,6 +172,7 @@ class Monitor:
         self._estimates = EstimateInbox(self.model, self.settings.disturbance_timeout)
         self._guard.forget()
         self._levels, self._braking = LevelFilter(), BrakingCheck()
+        self._behind = RoadBehind()
         self._certified_stamp: int | None = None  # the stamp of the certifier's last state
 
     def _is_paused(self) -> bool:
@@ -201,7 +201,7 @@ class Monitor:
         else:
             result.disturbance, result.disturbance_stamp = estimate.value, estimate.stamp
         try:
-            result.certificate = certificate = self._certify(sample, result.disturbance)
+            result.certificate = certificate = self._certify(sample, result)
         except SpeedError as error:
             result.status, result.cause = ReserveStatus.SPEED_OUT_OF_RANGE, str(error)
         except InputError as error:
@@ -211,7 +211,7 @@ class Monitor:
                 result.status, result.cause = _why_uncertified(certificate)
         return result
 
-    def _certify(self, sample: StateSample, disturbance: Array | None) -> Certificate:
+    def _certify(self, sample: StateSample, result: CycleResult) -> Certificate:
         model, speed = self.model, None
         road: dict[str, Any] = {}
         if model.grid is not None:
@@ -220,9 +220,8 @@ class Monitor:
                 raise InputError(f"speed is {speed:g}; it must be finite")
             model.grid.index(speed)  # first, or a standstill would be reported as a bad spacing
             if isinstance(model, VehicleModel):
-                road = vehicle_inputs(sample, model)
-                if self._braking.is_overdue(sample, speed, model.vehicle):
-                    road["speeds"] = np.array([speed])
+                road = self._vehicle_inputs(sample, speed, model)
+                result.position_error, result.behind = road["position_error"], road["behind"]
             else:
                 spacing, step = sample.curvature_spacing, speed * model.sample_time
                 road["curvature"] = resample_curvature(
@@ -230,13 +229,30 @@ class Monitor:
                 )
         certificate = self._certifier.certify(
             sample.state,
-            disturbance,
+            result.disturbance,
             speed=speed,
             elapsed_steps=self._elapsed_steps(sample.stamp),
             **road,
         )
         self._certified_stamp = sample.stamp
+        if isinstance(model, VehicleModel):
+            self._behind.add(sample, model.vehicle)
         return certificate
+
+    def _vehicle_inputs(
+        self, sample: StateSample, speed: float, model: VehicleModel
+    ) -> dict[str, Any]:
+        road, friction = vehicle_inputs(sample, model), self.settings.friction or None
+        if not 0 <= sample.position_error < math.inf:
+            raise InputError(f"position_error is {sample.position_error:g}; it must be metres")
+        if self._braking.is_overdue(sample, speed, model.vehicle, friction):
+            road["speeds"] = np.array([speed])
+        spacing = road["spacing"] or speed * model.sample_time
+        return road | {
+            "friction": friction,
+            "position_error": self.settings.position_error + sample.position_error,
+            "behind": self._behind.at(sample, speed, spacing, model.vehicle),
+        }
 
     def _elapsed_steps(self, stamp: int) -> int:
         """Count model steps since the last certificate. After a gap, drop it and its scale."""

@@ -5,11 +5,12 @@ import math
 from reserve_cert_ros.certify import Certificate
 from reserve_cert_ros.certify.policy.prediction import Reaction
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.model.vehicle import GRAVITY, GRIP
+from reserve_cert_ros.model.vehicle import GRIP
 from reserve_cert_ros.monitor.level import Level, Thresholds, level_of
 from reserve_cert_ros.monitor.result import CycleResult, Outlook, ReserveStatus
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.reserve.varying import CURVATURE, FRICTION, ROWS
 
 _CALM = SECOND  # for which a level is kept after its last cycle, so that it does not flicker
 _NAMED_BEND = 0.25  # of the tyres' limit; a road that asks for more is a bend
@@ -85,14 +86,16 @@ def _in_words(model: Model, certificate: Certificate, steps_ahead: int = 0) -> s
     limit, step = certificate.binding
     place = model.horizon - 1 if step < 0 else min(step, model.horizon - 1)
     if model.vehicle and "edge" not in limit:
-        speeds, road = certificate.speeds, certificate.lp_road[: model.horizon + 1]
+        speeds, rows = certificate.speeds, certificate.lp_road.reshape(ROWS, -1)
+        road = rows[CURVATURE]
         demand = abs(road[step if 0 <= step < model.horizon else -1]) * speeds[place] ** 2
-        if demand > _NAMED_BEND * GRIP * model.vehicle.friction * GRAVITY:
+        if demand > _NAMED_BEND * GRIP * model.vehicle.cornering(rows.item(FRICTION, 0)):
             entry = int((abs(road) >= abs(road).max() / 2).argmax())
             metres = (speeds[:entry].sum() + steps_ahead * speeds[0]) * model.sample_time
             where = f"{math.ceil(metres)} m ahead" if entry else ""
             return f"{limit} in {'the' if entry else 'this'} bend {where}".rstrip()
+    point = f" ({point})" if (point := certificate.binding_point) else ""
     if step < 0:
-        return f"{limit} on this road"
+        return f"{limit} on this road{point}"
     seconds = (steps_ahead + step) * model.sample_time
-    return f"{limit} in {seconds:.1f} s" if seconds >= 0.05 else f"{limit} now"
+    return f"{limit} in {seconds:.1f} s{point}" if seconds >= 0.05 else f"{limit} now{point}"

@@ -58,6 +58,8 @@ class CycleResult:
     cause: str
     sample: StateSample | None = None  # as it came, so its numbers may be unusable
     certificate: Certificate | None = None
+    position_error: float = 0.0  # m, as certified
+    behind: Array | None = None  # the road under a vehicle's rear, as `certify` took it
     disturbance: Array | None = None  # the estimate, in units of the disturbance set
     disturbance_stamp: int = 0
     why_no_disturbance: str = ""

@@ -51,9 +51,11 @@ class StateSample:
     has_steering: bool = False  # the steering angle is known; one other than 0 always is
     commands: Array = field(default_factory=_empty)  # rad, oldest first; the last is in force
     command_spacing: float | None = None  # s; None is one value per model step
-    planned_speed: Array = field(default_factory=_empty)  # these three lie as the curvature does
+    planned_speed: Array = field(default_factory=_empty)  # these four lie as the curvature does
     left_edge: Array = field(default_factory=_empty)  # m from the path, positive
     right_edge: Array = field(default_factory=_empty)
+    bank: Array = field(default_factory=_empty)  # rad, positive with the left side high
+    position_error: float = 0.0  # m
     manual: bool = False  # a person is steering
 
     @property
@@ -106,6 +108,7 @@ def vehicle_inputs(sample: StateSample, model: VehicleModel) -> dict[str, Any]:
         "speeds": sample.planned_speed,
         "left_edge": sample.left_edge,
         "right_edge": sample.right_edge,
+        "bank": sample.bank,
     }
     longest = max(map(len, ahead.values()))
     if longest > MAX_CURVATURE_VALUES:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from reserve_cert_ros.certify.certifier import ENGINES
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.vehicle import MAX_FRICTION
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.schema import parameter, validate
 
@@ -89,6 +90,20 @@ class MonitorSettings:
         low=-1.0,
         high=1e9,
     )
+    friction: float = parameter(
+        0.0,
+        "The friction between a vehicle's tyres and the road; 0 is the model's.",
+        read_only=False,
+        low=0.0,
+        high=MAX_FRICTION,
+    )
+    position_error: float = parameter(
+        0.0,
+        "Metres by which a vehicle's lateral position may be wrong.",
+        read_only=False,
+        low=0.0,
+        high=100.0,
+    )
     guard_fallback: str = parameter(
         "command",
         "The guard's angle with no certificate: the command, the last angle held, or zero.",
@@ -118,6 +133,9 @@ class MonitorSettings:
 
     def resolved(self, model: Model) -> "MonitorSettings":
         """Return these settings with every time of 0, and an `error_reserve` of -1, worked out."""
+        for name in ("friction", "position_error"):
+            if getattr(self, name) and not model.vehicle:
+                raise InputError(f"{name}: needs a 'vehicle' model, and {model.name} is not one")
         step = min(max(model.sample_time, _LEAST_PERIOD), _HOUR)
         period = self.period or step
         usual_timeout = min(max(_TIMEOUT_PERIODS * max(period, step), _LEAST_TIMEOUT), _HOUR)

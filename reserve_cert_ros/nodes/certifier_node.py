@@ -51,6 +51,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._publish_depletion = publisher(self, topics.DEPLETION)
         self._publish_repair = publisher(self, topics.REPAIR)
         self._publish_outlook = publisher(self, topics.OUTLOOK)
+        self._publish_conditions = publisher(self, topics.CONDITIONS)
         self._publish_settings = publisher(self, topics.SETTINGS)
         # The executor serves subscriptions in this order: a state comes after what goes with it.
         subscribe(self, topics.DISTURBANCE, self._on_disturbance)
@@ -143,6 +144,8 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._publish_reserve(outputs.reserve_fields(result, self._cycle_time))
         self._publish_repair(outputs.repair_fields(result))
         self._publish_depletion(outputs.depletion_fields(result))
+        if conditions := outputs.conditions_fields(result):
+            self._publish_conditions(conditions)
         self._cycle_time = perf_counter() - started
         if result.certificate is not None:
             self._certificate = result.certificate

@@ -20,7 +20,14 @@ from reserve_cert_ros.reserve.tube import (
     tail_lengths,
     tightening,
 )
-from reserve_cert_ros.reserve.varying import EDGES, VehicleProblem, loop_at, with_fading_bend
+from reserve_cert_ros.reserve.varying import (
+    EDGES,
+    TYRES,
+    VehicleProblem,
+    both_sides,
+    loop_at,
+    with_fading_bend,
+)
 
 _MAX_CAP = 1e30  # the kernels' ratios then stay far from overflow
 _NEGLIGIBLE_TIGHTENING = (
@@ -49,11 +56,13 @@ def _build(model: Model, speed: float, plant: Plant) -> Problem:
     if not 1 / _MAX_CAP < steady.max() < _MAX_CAP:
         raise ModelError("the cap is outside 1e-30 to 1e30; rescale the disturbance set")
     use = F @ np.concatenate([plant.steady_state, plant.steady_input])
+    if model.vehicle:
+        use += both_sides(model.vehicle.bend_outputs)
 
     path = _cache_path(model, speed)
     solved = read_entry(path)
     if solved is None:
-        tail = _tail(model, plant, loop, steady, use)
+        tail = _tail(model, speed, loop, steady, use)
         _check_conditioning(loop, model.horizon + int(tail.max()))
         solved = {
             "tail": tail.tolist(),
@@ -76,28 +85,36 @@ def straight_cap(model: Model, speed: float | None = None) -> float:
     plant = model.plant(speed)
     loop = _limits_and_loop(model, model.model_speed(speed), plant)[1]
     steady = steady_tightening(loop.A, loop.C, plant.E, model.disturbance)
+    if model.vehicle:
+        steady /= np.tile(model.vehicle.gate_rooms(model.model_speed(speed)), 2)
     return float((1 - model.terminal_margin) / steady.max())
 
 
 def straight_tail(problem: Problem) -> IntArray:
     """Return the shorter tail that serves if the road never bends."""
     no_use = np.zeros_like(problem.steady_use)
-    return _tail(problem.model, problem.plant, problem.loop, problem.steady_tightening, no_use)
+    return _tail(problem.model, problem.speed, problem.loop, problem.steady_tightening, no_use)
 
 
-def _tail(model: Model, plant: Plant, loop: Loop, steady: Array, use: Array) -> IntArray:
-    t = tightening(loop.A, loop.C, plant.E, model.disturbance, model.horizon + MAX_TAIL)
-    if model.vehicle:
+def _tail(model: Model, speed: float, loop: Loop, steady: Array, use: Array) -> IntArray:
+    E = model.plant(speed or None).E
+    t = tightening(loop.A, loop.C, E, model.disturbance, model.horizon + MAX_TAIL)
+    if vehicle := model.vehicle:
         # The tube at step N is handed over whole, so the tail's own tightening starts from 0. The
-        # room to each edge is held like the curvature, and the lengths hold whatever it is.
-        held = np.column_stack([use, -np.eye(len(use))[:, EDGES]])
-        A, C = with_fading_bend(loop, model.vehicle)
-        return tail_lengths(A, C, t, steady, held, model.terminal_margin, BLOCK)
+        # bank, the grip and the room to each edge are held like the curvature, and the lengths
+        # hold whatever they are.
+        A, C = with_fading_bend(loop, vehicle)
+        push = loop.C @ np.linalg.solve(np.eye(len(E)) - loop.A, E[:, 0])
+        held = np.column_stack([use, push, -np.eye(len(use))[:, EDGES + TYRES]])
+        room = np.tile(vehicle.gate_rooms(speed), 2)
+        C, held = C / room[:, None], held / room[:, None]
+        return tail_lengths(A, C, t / room, steady / room, held, model.terminal_margin, BLOCK)
     return tail_lengths(loop.A, loop.C, t[model.horizon :], steady, use, model.terminal_margin)
 
 
 def _cache_path(model: Model, speed: float) -> Path:
-    key = hashlib.sha256(f"{model.id} {speed!r}".encode()).hexdigest()[:24]
+    body = model.vehicle and model.vehicle.body.places  # the audit of an old bag replaces it
+    key = hashlib.sha256(f"{model.id} {speed!r} {body}".encode()).hexdigest()[:24]
     return cache_dir() / "terminal" / f"{key}.json"
 
 

@@ -193,9 +193,18 @@ class Problem:
         loop, steps = self.loop, self.steps + LOOK_BEYOND
         return tightening(loop.A, loop.C, self.plant.E, self.model.disturbance, steps)
 
+    @cached_property
+    def limit_scale(self) -> Array:
+        """What each limit allows in steady motion at this speed: 1, unless a gate narrows it."""
+        return np.ones(len(self.tail))
+
+    def limit_name(self, road: Array, step: int, limit: int) -> str:  # noqa: ARG002
+        """Return the name of a limit at a step of a road."""
+        return self.model.limits.names[limit]
+
     def cap(self, curvature: float = 0.0) -> tuple[float, int]:
         """Return the largest reserve that steady motion allows, and the limit that sets it."""
-        room = 1 - self.model.terminal_margin - self.steady_use * curvature
+        room = (1 - self.model.terminal_margin) * self.limit_scale - self.steady_use * curvature
         tightened = self.steady_tightening > 0
         caps = np.where(room < 0, -np.inf, np.inf)
         caps[tightened] = room[tightened] / self.steady_tightening[tightened]

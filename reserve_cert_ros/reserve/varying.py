@@ -1,13 +1,13 @@
 """The reserve LP of a vehicle, whose plant, limits and lane change from step to step.
 
-A *road* is four rows of `N + 1` values, flat: curvature, speed, left edge and right edge. The last
-column is held, and its speed is a grid speed, which picks the terminal set. The curvature
-fades into its last value, since a jump would ask the feedback law for an impossible steering rate.
-The last correction is held too. That moves the law's target sideways, so a plan may end anywhere
-in the lane.
+A *road* has the rows below, each of `N + 1` values, and is flat. The last column is held, and its
+speed is a grid speed, which picks the terminal set. The curvature fades into its last value, since
+a jump would ask the feedback law for an impossible steering rate. The last correction is held too.
+That moves the law's target sideways, so a plan may end anywhere in the lane.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -19,18 +19,35 @@ from reserve_cert_ros.model.plant import Plant, steady_motion
 from reserve_cert_ros.model.vehicle import Vehicle
 from reserve_cert_ros.reserve.problem import LOOK_BEYOND, Loop, Problem, Rows, Stages
 
-CURVATURE, SPEED, LEFT, RIGHT = range(4)  # the rows of a road
-EDGES = [v.LANE, v.OUTPUTS + v.LANE]  # the limits that are the left and the right edge
+# The rows of a road. The edges are those beside the centre of gravity, and only for display.
+CURVATURE, SPEED, LEFT, RIGHT, BANK, FRICTION, BRAKING, BODY = range(8)
+# From `BODY` on: the left edge as each point of the body meets it, and then the right edge. Each is
+# in m from the arc that has the step's curvature, less the position's error.
+ROWS = BODY + 2 * v.POINTS
+
+EDGES = [side + point for side in (0, v.OUTPUTS) for point in range(v.POINTS)]  # those limits
+TYRES = [side + axle for side in (0, v.OUTPUTS) for axle in (v.FRONT, v.REAR)]
 
 # Until a new command reaches the wheels, no plan can change the tyres' slip or the steering rate,
 # and measured slips are noisy. So these limits are widened by these factors until then. The
 # lane is not.
-_WIDENED = {v.HEADING: 2.5, v.FRONT: 30.0, v.REAR: 30.0, v.RATE: 30.0}
+WIDEST = 30.0
+_WIDENED = {v.HEADING: 2.5, v.FRONT: WIDEST, v.REAR: WIDEST, v.RATE: WIDEST}
+
+
+def level_road(
+    vehicle: Vehicle, curvature: Array, speeds: Array, left: Array, right: Array
+) -> Array:
+    """Return a road with no bank and no braking, whose edges are the same for the whole body."""
+    road = np.zeros((ROWS, len(speeds)))
+    road[:BANK], road[FRICTION] = (curvature, speeds, left, right), vehicle.friction
+    road[BODY:] = np.repeat([left, right], v.POINTS, axis=0)
+    return road.ravel()
 
 
 def road_later(road: Array, steps: int) -> Array:
     """Return a road from so many steps further on. The horizon's last step fills the gap."""
-    rows = road.reshape(4, -1)
+    rows = road.reshape(ROWS, -1)
     horizon = rows.shape[1] - 1
     columns = np.append(np.minimum(np.arange(steps, steps + horizon), horizon - 1), horizon)
     return rows.take(columns, axis=1).ravel()
@@ -45,9 +62,13 @@ def loop_at(model: VehicleModel, speed: float | Array, K: Array) -> tuple[Loop, 
     step = vehicle.dynamics(speed)
     plant = Plant(step.A, step.B, step.E, step.D, K, *steady_motion(step))
     F = vehicle.outputs(speed)
-    return Loop.scaled(
-        plant, np.concatenate([F, -F], axis=-2), np.array([vehicle.command_step])
-    ), plant
+    loop = Loop.scaled(plant, np.concatenate([F, -F], axis=-2), np.array([vehicle.command_step]))
+    return replace(loop, S=loop.S + both_sides(vehicle.bend_outputs)), plant
+
+
+def both_sides(outputs: Array) -> Array:
+    """Return each limit's use, from each output's."""
+    return np.concatenate([outputs, -outputs])
 
 
 def with_fading_bend(loop: Loop, vehicle: Vehicle) -> tuple[Array, Array]:
@@ -61,6 +82,8 @@ def widening(vehicle: Vehicle, steps: int) -> Array:
     factors = np.ones((steps, v.OUTPUTS))
     for output, factor in _WIDENED.items():
         factors[: vehicle.delay_steps + (output != v.RATE), output] = factor
+    if vehicle.limits_jerk:  # that rate is the new command's own
+        factors[:, v.RATE] = 1.0
     return factors
 
 
@@ -82,6 +105,7 @@ def correction_bound(model: VehicleModel, speed: float) -> Array:
     )
     ends = (loop_at(model, end, K)[1] for end in grid.borders[cell : cell + 2])
     bend = sum(abs(p.steady_input[0]) + np.abs(K[0] * p.steady_state).sum() for p in ends)
+    bend += abs(K[0, 0]) * np.square(vehicle.body.places).max() / 2
     bound: Array = np.array([wheels + np.abs(K[0]) @ largest, abs(K[0, 0]), bend])
     return bound / vehicle.command_step
 
@@ -92,37 +116,81 @@ class VehicleProblem(Problem):
     model: VehicleModel
 
     @cached_property
+    def limit_scale(self) -> Array:
+        """See `Problem`."""
+        return np.tile(self.model.vehicle.gate_rooms(self.speed), 2)
+
+    @cached_property
     def steady_shift(self) -> Array:
         """Each limit's steady use per unit of a held correction: only the lane's is not 0."""
         offset = -self.loop.input_scale.item() / self.plant.K[0, 0]
         return np.asarray(self.loop.C[:, 0] * offset * _is_edge())
 
+    @cached_property
+    def steady_push(self) -> Array:
+        """Each limit's steady use per unit of a lasting side force, such as a bank's."""
+        A, C = self.loop.A, self.loop.C
+        return np.asarray(C @ np.linalg.solve(np.eye(len(A)) - A, self.plant.E[:, 0]))
+
     def preview(self, curvature: Array | None) -> Array:
         """Return a whole road; by default a straight one, at this speed and in the usual lane."""
         if curvature is not None:
             return curvature
-        half = self.model.vehicle.lane_width / 2
-        return np.repeat([0.0, self.speed, half, half], self.model.horizon + 1)
+        vehicle, ones = self.model.vehicle, np.ones(self.model.horizon + 1)
+        half = vehicle.lane_width / 2 * ones
+        return level_road(vehicle, 0 * ones, self.speed * ones, half, half)
+
+    def limit_name(self, road: Array, step: int, limit: int) -> str:
+        """See `Problem`. The tyres' limits stand for the rollover too."""
+        vehicle, output = self.model.vehicle, limit % v.OUTPUTS
+        if output in (v.FRONT, v.REAR) and vehicle.rollover_acceleration < math.inf:
+            column = road.reshape(ROWS, -1)[:, min(step, self.model.horizon)]
+            grip = vehicle.axle_grip(column[FRICTION], column[BRAKING])[output - v.FRONT]
+            if vehicle.rollover_acceleration < grip:
+                return "rollover"
+        return v.LIMIT_NAMES[limit]
+
+    def _rooms(self, road: Array) -> Array:
+        """Return what each limit allows at each column of a road, in the units of `outputs`."""
+        vehicle = self.model.vehicle
+        room = np.array([vehicle.gate_rooms(V) for V in road[SPEED].tolist()])
+        grip = np.minimum(
+            vehicle.axle_grip(road[FRICTION], road[BRAKING]), vehicle.rollover_acceleration
+        )
+        room[:, [v.FRONT, v.REAR]] = np.minimum(grip.T / vehicle.cornering(), WIDEST)
+        widened = widening(vehicle, len(room))
+        room = np.tile(np.where(widened > 1, widened, room), 2)
+        room[:, EDGES] = (road[BODY:].T - vehicle.clearance) / vehicle.lane_room
+        return room
+
+    def _mid_lane(self, room: Array) -> Array:
+        """Return the steady rooms at the offset that allows the largest reserve."""
+        (left, right), t = room[EDGES].reshape(2, -1), self.steady_tightening[: v.POINTS]
+        cap = (np.add.outer(left, right) / np.add.outer(t, t)).min()
+        return np.asarray(room - (left - cap * t).min() * both_sides(_is_edge()[: v.OUTPUTS]))
 
     def stages(self, road: Array) -> Stages:
         """Return the LP on a road. Each step's plant comes from a matrix exponential of its own."""
         model, vehicle, horizon = self.model, self.model.vehicle, self.model.horizon
-        steps = self.steps + LOOK_BEYOND
-        k, speeds, *edges = road.reshape(4, -1)[:, np.minimum(np.arange(steps), horizon)]
-        speeds[horizon:], final = self.speed, k[-1]
+        steps, columns = self.steps + LOOK_BEYOND, road.reshape(ROWS, -1).copy()
+        columns[SPEED, horizon], final = self.speed, columns.item(CURVATURE, horizon)
+        k, speeds, bank = columns[[CURVATURE, SPEED, BANK]][
+            :, np.minimum(np.arange(steps), horizon)
+        ]
         k[horizon:] += (k[horizon - 1] - final) * vehicle.bend_fade ** np.arange(
             1, steps - horizon + 1
         )
+        push = -vehicle.weight * np.sin(bank)
         step = np.minimum(np.arange(steps), horizon)
         gains = np.array([model.plant(V).K for V in speeds[: horizon + 1].tolist()])
         loop, plant = loop_at(model, speeds[: horizon + 1], gains)
         A, B, D, C, P, S = (getattr(loop, name)[step] for name in "ABDCPS")
         E, K, feedforward = plant.E[step], gains[step], plant.feedforward[step]
-        room = np.tile(widening(vehicle, steps), 2)
-        room[:, EDGES] = (np.transpose(edges) - vehicle.clearance) / vehicle.lane_room
+        room = self._rooms(columns)[step]
         # Two sets of steady rows: at the offset that the plan ends on, and mid-lane, for the cap.
-        steady = np.tile(room[-1] - model.terminal_margin - self.steady_use * final, (2, 1))
-        steady[1, EDGES] = steady[0, EDGES].mean()
+        settled = room[-1] - model.terminal_margin * self.limit_scale
+        settled -= self.steady_use * final + self.steady_push * push[-1]
+        steady = [settled, self._mid_lane(settled)]
         shift = np.array([self.steady_shift, 0 * self.steady_shift])[:, :, None]
         tightening, tube = np.empty_like(room), np.zeros((vehicle.size, 2 * steps))
         for i in range(steps):
@@ -133,7 +201,7 @@ class VehicleProblem(Problem):
         return Stages(
             A=A,
             B=B,
-            drift=D * k[:, None],
+            drift=D * k[:, None] + E[:, :, 0] * push[:, None],
             C=C,
             P=np.vstack([P, shift]),
             room=np.vstack([room - S * k[:, None], steady]),
@@ -145,7 +213,7 @@ class VehicleProblem(Problem):
             horizon=horizon,
             holds_last=True,
             max_correction=np.max(bounds, axis=0)
-            @ (1, np.max(edges), max(np.abs(k).max(), abs(final))),
+            @ (1, np.abs(columns[BODY:]).max(), max(np.abs(k).max(), abs(final))),
         )
 
     @cached_property

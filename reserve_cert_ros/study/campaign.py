@@ -26,7 +26,7 @@ from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.model.vehicle import WHEELS
 from reserve_cert_ros.reserve.build import build_problem, straight_cap
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
-from reserve_cert_ros.reserve.varying import SPEED
+from reserve_cert_ros.reserve.varying import ROWS, SPEED
 from reserve_cert_ros.study.random_plants import random_plant, random_situation, random_vehicle
 
 _WORK = 30_000  # cycles times plan variables, so that a large plant gets fewer cycles
@@ -155,7 +155,7 @@ class _ClosedLoop:
 
     def _solve(self, result: Certificate, first_input: float | None = None) -> float | None:
         road = result.lp_road
-        speed = road.reshape(4, -1)[SPEED, -1] if self._model.vehicle else None
+        speed = road.reshape(ROWS, -1)[SPEED, -1] if self._model.vehicle else None
         solver = _cold_solver(self._model, speed)
         return solver.reserve(result.lp_state, road, first_input=first_input)
 

@@ -27,6 +27,7 @@ from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP, is_recent
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.model import CarModel
+from reserve_cert_ros.model.vehicle import NOSE
 from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample
 
 Pose = tuple[float, float, float]
@@ -43,6 +44,7 @@ _POINT_VALUES = {
     "speed": 0,
     "left_edge": 1,
     "right_edge": -1,
+    "bank": 0,
 }  # per-point values; 1 is left, -1 right
 _MOST_QUICKENING = 4.0  # times the present speed, up to which the road ahead is long enough
 _LARGE_HEADING_ERROR = 0.3  # rad; from this heading error on, x and y are suspected to be swapped
@@ -106,7 +108,8 @@ class Route:
         self._overhang = max(ahead, 0.0) + self._wheelbase / 2
         self._horizon = model.horizon * model.sample_time
         self._room = min(map(abs, model.limits.range_of(0)))
-        self._steps_ahead = np.arange(float(model.preview_steps + bool(model.vehicle)))
+        self._steps_ahead = model.preview_steps + bool(model.vehicle)
+        self._nose = model.vehicle.body.places[NOSE] if model.vehicle else 0.0
         self._sample_time, self._is_vehicle = model.sample_time, model.vehicle is not None
         self._half_lane = model.vehicle.lane_width / 2 if model.vehicle else 0.0
         self._fixed = centre_line is not None
@@ -236,7 +239,9 @@ class Route:
         speed = max(state.speed or 0.0, self._least_speed)
         state.curvature_spacing = spacing = speed * self._sample_time
         path, beside = self.path, self._beside[self._leg]
-        distances = distance + spacing * self._steps_ahead
+        distances = distance + spacing * np.arange(
+            self._steps_ahead + math.ceil(self._nose / spacing)
+        )
         if "speed" in beside:
             plan = path.at(distances, beside["speed"])
             if speed <= self._least_speed:

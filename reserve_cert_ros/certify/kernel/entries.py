@@ -19,10 +19,10 @@ from reserve_cert_ros.certify.kernel._numba.reference import Handle, field, new_
 from reserve_cert_ros.certify.kernel._numba.simd import LANES
 from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.rows import add_row, free_response, is_vehicle, slack
-from reserve_cert_ros.certify.kernel.varying import step_alone
+from reserve_cert_ros.certify.kernel.varying import bank_force, step_alone
 from reserve_cert_ros.certify.kernel.vectors import clear, copy
 from reserve_cert_ros.certify.kernel.workspace import ActiveSet, Scratch
-from reserve_cert_ros.reserve.varying import SPEED
+from reserve_cert_ros.reserve.varying import BANK, SPEED
 
 _OUT = types.float64[::1]
 _MATRIX = types.float64[:, ::1]
@@ -107,17 +107,18 @@ def roll_out(handle: Handle, record: Array, states: Array, inputs: Array) -> Non
 
 def write_profile(
     handle: Handle,
-    speed: float,
-    spacing: float,
+    start: tuple[float, float, float, float, float],
     curvature: Array,
     planned: Array,
     left: Array,
     right: Array,
+    bank: Array,
+    behind: Array,
     profile: Array,
 ) -> int:
     """See `lookahead.write_profile`."""
-    lp = field(handle, "lp")
-    return lookahead.write_profile(lp, speed, spacing, curvature, planned, left, right, profile)
+    ahead = curvature, planned, left, right, bank
+    return lookahead.write_profile(field(handle, "lp"), start, ahead, behind, profile)
 
 
 def write_road(handle: Handle, profile: Array, first: int, road: Array) -> int:
@@ -177,8 +178,9 @@ def _roll_out(lp: LpTables, scratch: Scratch, record: Array, states: Array, inpu
         if is_vehicle(lp):
             for j in range(nx):
                 states[i + 1, j] = states[i, j]
-            speed = curvature[SPEED * (lp.sizes.horizon + 1) + i]
-            sources = bounds.plan[i], curvature[i], 0.0, 0.0
+            columns = lp.sizes.horizon + 1
+            speed, bank = curvature[SPEED * columns + i], curvature[BANK * columns + i]
+            sources = bounds.plan[i], curvature[i], bank_force(lp, bank), 0.0
             inputs[i, 0] = step_alone(lp, scratch, speed, states[i + 1], sources)
             continue
         for row in range(nx + nu):
@@ -207,7 +209,7 @@ _ARGUMENTS: dict[Callable[..., Any], tuple[Any, ...]] = {
         _REAL,
         types.boolean,
     ),
-    write_profile: (_REAL, _REAL, _IN, _IN, _IN, _IN, _MATRIX),
+    write_profile: (types.UniTuple(_REAL, 5), _IN, _IN, _IN, _IN, _IN, _IN, _MATRIX),
     write_road: (_MATRIX, _WHOLE, _OUT),
     predict: (_MATRIX, _IN, _IN, _MATRIX),
     run_guard: (_OUT, _MATRIX, _OUT, types.UniTuple(_REAL, 6)),

@@ -19,6 +19,7 @@ from reserve_cert_ros.model.model import Model
 from reserve_cert_ros.model.sets import Box
 from reserve_cert_ros.reserve.problem import Problem
 from reserve_cert_ros.reserve.tube import responses
+from reserve_cert_ros.reserve.varying import ROWS
 
 _NO_LIMIT = 1e300  # the reserve that the missing side of a one-sided output allows
 _LEAST_NORM = 1e-9  # stands in for the norm of a row that no plan can move
@@ -36,10 +37,14 @@ class VehicleTables(NamedTuple):
     tail: Array = _NO_MATRIX  # to the outputs past the horizon, transposed
     tail_tightening: Array = _NOTHING  # of those outputs, by the disturbances after step N
     widening: Array = _NOTHING  # of each output's limits
+    margins: Array = _NOTHING  # of each output's limits in steady motion
+    steady_push: Array = _NOTHING  # of each output
     inverse_norms: Array = _NOTHING
+    places: Array = _NOTHING  # of the body's points
     # Written for each road.
     speeds: Array = _NOTHING
-    lane: Array = _NOTHING  # both edges at each step
+    pushes: Array = _NOTHING  # the bank's force at each step
+    rooms: Array = _NOTHING  # of one step's limits
     stages: Array = _NO_MATRIX
     responses: Array = _NOTHING
     terminal: Array = _NO_MATRIX  # the plan to [x_N; the last c]
@@ -49,21 +54,26 @@ class VehicleTables(NamedTuple):
     allowed_speeds: Array = _NOTHING
     # The car's numbers; most are `Vehicle`'s.
     sample_time: float = 0.0
-    terminal_margin: float = 0.0
     clearance: float = 0.0
     lane_room: float = 0.0
     half_lane: float = 0.0
     low: float = 0.0
     high: float = 0.0
+    half_width: float = 0.0
+    rear_axle: float = 0.0
+    rear_slip: float = 0.0  # per unit of lateral acceleration
+    weight: float = 0.0
     braking: float = 0.0
-    bend_acceleration: float = 0.0
-    max_deceleration: float = 0.0
-    max_acceleration: float = 0.0
+    cornering: float = 0.0
+    rollover: float = 0.0
+    load_transfer: float = 0.0
     bend_steps: int = 0
     lock: float = 0.0
     input_scale: float = 0.0
     lag_share: float = 0.0
-    saturated_step: float = 0.0
+    max_rate: float = 0.0
+    gate_rate: float = 0.0  # times the square of the speed
+    gate_lock: float = 0.0  # likewise
 
 
 class LpTables(NamedTuple):
@@ -106,7 +116,7 @@ def sizes_of(model: Model) -> Dimensions:
         inputs=inputs,
         disturbances=len(model.disturbance_units),
         horizon=horizon,
-        road=4 * (horizon + 1) if model.vehicle else horizon,
+        road=ROWS * (horizon + 1) if model.vehicle else horizon,
         plan=horizon * inputs,
         plan_width=padded(horizon) * inputs,
     )

@@ -74,7 +74,8 @@ def free_response(lp: LpTables, scratch: Scratch, state: Array, curved: bool, ou
     for i in range(nx):
         scratch.carried[i] = state[i]
     if is_vehicle(lp):
-        vehicle_response(lp, scratch, scratch.zeros, scratch.curvature, scratch.zeros, out)
+        zeros = scratch.zeros
+        vehicle_response(lp, scratch, zeros, scratch.curvature, lp.vehicle.pushes, zeros, out)
         return
     first = nx + BLOCK * lp.sizes.inputs
     length = lp.steps if curved else 0
@@ -99,7 +100,7 @@ def plan_response(lp: LpTables, scratch: Scratch, plan: Array, free: Array, out:
         length -= 1
     clear(scratch.carried, padded(nx))
     if is_vehicle(lp):
-        vehicle_response(lp, scratch, plan, scratch.zeros, free, out)
+        vehicle_response(lp, scratch, plan, scratch.zeros, scratch.zeros, free, out)
         return
     _respond(
         lp.block_matrix, nx, scratch.carried, nx, BLOCK * lp.sizes.inputs, plan, length, free, out

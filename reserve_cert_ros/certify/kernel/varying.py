@@ -2,9 +2,11 @@
 
 A *stage* is one step's closed loop, as a matrix from `[x; c; k; w]` to a vector of outputs and then
 the next state. Over the speeds of one gain it is a polynomial in the speed, exact to rounding. Past
-the horizon the outputs are one fixed matrix times `[x_N; the last c; the final k; what fades]`.
+the horizon the outputs are one fixed matrix times `[x_N; the last c; the final k; the bank's force;
+what fades]`.
 """
 
+import math
 from typing import Any
 
 from reserve_cert_ros.arrays import Array
@@ -13,7 +15,11 @@ from reserve_cert_ros.certify.kernel._numba.simd import (
     LANES,
     absolute,
     add,
+    divide,
+    is_below,
     load,
+    maximum,
+    multiply,
     multiply_add,
     splat,
     store,
@@ -22,8 +28,26 @@ from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.tolerances import BARELY_TIGHTENED, FEASIBILITY
 from reserve_cert_ros.certify.kernel.vectors import add_multiple, add_weighted_rows, padded
 from reserve_cert_ros.certify.kernel.workspace import MAX_CORRECTION, Scratch
-from reserve_cert_ros.model.vehicle import LANE, LOCK, OUTPUTS
-from reserve_cert_ros.reserve.varying import CURVATURE, LEFT, RIGHT, SPEED
+from reserve_cert_ros.model.vehicle import (
+    FRONT,
+    GRAVITY,
+    HEADING,
+    LOCK,
+    OUTPUTS,
+    POINTS,
+    RATE,
+    REAR,
+)
+from reserve_cert_ros.reserve.varying import (
+    BANK,
+    BODY,
+    BRAKING,
+    CURVATURE,
+    FRICTION,
+    ROWS,
+    SPEED,
+    WIDEST,
+)
 
 TERMS = 9  # of a stage's polynomial
 
@@ -75,27 +99,38 @@ def advance(
 def load_vehicle_road(lp: LpTables, scratch: Scratch, road: Array) -> None:
     """Write `G`, `q` and the limits for a road."""
     car, horizon, columns = lp.vehicle, lp.sizes.horizon, lp.sizes.horizon + 1
-    same, same_lane, widest, sharpest = True, True, 0.0, 0.0
+    same, widest, sharpest = True, 0.0, 0.0
     constant = per_edge = per_curvature = 0.0
     for i in range(columns):
         speed, k = road[SPEED * columns + i], road[CURVATURE * columns + i]
         same &= car.speeds[i] == speed
         car.speeds[i], scratch.curvature[i] = speed, k
-        left, right = road[LEFT * columns + i], road[RIGHT * columns + i]
-        same_lane &= car.lane[2 * i] == left and car.lane[2 * i + 1] == right
-        car.lane[2 * i], car.lane[2 * i + 1] = left, right
-        widest, sharpest = max(widest, left, right), max(sharpest, abs(k))
+        car.pushes[i], sharpest = bank_force(lp, road[BANK * columns + i]), max(sharpest, abs(k))
         if i == 0 or speed != car.speeds[i - 1]:
             cell = cell_of(lp, speed)
             constant = max(constant, car.correction_bounds[cell, 0])
             per_edge = max(per_edge, car.correction_bounds[cell, 1])
             per_curvature = max(per_curvature, car.correction_bounds[cell, 2])
+    for i in range(BODY * columns, ROWS * columns):
+        widest = max(widest, abs(road[i]))
     scratch.curvature[lp.steps] = scratch.curvature[horizon]
     scratch.scalars[MAX_CORRECTION] = constant + per_edge * widest + per_curvature * sharpest
     if not same:
         _propagate(lp)
-    if not (same and same_lane):
-        _write_limits(lp, road)
+    _write_limits(lp, road)
+
+
+@inlined
+def bank_force(lp: LpTables, bank: float) -> float:
+    """Return the side force of a bank, in units of the disturbance set."""
+    return -lp.vehicle.weight * math.sin(bank) if bank else 0.0
+
+
+@inlined
+def gate_limits(lp: LpTables, speed: float) -> tuple[float, float]:
+    """Return the command's largest rate and tangent."""
+    car, inverse = lp.vehicle, 1 / speed**2
+    return min(car.gate_rate * inverse, car.max_rate), min(car.gate_lock * inverse, car.lock)
 
 
 @inlined
@@ -160,55 +195,101 @@ def _propagate(lp: LpTables) -> None:
 @inlined
 def _write_limits(lp: LpTables, road: Array) -> None:
     """Write each row's `q` and room, and the same as ratios for the vector passes."""
-    car, columns = lp.vehicle, lp.sizes.horizon + 1
-    q, rooms, ratios, scales = lp.q, lp.room, lp.ratios, lp.distance_scales
+    car, horizon, rooms = lp.vehicle, lp.sizes.horizon, lp.vehicle.rooms
     for step in range(lp.steps + 1):
-        column = min(step, columns - 1)
-        margin = car.terminal_margin if step >= lp.steps - 1 else 0.0
-        left = (road[LEFT * columns + column] - car.clearance) / car.lane_room
-        right = (road[RIGHT * columns + column] - car.clearance) / car.lane_room
-        if step == lp.steps:  # the cap is that of mid-lane
-            left = right = (left + right) / 2
-        for output in range(OUTPUTS):
-            index, row = min(step, lp.steps - 1) * OUTPUTS + output, step * lp.limits + output
-            t = car.tightening[index]
-            upper = (left if output == LANE else car.widening[index]) - margin
-            lower = (right if output == LANE else car.widening[index]) - margin
-            q[row] = q[row + OUTPUTS] = t
-            rooms[row], rooms[row + OUTPUTS] = upper, lower
-            if step < lp.steps:
-                allowed = FEASIBILITY * (t * lp.cap < BARELY_TIGHTENED)
-                t = max(t, lp.least_q)
-                lane, vector, inverse = index % LANES, index - index % LANES, 1 / t
-                at = 4 * vector + lane
-                ratios[at], ratios[at + LANES] = (upper + allowed) * inverse, -inverse
-                ratios[at + 2 * LANES], ratios[at + 3 * LANES] = (
-                    (lower + allowed) * inverse,
-                    inverse,
-                )
-                at = 2 * vector + lane
-                scales[at] = scales[at + LANES] = t * car.inverse_norms[index]
+        if step <= horizon:
+            _write_rooms(lp, road, step)
+        elif step == lp.steps - 1:
+            for limit in range(2 * OUTPUTS):
+                rooms[limit] -= car.margins[limit % OUTPUTS]
+        elif step == lp.steps:
+            _move_to_mid_lane(lp, road[CURVATURE * (horizon + 1) + horizon])
+        at, row = min(step, lp.steps - 1) * OUTPUTS, step * lp.limits
+        t, upper, lower = load(car.tightening, at), load(rooms, 0), load(rooms, OUTPUTS)
+        store(lp.q, row, t)
+        store(lp.q, row + OUTPUTS, t)
+        store(lp.room, row, upper)
+        store(lp.room, row + OUTPUTS, lower)
+        if step < lp.steps:
+            allowed = multiply(splat(FEASIBILITY), is_below(t, BARELY_TIGHTENED / lp.cap))
+            t = maximum(t, splat(lp.least_q))
+            inverse, scale = divide(splat(1.0), t), multiply(t, load(car.inverse_norms, at))
+            store(lp.ratios, 4 * at, multiply(add(upper, allowed), inverse))
+            store(lp.ratios, 4 * at + LANES, multiply(splat(-1.0), inverse))
+            store(lp.ratios, 4 * at + 2 * LANES, multiply(add(lower, allowed), inverse))
+            store(lp.ratios, 4 * at + 3 * LANES, inverse)
+            store(lp.distance_scales, 2 * at, scale)
+            store(lp.distance_scales, 2 * at + LANES, scale)
+
+
+@inlined
+def _write_rooms(lp: LpTables, road: Array, step: int) -> None:
+    """Write what each limit allows at a step of the horizon into `rooms`."""
+    car, columns, rooms = lp.vehicle, lp.sizes.horizon + 1, lp.vehicle.rooms
+    braking = road[BRAKING * columns + step]
+    grip = math.sqrt(max((road[FRICTION * columns + step] * GRAVITY) ** 2 - braking**2, 0.0))
+    unloaded = grip * max(1 - car.load_transfer * braking, 0.0)
+    rate, lock = gate_limits(lp, road[SPEED * columns + step])
+    rooms[HEADING], rooms[RATE], rooms[LOCK] = 1.0, rate / car.max_rate, lock / car.lock
+    rooms[FRONT] = min(min(grip, car.rollover) / car.cornering, WIDEST)
+    rooms[REAR] = min(min(unloaded, car.rollover) / car.cornering, WIDEST)
+    for output in range(POINTS, OUTPUTS):
+        widened = car.widening[step * OUTPUTS + output]
+        rooms[output] = rooms[OUTPUTS + output] = widened if widened > 1 else rooms[output]
+    for side in range(2):
+        for point in range(POINTS):
+            edge = road[(BODY + side * POINTS + point) * columns + step]
+            rooms[side * OUTPUTS + point] = (edge - car.clearance) / car.lane_room
+
+
+@inlined
+def _move_to_mid_lane(lp: LpTables, k: float) -> None:
+    """Turn the steady `rooms` into the cap's: less the bank's part, and at the best offset."""
+    car, rooms, first = lp.vehicle, lp.vehicle.rooms, (lp.steps - 1) * OUTPUTS
+    for output in range(OUTPUTS):
+        pushed = car.steady_push[output] * car.pushes[lp.sizes.horizon]
+        rooms[output] -= pushed
+        rooms[OUTPUTS + output] += pushed
+    cap = offset = math.inf
+    for left in range(POINTS):
+        for right in range(POINTS):
+            swept = (lp.steady_use[left] - lp.steady_use[right]) * k
+            t = car.tightening[first + left] + car.tightening[first + right]
+            cap = min(cap, (rooms[left] + rooms[OUTPUTS + right] - swept) / t)
+    for point in range(POINTS):
+        used = lp.steady_use[point] * k + cap * car.tightening[first + point]
+        offset = min(offset, rooms[point] - used)
+    for point in range(POINTS):
+        rooms[point] -= offset
+        rooms[OUTPUTS + point] += offset
 
 
 @kernel
 def vehicle_response(
-    lp: LpTables, scratch: Scratch, plan: Array, curvature: Array, base: Array, out: Array
+    lp: LpTables,
+    scratch: Scratch,
+    plan: Array,
+    curvature: Array,
+    pushes: Array,
+    base: Array,
+    out: Array,
 ) -> None:
     """Write `base` plus the outputs under a plan on a road, from the state in `scratch.carried`."""
     car, n, horizon, memory = lp.vehicle, lp.sizes.states, lp.sizes.horizon, scratch.carried
     now, after = 0, len(memory) // 2
     for i in range(horizon):
-        memory[now + n], memory[now + n + 1] = plan[i], curvature[i]
-        outputs = advance(lp, car.stages, i * car.stages.shape[1], n + 2, memory, now, after)
+        memory[now + n], memory[now + n + 1], memory[now + n + 2] = plan[i], curvature[i], pushes[i]
+        outputs = advance(lp, car.stages, i * car.stages.shape[1], n + 3, memory, now, after)
         store(out, i * OUTPUTS, add(load(base, i * OUTPUTS), outputs))
         now, after = after, now
     memory[now + n], memory[now + n + 1] = plan[horizon - 1], curvature[horizon]
-    memory[now + n + 2] = curvature[horizon - 1] - curvature[horizon]
+    memory[now + n + 2] = pushes[horizon]
+    memory[now + n + 3] = curvature[horizon - 1] - curvature[horizon]
     first, length = horizon * OUTPUTS, car.tail.shape[1]
     for start in range(0, length, 2 * LANES):
         low, high = min(start, length - 2 * LANES), min(start + LANES, length - LANES)
         sums = load(base, first + low), load(base, first + high)
-        sums = add_weighted_rows(sums, car.tail, (low, high), length, memory, now, n + 3)
+        sums = add_weighted_rows(sums, car.tail, (low, high), length, memory, now, n + 4)
         store(out, first + low, sums[0])
         store(out, first + high, sums[1])
 

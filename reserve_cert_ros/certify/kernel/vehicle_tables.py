@@ -28,8 +28,6 @@ from reserve_cert_ros.reserve.varying import (
     with_fading_bend,
 )
 
-# Planned speeds may change by at most these shares of the acceleration that friction allows.
-_MAX_DECELERATION, _MAX_ACCELERATION = 0.7, 0.35
 _LEAST_NORM = 1e-9
 
 
@@ -69,14 +67,16 @@ class StagePolynomials:
 def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTables:
     """Return the tables of the roads that end at one grid speed. The last step is steady motion."""
     model, loop, vehicle = problem.model, problem.loop, problem.model.vehicle
-    grid, sizes, grip = model.grid, sizes_of(model), vehicle.friction * v.GRAVITY
+    grid, sizes = model.grid, sizes_of(model)
     steps, size = padded(problem.steps + 3), vehicle.size
     beyond, upper = steps - 1 - model.horizon, slice(v.OUTPUTS)
     A, C = with_fading_bend(loop, vehicle)
     fading = C @ responses(A, vehicle.bend_fade * np.eye(size + 1)[:, -1:], beyond)
-    tail = np.concatenate([loop.free(beyond), loop.impulse(beyond).cumsum(axis=0), fading], axis=2)
-    steady = np.column_stack([0 * loop.C, problem.steady_shift, problem.steady_use, 0 * loop.S])
-    tail = np.vstack([tail, steady[None]])[:, upper].reshape(-1, size + 3).T
+    pushed = loop.C @ responses(loop.A, problem.plant.E[:, :1], beyond)
+    held = loop.impulse(beyond).cumsum(axis=0), pushed.cumsum(axis=0) - pushed
+    tail = np.concatenate([loop.free(beyond), *held, fading], axis=2)
+    steady = 0 * loop.C, problem.steady_shift, problem.steady_use, problem.steady_push, 0 * loop.S
+    tail = np.vstack([tail, np.column_stack(steady)[None]])[:, upper].reshape(-1, size + 4).T
     tail_tightening = np.vstack([problem.tightening(beyond), problem.steady_tightening])[:, upper]
     terminal = aligned_zeros(size + 1, sizes.plan_width)
     terminal[size, model.horizon - 1] = 1.0
@@ -91,9 +91,13 @@ def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTa
         tail=aligned(tail),
         tail_tightening=aligned(tail_tightening.ravel()),
         widening=widening(vehicle, steps).ravel(),
+        margins=model.terminal_margin * problem.limit_scale[upper],
+        steady_push=problem.steady_push[upper].copy(),
+        places=np.array(vehicle.body.places),
         inverse_norms=1 / np.maximum(norms.ravel(), _LEAST_NORM),
         speeds=aligned_zeros(model.horizon + 1),
-        lane=aligned_zeros(2 * model.horizon + 2),
+        pushes=aligned_zeros(model.horizon + 1),
+        rooms=aligned_zeros(2 * v.OUTPUTS),
         stages=aligned_zeros(model.horizon, stage_size),
         responses=aligned_zeros(6 * model.horizon * padded(size)),
         terminal=terminal,
@@ -102,21 +106,26 @@ def pack_vehicle(problem: VehicleProblem, polynomials: StagePolynomials) -> LpTa
         lanes=aligned_zeros(LANES),
         allowed_speeds=aligned_zeros(model.preview_steps + 1),
         sample_time=model.sample_time,
-        terminal_margin=model.terminal_margin,
         clearance=vehicle.clearance,
         lane_room=vehicle.lane_room,
         half_lane=vehicle.lane_width / 2,
         low=grid.low,
         high=grid.high,
+        half_width=vehicle.width / 2,
+        rear_axle=vehicle.bicycle.rear_axle_distance,
+        rear_slip=vehicle.slip_at_unit_acceleration[1],
+        weight=vehicle.weight,
         braking=vehicle.braking,
-        bend_acceleration=vehicle.braked_cornering,
-        max_deceleration=max(_MAX_DECELERATION * grip, vehicle.braking),
-        max_acceleration=_MAX_ACCELERATION * grip,
+        cornering=vehicle.cornering(),
+        rollover=vehicle.rollover_acceleration,
+        load_transfer=vehicle.load_transfer,
         bend_steps=math.ceil(v.BEND_PREVIEW / model.sample_time),
         lock=math.tan(vehicle.steering.max_angle),
         input_scale=vehicle.command_step,
         lag_share=vehicle.lag_share,
-        saturated_step=vehicle.saturated_step,
+        max_rate=vehicle.steering.max_rate,
+        gate_rate=vehicle.gate.jerk * vehicle.wheelbase,
+        gate_lock=vehicle.gate.acceleration * vehicle.wheelbase,
     )
     G = aligned_zeros(model.horizon * v.OUTPUTS, sizes.plan_width)
     return pack(problem, steps)._replace(vehicle=tables, impulse=G, block_matrix=np.zeros((0, 0)))

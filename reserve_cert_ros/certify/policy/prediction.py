@@ -14,7 +14,7 @@ from reserve_cert_ros.certify.policy import constants as c
 from reserve_cert_ros.certify.policy.recovery import recovery_angle
 from reserve_cert_ros.certify.preview import Preview
 from reserve_cert_ros.model.vehicle import LONGEST_REACTION, WHEELS
-from reserve_cert_ros.reserve.varying import CURVATURE, LEFT, RIGHT, SPEED, road_later
+from reserve_cert_ros.reserve.varying import CURVATURE, ROWS, SPEED, road_later
 
 _CALM = np.zeros(2)
 _ROUNDING = 1e-6  # s
@@ -101,10 +101,10 @@ class Prediction:
         self._cycle, self._preview, self._history = cycle, preview, history
         self._dt, self._scale = preview.model.sample_time, math.sqrt(preview.vehicle.wheelbase)
         profile, state = preview.unbraked, cycle.certificate.lp_state
-        history.add(time, command, profile.item(CURVATURE, 0), profile.item(SPEED, 0))
+        history.add(time, command, profile.item(CURVATURE, 0), speed := profile.item(SPEED, 0))
         steps = math.ceil(LONGEST_REACTION / self._dt)
         sent = list(sent[: min(steps, preview.model.horizon) // 2])
-        self.sent = preview.followed(state[WHEELS:].tolist(), sent) if sent else []
+        self.sent = preview.followed(state[WHEELS:].tolist(), sent, speed) if sent else []
         late = len(sent)
         commands = np.full(steps, math.tan(preview.vehicle.steering.within_lock(command)))
         if not history.frozen:
@@ -130,11 +130,10 @@ class Prediction:
         """
         car, failed = self._preview.vehicle, self._history.failed
         end = len(self._states) if failed else self._step_after(c.LANE_HORIZON) + 1
-        offsets, profile = self._states[:end, 0], self._preview.unbraked
-        gaps = {1: profile[LEFT, :end] - offsets, -1: profile[RIGHT, :end] + offsets}
-        near, sides = car.clearance + c.BERTH * car.lane_room, []
+        left, right = self._preview.gaps(self._preview.unbraked, self._states[:end])
+        gaps, near, sides = {1: left, -1: right}, c.BERTH * car.lane_room, []
         for side, gap in gaps.items():
-            if (beyond := gap < (near if failed else car.clearance)).any():
+            if (beyond := gap < (near if failed else 0.0)).any():
                 other = gaps[-side][: beyond.argmax() + 1]
                 closing = other.min() < near and other.argmin() > len(self.sent)
                 if not (closing and len(other) > self._step_after(c.DISTANT)):
@@ -156,7 +155,9 @@ class Prediction:
         if not late:
             return now
         engine, road = self._preview.certified_road()
-        states = self._preview.motion(road.reshape(4, -1), now.lp_state, np.array(self.sent), _CALM)
+        states = self._preview.motion(
+            road.reshape(ROWS, -1), now.lp_state, np.array(self.sent), _CALM
+        )
         return self._search(engine, now, states[-1], road_later(road, late), shift=late)
 
     def recovery(self) -> float:

@@ -8,7 +8,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.policy import constants as c
 from reserve_cert_ros.certify.preview import Preview
 from reserve_cert_ros.model.vehicle import WHEELS
-from reserve_cert_ros.reserve.varying import LEFT, RIGHT, SPEED
+from reserve_cert_ros.reserve.varying import SPEED
 
 _CALM = np.zeros(2)
 _NUDGE = 1e-4  # a command that neither the rate nor the lock cuts
@@ -27,11 +27,12 @@ def recovery_angle(preview: Preview, step: int, state: Array, w: Array) -> float
     profile = preview.unbraked.take(range(step, step + steps + 1), axis=1, mode="clip")
     wheels = preview.wheels_after(steering := state[WHEELS:].tolist())
     road = preview.steady_steering(step, steps)
-    drift = preview.motion(profile, state, wheels + road - road[0], w)[:, 0]
+    states = preview.motion(profile, state, wheels + road - road[0], w)
+    drift, gaps = states[:, 0], preview.gaps(profile, states)
 
     # It aims a short way towards the path, and well inside the lane if the path is not.
     berth, offset = c.BERTH * car.lane_room, state.item(0)
-    left, right = profile[LEFT] - car.clearance - berth, car.clearance + berth - profile[RIGHT]
+    left, right = drift + gaps[0] - berth, drift - gaps[1] + berth
     nearer = min(max(0.0, offset - berth), offset + berth)
     aim = np.where(left > right, np.clip(nearer, right, left), (left + right) / 2)
     straight = np.zeros_like(profile)
@@ -42,11 +43,12 @@ def recovery_angle(preview: Preview, step: int, state: Array, w: Array) -> float
     # The wheels must still be able to reach what the road asks for later: time lost to the
     # steering's rate in a quick S-bend cannot be made up.
     later = preview.steady_steering(step, 3 * steps)[steps:]
-    travel = car.steering.max_rate * dt * np.arange(steps, 3 * steps)
+    rate, largest = car.gate_limits(profile.item(SPEED, 0))
+    travel = rate * dt * np.arange(steps, 3 * steps)
     wanted = min(max(wanted, (later - travel).max()), (later + travel).min())
 
     # Within the steering's rate are a step from the wheels, and a ramp from the last command.
-    ramp, lock = car.steering.max_rate * dt, math.tan(car.steering.max_angle)
+    ramp, lock = rate * dt, min(largest, math.tan(car.steering.max_angle))
     lowest = max(min(wheels - car.command_step, steering[-1] - ramp), -lock)
     highest = min(max(wheels + car.command_step, steering[-1] + ramp), lock)
     return math.atan(min(max(wanted, min(lowest, lock)), max(highest, -lock)))

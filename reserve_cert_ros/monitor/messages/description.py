@@ -7,7 +7,7 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.document import parse_document
 from reserve_cert_ros.model.files import parse_model
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def read_description(message: Any, origin: str) -> tuple[Model, dict[str, Any]]:

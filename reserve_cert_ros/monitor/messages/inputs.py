@@ -11,7 +11,7 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.bicycle import STATE_NAMES
 from reserve_cert_ros.monitor.messages.description import read_description
 from reserve_cert_ros.monitor.messages.outputs import Fields
-from reserve_cert_ros.monitor.messages.topics import EXTENDED_STATE, STATE, Topic
+from reserve_cert_ros.monitor.messages.topics import EXTENDED_STATE, FULL_STATE, STATE, Topic
 from reserve_cert_ros.monitor.samples import (
     SECOND,
     CommandSample,
@@ -35,18 +35,21 @@ def nanoseconds(time: Any) -> int:
 
 
 def header_of(message: Any) -> Any:
-    """Return the header of any input. An `ExtendedState` has that of its state."""
+    """Return the header of any input. The richer states have that of their `VehicleState`."""
     return message.header if hasattr(message, "header") else message.state.header
 
 
 def state_sample(message: Any, model: Model) -> StateSample:
-    """Read a `VehicleState` or an `ExtendedState`."""
+    """Read a `VehicleState`, an `ExtendedState` or a `FullState`."""
     if hasattr(message, "manual"):
         sample = state_sample(message.state, model)
         sample.has_steering, sample.manual = bool(message.has_steering_angle), bool(message.manual)
         sample.command_spacing = float(message.command_spacing)
         for name in _EXTRA_ARRAYS:
             setattr(sample, name, np.array(getattr(message, name), dtype=float))
+        if hasattr(message, "bank"):
+            sample.bank = np.array(message.bank, dtype=float)
+            sample.position_error = float(message.position_error)
         return sample
     named = [getattr(message, name) for name in STATE_NAMES]
     sample = StateSample(
@@ -92,11 +95,11 @@ def read_decision(message: Any) -> Decision:
 
 
 def state_message(sample: StateSample, model: Model) -> tuple[Topic, Fields]:
-    """Return the input that carries a sample: the extended state only if it has more to say."""
+    """Return the input that carries a sample: the plainest that says all of it."""
     fields = state_fields(sample, model)
     if not (model.vehicle or sample.manual):
         return STATE, fields
-    return EXTENDED_STATE, {
+    extended = {
         "state": fields,
         "has_steering_angle": sample.known_steering is not None,
         "command_spacing": float(
@@ -105,6 +108,9 @@ def state_message(sample: StateSample, model: Model) -> tuple[Topic, Fields]:
         "manual": sample.manual,
         **{name: getattr(sample, name) for name in _EXTRA_ARRAYS},
     }
+    if not (len(sample.bank) or sample.position_error):
+        return EXTENDED_STATE, extended
+    return FULL_STATE, extended | {"bank": sample.bank, "position_error": sample.position_error}
 
 
 def state_fields(sample: StateSample, model: Model) -> Fields:

@@ -13,6 +13,7 @@ from reserve_cert_ros.model.vehicle import WHEELS
 from reserve_cert_ros.monitor.messages.description import FORMAT_VERSION
 from reserve_cert_ros.monitor.result import CycleResult
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.reserve.varying import BANK, BODY, BRAKING, FRICTION, ROWS
 
 Fields = dict[str, Any]
 
@@ -130,11 +131,26 @@ def outlook_fields(result: CycleResult) -> Fields:
         fields["time_to_react_complete"] = bool(outlook.reaction.complete)
     if outlook.reaction is None or certificate is None or result.sample is None:
         return fields
-    road = certificate.lp_road.reshape(4, -1)
+    road = certificate.lp_road.reshape(ROWS, -1)[:BANK]
     return fields | {
         "steering_assumed": result.sample.known_steering is None,
         "steering": np.arctan([*certificate.lp_state[WHEELS:], *result.sent]),
         **dict(zip(("curvature", "speeds", "left_edge", "right_edge"), road, strict=True)),
+    }
+
+
+def conditions_fields(result: CycleResult) -> Fields | None:
+    """Return a `Conditions`, or None for a cycle with no certificate of a vehicle."""
+    if result.certificate is None or result.model.vehicle is None:
+        return None
+    road = result.certificate.lp_road.reshape(ROWS, -1)
+    return _stamps(result) | {
+        "friction": road.item(FRICTION, 0),
+        "position_error": result.position_error,
+        "bank": road[BANK],
+        "braking": road[BRAKING],
+        "body_edges": road[BODY:].ravel(),
+        "behind": np.zeros(0) if result.behind is None else result.behind.ravel(),
     }
 
 

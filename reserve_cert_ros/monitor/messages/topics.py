@@ -24,6 +24,7 @@ class Topic(NamedTuple):
 
 STATE = Topic("input/state", "VehicleState")
 EXTENDED_STATE = Topic("input/extended_state", "ExtendedState")
+FULL_STATE = Topic("input/full_state", "FullState")
 DISTURBANCE = Topic("input/disturbance", "DisturbanceEstimate")
 COMMAND = Topic("input/command", "SteeringCommand")
 RESERVE = Topic("output/reserve", "Reserve")
@@ -31,8 +32,9 @@ DEPLETION = Topic("output/depletion", "DepletionEnvelope")
 REPAIR = Topic("output/repair", "RepairedInput")
 GUARD = Topic("output/guard", "SteeringGuard")
 OUTLOOK = Topic("output/outlook", "Outlook")
+CONDITIONS = Topic("output/conditions", "Conditions")
 SETTINGS = Topic("output/settings", "MonitorSettings", latched=True)
 
-STATES = (STATE, EXTENDED_STATE)  # a source sends one or the other
+STATES = (STATE, EXTENDED_STATE, FULL_STATE)  # a source sends one of them
 INPUTS = (*STATES, DISTURBANCE, COMMAND)
-OUTPUTS = (RESERVE, DEPLETION, REPAIR, GUARD, OUTLOOK, SETTINGS)
+OUTPUTS = (RESERVE, DEPLETION, REPAIR, GUARD, OUTLOOK, CONDITIONS, SETTINGS)

@@ -228,4 +228,5 @@ def _by_distance(sample: StateSample, speed: float, sample_time: float) -> State
         planned_speed=resampled(planned),
         left_edge=resampled(sample.left_edge),
         right_edge=resampled(sample.right_edge),
+        bank=resampled(sample.bank),
     )

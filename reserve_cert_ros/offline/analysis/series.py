@@ -17,7 +17,7 @@ from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.level import Level, Thresholds
 from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus, StateSample
-from reserve_cert_ros.reserve.varying import LEFT, SPEED
+from reserve_cert_ros.reserve.varying import LEFT, RIGHT, ROWS, SPEED
 
 CERTIFIED, INFEASIBLE = 0, 1  # the codes of these two statuses
 EVENT_GAP = 2.0  # s; cycles closer than this belong to one stretch
@@ -110,8 +110,8 @@ def cycle_of(result: CycleResult, sample: StateSample) -> Cycle:
     left = right = speed = _NAN
     slows = False
     if certificate and outlook.reaction:
-        road = certificate.lp_road.reshape(4, -1)
-        left, right = road[LEFT:, 0].tolist()
+        road = certificate.lp_road.reshape(ROWS, -1)
+        left, right = road[[LEFT, RIGHT], 0].tolist()
         slows = road.item(SPEED, -2) < road.item(SPEED, 0)  # the last is the terminal set's
     if model.grid and sample.status is not SourceStatus.INVALID:
         speed = model.grid.default if sample.speed is None else sample.speed

@@ -13,12 +13,21 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.certify.policy.decision import NO_PLAN, GuardStatus
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model.bicycle import STATE_NAMES
-from reserve_cert_ros.model.vehicle import Vehicle
+from reserve_cert_ros.model.vehicle import GRAVITY, GRIP, Vehicle
 from reserve_cert_ros.monitor.result import ReserveStatus
 from reserve_cert_ros.monitor.samples import SECOND, SourceStatus
+from reserve_cert_ros.offline.audit.body import body_edges
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
 from reserve_cert_ros.reserve.problem import Stages
-from reserve_cert_ros.reserve.varying import road_later
+from reserve_cert_ros.reserve.varying import (
+    BANK,
+    BODY,
+    BRAKING,
+    FRICTION,
+    ROWS,
+    level_road,
+    road_later,
+)
 
 _ROUNDING = 1e-9  # of a state, an input or a limit
 _GUARD_SLACK = 1e-3  # of a reserve; the interval's ends lie a little inside the true ones
@@ -28,8 +37,12 @@ _IN_SET, _OUT_OF_SET = 1, 2  # of DepletionEnvelope
 class CycleChecks:
     """A recorded `Reserve`, and the checks of the messages that go with it."""
 
-    def __init__(self, solver: ColdSolver, reserve: Any, outlook: Any) -> None:
-        """A vehicle's LP is given by its `outlook` too. `solver` is of the LP's grid speed."""
+    def __init__(self, solver: ColdSolver, reserve: Any, outlook: Any, conditions: Any) -> None:
+        """A vehicle's LP is also given by its `outlook` and `conditions`.
+
+        `solver` is of the LP's grid speed.
+        """
+        self._conditions = conditions
         self._solver, self._reserve, self._outlook = solver, reserve, outlook
         self._problem, self._model = solver.problem, solver.problem.model
         self._state: Array = reserve.state
@@ -38,7 +51,11 @@ class CycleChecks:
             steering, self._sent = np.split(np.tan(outlook.steering), [1 + vehicle.delay_steps])
             self._state = np.append(reserve.state, steering)
             ahead = outlook.curvature, outlook.speeds, outlook.left_edge, outlook.right_edge
-            self._road = np.concatenate(ahead)
+            self._road = level_road(vehicle, *ahead)
+            if conditions:
+                rows = self._road.reshape(ROWS, -1)
+                rows[BANK], rows[BRAKING] = conditions.bank, conditions.braking
+                rows[FRICTION], rows[BODY:].flat = conditions.friction, conditions.body_edges
         else:
             self._road = self._problem.preview(reserve.curvature)
         self._visible = slice(len(self._model.state_names))
@@ -115,26 +132,48 @@ class CycleChecks:
                 return fault
             for name in ("left_edge", "right_edge"):
                 certified[name] = getattr(self._outlook, name)[:-1], model.vehicle.lane_width / 2
+            certified["bank"] = self._road.reshape(ROWS, -1)[BANK, :-1], 0.0
         for name, (values, default) in certified.items():
             given = getattr(recorded, name, ())
             given = given if len(given) else [default]
             spacing = recorded.curvature_spacing if len(given) > 1 else 1.0
             if not _same(np.interp(ahead, np.arange(len(given)) * spacing, given), values):
                 return f"the {name.replace('_', ' ')} is not the input's"
-        return ""
+        return (
+            self._whole_vehicle(recorded, model.vehicle, ahead)
+            if self._conditions and model.vehicle
+            else ""
+        )
+
+    def _whole_vehicle(self, recorded: Any, car: Vehicle, ahead: Array) -> str:
+        """The braking is that of the speeds, and the body meets the input's road."""
+        given, speeds, dt = self._conditions, self._outlook.speeds[:-1], car.sample_time
+        if not _same(np.maximum(-np.diff(speeds) / dt, 0.0), given.braking[:-2]):
+            return "the braking is not that of the speeds"
+        if given.braking.max() > GRIP * given.friction * GRAVITY + _ROUNDING:
+            return "the braking is more than the friction gives"
+        if not given.position_error >= getattr(recorded, "position_error", 0.0):
+            return "the position's error is less than the input's"
+        lists = [getattr(recorded, name, ()) for name in ("curvature", "left_edge", "right_edge")]
+        spaced = (*lists, getattr(recorded, "planned_speed", ()), getattr(recorded, "bank", ()))
+        spacing = recorded.curvature_spacing if max(map(len, spaced)) > 1 else speeds[0] * dt
+        edges = body_edges(car, lists, given.behind.reshape(-1, 3), spacing, ahead, speeds)
+        met = _same(edges - given.position_error, self._road.reshape(ROWS, -1)[BODY:, :-1])
+        return "" if met else "the edges that the body meets are not the input's"
 
     def _commands(self, recorded: Any, car: Vehicle) -> str:
         """Each command on its way is the input's, or as near to it as the wheels can follow."""
         wheels, *certified = self._state[self._visible.stop :].tolist()
-        sent = getattr(recorded, "commands", ())
+        sent, largest = getattr(recorded, "commands", ()), car.gate_limits(recorded.speed)[1]
+        applied: float | None = None
         for steps_ago, value in zip(range(len(certified), 0, -1), certified, strict=True):
             command = np.arctan(wheels)
             if len(sent):
                 age = (steps_ago - 0.5) * self._model.sample_time
                 back = int(age / recorded.command_spacing) if len(sent) > 1 else 0
                 command = sent[max(-1 - back, -len(sent))]
-            applied, after = car.actuator_step(wheels, command)
-            if not _same(applied if len(sent) else wheels, value):
+            applied, after = car.actuator_step(wheels, command, recorded.speed, applied)
+            if not _same(applied if len(sent) else np.clip(wheels, -largest, largest), value):
                 return "the commands are not the input's"
             wheels = after if len(sent) else wheels
         return ""
@@ -195,7 +234,8 @@ class CycleChecks:
         if excess.max() <= _ROUNDING:
             return ""
         step, limit = divmod(int(excess.argmax()), excess.shape[1])
-        name, step = model.limits.names[limit], step if step < len(lp.A) else -1
+        step = step if step < len(lp.A) else -1
+        name = self._problem.limit_name(self._road, step, limit)
         return f"the plan breaks {name} at step {step}, by {excess.max():.3g} of the limit"
 
     def guard(self, guard: Any) -> str:

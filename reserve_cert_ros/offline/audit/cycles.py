@@ -31,6 +31,7 @@ class RecordedCycle:
     claims: dict[Topic, Any] = field(default_factory=dict)
     refusal: Any = None  # a Reserve of this cycle that has no certificate
     outlook: Any = None  # of a vehicle's certificate: the rest of its LP
+    conditions: Any = None  # likewise, from format 3 on
     states: list[Any] = field(default_factory=list)  # the recorded inputs with the stamps it names
     estimates: list[Any] = field(default_factory=list)
 
@@ -60,7 +61,7 @@ def read_cycles(bag: Bag, topic_names: RecordedNames) -> Iterator[RecordedCycle]
     """Yield the cycles in the order in which they were recorded."""
     names = {
         topic_names[topic]: topic
-        for topic in (*_INPUTS, *CLAIMS, topics.OUTLOOK)
+        for topic in (*_INPUTS, *CLAIMS, topics.OUTLOOK, topics.CONDITIONS)
         if topic in topic_names
     }
     inputs = {topic: _RecentInputs() for topic in _INPUTS}
@@ -74,6 +75,7 @@ def read_cycles(bag: Bag, topic_names: RecordedNames) -> Iterator[RecordedCycle]
             del by_stamps[key]
         cycle.states = [m for topic in topics.STATES for m in inputs[topic].at(cycle.state_stamp)]
         cycle.outlook = cycle.claims.pop(topics.OUTLOOK, None)
+        cycle.conditions = cycle.claims.pop(topics.CONDITIONS, None)
         if envelope := cycle.claims.get(topics.DEPLETION):
             cycle.estimates = inputs[topics.DISTURBANCE].at(envelope.disturbance_stamp)
         return cycle
@@ -107,6 +109,8 @@ def _claims(topic: Topic, message: Any) -> bool:
         return message.status in SOLVED
     if topic is topics.OUTLOOK:
         return len(message.speeds) > 0
+    if topic is topics.CONDITIONS:
+        return True
     if topic is topics.GUARD:
         return bool(message.status != GuardStatus.FALLBACK or message.has_interval)
     return bool(message.status != message.UNAVAILABLE)

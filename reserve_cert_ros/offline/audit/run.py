@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +16,14 @@ from reserve_cert_ros.io.bags import Bag, open_bag
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.files import parse_model
 from reserve_cert_ros.monitor.messages.inputs import read_settings
-from reserve_cert_ros.monitor.messages.topics import DEPLETION, GUARD, REPAIR, RESERVE, SETTINGS
+from reserve_cert_ros.monitor.messages.topics import (
+    CONDITIONS,
+    DEPLETION,
+    GUARD,
+    REPAIR,
+    RESERVE,
+    SETTINGS,
+)
 from reserve_cert_ros.offline.audit.checks import CycleChecks
 from reserve_cert_ros.offline.audit.cycles import CLAIMS, RecordedCycle, read_cycles
 from reserve_cert_ros.offline.logs.certifier_bag import RecordedNames, find_certifiers
@@ -26,8 +33,9 @@ from reserve_cert_ros.reserve.exact import ColdSolver
 
 _MAX_FAILURES = 100  # that are listed
 
-_Batch = tuple[str, dict[str, str], list[RecordedCycle]]  # the arguments of `_check_batch`
+_Batch = tuple[str, dict[str, str], bool, list[RecordedCycle]]  # the arguments of `_check_batch`
 
+_WHOLE_VEHICLE = 3  # the first format that has Conditions
 _BATCH = 100  # cycles
 _MAX_STAMPS = 10_000  # that are kept to detect a repeat
 _DISCOVERY = 2_000_000_000  # ns by which a restarted node's settings may trail its first cycle
@@ -88,9 +96,11 @@ def audit(path: Path, model: Model | None = None, jobs: int = 1) -> Verdict:
         certifiers = find_certifiers(bag, RESERVE)
         if not certifiers:
             raise bag.missing(f"nothing to audit: no {RESERVE.type}")
-        models = _models(bag, model)
+        settings = [m.value for m in bag.messages(t.name for t in bag.of_type(SETTINGS.type))]
+        models = _models(bag, settings, model)
+        old = all(message.format_version < _WHOLE_VEHICLE for message in settings)
         work = (
-            (node, models, batch)
+            (node, models, old and CONDITIONS not in topic_names, batch)
             for node, topic_names in certifiers.items()
             for batch in batches(_in_order(bag, node, topic_names, order), _BATCH)
         )
@@ -109,10 +119,9 @@ def audit(path: Path, model: Model | None = None, jobs: int = 1) -> Verdict:
     return verdict
 
 
-def _models(bag: Bag, given: Model | None) -> dict[str, str]:
+def _models(bag: Bag, settings: list[Any], given: Model | None) -> dict[str, str]:
     """Return every model's text under the digest of its content, which each Reserve names."""
-    settings = bag.messages(topic.name for topic in bag.of_type(SETTINGS.type))
-    models = [read_settings(message.value, str(bag.path))[0] for message in settings]
+    models = [read_settings(message, str(bag.path))[0] for message in settings]
     models += [given] if given else []
     if not models:
         raise bag.missing(f"no {SETTINGS.type} says which model was used; give it with --model")
@@ -161,8 +170,14 @@ def _check_batches(work: Iterable[_Batch], jobs: int) -> Iterator[Verdict]:
         yield from (future.result() for future in running)
 
 
-def _check_batch(node: str, models: Mapping[str, str], cycles: Sequence[RecordedCycle]) -> Verdict:
-    """Check cycles. `models` has the text of each model, by its id."""
+def _check_batch(
+    node: str, models: Mapping[str, str], old: bool, cycles: Sequence[RecordedCycle]
+) -> Verdict:
+    """Check cycles. `models` has the text of each model, by its id.
+
+    An `old` certifier kept only a vehicle's centre of gravity in the lane, on a level road, and took
+    no grip for braking.
+    """
     verdict = Verdict()
     for cycle in cycles:
         note = partial(verdict.note, node, cycle.state_stamp)
@@ -173,16 +188,19 @@ def _check_batch(node: str, models: Mapping[str, str], cycles: Sequence[Recorded
         if (reserve := cycle.claims.get(RESERVE)) is None:
             continue
         try:
-            model, speed = _parsed(models[reserve.model_id]), reserve.model_speed
+            model, speed = _parsed(models[reserve.model_id], old), reserve.model_speed
             if model.vehicle:
-                if cycle.outlook is None:
-                    verdict.unchecked["cycles of a vehicle whose Outlook was not recorded"] += 1
+                if cycle.outlook is None or not (old or cycle.conditions):
+                    missing = "Outlook" if cycle.outlook is None else "Conditions"
+                    verdict.unchecked[f"cycles of a vehicle whose {missing} was not recorded"] += 1
                     continue
                 speed = cycle.outlook.speeds[-1]
-            claims = CycleChecks(_cold_solver(model, speed), reserve, cycle.outlook)
+            claims = CycleChecks(
+                _cold_solver(model, speed), reserve, cycle.outlook, cycle.conditions
+            )
         except KeyError:
             note("reserve", f"the bag has no model with the id {reserve.model_id!r}")
-        except ReserveCertError as error:
+        except (ReserveCertError, ValueError) as error:
             note("reserve", str(error))
         else:
             for name, check in _checks(claims, cycle, verdict):
@@ -235,8 +253,11 @@ def _fault(check: Check) -> str:
 
 
 @lru_cache(maxsize=16)
-def _parsed(model: str) -> Model:
-    return parse_model(model, "the recorded model")
+def _parsed(text: str, old: bool) -> Model:
+    model = parse_model(text, "the recorded model")
+    if not (old and (car := model.vehicle)):
+        return model
+    return replace(model, vehicle=replace(car, body=car.body._replace(places=(0.0, 0.0, 0.0))))
 
 
 @lru_cache(maxsize=128)

@@ -147,6 +147,8 @@ class CycleBag:
         self._write(topics.RESERVE, outputs.reserve_fields(result))
         self._write(topics.DEPLETION, outputs.depletion_fields(result))
         self._write(topics.REPAIR, outputs.repair_fields(result))
+        if conditions := outputs.conditions_fields(result):
+            self._write(topics.CONDITIONS, conditions)
         if result.guard:
             self._write(topics.GUARD, outputs.guard_fields(result))
 

@@ -14,7 +14,7 @@ from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
-from reserve_cert_ros.reserve.varying import SPEED
+from reserve_cert_ros.reserve.varying import ROWS, SPEED
 from reserve_cert_ros.study.bench.methods import (
     AnyLp,
     Baseline,
@@ -130,7 +130,7 @@ class Checker:
         """Tell, for each result on one case, whether any of its claims is wrong."""
         road = results[0][0].road  # a vehicle's LP is that of the speed at which its road ends
         speed = self._model.model_speed(
-            case.speed if road is None else road.reshape(4, -1)[SPEED, -1]
+            case.speed if road is None else road.reshape(ROWS, -1)[SPEED, -1]
         )
         if speed not in self._solvers:
             self._solvers[speed] = ColdSolver(build_problem(self._model, speed))

@@ -158,6 +158,17 @@ def lane_of(_typing: Any, _lane: Any) -> Any:
 
 
 @_instruction
+def is_below(_typing: Any, _a: Any, _bound: Any) -> Any:
+    """Return 1 in the lanes that are below `bound`, and 0 in the others."""
+
+    def build(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        mask = builder.fcmp_ordered("<", args[0], _spread(builder, args[1]))
+        return builder.uitofp(mask, _VECTOR)
+
+    return _vector(_vector, types.float64), build
+
+
+@_instruction
 def lane_sum(_typing: Any, _a: Any) -> Any:
     """Return the sum of a vector's lanes."""
     return types.float64(_vector), lambda _c, builder, _s, args: _reduce(
