@@ -133,7 +133,9 @@ def test_a_map_gives_the_lane(tmp_path):
         " occupied_thresh: 0.65, free_thresh: 0.2}"
     )
     outlooks, _ = drift(Supervisor(SEDAN, [[0, 0], [100, 0]], map=file), 1)
-    assert outlooks[0].certificate.lp_road.reshape(4, -1)[2:, 0] == pytest.approx([3, 2], abs=0.15)
+    assert outlooks[0].certificate.lp_road.reshape(-1, 41)[2:4, 0] == pytest.approx(
+        [3, 2], abs=0.15
+    )
 
 
 @pytest.mark.parametrize("guard", [False, True])

@@ -137,7 +137,7 @@ class Preview:
         return np.asarray(car.bicycle.steady_steering(ahead[SPEED], ahead[CURVATURE]) + uphill)
 
     def gaps(self, profile: Array, states: Array) -> Array:
-        """Return the metres from the body to the left and to the right limit of the lane: (2, n)."""
+        """Return the metres from the body to the lane's left and right limit: (2, n)."""
         places, road = self._places, profile[:, : len(states)]
         offsets = states[:, 0] + places * (states[:, 1] - places / 2 * road[CURVATURE])
         edges = road[BODY : BODY + 2 * v.POINTS].reshape(2, v.POINTS, -1)

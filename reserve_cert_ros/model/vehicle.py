@@ -263,7 +263,7 @@ class Vehicle:
         return self.bicycle.mass * GRAVITY / self.bicycle.disturbance_force
 
     def gate_limits(self, speed: float) -> tuple[float, float]:
-        """Return the command's largest rate in rad/s, and the largest tangent that the gate passes."""
+        """Return the command's largest rate in rad/s, and the gate's largest tangent."""
         per_unit = self.wheelbase / speed**2
         rate = min(self.steering.max_rate, self.gate.jerk * per_unit)
         return rate, self.gate.acceleration * per_unit

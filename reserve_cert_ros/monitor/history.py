@@ -1,4 +1,4 @@
-"""What a vehicle's earlier states say: whether it brakes as assumed, and the road under its rear."""
+"""What a vehicle's earlier states say: whether it brakes as assumed, and the road behind it."""
 
 import math
 from collections import deque
@@ -41,7 +41,7 @@ class BrakingCheck:
 
 
 class RoadBehind:
-    """Remembers the road that the centre of gravity has passed, since a state gives only what is ahead."""
+    """Remembers the road that was passed: the rear is still on it, and a state looks only ahead."""
 
     def __init__(self) -> None:
         """Start with nothing passed."""

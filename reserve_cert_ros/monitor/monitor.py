@@ -12,8 +12,8 @@ from reserve_cert_ros.certify.certifier import last_cycle
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.model import VehicleModel
-from reserve_cert_ros.monitor.history import BrakingCheck, RoadBehind
 from reserve_cert_ros.monitor.guard import Guard
+from reserve_cert_ros.monitor.history import BrakingCheck, RoadBehind
 from reserve_cert_ros.monitor.inbox import EstimateInbox, StateInbox
 from reserve_cert_ros.monitor.outlook import LevelFilter
 from reserve_cert_ros.monitor.result import CycleResult, Refusal, ReserveStatus

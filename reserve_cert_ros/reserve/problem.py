@@ -198,7 +198,7 @@ class Problem:
         """What each limit allows in steady motion at this speed: 1, unless a gate narrows it."""
         return np.ones(len(self.tail))
 
-    def limit_name(self, road: Array, step: int, limit: int) -> str:  # noqa: ARG002
+    def limit_name(self, road: Array, step: int, limit: int) -> str:
         """Return the name of a limit at a step of a road."""
         return self.model.limits.names[limit]
 

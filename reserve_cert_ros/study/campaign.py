@@ -202,10 +202,11 @@ class _VehicleLoop(_ClosedLoop):
         vehicle = self._model.vehicle
         plant, lock = vehicle.dynamics(result.model_speed), vehicle.steering.max_angle
         following = plant.A @ result.lp_state + plant.E @ w + plant.D * result.curvature[0]
+        following -= plant.E[:, 0] * vehicle.weight * math.sin(self._inputs.get("bank", [0])[0])
         following += plant.B @ np.tan(applied.clip(-lock, lock))
         self._state, steering = following[:WHEELS], np.arctan(following[WHEELS:])
         self._inputs = {
-            name: values[1:] for name, values in self._inputs.items() if np.ndim(values)
+            name: values[1:] if np.ndim(values) else values for name, values in self._inputs.items()
         }
         self._inputs |= {
             "speed": result.speeds[1],

@@ -87,6 +87,11 @@ def random_vehicle(rng: np.random.Generator, longest_horizon: int = 60) -> dict[
     front, step = rng.uniform(0.38, 0.58), float(rng.choice([0.04, 0.05, 0.1])) * pace
     stiffness = 9.81 * mass * rng.uniform(6, 16) * rng.uniform(0.85, 1.15, 2) * (1 - front, front)
     horizon = int(rng.integers(12, longest_horizon + 1))
+
+    def sometimes(**ranges: tuple[float, float]) -> dict[str, float]:
+        return {key: rng.uniform(*span) for key, span in ranges.items() if rng.random() < 0.5}
+
+    overhang = 0.1 * wheelbase, 0.5 * wheelbase
     return {
         "vehicle": {
             "mass": mass,
@@ -98,12 +103,16 @@ def random_vehicle(rng: np.random.Generator, longest_horizon: int = 60) -> dict[
             "rear_cornering_stiffness": stiffness[1],
             "friction": rng.uniform(0.5, 1.4),
             "braking": rng.choice([0.0, 3.0]),
+            **sometimes(
+                front_overhang=overhang, rear_overhang=overhang, rollover_acceleration=(4, 12)
+            ),
         },
         "steering": {
             "max_angle": rng.uniform(0.3, 0.7),
             "max_rate": rng.uniform(0.3, 1.0) / pace,
             "lag": rng.choice([0.0, 0.1, 0.3]) * pace,
             "delay": int(rng.integers(7)) * step,
+            **sometimes(max_lateral_jerk=(6 / pace, 30 / pace), max_lateral_acceleration=(4, 12)),
         },
         "lane": {"width": rng.uniform(3.0, 5.0) * size},
         "sample_time": step,
@@ -112,7 +121,7 @@ def random_vehicle(rng: np.random.Generator, longest_horizon: int = 60) -> dict[
 
 
 def random_situation(model: VehicleModel, rng: np.random.Generator) -> tuple[Array, dict[str, Any]]:
-    """Return a vehicle's state, and keywords of `certify`: a bend, a plan and a lane that vary."""
+    """Return a vehicle's state, and keywords of `certify`: a road, a plan and conditions."""
     vehicle, grid = model.vehicle, model.grid
 
     def varying(low: float, high: float) -> Array:
@@ -122,7 +131,7 @@ def random_situation(model: VehicleModel, rng: np.random.Generator) -> tuple[Arr
         )
 
     speed = rng.uniform(1.2 * grid.low, 0.8 * grid.high)
-    sharpest = min(4 * vehicle.friction / speed**2, 0.15 / vehicle.wheelbase)
+    sharpest = min(0.4 * vehicle.cornering() / speed**2, 0.15 / vehicle.wheelbase)
     curvature = varying(-sharpest, sharpest)
     steady = model.plant(speed).steady_state * curvature[0]
     spread = np.array(
@@ -134,6 +143,9 @@ def random_situation(model: VehicleModel, rng: np.random.Generator) -> tuple[Arr
     if rng.random() < 0.6:
         for name in ("left_edge", "right_edge"):
             inputs[name] = vehicle.clearance + vehicle.lane_room * varying(0.3, 2.0)
+    if rng.random() < 0.5:
+        inputs |= {"bank": varying(-0.1, 0.1), "friction": vehicle.friction * rng.uniform(0.6, 1.3)}
+        inputs["position_error"] = vehicle.lane_room * rng.uniform(0.0, 0.2)
     if rng.random() < 0.7:
         angles = steady[4] + rng.normal(size=7).cumsum() * 0.1 * vehicle.command_step
         inputs |= {"steering_angle": angles[0], "commands": angles[1:]}

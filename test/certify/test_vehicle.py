@@ -64,8 +64,8 @@ def test_the_guard_and_highs_agree_with_the_oracle_while_braking_into_a_narrowin
         "commands": [0.01, 0.012],
     }
     result, oracle = sedan.certify([0.9, 0.02, 0, 0], **road), VehicleOracle(SEDAN)
-    exact = oracle.first_input_range(result.lp_state, result.lp_road, 4.1)
-    assert sedan.guard(0.0, 4.1)[:2] == pytest.approx(exact, abs=1e-5)
+    exact = oracle.first_input_range(result.lp_state, result.lp_road, floor := 0.9 * result.lower)
+    assert sedan.guard(0.0, floor)[:2] == pytest.approx(exact, abs=1e-5)
     unsolved = Certifier(SEDAN, tolerance=0, step_limit=0).certify([0.9, 0.02, 0, 0], **road)
     finish_with_highs(unsolved._compiled, unsolved._record, np.inf, np.inf)
     assert unsolved.stop == "exact" and unsolved.lower == pytest.approx(result.lower, abs=SLACK)

@@ -57,9 +57,9 @@ def test_the_actuator_follows_its_differential_equation(command, duration):
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_model_step_of_the_actuator_keeps_the_rate_and_the_lock_and_is_the_lps_own(side):
-    assert VEHICLE.actuator_step(0.1, side * 0.4)[1] == pytest.approx(0.1 + side * 0.02)
-    assert VEHICLE.actuator_step(side * 0.54, side * 0.9)[0] == side * math.tan(0.5)
-    applied, wheels = VEHICLE.actuator_step(0.1, 0.1 + side * 0.02)
+    assert VEHICLE.actuator_step(0.1, side * 0.4, 10)[1] == pytest.approx(0.1 + side * 0.02)
+    assert VEHICLE.actuator_step(side * 0.54, side * 0.9, 10)[0] == side * math.tan(0.5)
+    applied, wheels = VEHICLE.actuator_step(0.1, 0.1 + side * 0.02, 10)
     assert applied == math.tan(0.1 + side * 0.02)
     following = VEHICLE.dynamics(10.0).A @ [0, 0, 0, 0, 0.1, applied, 0.2, 0.3]
     assert following[v.WHEELS :] == pytest.approx([wheels, 0.2, 0.3, 0])

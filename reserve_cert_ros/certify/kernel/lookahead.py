@@ -6,7 +6,7 @@ below. A *place* is a position among the given values, counted in values from th
 
 import math
 
-from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.kernel._numba.decorators import inlined, kernel
 from reserve_cert_ros.certify.kernel.lp import LpTables
 from reserve_cert_ros.certify.kernel.start import all_usable
@@ -115,7 +115,8 @@ def write_road(lp: LpTables, profile: Array, first: int, road: Array) -> int:
         for side in range(2):
             row = side * POINTS + point
             last[BODY + row] = profile[_EDGES + row, end]
-        last[BODY + (k > 0) * POINTS + point] += _spared(lp, point, k, held)
+        row = BODY + (k > 0) * POINTS + point
+        last[row] = min(last[row] + _spared(lp, point, k, held), LARGEST_INPUT)
     return cell
 
 
@@ -153,6 +154,8 @@ def _write_body(
     profile[BODY + point, step] = profile[_EDGES + point, step] + bend
     profile[BODY + POINTS + point, step] = profile[_EDGES + POINTS + point, step] - bend
     profile[BODY + (k > 0) * POINTS + point, step] += _spared(lp, point, k, speed)
+    for row in (BODY + point, BODY + POINTS + point):  # only absurd input gets so far
+        profile[row, step] = min(max(profile[row, step], -LARGEST_INPUT), LARGEST_INPUT)
 
 
 @inlined

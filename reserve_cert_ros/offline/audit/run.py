@@ -175,8 +175,8 @@ def _check_batch(
 ) -> Verdict:
     """Check cycles. `models` has the text of each model, by its id.
 
-    An `old` certifier kept only a vehicle's centre of gravity in the lane, on a level road, and took
-    no grip for braking.
+    An `old` certifier kept only a vehicle's centre of gravity in the lane, on a level road, and
+    took no grip for braking.
     """
     verdict = Verdict()
     for cycle in cycles:

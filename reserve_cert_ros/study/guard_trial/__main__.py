@@ -9,7 +9,15 @@ from tqdm import tqdm
 
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.study.guard_trial import figure, warning
-from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, SMALL, trial_car
+from reserve_cert_ros.study.guard_trial.car import (
+    AUTOWARE,
+    BUS,
+    CORNERS,
+    GATED,
+    QUICK,
+    SMALL,
+    trial_car,
+)
 from reserve_cert_ros.study.guard_trial.drive import Trial, try_guard
 from reserve_cert_ros.study.guard_trial.repair import Push, repair_drive
 from reserve_cert_ros.study.guard_trial.scenarios import (
@@ -21,7 +29,7 @@ from reserve_cert_ros.study.guard_trial.scenarios import (
     hard_conditions,
 )
 
-_SPEEDS = {QUICK: (8.0, 30.0), AUTOWARE: (8.0, 30.0), SMALL: (2.0, 7.0)}  # m/s
+_SPEEDS = {CORNERS: (8.0, 30.0), GATED: (8.0, 30.0), BUS: (6.0, 25.0), SMALL: (2.0, 7.0)}  # m/s
 _PUSHES = {
     "calm": Push(0.0),
     "0.7 held": Push(0.7),
@@ -51,6 +59,7 @@ def main() -> None:
     good = _try_guard(Kind.GOOD, _GUARDED_GOOD * args.seeds)
     faulty = [t for kind in STEERING_FAULTS for t in _try_guard(kind, _GUARDED_FAULTY * args.seeds)]
     _print_guard(good, faulty)
+    _print_gated(args.seeds)
     drawn = _GUARDED_GOOD * args.seeds, _GUARDED_FAULTY * args.seeds * len(STEERING_FAULTS)
     print("\nOf {} good and {} faulty drives, a sound controller lost the rest.".format(*drawn))
     by_steering = {
@@ -109,6 +118,18 @@ def _print_guard(good: list[Trial], faulty: list[Trial]) -> None:
         alone = sum(trial.unguarded.left_lane for trial in trials)
         guarded = sum(trial.guarded.left_lane for trial in trials)
         _row(name, len(trials), alone, guarded, _roughness(trials))
+
+
+def _print_gated(seeds: int) -> None:
+    """Its gate leaves that car only the easy bends."""
+    _heading(GATED, "drives", "lost, no guard", "lost, guarded", "commands changed")
+    for kind in (Kind.GOOD, *STEERING_FAULTS):
+        drawn = ((hard_conditions(kind, seed), seed) for seed in _seeds(kind, seeds))
+        given = ((c._replace(car=trial_car(GATED), course=COURSES[0]), seed) for c, seed in drawn)
+        if trials := [trial for c, seed in given if (trial := try_guard(c, kind, seed))]:
+            lost = np.sum([(t.unguarded.left_lane, t.guarded.left_lane) for t in trials], axis=0)
+            share = np.concatenate([trial.guarded.changed for trial in trials]).mean()
+            _row(kind.value, len(trials), *lost, f"{100 * share:.2f} %")
 
 
 def _by_course(trials: list[Trial]) -> dict[str, list[Trial]]:

@@ -19,7 +19,13 @@ from reserve_cert_ros.model.vehicle import GRAVITY, Steering, Vehicle
 from reserve_cert_ros.sim.cars import Actuator
 
 QUICK, AUTOWARE, SMALL = "quick steering", "Autoware's steering", "1:10 car"
+CORNERS, GATED, BUS = "car with corners", "behind Autoware's gate", "bus"
+_SHIPPED = {SMALL: "f1tenth_vehicle", BUS: "bus"}
+_BUS_LANE = 4.5  # m, for bends down to about 40 m
+_OVERHANGS = {"front_overhang": 0.85, "rear_overhang": 1.08}  # m
+_GATE = {"max_lateral_jerk": 7.0, "max_lateral_acceleration": 5.0}
 _DELAY_AND_LAG = {QUICK: (0.1, 0.1), AUTOWARE: (0.24, 0.27)}  # s
+_DELAY_AND_LAG |= {CORNERS: _DELAY_AND_LAG[QUICK], GATED: _DELAY_AND_LAG[AUTOWARE]}
 _SUBSTEPS = 10  # of a model step
 _CRUISE_GAIN = 2.0  # 1/s
 _X, _Y, _STEERING, _SPEED, _YAW, _YAW_RATE, _SLIP, _FRONT_SPIN, _REAR_SPIN = range(9)
@@ -40,7 +46,7 @@ class TrialCar(NamedTuple):
 
     @property
     def room(self) -> float:
-        """The distance from the lane's centre at which the car's side crosses the edge."""
+        """The distance from the lane's centre at which a straight car's side crosses the edge."""
         return (self.vehicle.lane_width - self.vehicle.width) / 2
 
     def with_tyres(self, stiffness: float) -> "TrialCar":
@@ -57,20 +63,22 @@ class TrialCar(NamedTuple):
 
 @cache
 def trial_car(name: str, understeer: float = 0.0) -> TrialCar:
-    """Return CommonRoad's BMW 320i with either steering, or its equations at F1TENTH's size.
+    """Return CommonRoad's BMW 320i with either steering, or its equations at another size.
 
     Its one tyre law makes it neutral, so the `understeer` is that of a compliant front axle.
     """
     car = parameters_vehicle2()
-    if name == SMALL:
-        shipped = cast("VehicleModel", load_model("f1tenth_vehicle"))
+    if name in _SHIPPED:
+        shipped = cast("VehicleModel", load_model(_SHIPPED[name]))
         sheet = deepcopy(shipped.document)
-        _shrink(car, shipped.vehicle)
+        sheet["lane"] |= {"width": _BUS_LANE} if name == BUS else {}
+        _resize(car, shipped.vehicle)
     else:
         delay, lag = _DELAY_AND_LAG[name]
         steering = Steering(max_angle=0.6, max_rate=car.steering.v_max, lag=lag, delay=delay)
         sheet = {"vehicle": {"width": car.w, "speed_range": [3, 35]}, "lane": {"width": 3.5}}
-        sheet["steering"] = asdict(steering)
+        sheet["steering"] = asdict(steering) | (_GATE if name == GATED else {})
+        sheet["vehicle"] |= _OVERHANGS if name == CORNERS else {}
     per_metre = -car.tire.p_ky1 * car.m * GRAVITY / (car.a + car.b)  # stiffness at static load
     compliance = understeer * (car.a + car.b) / (car.m * car.b)  # rad/N
     sheet["vehicle"] |= {
@@ -86,15 +94,15 @@ def trial_car(name: str, understeer: float = 0.0) -> TrialCar:
     return TrialCar(car, model.vehicle.steering, model, understeer)
 
 
-def _shrink(car: Any, vehicle: Vehicle) -> None:
+def _resize(car: Any, vehicle: Vehicle) -> None:
     """Give the plant a vehicle's size. Its one tyre law takes the mean of the two stiffnesses."""
-    small, scale = vehicle.bicycle, vehicle.wheelbase / (car.a + car.b)
-    car.I_y_w *= small.mass / car.m * scale**2
+    chassis, scale = vehicle.bicycle, vehicle.wheelbase / (car.a + car.b)
+    car.I_y_w *= chassis.mass / car.m * scale**2
     car.h_s, car.R_w = scale * car.h_s, scale * car.R_w
-    car.m, car.I_z = small.mass, small.yaw_inertia
-    car.a, car.b = small.front_axle_distance, small.rear_axle_distance
-    stiffness = small.front_cornering_stiffness + small.rear_cornering_stiffness
-    car.tire.p_ky1 = -stiffness / (small.mass * GRAVITY)
+    car.m, car.I_z = chassis.mass, chassis.yaw_inertia
+    car.a, car.b = chassis.front_axle_distance, chassis.rear_axle_distance
+    stiffness = chassis.front_cornering_stiffness + chassis.rear_cornering_stiffness
+    car.tire.p_ky1 = -stiffness / (chassis.mass * GRAVITY)
     car.steering.v_min, car.steering.v_max = -vehicle.steering.max_rate, vehicle.steering.max_rate
 
 
@@ -106,6 +114,7 @@ class NonlinearCar:
         self._car, self._step = car.parameters, car.model.sample_time / _SUBSTEPS
         self._actuator = Actuator(car.steering, self._step, 0.0)
         self._understeer, self._front_load = car.understeer, 0.0  # the latter in m/s2
+        self._gate, self._passed = car.vehicle.gate, 0.0
         self._state: list[float] = init_std([0.0, offset, 0.0, speed, heading, 0.0, 0.0], self._car)
 
     @property
@@ -130,6 +139,13 @@ class NonlinearCar:
         car, s, h = self._car, self._state, self._step
         spin = car.R_w**2 * car.tire.p_kx1 * car.m * GRAVITY / 2 / car.I_y_w  # per s, at 1 m/s
         inputs = [0.0, acceleration + _CRUISE_GAIN * (speed - s[_SPEED])]
+        per_unit = (car.a + car.b) / s[_SPEED] ** 2
+        change, most = (
+            self._gate.jerk * per_unit * h * _SUBSTEPS,
+            math.atan(self._gate.acceleration * per_unit),
+        )
+        command = min(max(command, self._passed - change), self._passed + change)
+        command = self._passed = min(max(command, -most), most)
         for _ in range(_SUBSTEPS):
             s[_STEERING] = self._actuator.follow(command) - self._understeer * self._front_load
             rates = vehicle_dynamics_std(s, inputs, car)

@@ -16,7 +16,7 @@ _SIGNALS = ("speed", "lateral_velocity", "yaw_rate", "steering_angle")
 
 
 class TrialResult(NamedTuple):
-    """What happened on one drive, with one value a cycle. It ends when the car leaves its lane."""
+    """What happened on one drive, with one value a cycle. It ends when its body leaves its lane."""
 
     places: Array  # m along the road
     offsets: Array  # m, of the true position from the road's own centre line
@@ -74,7 +74,10 @@ def drive(scenario: Scenario, chain: Supervisor | None = None) -> TrialResult:
     for step, (force, moment) in enumerate(scenario.wind.tolist()):
         truth = [*plant.odometry, plant.steering_angle]
         place, offset, _ = road.locate(truth[0], truth[1], truth[2], place)
-        if abs(offset) > car.room:
+        if (
+            road.reach(truth[0], truth[1], truth[2], place, car.vehicle)
+            > car.vehicle.lane_width / 2
+        ):
             break
         places.append(place)
         measured.append((place, scenario.noise.normal(truth, _NOISE).tolist()))

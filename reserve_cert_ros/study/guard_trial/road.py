@@ -20,6 +20,7 @@ _S_TURN = (0.9, 1.6)  # rad, each way
 _TIGHT_ENTRY = (0.5, 2.0)  # s, or as long as the steering takes
 _BRAKING, _BRAKED_TO = (1.5, 3.0), (0.5, 0.75)  # m/s2, and of the first speed
 _PLANNED_BRAKING = 1.5  # m/s2
+_BODY_POINTS = 9
 
 
 class Course(Enum):
@@ -74,6 +75,16 @@ class TrialRoad:
         along = local.real / (1 - k * local.imag)
         offset = local.imag - k * local.real * along / 2
         return self.distances.item(i) + along, offset, yaw - heading - k * along
+
+    def reach(self, x: float, y: float, yaw: float, near: float, car: Vehicle) -> float:
+        """Return how far the body reaches from the centre line, by points along both its sides."""
+        along = np.linspace(min(car.body.places), max(car.body.places), _BODY_POINTS)
+        outline = along + np.array([[0.5j], [-0.5j]]) * car.width
+        points = complex(x, y) + cmath.rect(1.0, yaw) * outline
+        i = self.distances.searchsorted(near + along).clip(max=len(self.distances) - 1)
+        local, k = (points - self._points[i]) * np.exp(-1j * self._headings[i]), self._curvature[i]
+        offsets = (2 * local.imag - k * np.abs(local) ** 2) / (1 + np.abs(1j - k * local))
+        return float(np.abs(offsets).max())
 
 
 def draw_course(
