@@ -115,7 +115,7 @@ class Bridge:
         actuator = vehicle.steering if vehicle else lag_alone
         self._commanded = CommandedSteering(settings.steering_timeout, actuator)
         self.motion = MotionSource(
-            model.bicycle, model.grid.low, settings, self._yaw_offset, actuator.delay + actuator.lag
+            model.bicycle, model.grid.low, settings, self._yaw_offset, actuator, largest
         )
         self.commands_usable = True  # false while they are known to be misread: do not guard them
         self._manual_at: int | None = None  # when the mode last said so

@@ -95,9 +95,61 @@ def test_the_first_bend_tells_a_unit_from_a_clock_for_the_straight_before_it():
             assert words in cycle.concerns and cycle.state.speed == pytest.approx(row.sample.speed)
 
 
-def test_with_no_yaw_rate_at_all_a_speed_that_is_exactly_in_a_unit_is_converted():
-    rows = edited(drive(), lambda s: {"speed": 3.6 * s.speed, "yaw_rate": None})
-    assert all(14 < cycle.state.speed <= 15.01 for cycle in bridged("sedan", rows))
+UNITS = {"km/h": 3.6, "mph": 1 / 0.44704, "knots": 3.6 / 1.852}
+
+
+@pytest.mark.parametrize("unit", UNITS)
+@pytest.mark.parametrize("yaw_rate", [None, 0.0])
+def test_with_no_yaw_rate_only_the_understeer_tells_a_unit_from_a_clock(unit, yaw_rate):
+    rows = edited(with_noise(drive(), "sedan", 0.3), lambda _: {"yaw_rate": yaw_rate})
+    in_unit = edited(rows, lambda s: {"speed": UNITS[unit] * s.speed, "lateral_velocity": None})
+    slow = on_wall_clock(rows, lambda _: 1 / UNITS[unit])
+    for words, log in ((f"is in {unit}", in_unit), ("twist is believed", slow)):
+        for cycle in bridged("sedan", log):
+            assert words in cycle.concerns and cycle.state.speed == pytest.approx(15.0, abs=0.2)
+    kinematic = [
+        row._replace(angle=2.8 * true.sample.yaw_rate / 15)
+        for row, true in zip(slow, drive(), strict=True)
+    ]
+    for log in (kinematic, [row._replace(angle=None, command=None) for row in slow]):
+        assert all("Nothing here tells" in cycle.state.cause for cycle in bridged("sedan", log))
+
+
+def test_with_no_yaw_rate_or_steering_a_varying_factor_is_a_clock_and_an_impossible_turn_a_unit():
+    rows = edited(drive(size=2.0), lambda _: {"yaw_rate": None})
+    rows = [row._replace(angle=None, command=None) for row in rows]
+    varying = on_wall_clock(rows, lambda time: (1 + 0.15 * math.sin(time)) / 3.6)
+    in_kmh = edited(rows, lambda s: {"speed": 3.6 * s.speed})
+    for words, log in (("twist is believed", varying), ("is in km/h", in_kmh)):
+        for cycle, row in zip(bridged("sedan", log), rows, strict=True):
+            assert words in cycle.concerns and cycle.state.speed == pytest.approx(row.sample.speed)
+
+
+@both_cars
+@pytest.mark.parametrize(
+    ("live", "wild"), [(True, [50, 90, 91]), (False, [0, 50, *range(90, 95), 159])]
+)
+def test_a_wild_steering_report_within_the_lock_is_named_and_not_used(car, live, wild):
+    rows = [
+        row._replace(angle=row.angle + 0.25) if i in wild else row
+        for i, row in enumerate(drive(car)[:160])
+    ]
+    cycles = bridged(car, rows, live=live)
+    assert [i for i, cycle in enumerate(cycles) if "steering jumps" in cycle.concerns] == wild
+    assert [i for i, cycle in enumerate(cycles) if not cycle.state.has_steering] == wild
+    assert worst_load(cycles) < 0.5 and not refused(cycles)
+
+
+def test_a_steering_step_that_lasts_and_a_noisy_or_seldom_report_are_used():
+    def unused(angles, **how):
+        rows = [row._replace(angle=a) for row, a in zip(drive(), angles, strict=True)]
+        return [i for i, c in enumerate(bridged("sedan", rows, **how)) if "jumps" in c.concerns]
+
+    true = np.array([row.angle for row in drive()])
+    stepped = true + 0.2 * (np.arange(160) >= 80)
+    assert unused(stepped) == [] and unused(stepped, live=True) == [80, 81]
+    assert unused(true + np.random.default_rng(0).normal(0, 0.012, 160), live=True) == []
+    assert unused(np.repeat(3 * true[::10], 10)) == []
 
 
 @both_cars
@@ -231,6 +283,19 @@ def test_a_yaw_offset_is_named_even_where_a_convention_would_fit(car, twist, off
         assert named == pytest.approx(offset, abs=0.015)
     mended = bridged(car, turned(clean, offset, twist=twist), yaw_offset=offset)
     assert not refused(mended) and worst_load(mended) < 0.5
+
+
+@both_cars
+@pytest.mark.parametrize("offset", [0.03, -0.05])
+@pytest.mark.parametrize("slip", [True, False])
+def test_a_small_yaw_offset_is_named_and_costs_no_state(car, offset, slip):
+    rows = turned(with_noise(drive(car, size=0.3), car, 0.3), offset, twist=False)
+    rows = rows if slip else edited(rows, lambda _: {"lateral_velocity": 0.0})
+    cycles = bridged(car, rows)
+    named = float(cycles[0].concerns.split("set yaw_offset to ")[1].split(",")[0])
+    assert named == pytest.approx(offset, abs=0.003) and not refused(cycles)
+    mended = bridged(car, rows, yaw_offset=named)
+    assert worst_load(mended) < 1 and not any("set yaw_offset" in c.concerns for c in mended)
 
 
 def test_a_compass_heading_is_still_converted_on_a_straight():

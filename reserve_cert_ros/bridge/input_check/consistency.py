@@ -16,6 +16,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from reserve_cert_ros.bridge.input_check import findings as known
+from reserve_cert_ros.bridge.input_check.clock import Leg, shows_clock
 from reserve_cert_ros.bridge.input_check.findings import AS_GIVEN, Finding
 from reserve_cert_ros.bridge.input_check.hang import Hold, Turn
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample
@@ -39,7 +40,8 @@ _ERROR_RATIO = 4.0  # a hypothesis does not fit if another's error is this many 
 # Below its floor an error is noise. Above its tolerance it rules a hypothesis out.
 _YAW_FLOOR, _YAW_TOLERANCE = 0.1, 0.25  # rad
 _MAX_SIDESLIP = 0.3  # rad that a tight turn may add to those
-_MIN_YAW_OFFSET, _MAX_YAW_OFFSET = 0.06, 0.5  # rad; a smaller one shows as a standing disturbance
+_MIN_YAW_OFFSET, _MAX_YAW_OFFSET = 0.06, 0.5  # rad; a smaller one leaves the state usable
+_NOTABLE_YAW_OFFSET = 0.025  # rad; an error in the model's sideslip gives less
 _STRETCH = 150  # windows, nearly all of which an offset or a convention of the yaw must fit
 _WANDER = 0.02  # rad by which sideslip moves the course about a true yaw
 _GENTLE = 0.3 * GRAVITY  # m/s2 up to which the model gives the sideslip
@@ -165,7 +167,9 @@ class InputCheck:
         self._judged: deque[Window] = deque(maxlen=_MAX_JOINED)  # the last first
         self._stretch: deque[Window] = deque(maxlen=_STRETCH)  # the last whose course is clear
         self._distances = 0.0, 0.0  # of all such windows, by the poses and by the twist
+        self._told: tuple[Window | None, bool | None] = None, None  # by the stretch up to a window
         self._yaw_errors: deque[float] = deque(maxlen=_STRETCH)  # in gentle driving
+        self._bias = 0, 0.0, 0.0  # of all those that the twist lacks: count, sum, sum of squares
         self._holds = {STEERING: Hold(math.nan), COMMAND: Hold(math.nan)}  # of the last angles
         self._first_holds = dict(self._holds)  # when the last window began
         self._step: tuple[complex, float] | None = None  # the last change of position and yaw
@@ -176,7 +180,19 @@ class InputCheck:
         self._leads: list[dict[Finding, tuple[int, int]]] = [{} for _ in self._judges]
         self.pace = 1.0  # of the last whole window, if the stamps' clock is not the car's
         self.resolution = 0.0  # m that rounding can add to a change of position
+        self.speed_unit_stated = False  # by the source, so a speed that is too high is a clock's
         self.figures: dict[Finding, float] = {}  # for the text of each finding that was made
+
+    @property
+    def yaw_bias(self) -> float:
+        """The rad by which the yaw is left of the travel in the whole drive, if notably; else 0.
+
+        A drift that the twist measures too is not counted, since it may be real.
+        """
+        count, total, squares = self._bias
+        mean = total / max(count, 1)
+        steady = count >= _SHORT_LOG and squares / count < 2 * mean**2
+        return mean if steady and _NOTABLE_YAW_OFFSET < abs(mean) < _MAX_YAW_OFFSET else 0.0
 
     def steering(self, signal: int, hold: Hold) -> None:
         """Take an angle, however large, of the `STEERING` or of a `COMMAND` that now acts."""
@@ -293,6 +309,17 @@ class InputCheck:
         self._distances = by_poses + abs(window.moved), by_twist + abs(window.travel)
         if (error := self._yaw_error(window)) is not None:
             self._yaw_errors.append(error)
+            self._add_to_bias(window, error - self._off_course(window, AS_GIVEN))
+
+    def _add_to_bias(self, window: Window, sideslip: float) -> None:
+        """Compare the course with the twist's, or else with the model's `sideslip`."""
+        moved, travel = self._in_car_axes(window)
+        if _has_slip(window) and window.findings[SLIP].scale == window.findings[SPEED].scale:
+            sideslip = cmath.phase(travel)
+        if not any(finding.refuses or finding.in_world for finding in window.findings):
+            error = math.remainder(sideslip - cmath.phase(moved), math.pi)
+            count, total, squares = self._bias
+            self._bias = count + 1, total + error, squares + error**2
 
     def _judge(self, window: Window) -> None:
         first = STEERING if self._is_consistent(window) else YAW
@@ -329,6 +356,9 @@ class InputCheck:
             return False
         moved, travel = self._in_car_axes(window)
         turned, noise = self._turn(bend := _bend_of(window))
+        offset = abs(self._yaw_offset) if _has_slip(window) else 0.0
+        if offset > _NOTABLE_YAW_OFFSET and abs((travel - moved).imag) > offset / 2 * moved.real:
+            return False
         return (
             abs(moved.imag) <= _MIN_YAW_OFFSET / 2 * moved.real
             and abs(travel - moved) <= _SPEED_FLOOR * moved.real
@@ -350,6 +380,8 @@ class InputCheck:
                 window.findings = ALL_AS_GIVEN if found == ALL_AS_GIVEN else found
             if boundary:
                 break
+        if signal < STEERING and signal != YAW_RATE:
+            self._bias = 0, 0.0, 0.0
         for leads in self._leads[signal : COMMAND if signal == STEERING else None]:
             leads.clear()
 
@@ -508,15 +540,42 @@ class InputCheck:
             abs(window.turn) <= NOT_MEASURED * window.duration and self._turn(window)[0]
         )
         by_poses, by_twist = self._distances
-        if no_gyro and unit in errors.of and by_poses:  # no bend will tell
+        clock = self._stretch_shows_clock() if no_gyro and window.pace < 1 else None
+        if clock:
+            return errors.settled(known.CLOCK)
+        if no_gyro and unit in errors.of and by_poses:
             error = abs((unit.scale or 1.0) * by_twist / by_poses - 1)
-            if error <= _EXACT_UNIT:
+            if error <= _EXACT_UNIT and clock is False:
                 return errors.settled(unit)
             fits = fits if error <= _SPEED_FLOOR else []
         # To believe the twist is the cautious choice only if it is the faster of the two.
-        cautious = error > _NEAR_UNIT and window.pace < 1
+        cautious = (error > _NEAR_UNIT or self.speed_unit_stated) and window.pace < 1
         return errors.settled(
             known.CLOCK if cautious else known.WRONG_SPEED, *_CLOCK_OR_WRONG, *fits
+        )
+
+    def _stretch_shows_clock(self) -> bool | None:
+        """Whether the stretch, without its yaw rate, shows a clock or a unit; None if neither."""
+        if self._stretch and self._told[0] is not self._stretch[-1]:
+            legs = [
+                self._leg(window)
+                for window in self._stretch
+                if window.pace < 1 - _SPEED_TOLERANCE
+                and abs(cmath.phase(self._in_car_axes(window)[0])) <= _YAW_FLOOR
+            ]
+            self._told = self._stretch[-1], shows_clock(legs, self._car)
+        return self._told[1]
+
+    def _leg(self, window: Window) -> Leg:
+        time, (report, command) = window.duration, window.angles
+        angle = (command if math.isnan(report) else report) / time
+        return Leg(
+            time,
+            abs(window.moved),
+            window.position_noise,
+            abs(window.travel) / time,
+            *self._turn(window),
+            angle if abs(angle) > self._steering_floor / _STEERING_FLOOR else math.nan,
         )
 
     def _turn_shows_clock(self, window: Window) -> bool | None:
@@ -565,21 +624,25 @@ class InputCheck:
         moved, pace = self._in_car_axes(window)[0], _pace(window)
         travel = pace * window.travel * self._mount
         errors = {AS_GIVEN: abs(travel.imag - moved.imag)}
-        if abs(self._yaw_offset) > _MIN_YAW_OFFSET:
+        turned, noise = self._turn(window)
+        lever, undecided = _MAX_LEVER_ARM * self._wheelbase * abs(turned), False
+        if abs(self._yaw_offset) > _NOTABLE_YAW_OFFSET:
             unturned = pace * (speed.scale or 1.0) * window.travel.imag
             errors[known.UNTURNED_TWIST] = abs(unturned - moved.imag)
-        turned, noise = self._turn(window)
+            undecided = lever > abs(self._yaw_offset * moved)
         noise = window.position_noise / 2 + noise * abs(moved)
-        tolerance = (
-            _SLIP_TOLERANCE * abs(moved) + _MAX_LEVER_ARM * self._wheelbase * abs(turned) + noise
-        )
+        tolerance = _SLIP_TOLERANCE * abs(moved) + lever + noise
         # A twist that describes another point than the pose can look mirrored or scaled. So only
         # those faults are considered that the other signals have shown.
         mirrored = min(yaw.scale or 1.0, yaw_rate.scale or 1.0) < 0
         for hypothesis in known.SLIP_CONVENTIONS:
             if hypothesis.scale == speed.scale or (mirrored and hypothesis.scale == -1):
                 errors[hypothesis] = abs((hypothesis.scale or 1.0) * travel.imag - moved.imag)
-        return _Errors(errors, _SLIP_FLOOR * abs(moved), tolerance, known.WRONG_SLIP)
+        found = _Errors(errors, _SLIP_FLOOR * abs(moved), tolerance, known.WRONG_SLIP)
+        either = AS_GIVEN, known.UNTURNED_TWIST
+        if undecided and any(fit in either for fit in found.fitting()):
+            return found._replace(allowed=either)
+        return found
 
     def _steering(self, window: Window) -> _Errors | None:
         return self._angle(window, STEERING, known.STEERING_FAULTS)

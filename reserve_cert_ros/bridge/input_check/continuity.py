@@ -3,7 +3,8 @@
 The samples that follow from each other form a track. One that leaves the track is refused, and the
 next is again compared with the track. Three in a row that follow from each other start a new track,
 as after a reset of the localisation. The limits are on change alone, so a spin stays on its track.
-They scale with the wheelbase, and widen with each signal's noise.
+They scale with the wheelbase, and widen with each signal's noise. The steering report has a track
+of its own, since the state can do without it.
 """
 
 import cmath
@@ -29,6 +30,10 @@ _TWO_SOURCES = (
     "the odometry keeps jumping away and back, as from two sources on one topic or two cars in "
     "one log, and it is not known which is right; keep only one"
 )
+WILD_STEERING = (
+    "the steering jumps faster than the wheels can turn, so that angle is not used; check for a "
+    "wild sample or a second source, or else the model's steering.max_rate"
+)
 
 _NEW_TRACK = 3  # samples
 _SHORT_TRACK = 2 * SECOND  # a track that ends sooner was itself a glitch
@@ -42,11 +47,16 @@ _YAW_STEP = 0.03  # rad
 _RATE_MARGIN = 1.5  # times the travel and the turn that the twist gives
 _POSE_HOLD, _STAMP_JITTER = 0.25, 0.05  # s by which a position, and a yaw, may be off their stamp
 _LONGEST_HOLD = 1.0  # s between two updates of a position
-_ACCELERATION = 2.5 * GRAVITY  # m/s2, of the car and of one axle about the other
+MAX_ACCELERATION = 2.5 * GRAVITY  # m/s2, of the car and of one axle about the other
 # In units of a pendulum whose length is the wheelbase, with the time sqrt(L / g):
 _TWIST_HOLD, _RATE_ERROR, _TOP_SPEED = 0.05, 0.5, 20.0
 _NOISE_FACTOR = 16.0  # about 4.5 deviations of a step, for white noise
 _NOISE_SAMPLES = 32
+
+_QUICK_STEERING = 1.0  # rad in the pendulum's time
+_STEERING_MARGIN, _STEERING_STEP = 2.0, 0.01  # times the steering's top rate, plus rad
+_STEERING_NOISE = 6.0  # about 4.8 deviations of a step, for white noise
+_LONGEST_WILD_RUN = 0.25  # s
 
 
 @dataclass(slots=True, eq=False)
@@ -85,7 +95,7 @@ class ContinuityCheck:
         self._errors: tuple[complex, ...] = (0.0,) * len(_JUMPS)  # of the last step
         self._noise, self._count = [0.0] * len(_JUMPS), 0
         self._plain_steps = 0  # since the noise was last learnt; they count as having none
-        self._plain_change = _ACCELERATION * _TWIST_HOLD * self._time / 2
+        self._plain_change = MAX_ACCELERATION * _TWIST_HOLD * self._time / 2
         self.resolution = 0.0  # m that rounding can add to a change of position
 
     def restart(self) -> None:
@@ -209,7 +219,7 @@ class ContinuityCheck:
         rate = before.rate if new.yaw_rate is None else pace * new.yaw_rate
         held = min((old.stamp - before.yaw_stamp) / SECOND, _POSE_HOLD)
         yaw = _outside(turned, _RATE_MARGIN * rate * (elapsed + held + _STAMP_JITTER))
-        rate_error = _RATE_ERROR / self._time + _ACCELERATION / L * interval / 2
+        rate_error = _RATE_ERROR / self._time + MAX_ACCELERATION / L * interval / 2
 
         moved = complex(new.x - old.x, new.y - old.y)
         to_car = cmath.rect(1.0, self._yaw_offset - old.yaw - turned / 2)
@@ -226,7 +236,7 @@ class ContinuityCheck:
         if position:  # what rounding explains is not learnt as noise too
             position *= max(1 - self.resolution / abs(position), 0.0)
 
-        change = _ACCELERATION * (interval + _TWIST_HOLD * self._time)
+        change = MAX_ACCELERATION * (interval + _TWIST_HOLD * self._time)
         errors = (
             position,
             yaw,
@@ -279,3 +289,58 @@ def _outside(value: float, most: float) -> float:
 
 def _change(old: float | None, new: float | None) -> float:
     return 0.0 if old is None or new is None else new - old
+
+
+@dataclass(slots=True, eq=False)
+class Report:
+    """A measured steering angle in rad. Later ones may still change whether it is wild."""
+
+    angle: float
+    stamp: int
+    wild: bool = False
+
+
+class SteeringContinuity:
+    """Finds the reports that jump further than the wheels can turn, and back.
+
+    A jump is wild until the third report after it, and again if the angle soon jumps back.
+    """
+
+    def __init__(self, wheelbase: float, max_rate: float) -> None:
+        """`max_rate` is in rad/s. If it is infinite, that of a quick steering is taken."""
+        quick = _QUICK_STEERING / math.sqrt(wheelbase / GRAVITY)
+        self._rate = max_rate if math.isfinite(max_rate) else quick
+        self._trusted: Report | None = None
+        self._first: Report | None = None
+        self._strays: list[Report] = []  # since the trusted one
+        self._noise = 0.0  # rad by which a step usually exceeds the rate
+
+    def add(self, angle: float, stamp: int, pace: float) -> Report:
+        """Place a report. `pace` is the car's time per unit of the stamps' time."""
+        report, trusted, strays = Report(angle, stamp), self._trusted, self._strays
+        if trusted is None:
+            self._trusted = self._first = report
+            return report
+        last = strays[-1] if strays else trusted
+        step, turn = abs(angle - last.angle), self._rate * pace * abs(stamp - last.stamp) / SECOND
+        reach = _STEERING_MARGIN * turn + _STEERING_STEP + _STEERING_NOISE * self._noise
+        if step:  # an angle that is held says nothing of its steps
+            self._noise += (min(max(step - turn, 0.0), reach) - self._noise) / _NOISE_SAMPLES
+        if step <= reach and not strays:
+            self._trusted = report
+            return report
+        away = pace * abs(last.stamp - trusted.stamp) / SECOND
+        if step > reach and abs(angle - trusted.angle) <= min(reach + self._rate * away, step / 2):
+            for stray in strays:
+                stray.wild = True
+        else:
+            report.wild = len(strays) + 1 < _NEW_TRACK
+            strays.append(report)
+            if len(strays) == _NEW_TRACK:
+                trusted.wild = trusted is self._first  # it has no more claim than those after it
+                for stray in strays:
+                    stray.wild = False
+            if report.wild or (away < _LONGEST_WILD_RUN and len(strays) < _KEPT):
+                return report
+        self._trusted, self._strays = report, []
+        return report

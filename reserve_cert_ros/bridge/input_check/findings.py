@@ -17,18 +17,23 @@ class Finding:
     refuses: bool = False  # the true value cannot be recovered, so there is no state
     evidence: int = 3  # windows that must support it before it is adopted
     in_world: bool = False  # the twist is along the map's axes
+    reading: str = ""  # how the signal is then read, for a verdict that rests on it
 
 
 AS_GIVEN = Finding("", evidence=2)
 
 _YAW_RULE = "yaw should be in radians, anticlockwise from the x axis"
 YAW_CONVENTIONS = tuple(
-    Finding(f"the yaw {what}, as the positions show; it is converted, but {_YAW_RULE}", *how)
+    Finding(
+        f"the yaw is {what}, as the positions show; it is converted, but {_YAW_RULE}",
+        *how,
+        reading=f"the yaw read as {what.partition(',')[0]}",
+    )
     for what, how in {
-        "is a compass heading, clockwise from the y axis as in NED": (-1.0, math.pi / 2),
-        "is mirrored": (-1.0, 0.0),
-        "is in degrees": (DEGREE, 0.0),
-        "is a compass heading in degrees": (-DEGREE, math.pi / 2),
+        "a compass heading, clockwise from the y axis as in NED": (-1.0, math.pi / 2),
+        "mirrored": (-1.0, 0.0),
+        "in degrees": (DEGREE, 0.0),
+        "a compass heading in degrees": (-DEGREE, math.pi / 2),
     }.items()
 )
 NO_YAW = Finding(
@@ -46,6 +51,11 @@ YAW_OFFSET = Finding(
     refuses=True,
     evidence=12,
 )
+YAW_BIAS = (
+    "the yaw is {:.3f} rad left of the direction of travel on average, which counts as a heading "
+    "error; unless that is wind or a bank, set yaw_offset to {:.3f}, or let `reserve-cert fit` "
+    "find it"
+)
 WRONG_YAW = Finding(
     f"the yaw is {{:.2f}} rad from the direction of travel; {_YAW_RULE}, "
     "and a turned sensor needs yaw_offset",
@@ -55,7 +65,11 @@ WRONG_YAW = Finding(
 
 _SPEEDS = {unit: TO_SI[unit] for unit in ("km/h", "mph", "knots")}
 SPEED_UNITS = tuple(
-    Finding(f"the speed is in {unit}, as the poses show; it is converted, but should be m/s", scale)
+    Finding(
+        f"the speed is in {unit}, as the poses show; it is converted, but should be m/s",
+        scale,
+        reading=f"the speed read as in {unit}",
+    )
     for unit, scale in _SPEEDS.items()
 )
 NO_SPEED = Finding(
@@ -63,20 +77,28 @@ NO_SPEED = Finding(
     "twist_topic names another source",
     None,
     evidence=1,
+    reading="the speed taken from the poses",
 )
 WORLD_TWIST = Finding(
     "the twist is in the world frame, as the poses show; it is turned into the car's frame, "
     "where it should be",
     in_world=True,
+    reading="the twist read as in the world frame",
 )
 WORLD_TWIST_UNITS = tuple(
-    Finding(f"{WORLD_TWIST.text}, and from {unit} into m/s", scale, in_world=True)
+    Finding(
+        f"{WORLD_TWIST.text}, and from {unit} into m/s",
+        scale,
+        in_world=True,
+        reading=f"{WORLD_TWIST.reading} and in {unit}",
+    )
     for unit, scale in _SPEEDS.items()
 )
 SPEED_SIGN = Finding(
     "the speed's sign contradicts the poses, so it is taken from them; it should be negative in "
     "reverse, and a sensor that faces backwards needs yaw_offset 3.1416",
     None,
+    reading=NO_SPEED.reading,
 )
 TIME_UNITS = tuple(
     Finding(
@@ -84,6 +106,7 @@ TIME_UNITS = tuple(
         f"or in a table have the header time({short})",
         TO_SI[short],
         refuses=True,
+        reading=f"the time read as in {unit}",
     )
     for unit, short in (("milliseconds", "ms"), ("microseconds", "us"), ("nanoseconds", "ns"))
 )
@@ -95,12 +118,13 @@ FROZEN_POSE = Finding(
 CLOCK = Finding(
     "the twist is {:.3g} times as fast as the poses, as when a simulator does not run in real time "
     "and stamps with the wall clock, so the twist is believed; stamp with the simulator's clock, "
-    "or else check the scale of the speed"
+    "or else check the scale of the speed",
+    reading="the stamps read as a simulator's wall clock",
 )
 WRONG_SPEED = Finding(
     "the speed is {:.3g} times that of the poses; check the units of speed, position and time, "
-    "and that a simulator stamps with its own clock. Only the yaw rate in a bend tells a unit from "
-    "a clock; a table's header can name the unit, as in speed(km/h)",
+    "and that a simulator stamps with its own clock. Nothing here tells a unit from a clock, as a "
+    "yaw rate in a bend would; a table's header can name the unit: speed(km/h) or speed(m/s)",
     refuses=True,
     evidence=6,
 )
@@ -110,6 +134,7 @@ YAW_RATE_CONVENTIONS = tuple(
         f"the yaw rate is {what}, as the poses show; it is converted, "
         "but should be in rad/s, positive to the left",
         scale,
+        reading=f"the yaw rate read as {what.partition(',')[0]}",
     )
     for what, scale in {
         "mirrored, as in NED or from a sensor that is upside down": -1.0,
@@ -122,13 +147,19 @@ _FROM_POSES = (
     "imu_topic or twist_topic names another source"
 )
 NO_YAW_RATE = Finding(f"the yaw rate stays 0 while the poses turn, {_FROM_POSES}", None, evidence=1)
-WRONG_YAW_RATE = Finding(f"the yaw rate contradicts the poses, {_FROM_POSES}", None, evidence=10)
+WRONG_YAW_RATE = Finding(
+    f"the yaw rate contradicts the poses, {_FROM_POSES}",
+    None,
+    evidence=10,
+    reading="the yaw rate taken from the poses",
+)
 
 SLIP_CONVENTIONS = tuple(
     Finding(
         f"the lateral velocity is {what}, as the poses show; it is converted, "
         "but should be in m/s, positive to the left",
         scale,
+        reading=f"the lateral velocity read as {what.partition(',')[0]}",
     )
     for what, scale in {
         "mirrored, as in NED": -1.0,

@@ -22,13 +22,20 @@ from reserve_cert_ros.bridge.input_check.consistency import (
     InputCheck,
     Window,
 )
-from reserve_cert_ros.bridge.input_check.continuity import ContinuityCheck, Step
+from reserve_cert_ros.bridge.input_check.continuity import (
+    WILD_STEERING,
+    ContinuityCheck,
+    Report,
+    SteeringContinuity,
+    Step,
+)
 from reserve_cert_ros.bridge.input_check.findings import AS_GIVEN, Finding
 from reserve_cert_ros.bridge.input_check.hang import Hold
 from reserve_cert_ros.bridge.inputs import NOT_MEASURED, OdometrySample, TwistSample
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP, is_recent
 from reserve_cert_ros.model.bicycle import Bicycle
+from reserve_cert_ros.model.vehicle import Steering
 from reserve_cert_ros.monitor.samples import SECOND
 
 _TWIST_TIMEOUT = SECOND // 4
@@ -68,6 +75,7 @@ class _Entry(NamedTuple):
     sample: OdometrySample
     concerns: dict[str, str]
     holds: tuple[Hold, Hold]  # of the steering and the command
+    reports: list[Report]  # of the steering since the last sample, or else the last one
     window: Window | None = None
     placed: Step | None = None
     read_as: Findings = ALL_AS_GIVEN  # when it was placed
@@ -92,11 +100,12 @@ class MotionSource:
         least_speed: float,
         settings: BridgeSettings,
         yaw_offset: float,
-        latency: float,
+        actuator: Steering,
+        largest_angle: float,
     ) -> None:
         """The sensor's x axis points `yaw_offset` left of the car's.
 
-        A command shows at the wheels after about `latency` seconds.
+        A steering report beyond `largest_angle` is no angle, and is refused elsewhere.
         """
         self._settings, self._yaw_offset = settings, yaw_offset
         world = 1j if settings.odometry_axes == "ned" else 1 + 0j
@@ -104,7 +113,12 @@ class MotionSource:
         self._continuity = ContinuityCheck(car.wheelbase, yaw_offset)
         self._read_as = ALL_AS_GIVEN  # the findings for the last sample that was added
         self._slow, self._pace, self._track = least_speed / 2, 1.0, 0
-        self._latency = latency * SECOND
+        self._latency = (actuator.delay + actuator.lag) * SECOND
+        self._wheels = SteeringContinuity(car.wheelbase, actuator.max_rate)
+        self._largest_angle = largest_angle
+        self._reports: deque[Report] = deque(maxlen=_COMMANDS_KEPT)
+        self._last_reports: list[Report] = []
+        self.readings: dict[str, None] = {}  # each correction that a state has had, in order
         self._commands: deque[tuple[int, Hold]] = deque(maxlen=_COMMANDS_KEPT)
         self._holds = dict.fromkeys((STEERING, COMMAND), Hold(math.nan))  # of the last angles
         self._twists: dict[str, deque[tuple[TwistSample, int]]] = {
@@ -122,11 +136,15 @@ class MotionSource:
     def missing_yaw_offset(self) -> float | None:
         """The radians that the poses have asked to add to `yaw_offset`, if they have."""
         found = self._check.figures.get(known.YAW_OFFSET)
-        return None if found is None else found - self._yaw_offset
+        return (self._check.yaw_bias or None) if found is None else found - self._yaw_offset
 
     def allow_for_rounding(self, resolution: float) -> None:
         """Take no change of position for a fault that is off by up to `resolution` m."""
         self._check.resolution = self._continuity.resolution = resolution
+
+    def trust_speed_unit(self) -> None:
+        """Take the speed to be in m/s unless the motion shows otherwise."""
+        self._check.speed_unit_stated = True
 
     def twist(self, signal: str, sample: TwistSample, now: int) -> None:
         """Take the velocities of `twist_topic`, or the yaw rate of `imu_topic`."""
@@ -141,6 +159,8 @@ class MotionSource:
             self._holds[signal] = Hold(angle)
         if measured:
             self._check.steering(STEERING, self._holds[signal])
+            if self._settings.check_inputs and abs(angle) <= self._largest_angle:
+                self._reports.append(self._wheels.add(angle, now, self._check.pace))
         elif not self.manual:
             self._commands.append((now, self._holds[signal]))
 
@@ -156,8 +176,10 @@ class MotionSource:
         while self._commands and not 0 <= now - self._commands[0][0] < self._latency:
             self._check.steering(COMMAND, self._commands.popleft()[1])
         holds = self._holds[STEERING], self._holds[COMMAND]
+        reports = self._last_reports = [*self._reports] or self._last_reports[-1:]
+        self._reports.clear()
         if not self._settings.check_inputs or (window := self._check.add(sample)) is None:
-            self._ahead.append(_Entry(sample, concerns, holds))
+            self._ahead.append(_Entry(sample, concerns, holds, reports))
             return
         read, findings = sample, window.findings
         if findings is not ALL_AS_GIVEN:
@@ -166,7 +188,7 @@ class MotionSource:
             self._continuity.restart()
         self._read_as = findings
         step = self._continuity.add(read, self._check.pace)
-        self._ahead.append(_Entry(sample, concerns, holds, window, step, findings))
+        self._ahead.append(_Entry(sample, concerns, holds, reports, window, step, findings))
 
     def end(self) -> None:
         """Say that a log has no more samples."""
@@ -175,7 +197,7 @@ class MotionSource:
     def take(self) -> CheckedSample:
         """Return the oldest sample that has not been taken."""
         entry = self._ahead.popleft()
-        (given, concerns, holds, window), step = entry[:4], entry.step
+        (given, concerns, holds, reports, window), step = entry[:5], entry.step
         findings = self._check.release(window) if window else ALL_AS_GIVEN
         sample, fault = given, ""
         if findings is not ALL_AS_GIVEN:
@@ -188,8 +210,10 @@ class MotionSource:
         for hold, faults in (report, known.STEERING_FAULTS), (command, known.COMMAND_FAULTS):
             if hold.hung:
                 concerns[faults.hung.text] = faults.hung.text.format(hold.angle)
+        if wild := any(each.wild for each in reports):
+            concerns["wild"] = WILD_STEERING
         usable = (
-            findings[STEERING] is AS_GIVEN and not report.hung,
+            findings[STEERING] is AS_GIVEN and not (report.hung or wild),
             findings[COMMAND] is AS_GIVEN and not command.hung,
         )
         fault = fault or sample.fault()
@@ -200,6 +224,10 @@ class MotionSource:
             is_glitch = step is not None and step.is_stray
             return CheckedSample(sample, fault, concerns, False, *usable, is_glitch=is_glitch)
 
+        if findings is not ALL_AS_GIVEN:
+            self.readings |= {finding.reading: None for finding in findings if finding.reading}
+        if bias := self._check.yaw_bias:
+            concerns["bias"] = known.YAW_BIAS.format(bias, bias + self._yaw_offset)
         if step and step.track != self._track:
             self._track = step.track
             self._past.clear()

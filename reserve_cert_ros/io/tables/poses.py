@@ -192,6 +192,7 @@ class PoseRow:
     left_edge: float | None = None  # positive metres from the path
     right_edge: float | None = None
     projection: Projection | None = None  # that gave x and y, from the log's first fix on
+    speed_has_unit: bool = False  # the header states it
 
 
 def read_poses(
@@ -245,6 +246,7 @@ def read_poses(
                 cells.optional(row, yaw_rate),
                 cells.optional(row, steering),
                 projection=projection,
+                speed_has_unit=bool(speed and speed.has_unit),
             )
             for name, column in outlook.items():
                 setattr(read, name, cells.optional(row, column))

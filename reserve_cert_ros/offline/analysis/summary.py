@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,9 +34,12 @@ _BRAKED = 0.9  # of the speed; a car that falls below this within the horizon is
 
 
 def summarise(
-    series: Series, critical: CriticalInputs, mismatch: Mismatch, *, own_path: bool = False
+    series: Series, critical: CriticalInputs, mismatch: Mismatch, assumptions: Sequence[str] = ()
 ) -> Summary:
-    """Return the verdict, advice and figures. The reserve's are of its certified lower bound."""
+    """Return the verdict, advice and figures. The reserve's are of its certified lower bound.
+
+    `assumptions` are those under which the log was read.
+    """
     records = series.records()
     status = records["status"]
     certified = status == CERTIFIED
@@ -107,7 +110,7 @@ def summarise(
     else:
         cited = np.where(certified & judged, records["reserve_lower"], np.inf).argmin()
     verdict = _verdict(figures, float(series.floors()[cited]), series.model)
-    verdict["text"] += f" {_basis(series, figures, own_path=own_path)} {_left_out(figures)}"
+    verdict["text"] += f" {_basis(series, figures, assumptions)} {_left_out(figures)}"
     advice = [mismatch.advice(series.model)] if mismatch.signs else []
     return {"verdict": verdict, "advice": advice + speed_advice(events), **figures}
 
@@ -245,10 +248,10 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
     return {"level": level, "headline": headline, "text": text}
 
 
-def _basis(series: Series, figures: Summary, *, own_path: bool) -> str:
+def _basis(series: Series, figures: Summary, assumptions: Sequence[str]) -> str:
     """Say what the verdict takes as given."""
     model, records = series.model, series.records()
-    parts = ["the driven line as the path"] * own_path
+    parts = [*assumptions]
     if series.mixed:
         parts.append("the models that the log recorded")
     elif car := model.vehicle:

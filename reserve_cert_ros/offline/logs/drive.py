@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from reserve_cert_ros.bridge.bridge import Bridge
+from reserve_cert_ros.bridge.input_check.findings import FROZEN_POSE
 from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample, PathSample
 from reserve_cert_ros.bridge.path.route import ODOMETRY_FRAME
 from reserve_cert_ros.bridge.settings import BridgeSettings
@@ -31,6 +32,7 @@ from reserve_cert_ros.supervisor import NODE_ONLY, split_settings
 OWN_PATH = "self"  # as a path: the line that the vehicle drove
 NO_PATH = "\0"  # as a path: no path is needed (no file can have this name)
 
+_MOVING = 0.5  # m/s
 _OUTLIER = "the position jumps away from the line that was driven"
 _TOO_COARSE = (
     "the positions are rounded too coarsely to judge the lane: by up to {:.2g} m, where it allows "
@@ -122,6 +124,7 @@ class CycleInput(NamedTuple):
     estimates: Sequence[DisturbanceSample] = ()
     command: CommandSample | None = None
     setup: MonitorSetup | None = None  # if it has changed
+    pace: float = 1.0  # the car's time per unit of the stamps' time, up to this state
 
 
 @dataclass
@@ -136,6 +139,13 @@ class Drive:
     timed: bool = True  # without a time, the rows may be unrelated
     bridge: Bridge | None = None  # that makes the rows from poses, one at a time
     own_path: bool = False  # the path is the line that was driven
+    time_reading: str = ""  # how the time was converted, if it was
+
+    @property
+    def assumptions(self) -> list[str]:
+        """How the rows so far were made from the log, where that is not as it was given."""
+        first = ["the driven line as the path" * self.own_path, self.time_reading]
+        return [*filter(None, first), *(self.bridge.motion.readings if self.bridge else ())]
 
     @property
     def is_table(self) -> bool:
@@ -170,6 +180,8 @@ def build_bridge(
         for pose in probe.motion.corrected(poses)
     )
     driven = driven_line(numbered, settings, model.bicycle.wheelbase, lead, steps)
+    if not driven.pieces:
+        raise InputError(_no_line(read_poses()))
     if rounding > (room := min(map(abs, model.limits.range_of(0)))):
         fault = _TOO_COARSE.format(rounding, room)
         driven = replace(driven, fault=fault, notes=[fault])
@@ -183,6 +195,19 @@ def build_bridge(
     bridge = Bridge(model, settings, PathSample(first, ODOMETRY_FRAME))
     bridge.motion.allow_for_rounding(rounding)
     return bridge, driven
+
+
+def _no_line(poses: Iterable[OdometrySample]) -> str:
+    """Say why the poses make no line."""
+    usable = [pose for pose in poses if pose.has_pose()]
+    speeds = [pose.speed for pose in usable if pose.speed is not None and not pose.fault()]
+    if not usable:
+        cause = "the log has no usable pose"
+    elif max(speeds, default=0.0) > _MOVING:
+        cause = f"apart from any jumps, {FROZEN_POSE.text}"
+    else:
+        cause = "the car never moves forward, or its localisation has stopped"
+    return f"there is no driven line for --path {OWN_PATH}: {cause}"
 
 
 def bridged_rows(
@@ -207,6 +232,6 @@ def bridged_rows(
         if bridge.concerns:
             texts = bridge.concerns | texts
             counts.update(bridge.concerns.keys())
-        yield CycleInput(state, (estimate,) if estimate else (), command)
+        yield CycleInput(state, (estimate,) if estimate else (), command, pace=bridge.pace)
     warnings += [f"{log}: in {n:,} of {rows:,} cycles, {texts[kind]}" for kind, n in counts.items()]
     warnings += [f"{log}: {note}" for note in driven.notes] if driven else []

@@ -42,7 +42,9 @@ _END_FIT, _END_RUN_OUT = 6.0, 4.0  # smoothing lengths that give the last arc, a
 class DrivenLine:
     """A pose is known by its number in the log."""
 
-    pieces: dict[int, Array]  # n x 2 points in m, by the pose from which each is the path
+    pieces: dict[
+        int, Array
+    ]  # n x 2 points in m, by the pose from which each is the path; may be none
     outliers: frozenset[int]
     smoothing: float  # m
     notes: list[str]  # for the user
@@ -62,7 +64,7 @@ def driven_line(
     kept, least = np.flatnonzero(fresh), settings.smoothing(wheelbase)
     sparse = _thinned(points, kept[forward[kept]], _SPACING_SHARE * least)
     if len(sparse) < 2:
-        return DrivenLine({0: _as_rows(points[sparse])}, frozenset(), least, [])
+        return DrivenLine({}, frozenset(), least, [])
     noise, cell = max(_noise(points[sparse]), max(grid) / math.sqrt(12)), math.hypot(*grid)
     interval = np.median(np.abs(np.diff(times[kept])))
     leeway = _SIDE_STEP * wheelbase + cell
@@ -97,7 +99,6 @@ def driven_line(
             f"the positions are rough, by about {noise:.2g} m, so path_smoothing is "
             f"{smoothing:.2g} m and not {least:.2g}; it rounds off bends that are as short"
         )
-    pieces = pieces or {0: _as_rows(points[:1])}  # which the bridge refuses
     return DrivenLine(pieces, frozenset(outliers.tolist()), smoothing, notes)
 
 

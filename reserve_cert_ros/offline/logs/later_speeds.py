@@ -1,70 +1,89 @@
 """The speeds that followed each state of a log, as its planned speeds.
 
-With no plan, a vehicle's certificate assumes braking for bends. A log shows whether that came.
+A certificate assumes the braking of the plan, or else of the model. A log shows whether that came.
 Where no bend calls for braking, the certificate holds the speed and needs no plan. None is given
 there, since speeds that vary make a cycle about 40 % slower.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample
+from reserve_cert_ros.monitor.samples import SECOND, SourceStatus
 from reserve_cert_ros.offline.logs.drive import CycleInput, Drive
 from reserve_cert_ros.offline.workers import BATCH, batches
 
 _MAX_WAITING = 20_000  # rows; bounds the memory where the stamps stand still
 _MAX_SPEED = 300.0  # m/s; a higher one is a fault
+_OFF_PLAN = 1.02  # times a planned speed; a speed controller is no more exact
 _TIGHTER = 1.2  # times the lateral acceleration so far; a bend that asks for more is a new one
 
 
 def plan_with_later_speeds(drive: Drive) -> None:
-    """Plan a `vehicle`'s rows that have no plan. A certifier's recorded inputs stay the same."""
+    """Plan a `vehicle`'s rows. A certifier's recorded inputs stay the same."""
     if drive.setup.model.vehicle and drive.timed and (drive.is_table or drive.bridge):
-        drive.rows = _planned(drive.rows, drive.setup.model)
+        drive.rows = _planned(drive.rows, drive.setup.model, from_path=bool(drive.bridge))
 
 
-def _planned(rows: Iterable[CycleInput], model: Model) -> Iterator[CycleInput]:
+class _Timed(NamedTuple):
+    row: CycleInput
+    time: float  # s of the car's own time, which is not the stamps' under a simulator's clock
+
+
+def _timed(rows: Iterable[CycleInput]) -> Iterator[_Timed]:
+    elapsed, last = 0.0, None
+    for row in rows:
+        elapsed += 0 if last is None else row.pace * (row.state.stamp - last)
+        last = row.state.stamp
+        yield _Timed(row, elapsed / SECOND)
+
+
+def _planned(rows: Iterable[CycleInput], model: Model, *, from_path: bool) -> Iterator[CycleInput]:
     """Yield each row once the log has been read as far as its preview reaches."""
-    preview = model.preview_steps * model.sample_time * SECOND
-    waiting: list[CycleInput] = []
-    for batch in batches(rows, BATCH):
+    preview = model.preview_steps * model.sample_time
+    waiting: list[_Timed] = []
+    for batch in batches(_timed(rows), BATCH):
+        for row, _ in batch:
+            # A path's speeds say what was meant. A single one is the row's own, from a column.
+            if from_path and len(row.state.planned_speed) > 1:
+                row.state.planned_speed = np.zeros(0)
         waiting += batch
-        last = waiting[-1].state.stamp
-        recent = (i for i, row in enumerate(waiting) if 0 <= last - row.state.stamp < preview)
+        last = waiting[-1].time
+        recent = (i for i, each in enumerate(waiting) if 0 <= last - each.time < preview)
         ready = max(next(recent), len(waiting) - _MAX_WAITING)
-        _plan([row.state for row in waiting], ready, model)
-        yield from waiting[:ready]
+        _plan(waiting, ready, model)
+        yield from (each.row for each in waiting[:ready])
         del waiting[:ready]
-    _plan([row.state for row in waiting], len(waiting), model)
-    yield from waiting
+    _plan(waiting, len(waiting), model)
+    yield from (each.row for each in waiting)
 
 
-def _plan(states: Sequence[StateSample], count: int, model: Model) -> None:
+def _plan(rows: Sequence[_Timed], count: int, model: Model) -> None:
     """Plan the first `count` states. A gap of more than the horizon ends what is known."""
-    longest = model.horizon * model.sample_time * SECOND
-    run: list[StateSample] = []
+    longest = model.horizon * model.sample_time
+    run: list[_Timed] = []
     wanted = 0
-    for index, state in enumerate(states):
-        step = state.stamp - run[-1].stamp if run else 1
+    for index, each in enumerate(rows):
+        state, step = each.row.state, each.time - run[-1].time if run else longest
         measured = state.speed is not None and abs(state.speed) < _MAX_SPEED
         if not (step and measured) or state.status is SourceStatus.INVALID:
             continue
         if not 0 < step <= longest:
             _plan_run(run, wanted, model)
             run, wanted = [], 0
-        run.append(state)
+        run.append(each)
         wanted += index < count
     _plan_run(run, wanted, model)
 
 
-def _plan_run(run: Sequence[StateSample], count: int, model: Model) -> None:
+def _plan_run(rows: Sequence[_Timed], count: int, model: Model) -> None:
     """Give the first `count` states of an unbroken run their speeds by distance, as the road is."""
     assert model.vehicle is not None and model.grid is not None
     if not count:
         return
-    times = np.array([(state.stamp - run[0].stamp) / SECOND for state in run])
+    run, times = [each.row.state for each in rows], np.array([each.time for each in rows])
     speeds = np.maximum(np.array([state.speed for state in run], float), 0.0)
     driven = np.append(0.0, np.cumsum(np.diff(times) * (speeds[1:] + speeds[:-1]) / 2))
     spacings = np.array(
@@ -81,7 +100,7 @@ def _plan_run(run: Sequence[StateSample], count: int, model: Model) -> None:
     for i, (state, plan, spacing) in enumerate(zip(run, plans, spacings.tolist(), strict=False)):
         bends = np.abs(state.curvature[: len(plan)])
         known = len(bends)
-        if len(state.planned_speed) or speeds[i] < model.grid.low or not known:
+        if speeds[i] < model.grid.low or not known:
             continue
         if not (bends * np.maximum(plan[:known], speeds[i]) ** 2).max() > mild:
             continue
@@ -91,4 +110,9 @@ def _plan_run(run: Sequence[StateSample], count: int, model: Model) -> None:
                 continue
         # The last curvature is held, but a car speeds up only once its bend has ended.
         plan[known:] = np.minimum(plan[known:], plan[known - 1])
+        if len(given := state.planned_speed):  # a column's braking counts only if it came
+            given = given.take(np.arange(len(plan)), mode="clip")
+            if not (plan > _OFF_PLAN * given).any():
+                continue
+            plan[:] = np.maximum(plan, given)
         state.planned_speed, state.curvature_spacing = plan, spacing

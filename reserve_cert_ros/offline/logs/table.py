@@ -1,6 +1,7 @@
 """State tables and pose logs as drives."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from reserve_cert_ros.bridge.bridge import Bridge
-from reserve_cert_ros.bridge.input_check.findings import TIME_UNITS
+from reserve_cert_ros.bridge.bridge import LOCK_TOLERANCE, Bridge
+from reserve_cert_ros.bridge.input_check.continuity import WILD_STEERING, Report, SteeringContinuity
+from reserve_cert_ros.bridge.input_check.findings import AS_GIVEN, TIME_UNITS, Finding
 from reserve_cert_ros.bridge.inputs import Arrival, OdometrySample
 from reserve_cert_ros.bridge.settings import BridgeSettings, load_preset
 from reserve_cert_ros.bridge.timing import MAX_GAP
@@ -31,6 +33,7 @@ from reserve_cert_ros.io.tables import (
     table_kind,
 )
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.vehicle import Vehicle
 from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
 from reserve_cert_ros.offline.logs.drive import (
     CycleInput,
@@ -43,6 +46,7 @@ from reserve_cert_ros.offline.logs.drive import (
 from reserve_cert_ros.offline.workers import prefetched
 
 _ROWS_FOR_TIME_UNIT = 20_000  # the car may stand for long before it moves
+_ROWS_AHEAD = 512  # that may show a steering angle to be wild
 
 
 def table_drive(log: Path, options: LogOptions) -> Drive:
@@ -92,6 +96,8 @@ def _state_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
     rows = read_states(log, model.state_names, options.columns, warnings, defaults)
     first = next(rows)
     samples = _state_rows(chain([first], rows), model)
+    if model.vehicle and first.stamp is not None:
+        samples = _without_wild_steering(log, samples, model.vehicle, warnings)
     return Drive("state table", setup, samples, _length(log), warnings, first.stamp is not None)
 
 
@@ -100,6 +106,30 @@ def _state_rows(rows: Iterator[StateRow], model: Model) -> Iterator[CycleInput]:
         w = row.disturbance
         estimates = () if w is None else (DisturbanceSample(state.stamp, w),)
         yield CycleInput(state, estimates, command)
+
+
+def _without_wild_steering(
+    log: Path, rows: Iterator[CycleInput], car: Vehicle, warnings: list[str]
+) -> Iterator[CycleInput]:
+    """Leave out the angles that the bridge would have left out for their jumps."""
+    wheels = SteeringContinuity(car.wheelbase, car.steering.max_rate)
+    waiting: deque[tuple[CycleInput, Report | None]] = deque()
+    wild = total = 0
+    for row in chain(rows, [None]):
+        if row:
+            angle, stamp = row.state.known_steering, row.state.stamp
+            if angle is not None and abs(angle) <= LOCK_TOLERANCE * car.steering.max_angle:
+                waiting.append((row, wheels.add(angle, stamp, 1.0)))
+            else:
+                waiting.append((row, None))
+        while len(waiting) > (_ROWS_AHEAD if row else 0):
+            oldest, report = waiting.popleft()
+            if report and report.wild:
+                oldest.state.steering_angle, oldest.state.has_steering = 0.0, False
+                wild += 1
+            total += 1
+            yield oldest
+    warnings += [f"{log}: in {wild:,} of {total:,} cycles, {WILD_STEERING}"] * bool(wild)
 
 
 def _pose_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
@@ -120,34 +150,34 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
     fixes = (row for row in read_poses(log, columns) if math.isfinite(row.x))
     projection = next(fixes, first).projection
     read_line = line_reader(options, warnings, projection)
-    ticks = _ticks_per_second(log, setup.model, settings, read_poses(log, columns), warnings)
+    unit = _time_unit(setup.model, settings, read_poses(log, columns))
+    ticks = round(1 / (unit.scale or 1))
+    warnings += [f"{log}: {unit.text}; it is converted"] * (unit is not AS_GIVEN)
     bridge, driven = build_bridge(
         setup.model,
         settings,
         lambda: (_odometry(row, ticks) for row in read_poses(log, columns)),
         read_line,
     )
+    if first.speed_has_unit:
+        bridge.motion.trust_speed_unit()
     rows, again = tee(prefetched(chain([first], rows)))
     arrivals = _arrivals(rows, ticks, settings)
     samples = map(_with_lane, bridged_rows(log, bridge, arrivals, warnings, driven), again)
-    return Drive(
-        "pose log", setup, samples, _length(log), warnings, bridge=bridge, own_path=bool(driven)
-    )
+    drive = Drive("pose log", setup, samples, _length(log), warnings, bridge=bridge)
+    return replace(drive, own_path=bool(driven), time_reading=unit.reading)
 
 
-def _ticks_per_second(
-    log: Path, model: Model, settings: BridgeSettings, rows: Iterator[PoseRow], warnings: list[str]
-) -> int:
-    """Return 1, unless the first poses and speeds show that the time is in a smaller unit."""
+def _time_unit(model: Model, settings: BridgeSettings, rows: Iterator[PoseRow]) -> Finding:
+    """Return the unit of the time, if the first poses and speeds show that it is not seconds."""
     bridge = Bridge(model, settings)
     slow_rows = takewhile(lambda pair: pair[1].stamp - pair[0].stamp > MAX_GAP, pairwise(rows))
     for row, _ in islice(slow_rows, _ROWS_FOR_TIME_UNIT):
         bridge.odometry(_odometry(row, 1), row.stamp)
         for unit in TIME_UNITS:
             if unit.text in bridge.concerns:
-                warnings.append(f"{log}: {unit.text}; it is converted")
-                return round(1 / (unit.scale or 1))
-    return 1
+                return unit
+    return AS_GIVEN
 
 
 def _arrivals(rows: Iterator[PoseRow], ticks: int, settings: BridgeSettings) -> Iterator[Arrival]:

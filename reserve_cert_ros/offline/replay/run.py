@@ -69,7 +69,7 @@ def replay(
         if model.bicycle and not series.mixed:
             bridge = drive.bridge.settings if drive.bridge else None
             mismatch = find_mismatch(series.records(), model.bicycle, bridge)
-        figures = summarise(series, critical, mismatch, own_path=drive.own_path)
+        figures = summarise(series, critical, mismatch, drive.assumptions)
         notes = [mismatch.warning, _OWN_PATH_CAVEAT * drive.own_path]
         drive.warnings += [f"{log}: {note}" for note in (*notes, *caveats(series, figures)) if note]
         drive.warnings += model.warnings

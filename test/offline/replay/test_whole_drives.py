@@ -8,7 +8,7 @@ from reserve_cert_ros.monitor.samples import StateSample
 from reserve_cert_ros.offline.audit.run import audit
 from reserve_cert_ros.offline.logs import CycleInput, Drive, LogOptions, later_speeds, open_drive
 from reserve_cert_ros.offline.logs.drive import MonitorSetup
-from support.recordings import SECOND, column, on, pack, replayed, summary_of, unpack
+from support.recordings import SECOND, column, on, pack, replayed, run, summary_of, unpack
 
 RATE = 20
 TIME = np.arange(8 * RATE) / RATE
@@ -62,6 +62,14 @@ SWAY = np.arange(80) / 1000
         (states(np.delete(STEPS, [5, 6, 20])), {}),
         (states(STEPS + 1e6 * (STEPS == 1)), {}),  # one wrong stamp
         (states(STEPS * RATE), {}),
+        (states(np.delete(STEPS * 10, [9, 10, 20, 25, 30])), {"holes_in_the_log": 2.5}),  # at 2 Hz
+        (states(np.delete(STEPS * 4, np.r_[9:14, 20, 30:32])), {"holes_in_the_log": 1.6}),
+        (states(np.append(STEPS, 2 + STEPS[:12] * 10)), {}),  # 20 Hz, and then 2
+        (
+            states(np.append(STEPS[:12] * 10, 6 + np.delete(STEPS, np.r_[10:30]))),
+            {"holes_in_the_log": 1.0},
+        ),
+        (states(np.cumsum(np.tile([0.1, 0.5], 20))), {}),
     ],
 )
 def test_the_verdict_counts_time_and_not_rows(tmp_path, log, unjudged):
@@ -97,6 +105,61 @@ def test_braking_counts_only_if_it_came(tmp_path):
     slowed = driven(np.clip(21 - 3 * TIME, 11, 18), bend_ahead)
     summary = judged(tmp_path, slowed)[1]
     assert summary["verdict"]["headline"] == "Robust" and not summary["braking_assumed_seconds"]
+
+
+def test_a_plan_that_the_drive_did_not_follow_gives_no_credit(tmp_path):
+    log, road = driven(18.0, bend_ahead), driven(25.0, bend_ahead)
+    plan = np.interp(25 * TIME, [25, 65], [18, 9])
+    reserves = []
+    for line in ({}, {"speed": plan}):
+        path = written(tmp_path, {"x": road["x"], "y": road["y"]} | line).rename(tmp_path / "p.csv")
+        given = written(tmp_path, log), "--model=sedan", f"--path={path}"
+        reserves.append(column(replayed(tmp_path / "out", *given), "reserve_lower"))
+    assert reserves[1] == pytest.approx(reserves[0], nan_ok=True)
+    steady = driven(18.0, lambda along: 0.014 + 0 * along)
+    plain, planned = (
+        column(judged(tmp_path, steady | more, slice(40))[0], "reserve_lower")
+        for more in ({}, {"planned_speed": 9 + 0 * TIME})
+    )
+    assert planned == pytest.approx(plain)
+
+
+def test_a_slow_clock_changes_no_reserve_and_the_verdict_names_how_the_log_was_read(tmp_path):
+    log = driven(np.clip(21 - 3 * TIME, 13, 18), bend_ahead)
+    clean = column(judged(tmp_path, log)[0], "reserve_lower")
+    slow = log | {"time": 3.6 * TIME}
+    cycles, summary = judged(tmp_path, slow)
+    assert column(cycles, "reserve_lower") == pytest.approx(clean, rel=0.03)
+    assert "the stamps read as a simulator's wall clock" in summary["verdict"]["text"]
+    in_kmh = log | {"speed": 3.6 * log["speed"], "yaw": np.degrees(log["yaw"])}
+    text = judged(tmp_path, in_kmh)[1]["verdict"]["text"]
+    assert "the yaw read as in degrees, the speed read as in km/h" in text
+
+    del slow["yaw_rate"]
+    assert judged(tmp_path, slow)[1]["verdict"]["headline"] == "No verdict"
+    slow["speed(m/s)"] = slow.pop("speed")
+    assert column(judged(tmp_path, slow)[0], "speed") == pytest.approx(log["speed"])
+
+
+def test_a_wild_steering_angle_in_a_state_table_decides_nothing(tmp_path):
+    summary = judged(tmp_path, states(STEPS, 25.0) | {"steering_angle": 0.4 * (STEPS == 1)})[1]
+    assert summary["verdict"]["headline"] == "Robust"
+    assert any("in 1 of 40 cycles, the steering jumps" in w for w in summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("speed", "x", "cause"),
+    [
+        (15.0, 0 * TIME, "the pose stands still while the speed says"),
+        (15.0, 500.0 * (TIME > 0.1), "the pose stands still while the speed says"),
+        (15.0, 0.01 * np.sin(50 * TIME), "the pose stands still while the speed says"),
+        (0.0, 0 * TIME, "the car never moves forward"),
+    ],
+)
+def test_a_pose_that_is_held_throughout_is_named(tmp_path, capsys, speed, x, cause):
+    log = written(tmp_path, driven(speed) | {"x": x, "y": 0 * TIME})
+    assert run("replay", log, "--model=sedan", "--path=self", "--out", tmp_path / "out") == 2
+    assert cause in capsys.readouterr().err
 
 
 def test_a_bag_reproduces_its_inputs_and_says_if_braking_was_assumed(tmp_path):
