@@ -259,8 +259,8 @@ def test_what_the_check_finds_is_in_the_log_and_the_diagnostics_while_it_lasts(r
         stack.send_odometry = lambda _: send(odometry_fields(replace(stack.sample, **change)))
         stack.until(is_reported, words)
 
-    until({"speed": 54.0}, 1, "the speed is in km/h", SourceStatus.OK)
-    assert states[-1].speed == pytest.approx(15.0) and "km/h" in bridge.err
+    until({"speed": 0.0}, 1, "the twist is empty", SourceStatus.OK)
+    assert states[-1].speed == pytest.approx(15.0) and "twist is empty" in bridge.err
     until({"x": 0.0}, 2, "the pose stands still", SourceStatus.INVALID)
     until({}, 0, "nothing found", SourceStatus.OK)
 

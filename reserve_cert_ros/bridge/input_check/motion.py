@@ -44,10 +44,11 @@ _POSES_KEPT = 512
 _COMMANDS_KEPT = 2048
 # How far to each side, at least, the poses lie from which a velocity is taken.
 _SPEED_SPAN, _YAW_RATE_SPAN = 190_000_000, 45_000_000  # ns
+_MAX_POSE_STEP = 1.2 * MAX_GAP  # so that a log at 2 Hz may have jitter
 
 _NO_SECOND_POSE = (
-    f"with no speed or yaw rate, a second pose within {MAX_GAP / SECOND:g} s is needed to find it; "
-    "a time column that is not in seconds needs its unit, as in time(ms)"
+    f"with no speed or yaw rate, a second pose within {_MAX_POSE_STEP / SECOND:g} s is needed to "
+    "find it; a time column that is not in seconds needs its unit, as in time(ms)"
 )
 _FAR_APART = (
     f"the stamps are over {MAX_GAP / SECOND:g} s apart, so there is no disturbance estimate; "
@@ -335,7 +336,7 @@ def _neighbour(
     found = sample
     for other in others:
         step = (other.stamp - found.stamp) * (1 if span > 0 else -1)
-        if not 0 <= step <= MAX_GAP or other.frame != sample.frame:
+        if not 0 <= step <= _MAX_POSE_STEP or other.frame != sample.frame:
             break
         if step and other.has_pose():
             found = other

@@ -28,6 +28,7 @@ Summary = dict[str, Any]
 _MIN_JUDGED = 0.9  # of the time; with less, the verdict says that it is partial
 _LONGEST_GAP = 1.0  # s with no judgement in mid-drive; a car can leave its lane in more
 _LEAST_JUDGED = 0.1  # of the time that was judged or invalid; with less, there is no verdict
+_COARSE = 1.5  # model steps between states, above which the verdict says how far apart they are
 _HOLES = "holes_in_the_log"  # as a reason for no judgement
 _OUT_OF_RANGE = "speed_out_of_range"
 _BRAKED = 0.9  # of the speed; a car that falls below this within the horizon is braking
@@ -53,7 +54,7 @@ def summarise(
     judged = bound & (records["level"] != Level.NO_JUDGEMENT)
     levels = np.where(judged | (records["level"] > Level.OK), records["level"], Level.NO_JUDGEMENT)
     level_names = [level.word for level in Level]
-    seconds, holes, _ = coverage(series)
+    seconds, holes, _, interval = coverage(series)
     statuses = series.texts("status")
     reasons = [*statuses, "out_of_budget", "manual_driving", _HOLES]  # for no judgement
     why_not = np.where(bound, reasons.index("out_of_budget"), status)
@@ -110,6 +111,8 @@ def summarise(
     else:
         cited = np.where(certified & judged, records["reserve_lower"], np.inf).argmin()
     verdict = _verdict(figures, float(series.floors()[cited]), series.model)
+    if interval > _COARSE * series.model.sample_time:
+        assumptions = [*assumptions, f"states that are up to {interval:.2g} s apart"]
     verdict["text"] += f" {_basis(series, figures, assumptions)} {_left_out(figures)}"
     advice = [mismatch.advice(series.model)] if mismatch.signs else []
     return {"verdict": verdict, "advice": advice + speed_advice(events), **figures}

@@ -55,7 +55,7 @@ SWAY = np.arange(80) / 1000
     [
         (states(np.append(STEPS, STEPS + 5)), {"holes_in_the_log": 3.0}),
         (states(np.append(STEPS[:10], STEPS[20:])), {"holes_in_the_log": 0.5}),
-        (states(TWICE, offset=SWAY), {"stale": 2.0}),
+        (states(TWICE, offset=SWAY), {"stale": 1.0}),
         (states(np.minimum(np.arange(80) / RATE, 1.95), offset=SWAY), {"stale": 2.0}),
         (states(np.append(STEPS, [3, 4, 5]) / 2, np.repeat([15, 0], [40, 3])), None),
         (states(TWICE), {}),  # copies
@@ -69,7 +69,7 @@ SWAY = np.arange(80) / 1000
             states(np.append(STEPS[:12] * 10, 6 + np.delete(STEPS, np.r_[10:30]))),
             {"holes_in_the_log": 1.0},
         ),
-        (states(np.cumsum(np.tile([0.1, 0.5], 20))), {}),
+        (states(np.cumsum(np.random.default_rng(0).uniform(0.05, 0.5, 40))), {}),
     ],
 )
 def test_the_verdict_counts_time_and_not_rows(tmp_path, log, unjudged):
@@ -83,6 +83,13 @@ def test_the_verdict_counts_time_and_not_rows(tmp_path, log, unjudged):
         assert any("a hole of" in w for w in summary["warnings"]) == (
             "holes_in_the_log" in unjudged
         )
+
+
+def test_a_coarse_log_is_judged_through_jitter_and_the_verdict_says_how_coarse_it_is(tmp_path):
+    log = driven() | {"time": TIME + NOISE[0] / 25}
+    del log["yaw_rate"]
+    text = judged(tmp_path, log, slice(0, None, 10))[1]["verdict"]["text"]
+    assert "states that are up to 0.5 s apart" in text and "All of the time was judged" in text
 
 
 @pytest.mark.parametrize("start", [39.0, 41.0])
