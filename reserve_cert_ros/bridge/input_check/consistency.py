@@ -312,14 +312,25 @@ class InputCheck:
             self._add_to_bias(window, error - self._off_course(window, AS_GIVEN))
 
     def _add_to_bias(self, window: Window, sideslip: float) -> None:
-        """Compare the course with the twist's, or else with the model's `sideslip`."""
+        """Compare the course with the twist's, or else with the model's `sideslip`.
+
+        A `yaw_offset` turns both, so a bias that it would explain shows that only the yaw needs it.
+        """
+        findings, offset = window.findings, self._yaw_offset
+        measured = _has_slip(window) and findings[SLIP].scale == findings[SPEED].scale
+        both_turned = measured and findings[SLIP] is AS_GIVEN
+        if any(finding.refuses or finding.in_world for finding in findings):
+            return
         moved, travel = self._in_car_axes(window)
-        if _has_slip(window) and window.findings[SLIP].scale == window.findings[SPEED].scale:
-            sideslip = cmath.phase(travel)
-        if not any(finding.refuses or finding.in_world for finding in window.findings):
-            error = math.remainder(sideslip - cmath.phase(moved), math.pi)
-            count, total, squares = self._bias
-            self._bias = count + 1, total + error, squares + error**2
+        course = cmath.phase(travel) if measured else sideslip
+        error = math.remainder(course - cmath.phase(moved), math.pi)
+        count, total, squares = self._bias
+        self._bias = count + 1, total + error, squares + error**2
+        if both_turned and abs(self.yaw_bias - offset) < abs(self.yaw_bias):
+            self.figures[known.UNTURNED_TWIST] = offset
+            self._adopt(SLIP, known.UNTURNED_TWIST, AS_GIVEN, 0)
+        elif both_turned and abs(offset) > 2 * abs(self.yaw_bias) > 0:
+            self._bias = 0, 0.0, 0.0  # no other offset would remove it
 
     def _judge(self, window: Window) -> None:
         first = STEERING if self._is_consistent(window) else YAW
@@ -356,9 +367,6 @@ class InputCheck:
             return False
         moved, travel = self._in_car_axes(window)
         turned, noise = self._turn(bend := _bend_of(window))
-        offset = abs(self._yaw_offset) if _has_slip(window) else 0.0
-        if offset > _NOTABLE_YAW_OFFSET and abs((travel - moved).imag) > offset / 2 * moved.real:
-            return False
         return (
             abs(moved.imag) <= _MIN_YAW_OFFSET / 2 * moved.real
             and abs(travel - moved) <= _SPEED_FLOOR * moved.real
@@ -624,25 +632,23 @@ class InputCheck:
         moved, pace = self._in_car_axes(window)[0], _pace(window)
         travel = pace * window.travel * self._mount
         errors = {AS_GIVEN: abs(travel.imag - moved.imag)}
-        turned, noise = self._turn(window)
-        lever, undecided = _MAX_LEVER_ARM * self._wheelbase * abs(turned), False
-        if abs(self._yaw_offset) > _NOTABLE_YAW_OFFSET:
+        if abs(self._yaw_offset) > _MIN_YAW_OFFSET:
             unturned = pace * (speed.scale or 1.0) * window.travel.imag
             errors[known.UNTURNED_TWIST] = abs(unturned - moved.imag)
-            undecided = lever > abs(self._yaw_offset * moved)
+        elif window.findings[SLIP] is known.UNTURNED_TWIST:
+            return None  # the whole drive showed it, and one window is too noisy to refute it
+        turned, noise = self._turn(window)
         noise = window.position_noise / 2 + noise * abs(moved)
-        tolerance = _SLIP_TOLERANCE * abs(moved) + lever + noise
+        tolerance = (
+            _SLIP_TOLERANCE * abs(moved) + _MAX_LEVER_ARM * self._wheelbase * abs(turned) + noise
+        )
         # A twist that describes another point than the pose can look mirrored or scaled. So only
         # those faults are considered that the other signals have shown.
         mirrored = min(yaw.scale or 1.0, yaw_rate.scale or 1.0) < 0
         for hypothesis in known.SLIP_CONVENTIONS:
             if hypothesis.scale == speed.scale or (mirrored and hypothesis.scale == -1):
                 errors[hypothesis] = abs((hypothesis.scale or 1.0) * travel.imag - moved.imag)
-        found = _Errors(errors, _SLIP_FLOOR * abs(moved), tolerance, known.WRONG_SLIP)
-        either = AS_GIVEN, known.UNTURNED_TWIST
-        if undecided and any(fit in either for fit in found.fitting()):
-            return found._replace(allowed=either)
-        return found
+        return _Errors(errors, _SLIP_FLOOR * abs(moved), tolerance, known.WRONG_SLIP)
 
     def _steering(self, window: Window) -> _Errors | None:
         return self._angle(window, STEERING, known.STEERING_FAULTS)

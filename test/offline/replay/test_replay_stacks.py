@@ -205,8 +205,11 @@ def test_an_autoware_bag_gives_a_vehicle_its_plan_edges_commands_and_mode(tmp_pa
     assert [row["level"] for row in rows[-2:]] == ["ok", "no_judgement"]
     assert {row["status"] for row in rows} == {"certified"}
     state = on(unpack(tmp_path / "out" / "bag"), "extended_state")[-2]
-    for name, value in {"planned_speed": 14, "left_edge": 1.5, "right_edge": 1.75}.items():
+    for name, value in {"left_edge": 1.5, "right_edge": 1.75}.items():
         assert state[name][:2] == pytest.approx([value] * 2)
+    with open_drive(tmp_path / "bag", LogOptions("sedan")) as drive:
+        assert next(drive.rows).state.planned_speed[:2] == pytest.approx([14, 14])
+    assert not len(state["planned_speed"])  # the car never slowed to it
     assert set(state["commands"]) == {2**-10} and state["has_steering_angle"]
     assert replayed(tmp_path / "again", tmp_path / "out" / "bag") == rows
 
