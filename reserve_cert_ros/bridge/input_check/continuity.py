@@ -56,6 +56,7 @@ _NOISE_SAMPLES = 32
 _QUICK_STEERING = 1.0  # rad in the pendulum's time
 _STEERING_MARGIN, _STEERING_STEP = 2.0, 0.01  # times the steering's top rate, plus rad
 _STEERING_NOISE = 6.0  # about 4.8 deviations of a step, for white noise
+_REPORT_JITTER = 0.02  # s that reports may be apart although they arrive together
 _LONGEST_WILD_RUN = 0.25  # s
 
 
@@ -322,7 +323,8 @@ class SteeringContinuity:
             self._trusted = self._first = report
             return report
         last = strays[-1] if strays else trusted
-        step, turn = abs(angle - last.angle), self._rate * pace * abs(stamp - last.stamp) / SECOND
+        dt = max(pace * abs(stamp - last.stamp) / SECOND, _REPORT_JITTER)
+        step, turn = abs(angle - last.angle), self._rate * dt
         reach = _STEERING_MARGIN * turn + _STEERING_STEP + _STEERING_NOISE * self._noise
         if step:  # an angle that is held says nothing of its steps
             self._noise += (min(max(step - turn, 0.0), reach) - self._noise) / _NOISE_SAMPLES
