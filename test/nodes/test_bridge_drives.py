@@ -33,17 +33,18 @@ def test_a_drive_beside_a_winding_line_with_a_stop_and_a_detour(ros, tmp_path):
     legs += [(15.0, 20.0, "OFF_PATH"), (15.0, -0.4, "CERTIFIED")]
     rows, expected, distance = [], [], 0.0
     for speed, offset, word in legs:
-        for _ in range(30):
+        for step in range(30):
             distance += 0.05 * speed
             x, y, yaw = road.pose(distance)
             pose = x - offset * np.sin(yaw), y + offset * np.cos(yaw), yaw + 0.02
             turning = speed * road.curvature(np.array([distance])).item()
             rows.append((OdometrySample(stamp_at(0.05 * len(rows)), *pose, speed, 0.0, turning), 0))
-            expected.append((offset, word))
+            jumped = speed and step < 2  # the third sample after a jump is believed
+            expected.append((offset, "INVALID_INPUT" if jumped else word))
     states, estimates, reserves = play(ros, rows, "lateral_vehicle", line)
     for (sample, _), (offset, word) in zip(rows, expected, strict=True):
         assert ReserveStatus(reserves[sample.stamp].status).name == word
-        if word != "OFF_PATH":
+        if word not in ("OFF_PATH", "INVALID_INPUT"):
             state = states[sample.stamp]
             assert state.lateral_error == pytest.approx(offset, abs=0.01)
             assert state.heading_error == pytest.approx(0.02, abs=0.002)
@@ -75,13 +76,16 @@ def test_putnam_is_certified_with_the_tables_states(ros, shared_data):
 
     words = {i: ReserveStatus(reserves[row.stamp].status).word for i, (row, _) in rows.items()}
     for i, (sample, _) in rows.items():
-        if i < 285:  # at rest beside the track, and then turning on to it
+        if i > 1 and i - 2 not in rows:  # the car jumps where rows are left out
+            assert words[i] == "invalid_input"
+        elif i < 285:  # at rest beside the track, and then turning on to it
             assert words[i] == "off_path"
         elif sample.speed < 5.0:
             assert words[i] == "speed_out_of_range"
         else:
             assert words[i] in ("certified", "infeasible")
     pairs = [(row, rows[i][0].stamp) for i, row in enumerate(table, first) if i in rows]
+    pairs = [(row, s) for row, s in pairs if states[s].status == states[s].OK]
     errors = [
         [states[s].lateral_error, states[s].heading_error] - row.state[:2] for row, s in pairs
     ]
