@@ -38,7 +38,8 @@ def test_a_drive_beside_a_winding_line_with_a_stop_and_a_detour(ros, tmp_path):
             x, y, yaw = road.pose(distance)
             pose = x - offset * np.sin(yaw), y + offset * np.cos(yaw), yaw + 0.02
             turning = speed * road.curvature(np.array([distance])).item()
-            rows.append((OdometrySample(stamp_at(0.05 * len(rows)), *pose, speed, 0.0, turning), 0))
+            sample = OdometrySample(stamp_at(0.05 * len(rows)), *pose, speed, 0.0, turning)
+            rows.append((sample, 0.23 * turning))  # steady steering at 15 m/s
             jumped = speed and step < 2  # the third sample after a jump is believed
             expected.append((offset, "INVALID_INPUT" if jumped else word))
     states, estimates, reserves = play(ros, rows, "lateral_vehicle", line)
