@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,15 +28,19 @@ Summary = dict[str, Any]
 _MIN_JUDGED = 0.9  # of the time; with less, the verdict says that it is partial
 _LONGEST_GAP = 1.0  # s with no judgement in mid-drive; a car can leave its lane in more
 _LEAST_JUDGED = 0.1  # of the time that was judged or invalid; with less, there is no verdict
+_COARSE = 1.5  # model steps between states, above which the verdict says how far apart they are
 _HOLES = "holes_in_the_log"  # as a reason for no judgement
 _OUT_OF_RANGE = "speed_out_of_range"
 _BRAKED = 0.9  # of the speed; a car that falls below this within the horizon is braking
 
 
 def summarise(
-    series: Series, critical: CriticalInputs, mismatch: Mismatch, *, own_path: bool = False
+    series: Series, critical: CriticalInputs, mismatch: Mismatch, assumptions: Sequence[str] = ()
 ) -> Summary:
-    """Return the verdict, advice and figures. The reserve's are of its certified lower bound."""
+    """Return the verdict, advice and figures. The reserve's are of its certified lower bound.
+
+    `assumptions` are those under which the log was read.
+    """
     records = series.records()
     status = records["status"]
     certified = status == CERTIFIED
@@ -50,7 +54,7 @@ def summarise(
     judged = bound & (records["level"] != Level.NO_JUDGEMENT)
     levels = np.where(judged | (records["level"] > Level.OK), records["level"], Level.NO_JUDGEMENT)
     level_names = [level.word for level in Level]
-    seconds, holes, _ = coverage(series)
+    seconds, holes, _, interval = coverage(series)
     statuses = series.texts("status")
     reasons = [*statuses, "out_of_budget", "manual_driving", _HOLES]  # for no judgement
     why_not = np.where(bound, reasons.index("out_of_budget"), status)
@@ -107,7 +111,9 @@ def summarise(
     else:
         cited = np.where(certified & judged, records["reserve_lower"], np.inf).argmin()
     verdict = _verdict(figures, float(series.floors()[cited]), series.model)
-    verdict["text"] += f" {_basis(series, figures, own_path=own_path)} {_left_out(figures)}"
+    if interval > _COARSE * series.model.sample_time:
+        assumptions = [*assumptions, f"states that are up to {interval:.2g} s apart"]
+    verdict["text"] += f" {_basis(series, figures, assumptions)} {_left_out(figures)}"
     advice = [mismatch.advice(series.model)] if mismatch.signs else []
     return {"verdict": verdict, "advice": advice + speed_advice(events), **figures}
 
@@ -245,10 +251,10 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
     return {"level": level, "headline": headline, "text": text}
 
 
-def _basis(series: Series, figures: Summary, *, own_path: bool) -> str:
+def _basis(series: Series, figures: Summary, assumptions: Sequence[str]) -> str:
     """Say what the verdict takes as given."""
     model, records = series.model, series.records()
-    parts = ["the driven line as the path"] * own_path
+    parts = [*assumptions]
     if series.mixed:
         parts.append("the models that the log recorded")
     elif car := model.vehicle:
