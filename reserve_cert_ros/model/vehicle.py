@@ -37,6 +37,7 @@ _BOTH_SIDES = ("heading", "front tyres", "rear tyres", "steering rate", "steerin
 LIMIT_NAMES = tuple(
     name for side in ("left", "right") for name in (*[f"{side} lane edge"] * POINTS, *_BOTH_SIDES)
 )
+ROLLOVER = "rollover"  # the name of the tyres' limits where it tips before it slides
 
 _AIR = 0.6  # kg/m3, half of its density
 _DESIGN_ROUNDS = 20
@@ -244,10 +245,9 @@ class Vehicle:
         """The share of the rear axle's load that a deceleration of 1 m/s2 moves to the front."""
         return HEIGHT * self.wheelbase / (GRAVITY * self.bicycle.front_axle_distance)
 
-    @property
-    def braked_cornering(self) -> float:
-        """The lateral acceleration in m/s2 down to which `braking` is assumed ahead of a bend."""
-        return BRAKED_CORNERING * self.cornering()
+    def braked_cornering(self, friction: float | None = None) -> float:
+        """Return the lateral acceleration in m/s2 down to which braking for a bend is assumed."""
+        return BRAKED_CORNERING * self.cornering(friction)
 
     def assumed_braking(self, friction: float | None = None) -> float:
         """Return `braking` in m/s2, or `GRIP` of friction if that is less."""

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from reserve_cert_ros.arrays import Array
-from reserve_cert_ros.model.vehicle import BRAKED_CORNERING, TAIL, Vehicle
+from reserve_cert_ros.model.vehicle import TAIL, Vehicle
 from reserve_cert_ros.monitor.samples import SECOND, StateSample
 
 _GRACE = 0.5  # s for which braking may be due before the speed must show it
@@ -28,7 +28,7 @@ class BrakingCheck:
         """Whether braking for a bend should have begun by now, and the car has not slowed."""
         due, curvature = self._due, np.abs(sample.curvature)
         spacing = sample.curvature_spacing or speed * car.sample_time
-        braking, mild = car.assumed_braking(friction), BRAKED_CORNERING * car.cornering(friction)
+        braking, mild = car.assumed_braking(friction), car.braked_cornering(friction)
         braked = speed**2 - 2 * braking * spacing * np.arange(len(curvature))  # speeds squared
         if len(sample.planned_speed) or not (curvature * braked > mild).any():
             due.clear()

@@ -147,7 +147,7 @@ class VehicleProblem(Problem):
             column = road.reshape(ROWS, -1)[:, min(step, self.model.horizon)]
             grip = vehicle.axle_grip(column[FRICTION], column[BRAKING])[output - v.FRONT]
             if vehicle.rollover_acceleration < grip:
-                return "rollover"
+                return v.ROLLOVER
         return v.LIMIT_NAMES[limit]
 
     def _rooms(self, road: Array) -> Array:

@@ -68,7 +68,7 @@ def test_the_demo_tells_its_story():
         inputs = DisturbanceSample(now, car.disturbance), CommandSample(now, car.driver())
         cycles.append(monitor.step(car.sample(now), *inputs))
         frozen += cycles[-1:] if car.frozen_command is not None else []
-        car.step(cycles[-1].guard.steering_angle)
+        car.step(cycles[-1].guard.angle)
     assert max(abs(alone.step() or alone.state[0]) for _ in range(400)) > 2 * LANE
     assert max(abs(cycle.sample.state[0]) for cycle in cycles) < LANE
     assert max(c.depletion.lower for c in cycles if c.depletion and c.time < frozen[0].time) > 0.5

@@ -22,6 +22,7 @@ from reserve_cert_ros.io.tables.header import Wanted
 from reserve_cert_ros.io.tables.poses import Projection, find_axes, fix, position_names
 from reserve_cert_ros.io.tables.reader import Table, open_table
 from reserve_cert_ros.io.tables.values import CellReader
+from reserve_cert_ros.model.vehicle import MAX_BANK
 
 MAX_POINTS = 2_000_000
 _MAX_EDGE_DISTANCE = 25.0  # m from a path to its edge; 1:10 tracks in centimetres are beyond it
@@ -34,6 +35,7 @@ class CentreLine(NamedTuple):
     speed: Array | None = None  # planned, at each point
     left_edge: Array | None = None  # positive metres from each point
     right_edge: Array | None = None
+    bank: Array | None = None  # rad, positive with the left side high
 
 
 def read_centre_line(
@@ -72,7 +74,12 @@ def read_centre_line(
                 f"the {side} edge is {usual:.3g} m from the path; if that is another unit, "
                 "name it in the header, as in width(cm)"
             )
-    return CentreLine(points, given.get("speed"), left, right)
+    if (bank := given.get("bank")) is not None and (steepest := np.abs(bank).max()) > MAX_BANK:
+        raise InputError(
+            f"{path}: the bank reaches {steepest:.3g}, and may be at most {MAX_BANK:g} rad; "
+            "name another unit in the header, as in bank(deg)"
+        )
+    return CentreLine(points, given.get("speed"), left, right, bank)
 
 
 def _point_columns(table: Table) -> list[tuple[str, str]]:

@@ -16,7 +16,7 @@ from reserve_cert_ros.units import DEGREE, TO_SI
 
 Units = Mapping[str, float]
 
-OUTLOOK_NAMES = ("steering_command", "planned_speed", "left_edge", "right_edge")
+OUTLOOK_NAMES = ("steering_command", "planned_speed", "left_edge", "right_edge", "bank")
 PATH_PREFIX = "path_"  # of the names in `--column` that are the path's
 _NEVER_NEGATIVE = ("left_edge", "right_edge", "width")
 _IN_DEGREES = ("latitude", "longitude")  # unless the header has a unit
@@ -39,7 +39,7 @@ POSE_NAMES = tuple(
         ("time", "x", "y", "yaw", *MOTION_NAMES, *OUTLOOK_NAMES, *PLACE_NAMES, *TIME_NAMES)
     )
 )
-LANE_NAMES = ("speed", "left_edge", "right_edge", "width")
+LANE_NAMES = ("speed", "left_edge", "right_edge", "width", "bank")
 LEFT_LINE, RIGHT_LINE = ("left_x", "left_y"), ("right_x", "right_y")
 LINE_NAMES = ("x", "y", *LANE_NAMES, *LEFT_LINE, *RIGHT_LINE, *PLACE_NAMES[2:])
 
@@ -127,6 +127,7 @@ EASILY_MISSED = {
     ("left_edge", "right_edge"): (
         f"{_SIDE}(_{_DISTANCE})*|({_DISTANCE}_)+(to_)?({_SIDE}(_{_DISTANCE})*|l|r)|(lane|track|road)_?w(id)?(th)?"
     ),
+    ("bank",): "(road_|track_)?(banking|bank_angle|superelevation|camber|cross_?(slope|fall))",
     ("planned_speed",): (
         "(plan(ned)?|target|ref|desired)_(v|vel|velocity|speed)|(v|speed)_(ref|target)"
     ),
@@ -180,6 +181,7 @@ UNITS: Mapping[str, Units] = {
     **dict.fromkeys(_NEVER_NEGATIVE, _LENGTH),
     **dict.fromkeys(_IN_DEGREES, _ANGLE),
     "steering_command": _ANGLE,
+    "bank": _ANGLE,
     "planned_speed": _SPEED,
     "yaw": _ANGLE,
     "speed": _SPEED,

@@ -191,6 +191,7 @@ class PoseRow:
     planned_speed: float | None = None
     left_edge: float | None = None  # positive metres from the path
     right_edge: float | None = None
+    bank: float | None = None  # rad, positive with the left side high
     projection: Projection | None = None  # that gave x and y, from the log's first fix on
     speed_has_unit: bool = False  # the header states it
 

@@ -36,6 +36,7 @@ class StateRow:
     planned_speed: Array | None = None
     left_edge: Array | None = None  # positive metres from the path
     right_edge: Array | None = None
+    bank: Array | None = None  # rad, positive with the left side high
 
     def sample(self, stamp: int) -> StateSample:
         """Return the row, by itself, as a monitor's input."""

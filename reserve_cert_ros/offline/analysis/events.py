@@ -223,7 +223,7 @@ def gauges(series: Series, binding: Sequence[str]) -> list[Gauge]:
 
 def _of_vehicle(series: Series, car: v.Vehicle, binding: Sequence[str]) -> list[Gauge]:
     records = series.records()
-    (offset, heading, slip, yaw_rate), speed = records["state"].T, records["speed"]
+    (_, heading, slip, yaw_rate), speed = records["state"].T, records["speed"]
     # A cycle without edges had no certificate, as at a standstill, where slip is undefined.
     speed = np.where(np.isnan(records["left_edge"]), np.nan, speed)
     wheels, names = np.tan(records["steering_angle"]), v.LIMIT_NAMES
@@ -232,27 +232,36 @@ def _of_vehicle(series: Series, car: v.Vehicle, binding: Sequence[str]) -> list[
     # No step counts as shorter than the median, or bunched stamps would give a false high rate.
     steps = np.diff(records["elapsed"], prepend=0)
     rate = np.diff(records["steering_angle"], prepend=np.nan) / np.maximum(steps, np.median(steps))
+    grip = np.minimum(
+        car.axle_grip(records["friction"], records["braking"]), car.rollover_acceleration
+    )
+    slips = v.GRIP * grip * np.array(car.slip_at_unit_acceleration)[:, None]
+    per_unit = car.wheelbase / records["speed"] ** 2
+    most_rate = np.minimum(car.gate.jerk * per_unit, car.steering.max_rate)
+    lock = np.minimum(np.arctan(car.gate.acceleration * per_unit), car.steering.max_angle)
     found = [
         Gauge(
-            "The car between the lane's margins, m; left is up",
-            (names[v.LANE], names[v.OUTPUTS + v.LANE]),
-            {"car": offset},
+            "The body between the lane's margins, m; left is up",
+            (names[v.MIDDLE], names[v.OUTPUTS + v.MIDDLE]),
+            {
+                "left side": records["left_edge"] - records["left_gap"],
+                "right side": records["right_gap"] - records["right_edge"],
+            },
             {
                 "left": records["left_edge"] - car.lane_margin,
                 "right": car.lane_margin - records["right_edge"],
             },
-            car.width / 2,
         ),
         Gauge(
             "Tyre use, % of the limit",
-            (names[v.FRONT], names[v.REAR]),
-            {"front": _percent(front, car.max_slip[0]), "rear": _percent(rear, car.max_slip[1])},
+            (names[v.FRONT], names[v.REAR], v.ROLLOVER),
+            {"front": _percent(front, slips[0]), "rear": _percent(rear, slips[1])},
             dict(_FULL_USE),
         ),
-        _share("Steering rate", names[v.RATE], rate, car.steering.max_rate),
+        _share("Steering rate", names[v.RATE], rate, most_rate),
     ]
     rare = (
-        _share("Steering angle", names[v.LOCK], records["steering_angle"], car.steering.max_angle),
+        _share("Steering angle", names[v.LOCK], records["steering_angle"], lock),
         _share("Heading error", names[v.HEADING], heading, v.MAX_HEADING),
     )
     return found + [gauge._replace(always=False) for gauge in rare if gauge.binds[0] in binding]
@@ -278,11 +287,11 @@ def _of_limits(series: Series, binding: Sequence[str]) -> list[Gauge]:
     return found
 
 
-def _share(title: str, limit: str, values: Records, most: float) -> Gauge:
+def _share(title: str, limit: str, values: Records, most: Records | float) -> Gauge:
     return Gauge(
         f"{title}, % of the limit", (limit,), {"use": _percent(values, most)}, dict(_FULL_USE)
     )
 
 
-def _percent(values: Records, most: float) -> Records:
+def _percent(values: Records, most: Records | float) -> Records:
     return np.where(np.isfinite(values), 100 * np.abs(values) / most, np.nan)

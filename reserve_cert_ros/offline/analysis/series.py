@@ -7,17 +7,27 @@ reaches `cycles.csv`, the `Series` and the report's page.
 import math
 import struct
 from collections.abc import Iterable, Sequence
-from operator import itemgetter
+from operator import add, itemgetter, sub
 from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.vehicle import POINTS, Vehicle
 from reserve_cert_ros.monitor.level import Level, Thresholds
 from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
 from reserve_cert_ros.monitor.samples import SourceStatus, StateSample
-from reserve_cert_ros.reserve.varying import LEFT, RIGHT, ROWS, SPEED
+from reserve_cert_ros.reserve.varying import (
+    BODY,
+    BRAKING,
+    CURVATURE,
+    FRICTION,
+    LEFT,
+    RIGHT,
+    ROWS,
+    SPEED,
+)
 
 CERTIFIED, INFEASIBLE = 0, 1  # the codes of these two statuses
 EVENT_GAP = 2.0  # s; cycles closer than this belong to one stretch
@@ -72,6 +82,13 @@ class Cycle(NamedTuple):
     level_cause: Annotated[str, Use(_TEXT, plotted=True)] = ""
     left_edge: Annotated[float, Use(_SINGLE, written=False)] = _NAN  # m from the path
     right_edge: Annotated[float, Use(_SINGLE, written=False)] = _NAN  # m from the path
+    # A vehicle's: the metres from its body to each edge, and what the tyres are certified with.
+    left_gap: Annotated[float, Use(_SINGLE, written=False)] = _NAN
+    right_gap: Annotated[float, Use(_SINGLE, written=False)] = _NAN
+    friction: Annotated[float, Use(_SINGLE, written=False)] = _NAN
+    braking: Annotated[float, Use(_SINGLE, written=False)] = _NAN  # m/s2
+    position_error: Annotated[float, Use(_SINGLE, written=False)] = 0.0  # m
+    banked: Annotated[bool, Use(_BYTE, written=False)] = False  # the road's bank is given
     manual: Annotated[bool, Use(_BYTE, written=False)] = False
     guarded: Annotated[bool, Use(_BYTE, written=False)] = False  # the command was changed
     has_edges: Annotated[bool, Use(_BYTE, written=False)] = False  # the lane is not the model's
@@ -107,11 +124,11 @@ def cycle_of(result: CycleResult, sample: StateSample) -> Cycle:
     repaired = certificate.input if certificate else None
     interval = guard.interval if guard else None
     has_state = sample.status is SourceStatus.OK and len(sample.state) == len(model.state_names)
-    left = right = speed = _NAN
-    slows = False
-    if certificate and outlook.reaction:
+    speed, slows, first, gaps = _NAN, False, [_NAN] * ROWS, (_NAN, _NAN)
+    if certificate and model.vehicle:
         road = certificate.lp_road.reshape(ROWS, -1)
-        left, right = road[[LEFT, RIGHT], 0].tolist()
+        first = road[:, 0].tolist()
+        gaps = _gaps(model.vehicle, *sample.state.tolist()[:2], first)
         slows = road.item(SPEED, -2) < road.item(SPEED, 0)  # the last is the terminal set's
     if model.grid and sample.status is not SourceStatus.INVALID:
         speed = model.grid.default if sample.speed is None else sample.speed
@@ -145,13 +162,26 @@ def cycle_of(result: CycleResult, sample: StateSample) -> Cycle:
         steering_angle=_NAN if steering is None else steering,
         curvature=certificate.curvature.item(0) if certificate and car else _NAN,
         level_cause=outlook.cause if outlook.level >= Level.WARNING else "",
-        left_edge=left,
-        right_edge=right,
+        left_edge=first[LEFT],
+        right_edge=first[RIGHT],
+        left_gap=gaps[0],
+        right_gap=gaps[1],
+        friction=first[FRICTION],
+        braking=first[BRAKING],
+        position_error=result.position_error,
+        banked=len(sample.bank) > 0,
         manual=outlook.manual,
         guarded=guard is not None and guard.status.steers,
         has_edges=len(sample.left_edge) > 0 and len(sample.right_edge) > 0,
         braking_assumed=slows and not len(sample.planned_speed),
     )
+
+
+def _gaps(car: Vehicle, offset: float, heading: float, road: list[float]) -> tuple[float, float]:
+    """Return how far the body is from the left and the right edge, on a road's first column."""
+    points = [offset + ahead * (heading - road[CURVATURE] * ahead / 2) for ahead in car.body.places]
+    left, right = map(sub, road[BODY:], points), map(add, road[BODY + POINTS :], points)
+    return min(left) - car.width / 2, min(right) - car.width / 2
 
 
 class Series:

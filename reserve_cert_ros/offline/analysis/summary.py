@@ -258,13 +258,21 @@ def _basis(series: Series, figures: Summary, assumptions: Sequence[str]) -> str:
     if series.mixed:
         parts.append("the models that the log recorded")
     elif car := model.vehicle:
-        measured = records["has_edges"][records["status"] <= INFEASIBLE]
+        measured = records["has_edges"][solved := records["status"] <= INFEASIBLE]
         assumed = f"an assumed lane of {car.lane_width:g} m"
         given = "the given lane edges" + f" or else {assumed}" * (not measured.all())
         parts.append(given if measured.any() else assumed)
         fitted = model.name.endswith(FITTED)
         tyres = "fitted tyres with an assumed" if fitted else "assumed tyres with a"
-        parts.append(f"{tyres} friction of {car.friction:g}")
+        friction = records["friction"][solved] if solved.any() else np.array([car.friction])
+        least, most = f"{friction.min():.5g}", f"{friction.max():.5g}"
+        parts.append(f"{tyres} friction of {least}" + f" to {most}" * (most != least))
+        if not any("corner" in name for name in car.body.names):
+            parts.append("a body that ends at the wheels")
+        if error := records["position_error"].max(initial=0.0):
+            parts.append(f"a position that is right to {error:.2g} m")
+        if records["banked"].any():
+            parts.append("the given bank")
         if seconds := figures["braking_assumed_seconds"]:
             parts.append(f"braking for bends that was assumed for {words.duration(seconds)}")
     elif model.bicycle:

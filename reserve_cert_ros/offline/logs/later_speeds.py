@@ -23,8 +23,10 @@ _TIGHTER = 1.2  # times the lateral acceleration so far; a bend that asks for mo
 
 def plan_with_later_speeds(drive: Drive) -> None:
     """Plan a `vehicle`'s rows. A certifier's recorded inputs stay the same."""
-    if drive.setup.model.vehicle and drive.timed and (drive.is_table or drive.bridge):
-        drive.rows = _planned(drive.rows, drive.setup.model, from_path=bool(drive.bridge))
+    model = drive.setup.model
+    if model.vehicle and drive.timed and (drive.is_table or drive.bridge):
+        mild = model.vehicle.braked_cornering(drive.setup.settings.friction)
+        drive.rows = _planned(drive.rows, model, mild, from_path=bool(drive.bridge))
 
 
 class _Timed(NamedTuple):
@@ -40,8 +42,13 @@ def _timed(rows: Iterable[CycleInput]) -> Iterator[_Timed]:
         yield _Timed(row, elapsed / SECOND)
 
 
-def _planned(rows: Iterable[CycleInput], model: Model, *, from_path: bool) -> Iterator[CycleInput]:
-    """Yield each row once the log has been read as far as its preview reaches."""
+def _planned(
+    rows: Iterable[CycleInput], model: Model, mild: float, *, from_path: bool
+) -> Iterator[CycleInput]:
+    """Yield each row once the log has been read as far as its preview reaches.
+
+    A bend that asks for more than `mild`, in m/s2, calls for braking.
+    """
     preview = model.preview_steps * model.sample_time
     waiting: list[_Timed] = []
     for batch in batches(_timed(rows), BATCH):
@@ -53,14 +60,14 @@ def _planned(rows: Iterable[CycleInput], model: Model, *, from_path: bool) -> It
         last = waiting[-1].time
         recent = (i for i, each in enumerate(waiting) if 0 <= last - each.time < preview)
         ready = max(next(recent), len(waiting) - _MAX_WAITING)
-        _plan(waiting, ready, model)
+        _plan(waiting, ready, model, mild)
         yield from (each.row for each in waiting[:ready])
         del waiting[:ready]
-    _plan(waiting, len(waiting), model)
+    _plan(waiting, len(waiting), model, mild)
     yield from (each.row for each in waiting)
 
 
-def _plan(rows: Sequence[_Timed], count: int, model: Model) -> None:
+def _plan(rows: Sequence[_Timed], count: int, model: Model, mild: float) -> None:
     """Plan the first `count` states. A gap of more than the horizon ends what is known."""
     longest = model.horizon * model.sample_time
     run: list[_Timed] = []
@@ -71,16 +78,16 @@ def _plan(rows: Sequence[_Timed], count: int, model: Model) -> None:
         if not (step and measured) or state.status is SourceStatus.INVALID:
             continue
         if not 0 < step <= longest:
-            _plan_run(run, wanted, model)
+            _plan_run(run, wanted, model, mild)
             run, wanted = [], 0
         run.append(each)
         wanted += index < count
-    _plan_run(run, wanted, model)
+    _plan_run(run, wanted, model, mild)
 
 
-def _plan_run(rows: Sequence[_Timed], count: int, model: Model) -> None:
+def _plan_run(rows: Sequence[_Timed], count: int, model: Model, mild: float) -> None:
     """Give the first `count` states of an unbroken run their speeds by distance, as the road is."""
-    assert model.vehicle is not None and model.grid is not None
+    assert model.grid is not None
     if not count:
         return
     run, times = [each.row.state for each in rows], np.array([each.time for each in rows])
@@ -96,7 +103,6 @@ def _plan_run(rows: Sequence[_Timed], count: int, model: Model) -> None:
     # A state above the range is refused by itself. Those before it are still judged.
     plans = np.interp(places, driven, np.minimum(speeds, model.grid.high))
     cut_short = times[-1] - times < model.preview_steps * model.sample_time
-    mild = model.vehicle.braked_cornering
     for i, (state, plan, spacing) in enumerate(zip(run, plans, spacings.tolist(), strict=False)):
         bends = np.abs(state.curvature[: len(plan)])
         known = len(bends)

@@ -203,9 +203,8 @@ def _with_lane(cycle: CycleInput, row: PoseRow) -> CycleInput:
 
 
 def _odometry(row: PoseRow, ticks: int) -> OdometrySample:
-    return OdometrySample(
-        row.stamp // ticks, row.x, row.y, row.yaw, row.speed, row.lateral_velocity, row.yaw_rate
-    )
+    motion = row.speed, row.lateral_velocity, row.yaw_rate
+    return OdometrySample(row.stamp // ticks, row.x, row.y, row.yaw, *motion, bank=row.bank)
 
 
 def _length(log: Path) -> int:
