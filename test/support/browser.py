@@ -8,7 +8,7 @@ import pytest
 
 FLAGS = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update", "--window-size=1400,1200"),
+    *("--disable-background-networking", "--disable-component-update", "--window-size=1280,900"),
 )
 
 
@@ -27,3 +27,19 @@ def chromium(profile):
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
         yield browser
+
+
+@contextmanager
+def screen(browser, width=0, *, dark=False, media=""):
+    """Emulate a window's width, a dark theme, or the `print` medium."""
+    send = browser.execute_cdp_cmd
+    theme = {"name": "prefers-color-scheme", "value": "dark" if dark else "light"}
+    size = {"width": width, "height": 0, "deviceScaleFactor": 1, "mobile": False}
+    send("Emulation.setEmulatedMedia", {"media": media, "features": [theme]})
+    send("Emulation.setDeviceMetricsOverride", size)
+    browser.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0]))")
+    try:
+        yield
+    finally:
+        send("Emulation.setEmulatedMedia", {})
+        send("Emulation.clearDeviceMetricsOverride", {})

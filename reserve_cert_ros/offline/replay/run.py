@@ -53,11 +53,18 @@ _OWN_PATH_CAVEAT = "the path is the line that was driven, so lane keeping is not
 
 
 def replay(
-    log: Path, folder: Path, options: LogOptions, *, bag: bool = False, progress: bool = True
+    log: Path,
+    folder: Path,
+    options: LogOptions,
+    *,
+    bag: bool = False,
+    progress: bool = True,
+    in_ranking: bool = False,
 ) -> Summary:
     """Write a log's results into a folder, and return its summary, with any `warnings`.
 
     `bag` adds a bag of the certifier's topics, and `progress` shows a bar on a terminal.
+    With `in_ranking`, the report links to that of the folder above.
     """
     sources = [log, *([Path(options.path)] if options.path else [])]
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * bag], sources)
@@ -76,7 +83,7 @@ def replay(
         if settings.guard and (warning := floor_warning(model, settings.reserve_floor)):
             drive.warnings.append(f"{log}: {warning}")
         summary = _about(log, drive) | figures
-        write_results(scratch, summary, drive_page(summary, series))
+        write_results(scratch, summary, drive_page(summary, series, in_ranking=in_ranking))
     return summary
 
 
@@ -215,7 +222,7 @@ def _in_parallel(
 
 def _attempt(log: Path, folder: Path, options: LogOptions, *, bag: bool, progress: bool) -> Summary:
     try:
-        summary = replay(log, folder, options, bag=bag, progress=progress)
+        summary = replay(log, folder, options, bag=bag, progress=progress, in_ranking=True)
         return {key: summary[key] for key in summary if key != "events"}  # kept in its own summary
     except (ReserveCertError, OSError) as error:
         return _failure(log, str(error))

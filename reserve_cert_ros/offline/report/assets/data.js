@@ -1,9 +1,5 @@
-// The drive: one typed array a quantity, with every cycle in it. The scripts share one module.
+// The page's columns of numbers, and numbers as text. The scripts share one module.
 
-const CERTIFIED = 0;
-const INFEASIBLE = 1;
-const LEVELS = ["no_judgement", "ok", "warning", "critical"];
-const [NO_JUDGEMENT, OK, WARNING, CRITICAL] = LEVELS.keys();
 const ARRAYS = {
   float64: Float64Array,
   float32: Float32Array,
@@ -17,7 +13,7 @@ const element = (name, textContent = "") => Object.assign(document.createElement
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** Undo base64, deflate and the split into byte planes. */
-async function unpack({ type, bytes }) {
+async function unpack([type, bytes]) {
   const text = atob(bytes);
   const packed = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) packed[i] = text.charCodeAt(i);
@@ -32,29 +28,21 @@ async function unpack({ type, bytes }) {
   return new ARRAYS[type](whole.buffer);
 }
 
-const about = JSON.parse(byId("data").textContent);
-const drive = {};
-for (const [name, column] of Object.entries(about.columns)) drive[name] = await unpack(column);
-const cycles = drive.elapsed.length;
-const duration = Math.max(drive.elapsed[cycles - 1], about.sampleTime);
-const interval = duration / Math.max(cycles - 1, 1);
+const columns = await Promise.all(JSON.parse(byId("columns").textContent).map(unpack));
 
-/** One cycle's value in a column of text. */
-const textAt = (column, cycle) => about.texts[column][drive[column][cycle]];
-
-/** The first cycle at or after a time, or the last one. */
-function cycleAt(time) {
-  let [low, high] = [0, cycles - 1];
+/** The index of the first of some ascending values that is at least `value`, or else the last. */
+function indexAt(values, value) {
+  let [low, high] = [0, values.length - 1];
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (drive.elapsed[middle] < time) low = middle + 1;
+    if (values[middle] < value) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
 /** The least and the greatest value from `first` to `last`; NaN is skipped. */
-function extent(values, first = 0, last = cycles - 1) {
+function extent(values, first = 0, last = values.length - 1) {
   let [low, high] = [Infinity, -Infinity];
   for (let i = first; i <= last; i++) {
     if (values[i] < low) low = values[i];
@@ -71,5 +59,7 @@ function clock(seconds, decimals) {
   return `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}:${rest}`;
 }
 
-const figure = (value) => String(Number(value.toPrecision(4)));
+const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3, roundingMode: "trunc" });
 
+/** Three digits, rounded towards 0 as in the text, so that a reserve stays certified. */
+const figure = (value) => THREE_DIGITS.format(Number(value.toPrecision(6)) + 0);

@@ -1,193 +1,244 @@
-// One span of time for all the plots and the route, the read-out, and the controls.
+// What is in view and what is pinned, the address that keeps both, and the controls.
 
 const LEAST_SPAN = Math.min(10 * about.sampleTime, duration);
-const view = { start: 0, end: duration };
+const DRAG = 4; // px; a press that moves less is a click
+const ADDRESS_PAUSE = 350; // ms; browsers refuse an address that changes more often
 const plots = byId("plots");
+const timeline = plotsIn(plots);
+const reserve = timeline[0].curves[0].values;
+let view = WHOLE;
+let [pinned, hovered] = [-1, -1]; // cycles
 let drawPending = false;
+let addressTimer = null;
 
 function draw() {
-  drawPlots(view);
-  drawOverview(view);
+  drawPending = false;
+  for (const plot of timeline) drawPlot(plot, TIME, view);
+  drawStrip(view);
   drawRoute(view);
-  drawCloseUp();
   byId("span").textContent = `${clock(view.start, 1)} to ${clock(view.end, 1)}`;
   Object.assign(plots.dataset, view);
+  mark();
 }
 
-function drawSoon(then) {
-  if (!drawPending) {
-    drawPending = true;
-    requestAnimationFrame(() => {
-      drawPending = false;
-      draw();
-    });
-  }
-  if (then) requestAnimationFrame(then);
+/** Show one moment everywhere. The pointer chooses it only while nothing is pinned. */
+function mark() {
+  const cycle = pinned >= 0 ? pinned : hovered;
+  for (const plot of [strip, ...timeline]) markPlot(plot, TIME, cycle);
+  markRoute(cycle);
+  markCloseUp([pinned, hovered]);
+  readOut(cycle, pinned >= 0);
+  document.body.classList.toggle("pinned", pinned >= 0);
 }
 
-function show(start, end, then) {
+function show(start, end) {
   const span = clamp(end - start, LEAST_SPAN, duration);
-  view.start = clamp((start + end - span) / 2, 0, duration - span);
-  view.end = view.start + span;
-  pointAt(-1);
-  drawSoon(then);
+  start = clamp((start + end - span) / 2, 0, duration - span);
+  view = { start, end: start + span };
+  if (!drawPending) requestAnimationFrame(draw);
+  drawPending = true;
+  saveAddress();
 }
 
-function zoom(factor, centre = (view.start + view.end) / 2) {
+const inView = (cycle) => drive.elapsed[cycle] >= view.start && drive.elapsed[cycle] <= view.end;
+
+function zoom(factor, centre = inView(pinned) ? drive.elapsed[pinned] : (view.start + view.end) / 2) {
   factor = Math.max(factor, LEAST_SPAN / (view.end - view.start));
   show(centre + (view.start - centre) * factor, centre + (view.end - centre) * factor);
 }
 
-function pan(share) {
-  const shift = share * (view.end - view.start);
-  show(view.start + shift, view.end + shift);
+const pan = (seconds) => show(view.start + seconds, view.end + seconds);
+
+/** Pin a cycle and bring it into view; -1 unpins. */
+function pin(cycle) {
+  [pinned, hovered] = [cycle, -1];
+  if (cycle >= 0 && !inView(cycle)) pan(drive.elapsed[cycle] - (view.start + view.end) / 2);
+  mark();
+  saveAddress();
 }
 
-function zoomTo(cycle, since = drive.elapsed[cycle], until = since) {
-  show(since - about.context, until + about.context, () => pointAt(cycle));
+function zoomToEvent(row) {
+  const { start, end } = spanOf(row);
+  openEvent(row);
+  show(start, end);
+  pin(worstCycle(row));
 }
 
-function describe(i) {
-  const known = (value, unit = "") => (Number.isNaN(value) ? "" : figure(value) + unit);
-  const between = (low, high) => [...new Set([known(low), known(high)])].filter(Boolean).join(" to ");
-  const newtons = (value) => (about.force && value >= 0 ? ` (${figure(value * about.force)} N)` : "");
-  const ahead = drive.binding_step[i] < 0 ? "in steady motion" : `${figure(drive.binding_step[i] * about.sampleTime)} s ahead`;
-  const limit = textAt("binding_limit", i);
-  return {
-    time: `${clock(drive.elapsed[i], 2)}, cycle ${i}`,
-    level: [LEVELS[drive.level[i]].replace("_", " "), textAt("level_cause", i)].filter(Boolean).join(": "),
-    status: textAt("status", i).replaceAll("_", " "),
-    cause: textAt("cause", i),
-    reserve: drive.status[i] === CERTIFIED && between(drive.reserve_lower[i], drive.reserve_upper[i]) + newtons(drive.reserve_lower[i]),
-    "time to react": known(drive.time_to_react[i], " s"),
-    "binding limit": limit && `${limit}, ${ahead}`,
-    disturbance: known(drive.disturbance_scale[i], newtons(drive.disturbance_scale[i]) + (drive.out_of_set[i] ? ", beyond the reserve" : "")),
-    depletion: between(drive.depletion_lower[i], drive.depletion_upper[i]),
-    "first state": known(drive.offset[i]),
-    speed: known(drive.speed[i], " m/s"),
-  };
+// The address is #event=RANK&t=SECONDS&view=START,END. An event implies its worst moment.
+
+function address() {
+  const seconds = (time) => Number(time.toFixed(4));
+  const named = openRow !== (eventRows[0] ?? null) || (openRow && pinned === worstCycle(openRow));
+  const parts = [
+    named && `event=${eventRows.indexOf(openRow) + 1}`,
+    pinned !== worstCycle(named ? openRow : null) && `t=${pinned < 0 ? "" : seconds(drive.elapsed[pinned])}`,
+    view.end - view.start < duration && `view=${seconds(view.start)},${seconds(view.end)}`,
+  ];
+  return parts.filter(Boolean).join("&");
 }
 
-/** Mark a cycle in the plots and on the route, with its read-out by the pointer; -1 clears. */
-function pointAt(cycle, event) {
-  const [cursor, marker, readout] = ["cursor", "marker", "readout"].map(byId);
-  cursor.hidden = marker.hidden = readout.hidden = true;
-  if (cycle < 0) return;
-  const time = drive.elapsed[cycle];
-  cursor.hidden = time < view.start || time > view.end;
-  cursor.style.left = `${timeScale(view, plots.clientWidth).x(time)}px`;
-  if (routeMap && !Number.isNaN(drive.x[cycle])) {
-    marker.hidden = false;
-    Object.assign(marker.style, { left: `${routeMap.x(cycle)}px`, top: `${routeMap.y(cycle)}px` });
-  }
-  if (!event) return;
-  const lines = Object.entries(describe(cycle)).filter(([, value]) => value);
-  const label = (name) => (name === "first state" ? about.offsetName : name);
-  readout.replaceChildren(...lines.flatMap(([name, v]) => [element("dt", label(name)), element("dd", v)]));
-  readout.hidden = false;
-  const flipped = event.clientX + readout.offsetWidth + 36 > innerWidth;
-  readout.style.left = `${Math.max(event.clientX + (flipped ? -readout.offsetWidth - 16 : 16), 0)}px`;
-  readout.style.top = `${Math.min(event.clientY + 16, innerHeight - readout.offsetHeight - 8)}px`;
+function saveAddress() {
+  const wanted = address();
+  byId("link").href = `#${wanted}`;
+  if (addressTimer || wanted === location.hash.slice(1)) return;
+  history.replaceState(null, "", `#${wanted}`);
+  addressTimer = setTimeout(() => {
+    addressTimer = null;
+    saveAddress();
+  }, ADDRESS_PAUSE);
 }
 
-function timeUnder(event, span = view) {
-  return timeScale(span, plots.clientWidth).time(event.clientX - plots.getBoundingClientRect().left);
+function followAddress(scroll) {
+  const asked = new URLSearchParams(location.hash.slice(1));
+  const time = parseFloat(asked.get("t"));
+  const [start, end] = (asked.get("view") ?? "").split(",").map(parseFloat);
+  const named = eventRows[asked.get("event") - 1] ?? null;
+  const zoomed = Number.isFinite(end - start);
+  openEvent(asked.has("event") ? named : (eventRows[0] ?? null));
+  pinned = Number.isFinite(time) ? nearestCycle(time) : worstCycle(asked.has("t") ? null : named);
+  show(...(zoomed ? [start, end] : [0, duration]));
+  if (scroll && (zoomed || Number.isFinite(time))) goTo(byId("where"), plots);
+  else if (scroll && named) goTo(named, named.firstElementChild);
 }
 
-/** The cycle under the pointer; where a pixel or two hold several, the one with least reserve. */
-function cycleUnder(event) {
-  const time = timeUnder(event);
-  const reach = 1.5 / timeScale(view, plots.clientWidth).perSecond;
-  const worth = (i) => (drive.status[i] === INFEASIBLE ? -1 : drive.status[i] ? Infinity : drive.reserve_lower[i]);
-  let best = cycleAt(time);
-  if (best && time - drive.elapsed[best - 1] < drive.elapsed[best] - time) best--;
-  for (let i = cycleAt(time - reach); i < cycleAt(time + reach); i++) {
-    if (worth(i) < worth(best)) best = i;
+function goTo(place, control) {
+  place.scrollIntoView();
+  control.focus({ preventScroll: true });
+}
+
+// The pointer.
+
+const pixelIn = (svg, event) => event.clientX - svg.getBoundingClientRect().left;
+const timeUnder = ({ svg, scale }, event) => scale.at(pixelIn(svg, event));
+
+/** The cycle under the pointer; where a pixel or two hold several, the worst of them. */
+function cycleUnder(plot, event) {
+  const time = clamp(timeUnder(plot, event), plot.span.start, plot.span.end);
+  const reach = 1.5 / plot.scale.perUnit;
+  let best = nearestCycle(time);
+  for (let i = cycleAt(time - reach), end = cycleAt(time + reach); i < end; i++) {
+    if ((drive.level[i] - drive.level[best] || reserve[best] - reserve[i]) > 0) best = i;
   }
   return best;
 }
 
-/** Call `begin` on a press, and what it returns on each move until the release. */
-function onDrag(element, begin) {
-  let move = null;
-  element.addEventListener("pointerdown", (event) => {
+/** Hover over and pin the cycles that `find` gives. `drag(press)` returns what each move of a drag does. */
+function pointable(svg, find, drag) {
+  let [press, move] = [null, null];
+  const hover = (cycle) => {
+    hovered = cycle;
+    mark();
+  };
+  svg.addEventListener("pointerdown", (event) => {
     if (event.button) return;
-    element.setPointerCapture(event.pointerId);
-    move = begin(event);
+    [press, move] = [event, null];
+    svg.setPointerCapture(event.pointerId);
   });
-  element.addEventListener("pointermove", (event) => move?.(event));
-  for (const end of ["pointerup", "pointercancel"]) element.addEventListener(end, () => (move = null));
+  svg.addEventListener("pointermove", (event) => {
+    if (!press) return hover(find(event));
+    if (Math.abs(event.clientX - press.clientX) >= DRAG) move ??= drag?.(press);
+    move?.(event);
+  });
+  svg.addEventListener("click", (event) => {
+    const cycle = move ? -1 : find(event);
+    if (cycle >= 0) pin(cycle);
+    (svg.closest("[tabindex]") ?? plots).focus({ preventScroll: true });
+  });
+  for (const end of ["pointerup", "pointercancel"]) svg.addEventListener(end, () => (press = null));
+  svg.addEventListener("pointerleave", () => hover(-1));
 }
 
-onDrag(plots, (press) => {
-  const held = timeUnder(press);
-  return (event) => pan((held - timeUnder(event)) / (view.end - view.start));
-});
-onDrag(byId("overview"), (press) => {
-  const at = (event) => clamp(timeUnder(event, { start: 0, end: duration }), 0, duration);
-  const half = (view.end - view.start) / 2;
-  show(at(press) - half, at(press) + half);
-  return (event) => {
-    if (Math.abs(event.clientX - press.clientX) > 3) show(...[at(press), at(event)].sort((a, b) => a - b));
+for (const plot of timeline) {
+  const drag = (press) => {
+    const [{ start, end }, { perUnit }] = [view, plot.scale];
+    return ({ clientX }) => show(...[start, end].map((time) => time + (press.clientX - clientX) / perUnit));
   };
-});
-plots.addEventListener("pointermove", (event) => event.buttons || pointAt(cycleUnder(event), event));
-plots.addEventListener("click", (event) => pointAt(cycleUnder(event), event)); // a finger does not hover
+  pointable(plot.svg, (event) => cycleUnder(plot, event), drag);
+}
+for (const plot of gauges) pointable(plot.svg, (event) => cycleUnder(plot, event));
+pointable(
+  strip.svg,
+  (event) => cycleUnder(strip, event),
+  (press) => (event) => show(...[press, event].map((each) => clamp(timeUnder(strip, each), 0, duration)).sort((a, b) => a - b)),
+);
+pointable(route, (event) => cycleNear(pixelIn(route, event), event.clientY - route.getBoundingClientRect().top));
+
 plots.addEventListener("dblclick", () => show(0, duration));
 plots.addEventListener(
   "wheel",
   (event) => {
-    // With nothing left to zoom out of, the wheel scrolls the page.
-    if (event.deltaY > 0 && view.end - view.start >= duration) return;
+    // The wheel alone scrolls the page. A pinch on a touchpad arrives with Ctrl.
+    const zooms = event.ctrlKey || event.metaKey;
+    if (!zooms && Math.abs(event.deltaX) <= Math.abs(event.deltaY)) return;
     event.preventDefault();
-    if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) pan(event.deltaX / plots.clientWidth);
-    else zoom(Math.exp(event.deltaY * (event.deltaMode ? 0.08 : 0.0025)), timeUnder(event));
+    if (zooms) zoom(Math.exp(event.deltaY * (event.deltaMode ? 0.08 : 0.0025)), timeUnder(timeline[0], event));
+    else pan(event.deltaX / timeline[0].scale.perUnit);
   },
   { passive: false },
 );
-plots.addEventListener("keydown", (event) => {
+
+// The keyboard.
+
+function onKey(event) {
+  const inCloseUp = closeUp.contains(event.target);
+  const { start, end } = inCloseUp ? spanOf(openRow) : view;
+  const step = (sign) => {
+    const time = drive.elapsed[pinned];
+    if (!(time >= start && time <= end)) return pin(inCloseUp ? worstCycle(openRow) : nearestCycle((start + end) / 2));
+    const far = event.shiftKey ? Math.abs(nearestCycle(time + (sign * (end - start)) / 20) - pinned) : 0;
+    pin(clamp(pinned + sign * Math.max(far, 1), 0, cycles - 1));
+  };
   const action = {
-    ArrowLeft: () => pan(-0.2),
-    ArrowRight: () => pan(0.2),
+    ArrowLeft: () => step(-1),
+    ArrowRight: () => step(1),
     "+": () => zoom(0.5),
+    "=": () => zoom(0.5),
     "-": () => zoom(2),
-    Escape: () => show(0, duration),
+    0: () => show(0, duration),
+    Escape: unpin,
   }[event.key];
   if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   action();
-});
+}
 
-const route = byId("route");
-route.addEventListener("pointermove", (event) => pointAt(cycleNear(event.offsetX, event.offsetY), event));
-route.addEventListener("click", (event) => {
-  const cycle = cycleNear(event.offsetX, event.offsetY);
-  if (cycle >= 0) zoomTo(cycle);
-});
-for (const area of [plots, route]) area.addEventListener("pointerleave", () => pointAt(-1));
+function unpin() {
+  if (byId("pin").contains(document.activeElement)) plots.focus({ preventScroll: true });
+  pin(-1);
+}
 
-byId("zoom-in").addEventListener("click", () => zoom(0.5));
-byId("zoom-out").addEventListener("click", () => zoom(2));
-byId("zoom-reset").addEventListener("click", () => show(0, duration));
+for (const area of [byId("where"), closeUp]) area.addEventListener("keydown", onKey);
+
+// The buttons.
+
+const onClick = (control, action) => control.addEventListener("click", action);
+onClick(byId("zoom-in"), () => zoom(0.5));
+onClick(byId("zoom-out"), () => zoom(2));
+onClick(byId("zoom-reset"), () => show(0, duration));
+onClick(byId("unpin"), unpin);
+onClick(byId("locate"), () => {
+  zoomToEvent(openRow);
+  goTo(byId("where"), plots);
+});
+for (const { button, row } of markers) onClick(button, () => zoomToEvent(row));
 for (const row of eventRows) {
-  row.firstElementChild.addEventListener("click", (event) => {
+  onClick(row.firstElementChild, (event) => {
     event.preventDefault();
+    const { top } = row.getBoundingClientRect();
     openEvent(row.open ? null : row);
+    pin(openRow ? worstCycle(row) : pinned);
+    scrollBy(0, row.getBoundingClientRect().top - top); // it stays under the finger
   });
 }
-byId("locate").addEventListener("click", () => {
-  const { cycle, since, until } = openRow.dataset;
-  zoomTo(Number(cycle), Number(since), Number(until));
-  byId("where").scrollIntoView();
-});
-byId("more").addEventListener("click", () => showMoreEvents(MORE_EVENTS));
-showMoreEvents(0);
-openEvent(eventRows[0] ?? null);
+// A link to the present address changes nothing, so the browser would not follow it.
+for (const link of document.querySelectorAll("a[href^='#']")) {
+  onClick(link, () => link.hash === location.hash && followAddress(true));
+}
 
-byId("map").hidden = !(routeSize >= 0);
-byId("offset-name").textContent = about.offsetName;
-if (!about.force) for (const unit of document.querySelectorAll(".newtons")) unit.remove();
-addEventListener("scroll", () => (byId("readout").hidden = true));
-addEventListener("resize", () => drawSoon());
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawSoon());
-draw();
+listEvents(0);
+onLayout(() => {
+  drawCloseUp();
+  draw();
+});
+followAddress(performance.getEntriesByType("navigation")[0]?.type === "navigate");
+addEventListener("hashchange", () => followAddress(true));

@@ -4,9 +4,14 @@ const ROUTE_PADDING = 22; // px
 const ROUTE_STRIDE = 2; // px between the points that are drawn
 const LEAST_SHOWN = 150; // m across, unless the whole route is smaller
 const NUMBERED = 6; // the worst events, whose numbers are on the route
+const MARKER = 24; // px across
+const PAPER_HEIGHT = 280; // px
 const LEAP = 50; // m between two cycles that no vehicle drove
 
 const routeSize = Math.max(...[drive.x, drive.y].map((v) => extent(v)).map(([a, b]) => b - a));
+const routeStart = drive.x.findIndex(Number.isFinite);
+const route = byId("route");
+byId("map").hidden = !(routeSize >= 0);
 let routeMap = null; // the projection and the cycles of the last drawing
 
 function project(first, last, width, height) {
@@ -30,7 +35,7 @@ function project(first, last, width, height) {
 /** One path a level. A stride takes the worst level of its cycles; laps that repeat add nothing. */
 function routePaths(first, last, { width, height }, levelOf) {
   const paths = new Map();
-  const drawn = new Int8Array(width * height).fill(-1);
+  const drawn = new Int8Array(Math.ceil(width * height)).fill(-1);
   let [fromX, fromY, worst] = [NaN, NaN, NO_JUDGEMENT];
   for (let i = first; i <= last; i++) {
     const [x, y] = [routeMap.x(i), routeMap.y(i)];
@@ -42,46 +47,69 @@ function routePaths(first, last, { width, height }, levelOf) {
     const pixel = Math.floor(y) * width + Math.floor(x);
     if (x >= 0 && x < width && worst > drawn[pixel]) {
       drawn[pixel] = worst;
-      if (!paths.has(worst)) paths.set(worst, new Path2D());
-      paths.get(worst).moveTo(fromX, fromY);
-      paths.get(worst).lineTo(x + 0.01, y);
+      paths.set(worst, `${paths.get(worst) ?? ""}M${point(fromX, fromY)}L${point(x, y)}`);
     }
     [fromX, fromY, worst] = [x, y, NO_JUDGEMENT];
   }
   return [...paths].sort(([a], [b]) => a - b);
 }
 
-function drawRoute(view) {
-  const sheet = surface(byId("route"));
-  const { pen, width, height } = sheet;
-  routeMap = project(cycleAt(view.start), cycleAt(view.end), width, height);
-  if (!routeMap) return sayEmpty(sheet, "No position in this span");
-  pen.lineWidth = 3;
-  pen.strokeStyle = colour("line");
-  for (const [, path] of routePaths(0, cycles - 1, sheet, () => 0)) pen.stroke(path);
-  for (const [level, path] of routePaths(routeMap.first, routeMap.last, sheet, (i) => drive.level[i])) {
-    pen.lineWidth = level > OK ? 7 : 4;
-    pen.strokeStyle = colour(LEVELS[level]);
-    pen.stroke(path);
+/** The nearest place to a point where a marker hides no other, and no point that has one. */
+function freePlace([x, y], taken, { width, height }) {
+  const inside = (value, most) => clamp(value, MARKER / 2, most - MARKER / 2);
+  for (let turn = 0; ; turn++) {
+    const [radius, angle] = [MARKER * (1 + Math.floor(turn / 8)), ((turn - 1) * Math.PI) / 4];
+    const place = [inside(x + radius * Math.cos(angle), width), inside(y + radius * Math.sin(angle), height)];
+    const clear = ([u, v, room]) => Math.hypot(u - place[0], v - place[1]) >= room;
+    if (taken.every(clear) || radius > width) return place;
   }
-  const metres = roundStep(40 / routeMap.perMetre);
-  pen.fillStyle = colour("muted");
-  pen.fillRect(0, height - 4, metres * routeMap.perMetre, 2);
-  pen.fillText(`${figure(metres)} m`, 0, height - 9);
-  pen.fillStyle = colour("ink");
-  pen.beginPath();
-  pen.arc(routeMap.x(0), routeMap.y(0), 3.5, 0, 2 * Math.PI);
-  pen.fill();
-  pen.fillText("start", routeMap.x(0) - 12, routeMap.y(0) + 17);
-  pen.textAlign = "center";
-  for (const [index, { dataset: { cycle } }] of [...eventRows.slice(0, NUMBERED).entries()].reverse()) {
-    const [x, y] = [routeMap.x(cycle) + 11, routeMap.y(cycle) - 11];
-    pen.fillStyle = colour("ink");
-    pen.beginPath();
-    pen.arc(x, y, 8, 0, 2 * Math.PI);
-    pen.fill();
-    pen.fillStyle = colour("card");
-    pen.fillText(index + 1, x, y + 4);
+}
+
+// Buttons that outlast each drawing, and so keep the focus.
+const markers = [...byId("events").children].slice(0, NUMBERED).map((row, i) => {
+  const button = Object.assign(element("button", i + 1), { type: "button", className: "marker" });
+  button.title = button.ariaLabel = `Event ${i + 1}: ${row.querySelector(".cause").textContent}`;
+  return { button: byId("frame").appendChild(button), row, cycle: Number(row.dataset.cycle) };
+});
+
+function placeMarkers(size) {
+  for (const { button, cycle } of markers) {
+    button.hidden = !(cycle >= routeMap?.first && cycle <= routeMap.last && Number.isFinite(drive.x[cycle]));
+  }
+  const shown = markers.filter(({ button }) => !button.hidden);
+  const taken = shown.map(({ cycle }) => [routeMap.x(cycle), routeMap.y(cycle), 0.75 * MARKER]);
+  if (routeMap) taken.push([routeMap.x(routeStart), routeMap.y(routeStart) + 13, MARKER + 2]); // its label
+  shown.forEach(({ button }, i) => {
+    const [x, y] = freePlace(taken[i], taken, size);
+    taken.push([x, y, MARKER + 2]);
+    add(route, "path", { class: "leader", d: `M${point(x, y)}L${point(...taken[i])}` });
+    Object.assign(button.style, { left: `${(100 * x) / size.width}%`, top: `${(100 * y) / size.height}%` });
+  });
+}
+
+function drawRoute(view) {
+  if (byId("map").hidden) return;
+  const size = blank(route, 1, PAPER_HEIGHT);
+  routeMap = project(cycleAt(view.start), cycleAt(view.end), size.width, size.height);
+  if (routeMap) {
+    for (const [, d] of routePaths(0, cycles - 1, size, () => 0)) add(route, "path", { class: "road", d });
+    for (const [level, d] of routePaths(routeMap.first, routeMap.last, size, (i) => drive.level[i])) {
+      add(route, "path", { class: `road driven ${LEVELS[level]}`, d });
+    }
+    const metres = roundStep(40 / routeMap.perMetre);
+    add(route, "path", { class: "leader", d: `M0 ${size.height - 3}h${metres * routeMap.perMetre}` });
+    add(route, "text", { x: 0, y: size.height - 9 }, `${figure(metres)} m`);
+    add(route, "circle", { cx: routeMap.x(routeStart), cy: routeMap.y(routeStart), r: 3.5, class: "start" });
+    add(route, "text", { x: routeMap.x(routeStart), y: routeMap.y(routeStart) + 17, class: "middle" }, "start");
+  } else sayEmpty(route, size, "No position in this span");
+  placeMarkers(size);
+}
+
+/** Ring a cycle's place; -1 clears. */
+function markRoute(cycle) {
+  byId("here")?.remove();
+  if (routeMap && Number.isFinite(drive.x[cycle])) {
+    add(route, "circle", { id: "here", cx: routeMap.x(cycle), cy: routeMap.y(cycle), r: 6 });
   }
 }
 

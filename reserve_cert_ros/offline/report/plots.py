@@ -1,0 +1,150 @@
+"""What a report plots, as data. The script knows no quantity by name.
+
+Values are in the unit that is shown, so a plot and its read-out cannot disagree.
+"""
+
+import base64
+import zlib
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from reserve_cert_ros.offline.analysis.events import Event, Gauge
+from reserve_cert_ros.offline.analysis.series import INFEASIBLE, Records, Series
+from reserve_cert_ros.offline.report.explain import plain, reserve_before, threshold
+
+CONTEXT = 4.0  # s shown to either side of an event
+
+_COMPRESSION = 1  # higher levels gain little on measurements
+_DEPLETION_DECIMALS = 6  # of the disturbance set; the rest is the solver's rounding
+
+
+class Curve(NamedTuple):
+    """A line, or with `upper` a band. NaN leaves a gap."""
+
+    name: str  # in the legend, beside its value; a curve with no name is not listed
+    values: Records
+    upper: Records | None = None
+    tone: str = "curve"  # a colour of report.css
+    style: Literal["line", "area", "dots", "limit", "threshold"] = "line"
+
+
+class Plot(NamedTuple):
+    """Curves with one value a cycle. In a template, `figure(plot)` places it."""
+
+    name: str  # by which styles and tests find it
+    title: str
+    unit: str
+    curves: Sequence[Curve]
+    height: int = 96  # px
+    multiple: float | None = None  # the value that a second axis marks as 1
+    along: Records | None = None  # ascending values that replace time; the plot then stands alone
+    along_unit: str = ""
+
+
+def timeline(series: Series) -> list[Plot]:
+    """Return the plots of the whole drive, without those that would be empty."""
+    records, model, force = series.records(), series.model, series.force
+    unit, scale = ("N", force) if force else ("", 1.0)
+    lower, upper = (
+        np.where(records["status"] == INFEASIBLE, 0.0, scale * records[bound])
+        for bound in ("reserve_lower", "reserve_upper")
+    )
+    least, most = (
+        scale * records[bound].round(_DEPLETION_DECIMALS)
+        for bound in ("depletion_lower", "depletion_upper")
+    )
+    push = scale * records["disturbance_scale"].astype(float)
+
+    def rule(name: str, setting: str, tone: str, factor: float = 1.0) -> list[Curve]:
+        values = factor * threshold(series, setting)
+        curve = Curve(name, np.where(values > 0, values, np.nan), tone=tone, style="threshold")
+        return [curve] if values.any() else []
+
+    reserve = [
+        Curve("reserve", lower, upper, style="area"),
+        *rule("warning below", "warn_reserve", "warning", scale),
+        *rule("floor", "error_reserve", "critical", scale),
+    ]
+    reaction = [
+        Curve("time", records["time_to_react"]),
+        *rule("warning below", "warn_time", "warning"),
+    ]
+    disturbance = [
+        Curve("estimate", push, tone="muted"),
+        Curve("reserve before", scale * reserve_before(series), style="area"),
+        Curve(
+            "beyond it", np.where(records["out_of_set"] == 1, push, np.nan), None, "beyond", "dots"
+        ),
+    ]
+    depletion = [Curve("reserve lost", least, most, "beyond")]
+    offset = [
+        Curve("car, positive to the left" if model.bicycle else "value", records["state"][:, 0])
+    ]
+    state = ("Lateral error", "m") if model.bicycle else (model.state_names[0], "")
+    plots = [
+        Plot("reserve", "Reserve", unit, reserve, 160, force),
+        Plot("reaction", "Time to react", "s", reaction),
+        Plot("disturbance", "Disturbance", unit, disturbance, 120, force),
+        *[Plot("depletion", "Depletion", unit, depletion, multiple=force)]
+        * bool(np.nan_to_num([least, most]).any()),
+        Plot("offset", *state, offset),
+        Plot("speed", "Speed", "m/s", [Curve("speed", records["speed"])]),
+    ]
+    return [plots[0], *(plot for plot in plots[1:] if np.isfinite(plot.curves[0].values).any())]
+
+
+def close_ups(series: Series, gauges: list[Gauge], events: list[Event]) -> list[Plot]:
+    """Return each gauge as a plot that is empty away from the events, and so takes little space."""
+    elapsed = np.ascontiguousarray(series.records()["elapsed"])
+    near = np.zeros(len(elapsed), bool)
+    spans = [(event["since"] - CONTEXT, event["until"] + CONTEXT) for event in events]
+    for first, last in np.searchsorted(elapsed, spans):
+        near[max(first - 1, 0) : last + 1] = True
+
+    def plot(gauge: Gauge) -> Plot:
+        curves = []
+        for (name, values), tone in zip(gauge.curves.items(), ("curve", "beyond"), strict=False):
+            middle, half = np.where(near, values, np.nan), gauge.half_width
+            label = name.replace("_", " ")
+            curves.append(Curve(label, middle - half, middle + half if half else None, tone))
+        for name, limit in gauge.limits.items():
+            label = name if np.ndim(limit) else ""
+            curves.append(Curve(label, np.where(near, limit, np.nan), None, "critical", "limit"))
+        return Plot("gauge", plain(gauge.title), "", curves)
+
+    return [plot(gauge) for gauge in gauges]
+
+
+class PageData:
+    """Collects what the script reads while a template is rendered. Equal columns are kept once."""
+
+    def __init__(self) -> None:
+        self._columns: dict[tuple[str, str], int] = {}
+
+    def column(self, values: Records, *, exact: bool = False) -> int:
+        """Return a column's number. It is deflated by byte plane: the high bytes change slowly."""
+        single = values.dtype.kind == "f" and not exact
+        with np.errstate(over="ignore"):
+            values = np.ascontiguousarray(values, "<f4" if single else values.dtype)
+        if single:
+            values = np.where(np.isfinite(values), values, np.float32(np.nan))
+        planes = values.view(np.uint8).reshape(len(values), -1).T.tobytes()
+        packed = base64.b64encode(zlib.compress(planes, _COMPRESSION)).decode()
+        return self._columns.setdefault((values.dtype.name, packed), len(self._columns))
+
+    def plot(self, plot: Plot) -> dict[str, Any]:
+        """Return a plot as plain values, with a column's number in place of each array."""
+
+        def numbered(item: Plot | Curve) -> dict[str, Any]:
+            return {
+                key: self.column(value) if isinstance(value, np.ndarray) else value
+                for key, value in item._asdict().items()
+            }
+
+        return numbered(plot) | {"curves": [numbered(curve) for curve in plot.curves]}
+
+    def columns(self) -> list[tuple[str, str]]:
+        """Return the type and the bytes of each column so far."""
+        return list(self._columns)
