@@ -1,6 +1,7 @@
 """A drive in its reader's words: plain names, seconds for cycles, and why an alarm was raised."""
 
 import re
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from reserve_cert_ros.offline.analysis.series import (
     Series,
 )
 
+_GUST_RISE = 0.5  # s after an alarm's worst moment, within which its gust may still peak
 _STATUS = re.compile(r"\b(speed_out_of_range|off_path|invalid_input|(clock|frame)_mismatch)\b")
 # The digits beyond two decimals and three significant ones. After "=" is a value to be typed.
 _LONG_NUMBER = re.compile(r"(?<![\w=.])(?<!=-)(0\.0*[1-9]\d\d|[1-9]\d*\.\d\d)\d+(?!\.?\w)")
@@ -64,14 +66,12 @@ def reason(series: Series, event: Event) -> str:
     if event["kind"] not in ("critical", "warning") or not series.force:
         return ""
     worst, elapsed = event["cycle"], records["elapsed"]
-    first = np.searchsorted(elapsed[: worst + 1], event["since"] - EVENT_GAP)
+    first = bisect_left(elapsed, event["since"] - EVENT_GAP)
+    around = records[first : bisect_right(elapsed, elapsed[worst] + _GUST_RISE)]
+    pushes = around[(around["out_of_set"] == 1) & np.isfinite(around["disturbance_scale"])]
     found = []
-    # A gust goes on rising for a moment after the alarm, so its peak may come later.
-    pushed = records["out_of_set"][first:] == 1
-    last = first + np.flatnonzero(pushed[: worst - first + 1])[-1:]
-    if len(last):
-        end = last[0] + np.append(pushed[last[0] - first :], False).argmin()
-        peak = records[first + np.nan_to_num(records["disturbance_scale"][first:end]).argmax()]
+    if len(pushes) and pushes["elapsed"][0] <= elapsed[worst]:
+        peak = pushes[pushes["disturbance_scale"].argmax()]
         force, moment = abs(float(peak["lateral_force"])), abs(float(peak["yaw_moment"]))
         per_force, per_moment = model.disturbance_units
         push = f"side force of {words.figure(force)} N"
