@@ -5,6 +5,7 @@ quantities that can bind, each against its limit.
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model import vehicle as v
 from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.offline.analysis import words
+from reserve_cert_ros.offline.analysis.coverage import coverage
 from reserve_cert_ros.offline.analysis.series import (
     CERTIFIED,
     EVENT_GAP,
@@ -31,6 +33,7 @@ _MAX_INFEASIBLE = 4
 _MAX_LOW = 5
 _MAX_DEPLETING = 3
 
+_GUST_RISE = 0.5  # s after an alarm's worst moment, within which its gust may still peak
 _MAX_LIMITS = 6  # of a model that is no vehicle: those that bind most events
 _FULL_USE = {"limit": 100.0}
 
@@ -47,12 +50,12 @@ def find_events(series: Series) -> list[Event]:
         np.nan_to_num(records["time_to_react"], nan=np.inf) if series.model.vehicle else reserve
     )
     urgency = np.where(series.too_fast(), -records["speed"], urgency)
-    held = _previous_reserve(records)
+    held = previous_reserve(records)
     with np.errstate(all="ignore"):
         margin = np.nan_to_num(held / records["disturbance_scale"])
     alarm = np.cumsum(level < Level.WARNING)  # one number for each unbroken raised level
     warned = (level == Level.WARNING) & ~np.isin(alarm, alarm[level == Level.CRITICAL])
-    below_floor = reserve < series.floors()
+    below_floor, seconds = series.below_floor(), coverage(series).cycles
     too_low = np.where(below_floor, reserve, np.inf)  # a held level may outlast a higher floor
     found = {
         "critical": (stretches(elapsed, level == Level.CRITICAL), too_low),
@@ -60,7 +63,7 @@ def find_events(series: Series) -> list[Event]:
         "out_of_set": (stretches(elapsed, records["out_of_set"] == 1), margin),
     }
     return [
-        _event(kind, series, rows, int(rows[score[rows].argmin()]), held, below_floor)
+        _event(kind, series, rows, int(rows[score[rows].argmin()]), held, below_floor, seconds)
         for kind, (spans, score) in found.items()
         for rows in sorted(spans, key=lambda rows: (score[rows].min(), -len(rows)))
     ]
@@ -73,7 +76,8 @@ def tightest_moment(series: Series) -> list[Event]:
     row = int(reserve.argmin())
     if reserve[row] == np.inf:
         return []
-    return [_event("least", series, np.array([row]), row, reserve, reserve < series.floors())]
+    rows, seconds = np.array([row]), coverage(series).cycles
+    return [_event("least", series, rows, row, reserve, series.below_floor(), seconds)]
 
 
 def _reserve(records: Records) -> Records:
@@ -82,14 +86,20 @@ def _reserve(records: Records) -> Records:
     return np.where(records["status"] == INFEASIBLE, -1.0, known)
 
 
-def _previous_reserve(records: Records) -> Records:
+def previous_reserve(records: Records) -> Records:
     """Return the reserve that each disturbance is judged by: the last one certified before it."""
     known = np.where(np.isnan(records["reserve_lower"]), 0, np.arange(len(records)))
     return np.append(np.nan, records["reserve_lower"][np.maximum.accumulate(known)[:-1]])
 
 
 def _event(
-    kind: str, series: Series, rows: Records, worst: int, held: Records, below_floor: Records
+    kind: str,
+    series: Series,
+    rows: Records,
+    worst: int,
+    held: Records,
+    below_floor: Records,
+    seconds: Array,
 ) -> Event:
     records = series.records()
     record = records[worst]
@@ -102,10 +112,12 @@ def _event(
     return {
         "kind": kind,
         "cause": cause,
+        "reason": _reason(series, int(rows[0]), worst) if kind in ("critical", "warning") else "",
         "cycle": worst,
         "cycles": len(rows),
         # A raised level is held for a while, so `cycles` can be more than this.
         "below_floor": int(below_floor[rows].sum()),
+        "seconds_below_floor": round(float(seconds[rows] @ below_floor[rows]), 9),
         "elapsed": _number(record["elapsed"]),
         "since": float(records["elapsed"][rows[0]]),
         "until": float(records["elapsed"][rows[-1]]),
@@ -117,6 +129,34 @@ def _event(
         "binding_limit": limit,
         "binding_step": int(np.nan_to_num(record["binding_step"])),
     }
+
+
+def _reason(series: Series, first: int, worst: int) -> str:
+    """Say what the log shows to have led to a car's alarm: a push, or a place outside the lane."""
+    records, model = series.records(), series.model
+    if not series.force:
+        return ""
+    elapsed, record, found = records["elapsed"], records[worst], []
+    start = bisect_left(elapsed, elapsed[first] - EVENT_GAP)
+    around = records[start : bisect_right(elapsed, elapsed[worst] + _GUST_RISE)]
+    pushes = around[(around["out_of_set"] == 1) & np.isfinite(around["disturbance_scale"])]
+    if len(pushes) and pushes["elapsed"][0] <= elapsed[worst]:
+        peak = pushes[pushes["disturbance_scale"].argmax()]
+        found.append(
+            f"At {words.clock(peak['elapsed'])} the car was hit by more than its reserve, "
+            f"as estimated: {_disturbance(series, peak)}."
+        )
+    offset = float(record["state"][0])
+    low, high = (
+        (-record["right_edge"], record["left_edge"]) if model.vehicle else model.limits.range_of(0)
+    )
+    if offset < low or offset > high:
+        verb = "was" if (records["status"][:worst] == CERTIFIED).any() else "started"
+        side = "left" if offset > 0 else "right"
+        found.append(
+            f"The car {verb} {words.figure(abs(offset))} m {side} of its path, outside its lane."
+        )
+    return " ".join(found)
 
 
 def _disturbance(series: Series, record: Records) -> str:

@@ -234,10 +234,24 @@ class Series:
             refused & (records["speed"] >= np.float32(top)) & (records["manual"] == 0)
         )
 
-    def floors(self) -> Records:
-        """Return, for each cycle, the reserve below which it was critical."""
-        floors = [each.error_reserve for each in self.thresholds.values()]
-        return np.repeat(floors, np.diff([*self.thresholds, len(self)]))
+    def threshold(self, name: str) -> Records:
+        """Return one of the `Thresholds` for each cycle."""
+        values = [getattr(each, name) for each in self.thresholds.values()]
+        return np.repeat(values, np.diff([*self.thresholds, len(self)]))
+
+    def below_floor(self) -> Records:
+        """Return whether each cycle was critical by itself."""
+        records = self.records()
+        low = records["reserve_lower"] < self.threshold("error_reserve")
+        return np.asarray(low | (records["status"] == INFEASIBLE))
+
+    def held(self) -> Records:
+        """Return whether each cycle's level is only kept up from an earlier one."""
+        records, critical = self.records(), self.below_floor()
+        warned = self.too_fast() | (records["reserve_lower"] < self.threshold("warn_reserve"))
+        warned |= records["time_to_react"] <= self.threshold("warn_time").astype(np.float32)
+        level = records["level"]
+        return np.where(level == Level.CRITICAL, ~critical, (level == Level.WARNING) & ~warned)
 
     def _position(self, cycle: Cycle) -> tuple[float, float]:
         """Return metres from the start of the route, which single precision can hold."""

@@ -101,6 +101,7 @@ def summarise(
         "least_judged": _spread(records["reserve_lower"][certified & judged])["min"],
         "time_to_react": _spread(records["time_to_react"][~np.isnan(records["time_to_react"])]),
         "guarded": int(records["guarded"].sum()),
+        "guarded_seconds": float(seconds[records["guarded"] > 0].sum()),
         "mismatch": mismatch.signs,
         "events": events,
     }
@@ -110,7 +111,7 @@ def summarise(
         cited = events[0]["cycle"]
     else:
         cited = np.where(certified & judged, records["reserve_lower"], np.inf).argmin()
-    verdict = _verdict(figures, float(series.floors()[cited]), series.model)
+    verdict = _verdict(figures, float(series.threshold("error_reserve")[cited]), series.model)
     if interval > _COARSE * series.model.sample_time:
         assumptions = [*assumptions, f"states that are up to {interval:.2g} s apart"]
     verdict["text"] += f" {_basis(series, figures, assumptions)} {_left_out(figures)}"
@@ -220,12 +221,11 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
         how = f"it was {amount(worst['reserve_lower'])}"
         how = "no plan kept the limits" if worst["infeasible"] else how
         where = "one stretch" if kinds["critical"] == 1 else f"{kinds['critical']:,} stretches"
-        below = words.cycles(
-            sum(event["below_floor"] for event in events if event["kind"] == "critical")
+        below = words.duration(
+            sum(event["seconds_below_floor"] for event in events if event["kind"] == "critical")
         )
         text = (
-            f"The reserve fell below the floor ({amount(floor)}) in {where}, "
-            f"for {below} of {cycles:,}. "
+            f"The reserve fell below the floor ({amount(floor)}) in {where}, for {below}. "
             f"At the worst, at {words.clock(worst['elapsed'])}, {how}: {worst['cause']}."
         )
     else:
@@ -239,7 +239,8 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
         if figures["unit_force"] and not figures["depletion"]["cycles"]:
             text += " What pushed the car is not known: no disturbance was estimated."
     if figures["guarded"]:
-        text += f" The guard asked for other steering in {words.cycles(figures['guarded'])}."
+        steered = words.duration(figures["guarded_seconds"])
+        text += f" The guard asked for other steering for {steered}."
     if fast := figures["too_fast"]:
         if level != "critical":
             level, headline = "warning", "Too fast for the model"

@@ -1,8 +1,12 @@
-"""Numbers as text. A reserve is rounded down, so that it stays certified."""
+"""Numbers and messages as text. A reserve is rounded down, so that it stays certified."""
 
 import math
+import re
 
 _UNKNOWN = "\N{EN DASH}"
+_STATUS = re.compile(r"\b(speed_out_of_range|off_path|invalid_input|(clock|frame)_mismatch)\b")
+# The digits beyond two decimals and three significant ones. After "=" is a value to be typed.
+_LONG_NUMBER = re.compile(r"(?<![\w=.])(?<!=-)(0\.0*[1-9]\d\d|[1-9]\d*\.\d\d)\d+(?!\.?\w)")
 
 
 def clock(seconds: float) -> str:
@@ -56,3 +60,11 @@ def cycles(count: int) -> str:
 def times(count: int) -> str:
     """Return "once", "twice", "3 times" and so on."""
     return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
+
+
+def plain(text: str) -> str:
+    """Spell out the names of statuses and limits in a message, and shorten its numbers."""
+    text = _STATUS.sub(lambda found: found[0].replace("_", " "), text)
+    if " <= " in text or " >= " in text:
+        text = text.replace("_", " ").replace(" <= ", " ≤ ").replace(" >= ", " ≥ ")
+    return _LONG_NUMBER.sub(r"\1", text)

@@ -20,7 +20,7 @@ from reserve_cert_ros.offline.analysis.coverage import coverage
 from reserve_cert_ros.offline.analysis.events import Event, Gauge, gauges, tightest_moment
 from reserve_cert_ros.offline.analysis.series import INFEASIBLE, TEXT_COLUMNS, Series
 from reserve_cert_ros.offline.analysis.summary import Summary
-from reserve_cert_ros.offline.report import explain, plots
+from reserve_cert_ros.offline.report import plots
 
 GENERATOR = "reserve-cert replay"
 
@@ -34,21 +34,6 @@ def drive_page(summary: Summary, series: Series, *, in_ranking: bool = False) ->
     events = summary["events"] or tightest_moment(series)
     meters = gauges(series, [event["binding_limit"] for event in events])
     records, covered, data = series.records(), coverage(series), plots.PageData()
-    # The seconds below the floor up to each cycle, and the times at which they are read.
-    low = np.append(0.0, np.cumsum(covered.cycles * explain.below_floor(series)))
-    elapsed = np.ascontiguousarray(records["elapsed"])
-
-    def described(event: Event) -> Event:
-        first, end = (
-            elapsed.searchsorted(event["since"]),
-            elapsed.searchsorted(event["until"], "right"),
-        )
-        return event | {
-            "reason": explain.reason(series, event),
-            "seconds_below_floor": low[end] - low[first],
-            "gauge": _binding_gauge(meters, event),
-        }
-
     return _render(
         "drive.html",
         _DRIVE_SCRIPTS,
@@ -59,7 +44,7 @@ def drive_page(summary: Summary, series: Series, *, in_ranking: bool = False) ->
         drive=summary,
         seconds_without_plan=covered.cycles[records["status"] == INFEASIBLE].sum(),
         floors=sorted({each.error_reserve for each in series.thresholds.values()}),
-        events=[described(event) for event in events],
+        events=[event | {"gauge": _binding_gauge(meters, event)} for event in events],
         event_counts=Counter(event["kind"] for event in summary["events"]),
         timeline=plots.timeline(series),
         gauges=list(zip(meters, plots.close_ups(series, meters, events), strict=True)),
@@ -96,7 +81,7 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(GENERATOR=GENERATOR, MAX_STRETCHES=MAX_STRETCHES)
     filters = (words.amount, words.clock, words.duration, words.figure, words.share)
     environment.filters.update({each.__name__: each for each in filters}, number=format)
-    environment.filters.update(plain=explain.plain, remedy=remedy)
+    environment.filters.update(plain=words.plain, remedy=remedy)
     return environment
 
 
@@ -117,10 +102,10 @@ def _cycles(series: Series, data: plots.PageData) -> dict[str, Any]:
     names = (*TEXT_COLUMNS, "level", "binding_step", "x", "y")
     columns = {name: data.column(records[name]) for name in names}
     columns["elapsed"] = data.column(records["elapsed"], exact=True)
-    columns["held"] = data.column(explain.held(series).astype(np.uint8))
+    columns["held"] = data.column(series.held().astype(np.uint8))
     return {
         "columns": columns,
-        "texts": {name: list(map(explain.plain, series.texts(name))) for name in TEXT_COLUMNS},
+        "texts": {name: list(map(words.plain, series.texts(name))) for name in TEXT_COLUMNS},
         "sampleTime": series.model.sample_time,
         "context": plots.CONTEXT,
     }

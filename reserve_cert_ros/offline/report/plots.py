@@ -10,9 +10,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from reserve_cert_ros.offline.analysis.events import Event, Gauge
+from reserve_cert_ros.offline.analysis.events import Event, Gauge, previous_reserve
 from reserve_cert_ros.offline.analysis.series import INFEASIBLE, Records, Series
-from reserve_cert_ros.offline.report.explain import plain, reserve_before, threshold
+from reserve_cert_ros.offline.analysis.words import plain
 
 CONTEXT = 4.0  # s shown to either side of an event
 
@@ -58,7 +58,7 @@ def timeline(series: Series) -> list[Plot]:
     push = scale * records["disturbance_scale"].astype(float)
 
     def rule(name: str, setting: str, tone: str, factor: float = 1.0) -> list[Curve]:
-        values = factor * threshold(series, setting)
+        values = factor * series.threshold(setting)
         curve = Curve(name, np.where(values > 0, values, np.nan), tone=tone, style="threshold")
         return [curve] if values.any() else []
 
@@ -73,7 +73,11 @@ def timeline(series: Series) -> list[Plot]:
     ]
     disturbance = [
         Curve("estimate", push, tone="muted"),
-        Curve("reserve before", scale * reserve_before(series), style="area"),
+        Curve(
+            "reserve before",
+            np.where(np.isnan(push), np.nan, scale * previous_reserve(records)),
+            style="area",
+        ),
         Curve(
             "beyond it", np.where(records["out_of_set"] == 1, push, np.nan), None, "beyond", "dots"
         ),

@@ -192,7 +192,7 @@ def test_a_standing_force_has_one_remedy_and_one_threshold(forces, bridged, reme
 def test_the_verdict_cites_the_floor_that_held_at_its_cycle():
     raised = CALM | {"change": {"error_reserve": 40.0}}
     summary, _ = drive([CALM, CALM, raised, CALM, CALM], BICYCLE)
-    assert "below the floor (20,000 N) in one stretch, for 3 cycles" in summary["verdict"]["text"]
+    assert "below the floor (20,000 N) in one stretch, for 0.1 s" in summary["verdict"]["text"]
     assert [(c["cycle"], c["error_reserve"]) for c in summary["threshold_changes"]] == [(2, 40.0)]
     lowered = CALM | {"state": np.array([0.9, 0.04, 0, 0]), "change": {"error_reserve": 0.25}}
     summary, _ = drive([CALM | {"change": {"error_reserve": 11.0}}, lowered], BICYCLE)
@@ -231,7 +231,8 @@ def test_the_time_that_a_level_is_held_is_not_counted_as_below_the_floor(length)
     summary, _ = drive([CALM, *[aside(1.2)] * length, *GAP])
     (event,) = summary["events"]
     assert event["below_floor"] == length < event["cycles"]
-    assert f"for {words.cycles(length)} of {summary['cycles']}." in summary["verdict"]["text"]
+    assert event["seconds_below_floor"] == pytest.approx(0.05 * length)
+    assert f"for {words.duration(event['seconds_below_floor'])}." in summary["verdict"]["text"]
     assert ("glitch" in summary["advice"][0]) == (length == 1)
 
 
@@ -246,4 +247,4 @@ def test_the_verdict_tells_of_the_guard_and_of_a_missing_estimate(tmp_path):
     (tmp_path / "t.csv").write_text(f"{header}\n0,0,0,0,0,0\n0.05,0,0,0,0,0.4\n")
     replayed(tmp_path / "out", tmp_path / "t.csv", "--model=lateral_vehicle", "--set=guard=true")
     text = summary_of(tmp_path / "out")["verdict"]["text"]
-    assert "other steering in 1 cycle." in text and "no disturbance was estimated" in text
+    assert "other steering for 0.05 s." in text and "no disturbance was estimated" in text

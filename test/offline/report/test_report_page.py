@@ -15,7 +15,7 @@ from reserve_cert_ros.offline.analysis.advice import CriticalInputs
 from reserve_cert_ros.offline.analysis.mismatch import Mismatch
 from reserve_cert_ros.offline.analysis.series import Cycle, Series
 from reserve_cert_ros.offline.analysis.summary import summarise
-from reserve_cert_ros.offline.report.explain import plain
+from reserve_cert_ros.offline.analysis.words import plain
 from reserve_cert_ros.offline.report.plots import Curve, PageData, Plot
 from support.browser import chromium, screen
 from support.recordings import read_rows, replayed, run
@@ -363,6 +363,7 @@ def test_the_first_screen_explains_itself_and_a_held_level_says_so(page, ranking
     page.visit(ranking / "astray" / "report.html")
     text = page.text("#verdict")
     assert text.startswith("Not robust The car started 8 m left of its path, outside its lane.")
+    assert "in one stretch, for 1.5 s" in text and "cycles" not in page.text(".answer, .tiles")
     assert "Least reserve 0 N no plan kept the limits for 1.5 s" in text
     assert "The reserve is how hard" in text and "The floor is the least reserve" in text
     assert page.boxes("#verdict")[0]["bottom"] < 720
@@ -388,7 +389,7 @@ def test_the_ranking_agrees_with_its_pages_and_fits_and_each_page_links_back(pag
             assert page.fits() and all(0 < box["right"] <= width for box in page.boxes("td"))
     page.find("tr:last-child a").click()
     page.loaded()
-    assert "hit by an estimated side force of 3,500 N" in page.text("#reason")
+    assert "as estimated: a side force of 3,500 N to the left" in page.text("#reason")
     with screen(page.browser, 360):
         page.click("#reason a")
         assert page.fits() and page.has_focus("[open] summary") and page.time == "0:01.20"
