@@ -215,7 +215,8 @@ class Certifier:
             if not x.ndim == w.ndim == k.ndim == 1:  # the kernels take this on trust
                 _refuse_non_numbers(state=x, disturbance=w, curvature=k)
             if self._preview:
-                ahead = Ahead(k, *map(_flat, (speeds, left_edge, right_edge, bank)), _rows(behind))
+                edges = _flat(left_edge), _flat(right_edge)
+                ahead = Ahead(k, _flat(speeds), *edges, _flat(bank), _rows(behind))
                 grip = self._preview.vehicle.friction if friction is None else _friction(friction)
                 error = _checked("position_error", position_error, LARGEST_INPUT)
                 speed = self._preview.present_speed(speed, ahead.speeds)

@@ -130,10 +130,12 @@ def test_a_failed_proof_and_an_unreachable_floor_reach_the_log_and_the_diagnosti
         "-c", FAULTY_NODE, "--ros-args", "-p", "guard:=true", "-p", "reserve_floor:=50", fresh=False
     )
 
+    at_first = {"certifier: proofs": 0, "certifier: floor": 1, "certifier: latency": 0}
+
     def levels():
         return {s.name: s.level[0] for s in reports[-1].status} if reports else {}
 
-    ros.wait(lambda: levels() == {"certifier: proofs": 0, "certifier: floor": 1}, "the warning")
+    ros.wait(lambda: levels() == at_first, "the warning")
     assert "[WARN]" in node.err and "reserve_floor 50 is above the model's cap" in node.err
     assert "lateral_vehicle has no steering actuator" in node.err
     ros.wait(

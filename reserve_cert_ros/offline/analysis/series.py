@@ -128,7 +128,7 @@ def cycle_of(result: CycleResult, sample: StateSample) -> Cycle:
     if certificate and model.vehicle:
         road = certificate.lp_road.reshape(ROWS, -1)
         first = road[:, 0].tolist()
-        gaps = _gaps(model.vehicle, *sample.state.tolist()[:2], first)
+        gaps = _gaps(model.vehicle, sample.state.item(0), sample.state.item(1), first)
         slows = road.item(SPEED, -2) < road.item(SPEED, 0)  # the last is the terminal set's
     if model.grid and sample.status is not SourceStatus.INVALID:
         speed = model.grid.default if sample.speed is None else sample.speed

@@ -55,7 +55,8 @@ class CycleChecks:
             if conditions:
                 rows = self._road.reshape(ROWS, -1)
                 rows[BANK], rows[BRAKING] = conditions.bank, conditions.braking
-                rows[FRICTION], rows[BODY:].flat = conditions.friction, conditions.body_edges
+                rows[FRICTION] = conditions.friction
+                rows[BODY:] = conditions.body_edges.reshape(rows[BODY:].shape)
         else:
             self._road = self._problem.preview(reserve.curvature)
         self._visible = slice(len(self._model.state_names))
@@ -154,10 +155,10 @@ class CycleChecks:
             return "the braking is more than the friction gives"
         if not given.position_error >= getattr(recorded, "position_error", 0.0):
             return "the position's error is less than the input's"
-        lists = [getattr(recorded, name, ()) for name in ("curvature", "left_edge", "right_edge")]
-        spaced = (*lists, getattr(recorded, "planned_speed", ()), getattr(recorded, "bank", ()))
-        spacing = recorded.curvature_spacing if max(map(len, spaced)) > 1 else speeds[0] * dt
-        edges = body_edges(car, lists, given.behind.reshape(-1, 3), spacing, ahead, speeds)
+        names = "curvature", "left_edge", "right_edge", "planned_speed", "bank"
+        lists = [np.asarray(getattr(recorded, name, ())) for name in names]
+        spacing = recorded.curvature_spacing if max(map(len, lists)) > 1 else speeds[0] * dt
+        edges = body_edges(car, lists[:3], given.behind.reshape(-1, 3), spacing, ahead, speeds)
         met = _same(edges - given.position_error, self._road.reshape(ROWS, -1)[BODY:, :-1])
         return "" if met else "the edges that the body meets are not the input's"
 
