@@ -14,6 +14,8 @@
     command_timeout: 0.0      # s; 0 is state_timeout
     guard: false
     reserve_floor: 1.0
+    friction: 0.0             # 0 is the model's
+    position_error: 0.0       # m
     guard_fallback: command   # or hold, or zero
     warn_time: 0.5            # s of time to react, for a vehicle
     warn_reserve: 2.0         # for any other model
