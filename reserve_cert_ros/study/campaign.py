@@ -26,7 +26,7 @@ from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.model.vehicle import WHEELS
 from reserve_cert_ros.reserve.build import build_problem, straight_cap
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
-from reserve_cert_ros.reserve.varying import SPEED
+from reserve_cert_ros.reserve.varying import ROWS, SPEED
 from reserve_cert_ros.study.random_plants import random_plant, random_situation, random_vehicle
 
 _WORK = 30_000  # cycles times plan variables, so that a large plant gets fewer cycles
@@ -155,7 +155,7 @@ class _ClosedLoop:
 
     def _solve(self, result: Certificate, first_input: float | None = None) -> float | None:
         road = result.lp_road
-        speed = road.reshape(4, -1)[SPEED, -1] if self._model.vehicle else None
+        speed = road.reshape(ROWS, -1)[SPEED, -1] if self._model.vehicle else None
         solver = _cold_solver(self._model, speed)
         return solver.reserve(result.lp_state, road, first_input=first_input)
 
@@ -202,10 +202,11 @@ class _VehicleLoop(_ClosedLoop):
         vehicle = self._model.vehicle
         plant, lock = vehicle.dynamics(result.model_speed), vehicle.steering.max_angle
         following = plant.A @ result.lp_state + plant.E @ w + plant.D * result.curvature[0]
+        following -= plant.E[:, 0] * vehicle.weight * math.sin(self._inputs.get("bank", [0])[0])
         following += plant.B @ np.tan(applied.clip(-lock, lock))
         self._state, steering = following[:WHEELS], np.arctan(following[WHEELS:])
         self._inputs = {
-            name: values[1:] for name, values in self._inputs.items() if np.ndim(values)
+            name: values[1:] if np.ndim(values) else values for name, values in self._inputs.items()
         }
         self._inputs |= {
             "speed": result.speeds[1],
