@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,15 +28,19 @@ Summary = dict[str, Any]
 _MIN_JUDGED = 0.9  # of the time; with less, the verdict says that it is partial
 _LONGEST_GAP = 1.0  # s with no judgement in mid-drive; a car can leave its lane in more
 _LEAST_JUDGED = 0.1  # of the time that was judged or invalid; with less, there is no verdict
+_COARSE = 1.5  # model steps between states, above which the verdict says how far apart they are
 _HOLES = "holes_in_the_log"  # as a reason for no judgement
 _OUT_OF_RANGE = "speed_out_of_range"
 _BRAKED = 0.9  # of the speed; a car that falls below this within the horizon is braking
 
 
 def summarise(
-    series: Series, critical: CriticalInputs, mismatch: Mismatch, *, own_path: bool = False
+    series: Series, critical: CriticalInputs, mismatch: Mismatch, assumptions: Sequence[str] = ()
 ) -> Summary:
-    """Return the verdict, advice and figures. The reserve's are of its certified lower bound."""
+    """Return the verdict, advice and figures. The reserve's are of its certified lower bound.
+
+    `assumptions` are those under which the log was read.
+    """
     records = series.records()
     status = records["status"]
     certified = status == CERTIFIED
@@ -50,7 +54,7 @@ def summarise(
     judged = bound & (records["level"] != Level.NO_JUDGEMENT)
     levels = np.where(judged | (records["level"] > Level.OK), records["level"], Level.NO_JUDGEMENT)
     level_names = [level.word for level in Level]
-    seconds, holes, _ = coverage(series)
+    seconds, holes, _, interval = coverage(series)
     statuses = series.texts("status")
     reasons = [*statuses, "out_of_budget", "manual_driving", _HOLES]  # for no judgement
     why_not = np.where(bound, reasons.index("out_of_budget"), status)
@@ -97,6 +101,7 @@ def summarise(
         "least_judged": _spread(records["reserve_lower"][certified & judged])["min"],
         "time_to_react": _spread(records["time_to_react"][~np.isnan(records["time_to_react"])]),
         "guarded": int(records["guarded"].sum()),
+        "guarded_seconds": float(seconds[records["guarded"] > 0].sum()),
         "mismatch": mismatch.signs,
         "events": events,
     }
@@ -106,8 +111,10 @@ def summarise(
         cited = events[0]["cycle"]
     else:
         cited = np.where(certified & judged, records["reserve_lower"], np.inf).argmin()
-    verdict = _verdict(figures, float(series.floors()[cited]), series.model)
-    verdict["text"] += f" {_basis(series, figures, own_path=own_path)} {_left_out(figures)}"
+    verdict = _verdict(figures, float(series.threshold("error_reserve")[cited]), series.model)
+    if interval > _COARSE * series.model.sample_time:
+        assumptions = [*assumptions, f"states that are up to {interval:.2g} s apart"]
+    verdict["text"] += f" {_basis(series, figures, assumptions)} {_left_out(figures)}"
     advice = [mismatch.advice(series.model)] if mismatch.signs else []
     return {"verdict": verdict, "advice": advice + speed_advice(events), **figures}
 
@@ -214,12 +221,11 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
         how = f"it was {amount(worst['reserve_lower'])}"
         how = "no plan kept the limits" if worst["infeasible"] else how
         where = "one stretch" if kinds["critical"] == 1 else f"{kinds['critical']:,} stretches"
-        below = words.cycles(
-            sum(event["below_floor"] for event in events if event["kind"] == "critical")
+        below = words.duration(
+            sum(event["seconds_below_floor"] for event in events if event["kind"] == "critical")
         )
         text = (
-            f"The reserve fell below the floor ({amount(floor)}) in {where}, "
-            f"for {below} of {cycles:,}. "
+            f"The reserve fell below the floor ({amount(floor)}) in {where}, for {below}. "
             f"At the worst, at {words.clock(worst['elapsed'])}, {how}: {worst['cause']}."
         )
     else:
@@ -233,7 +239,8 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
         if figures["unit_force"] and not figures["depletion"]["cycles"]:
             text += " What pushed the car is not known: no disturbance was estimated."
     if figures["guarded"]:
-        text += f" The guard asked for other steering in {words.cycles(figures['guarded'])}."
+        steered = words.duration(figures["guarded_seconds"])
+        text += f" The guard asked for other steering for {steered}."
     if fast := figures["too_fast"]:
         if level != "critical":
             level, headline = "warning", "Too fast for the model"
@@ -245,20 +252,28 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
     return {"level": level, "headline": headline, "text": text}
 
 
-def _basis(series: Series, figures: Summary, *, own_path: bool) -> str:
+def _basis(series: Series, figures: Summary, assumptions: Sequence[str]) -> str:
     """Say what the verdict takes as given."""
     model, records = series.model, series.records()
-    parts = ["the driven line as the path"] * own_path
+    parts = [*assumptions]
     if series.mixed:
         parts.append("the models that the log recorded")
     elif car := model.vehicle:
-        measured = records["has_edges"][records["status"] <= INFEASIBLE]
+        measured = records["has_edges"][solved := records["status"] <= INFEASIBLE]
         assumed = f"an assumed lane of {car.lane_width:g} m"
         given = "the given lane edges" + f" or else {assumed}" * (not measured.all())
         parts.append(given if measured.any() else assumed)
         fitted = model.name.endswith(FITTED)
         tyres = "fitted tyres with an assumed" if fitted else "assumed tyres with a"
-        parts.append(f"{tyres} friction of {car.friction:g}")
+        friction = records["friction"][solved] if solved.any() else np.array([car.friction])
+        least, most = f"{friction.min():.5g}", f"{friction.max():.5g}"
+        parts.append(f"{tyres} friction of {least}" + f" to {most}" * (most != least))
+        if not any("corner" in name for name in car.body.names):
+            parts.append("a body that ends at the wheels")
+        if error := records["position_error"].max(initial=0.0):
+            parts.append(f"a position that is right to {error:.2g} m")
+        if records["banked"].any():
+            parts.append("the given bank")
         if seconds := figures["braking_assumed_seconds"]:
             parts.append(f"braking for bends that was assumed for {words.duration(seconds)}")
     elif model.bicycle:
