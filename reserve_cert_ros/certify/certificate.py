@@ -228,9 +228,9 @@ class Certificate:
     def binding_point(self) -> str:
         """The part of a vehicle at which a lane edge binds, such as "right front corner", or ""."""
         side, output = divmod(self._compiled.binding(self._record)[1], OUTPUTS)
-        if (vehicle := self._compiled.problem.model.vehicle) is None or output >= POINTS:
-            return ""
-        return f"{'right' if side else 'left'} {vehicle.body.names[output]}"
+        vehicle = self._compiled.problem.model.vehicle
+        name = vehicle.body.names[output] if vehicle and output < POINTS else ""
+        return name and f"{'right' if side else 'left'} {name}"
 
     @property
     def input(self) -> Array | None:

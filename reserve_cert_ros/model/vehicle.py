@@ -103,7 +103,7 @@ class Body(NamedTuple):
 
     Attributes:
         places: In m ahead of the centre of gravity, in the order of `MIDDLE`, `NOSE` and `TAIL`.
-        names: What is there, such as "front corner".
+        names: What is there, such as "front corner"; nothing for the centre of gravity.
     """
 
     places: tuple[float, float, float]
@@ -117,7 +117,7 @@ class Body(NamedTuple):
         if rear_overhang:
             places = rear, front + front_overhang, rear - rear_overhang
             return Body(places, ("rear wheel", nose, "rear corner"))
-        return Body((0.0, front + front_overhang, rear), ("side", nose, "rear wheel"))
+        return Body((0.0, front + front_overhang, rear), ("", nose, "rear wheel"))
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def test_odometry(make):
     pose.position.x, pose.position.y = 1.0, 2.0
     pose.orientation.z, pose.orientation.w = -math.sin(1.5), -math.cos(1.5)
     twist.linear.x, twist.linear.y, twist.angular.z = 4.0, 5.0, 6.0
-    expected = (2_000_000_005, 1.0, 2.0, pytest.approx(3.0), 4.0, 5.0, 6.0, "map", "")
+    expected = (2_000_000_005, 1.0, 2.0, pytest.approx(3.0), 4.0, 5.0, 6.0, "map", "", None, 0.0)
     assert dataclasses.astuple(reader.odometry(message, 77)) == expected
 
 

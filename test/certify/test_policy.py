@@ -65,14 +65,15 @@ def test_in_a_hard_bend_the_right_command_passes_and_a_runaway_into_it_does_not(
 def test_a_command_is_changed_only_away_from_an_edge_that_it_would_cross(sedan):
     """The oracle's plant drives each command for 1.5 s."""
     rng, step, changed = np.random.default_rng(0), VehicleOracle(SEDAN).step(15.0)[0], 0
+    axles = np.array([1.2, -1.6])
     for _ in range(250):
         state, command = rng.normal(size=4) * [0.4, 0.02, 0.05, 0.03], rng.normal() * 0.015
         x = sedan.certify(state, speed=15, steering_angle=0.0).lp_state
         if side := np.sign(command - sedan.steer(command, rng.choice([1.0, 6.0]))):
-            changed, farthest = changed + 1, side * x[0]
+            changed, farthest = changed + 1, (side * (x[0] + axles * x[1])).max()
             for _ in range(30):
                 x = step @ [*x, math.tan(command), 0, 0, 0]
-                farthest = max(farthest, side * x[0])
+                farthest = max(farthest, *(side * (x[0] + axles * x[1])))
             assert farthest > 0.7
     assert 30 < changed < 120
 
@@ -90,8 +91,9 @@ def approach(angles, **given):
 def test_a_command_that_stays_as_the_road_changes_is_predicted_as_frozen():
     still, alive = [0.007] * 8, 0.007 + 1e-12 * np.arange(8)
     assert approach(still, commands=[0.007]) < 1.2
-    assert approach(alive, commands=[0.007]) == 1.5 == approach(still[:5], commands=[0.007])
-    assert approach(still) == 1.5  # with no commands, the states may be unrelated
+    assert approach(alive, commands=[0.007]) == pytest.approx(approach(still), abs=1e-6)
+    assert approach(still[:5], commands=[0.007]) > 1.4
+    assert approach(still) > 1.4  # with no commands, the states may be unrelated
 
 
 def test_a_danger_that_lasts_makes_it_take_over():

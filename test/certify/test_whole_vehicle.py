@@ -100,7 +100,10 @@ def test_assumed_braking_is_no_more_than_the_road_gives(sedan):
     ahead = {"speed": 20, "spacing": 1.0, "curvature": np.where(np.arange(200) > 80, 0.01, 0.0)}
     icy = changed("sedan", vehicle={"friction": 0.15})
     assert "plans assume 1.03" in icy.warnings[0] and not sedan.model.warnings
-    for result in (Certifier(icy).certify(CALM, **ahead), sedan.certify(CALM, friction=0.15, **ahead)):
+    for result in (
+        Certifier(icy).certify(CALM, **ahead),
+        sedan.certify(CALM, friction=0.15, **ahead),
+    ):
         assert np.diff(result.speeds).min() == pytest.approx(-0.7 * 0.15 * G * 0.05)
 
 
@@ -208,7 +211,9 @@ def test_a_known_bank_is_no_disturbance_and_conditions_change_with_no_gap(tmp_pa
             if i == 30:
                 supervisor.change(friction=0.3, position_error=0.1)
             motion = {"speed": 20, "lateral_velocity": 20 * slip, "yaw_rate": 0.0}
-            seen.append(supervisor.observe(i / 20, 9 + i, 0, -slip, steering_angle=wheels, **motion))
+            seen.append(
+                supervisor.observe(i / 20, 9 + i, 0, -slip, steering_angle=wheels, **motion)
+            )
         assert all(outlook.certificate.status == "certified" for outlook in seen)
         assert seen[30].reserve_force < seen[29].reserve_force / 2
         return seen[29].certificate.depletion.projected[0] * 500

@@ -91,7 +91,7 @@ def test_a_recorder_writes_its_queue_at_the_end_and_counts_what_it_lost(ros, tmp
     kind = message_class("std_msgs/msg/Float64")
     flood = ros.probe.create_publisher(kind, "/flood", 10)
     sent = [ros.publisher(topic.under(), topic.type) for topic in (*topics.STATES, topics.RESERVE)]
-    state, extended, reserve = sent
+    state, extended, _, reserve = sent
     recorder = ros.verb("record", tmp_path / "bag", "--topic", "/flood")
     ros.wait(lambda: flood.get_subscription_count() and all(each.matched() for each in sent))
     settled = time.monotonic() + 1.5

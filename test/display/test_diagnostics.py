@@ -120,7 +120,7 @@ def test_a_silent_certifier_is_told_from_a_dead_one(watched):
 
 
 @pytest.mark.parametrize(
-    "broken", [{"model": "horizon: ["}, {"settings": "period: .nan"}, {"format_version": 3}]
+    "broken", [{"model": "horizon: ["}, {"settings": "period: .nan"}, {"format_version": 4}]
 )
 def test_unreadable_settings_are_named_and_the_next_ones_mend_it(watched, broken):
     message = watched.settings_message()

@@ -34,7 +34,8 @@ def test_the_lane_narrows_where_it_was_certified_and_the_body_sweeps_up_to_its_m
     assert right.imag == pytest.approx(-1.9)
     assert left.imag == pytest.approx(np.interp(left.real, *PINCH), abs=0.06)
     assert margin.imag == pytest.approx(left.imag - car.lane_margin)
-    assert np.ptp(points(markers["car"][0]).imag) == pytest.approx(1.8)
+    outline = points(markers["car"][0])
+    assert (np.ptp(outline.real), np.ptp(outline.imag)) == pytest.approx((2.8, 1.8))
     plan = points(markers["plan"][0])
     assert certificate.speeds[-1] < 18
     assert np.diff(plan.real) == pytest.approx(0.05 * certificate.speeds)
@@ -43,7 +44,9 @@ def test_the_lane_narrows_where_it_was_certified_and_the_body_sweeps_up_to_its_m
     assert limit == "left lane edge" and step > 0
     spot, swept = points(markers["binding"][1])[0], points(markers["tube"][2])
     beside = swept[np.isclose(swept.real, spot.real)]
-    assert beside.imag.max() == pytest.approx(spot.imag - car.lane_margin, abs=1e-3)
+    # The band is drawn at the centre of gravity's places, between which a wheel touches the margin.
+    assert beside.imag.max() == pytest.approx(spot.imag - car.lane_margin, abs=0.02)
+    assert (swept.imag <= np.interp(swept.real, *PINCH) - car.lane_margin + 0.02).all()
 
 
 @pytest.mark.parametrize("late", [False, True])

@@ -70,7 +70,7 @@ def test_ros_reads_what_we_encode_for_each_of_our_messages():
         codec = types.codec(f"reserve_cert_ros/msg/{file.stem}")
         assert serialization.deserialize_message(codec.encode({}), kind) == kind()
         decoded = codec.decode(serialization.serialize_message(kind()))
-        assert (decoded.state if file.stem == "ExtendedState" else decoded).header.frame_id == ""
+        assert (decoded if hasattr(decoded, "header") else decoded.state).header.frame_id == ""
     data = types.codec(RESERVE).encode(FIELDS)
     message = serialization.deserialize_message(data, generated.Reserve)
     assert (message.lower, message.at_cap, list(message.state)) == (1, True, [0, 2, 4, 6])

@@ -255,7 +255,7 @@ def test_centre_line_faults(save, monkeypatch, content, message):
 def test_a_centre_line_gives_its_speed_and_its_edges(save, header, row, expected):
     line = read_centre_line(save("\n".join([header, *(f"{x},{row}".format(x=x) for x in (0, 5))])))
     assert line.points.tolist() == [[0, 0], [5, 0]]
-    for values, value in zip(line[1:], expected, strict=True):
+    for values, value in zip(line[1:], (*expected, None), strict=True):
         assert values is None if value is None else values == pytest.approx([value] * 2)
 
 

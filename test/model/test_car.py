@@ -41,7 +41,11 @@ def test_the_limited_outputs_are_each_quantity_over_its_limit():
     state, queued, command = [0.35, 0.06, 0.3, 0.1, 0.04], [0.05, 0.07, 0.08], 0.2
     slips = np.array(CAR.slip_angles(10.0, 0.3, 0.1, 0.04))
     assert slips == pytest.approx([-0.002, -0.012])
-    expected = [0.5, 0.1, *(slips / VEHICLE.max_slip), 0.25, 0.2 / math.tan(0.5)]
+    body = [
+        (0.35 + 0.06 * ahead) / 0.7
+        for ahead in (0, CAR.front_axle_distance, -CAR.rear_axle_distance)
+    ]
+    expected = [*body, 0.1, *(slips / VEHICLE.max_slip), 0.25, 0.2 / math.tan(0.5)]
     assert VEHICLE.outputs(10.0) @ [*state, *queued, command] == pytest.approx(expected)
 
 

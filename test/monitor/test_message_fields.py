@@ -88,4 +88,4 @@ def test_the_settings_message_gives_back_the_model_and_the_settings():
     model, read = inputs.read_settings(sent(topics.SETTINGS, fields), "bag")
     assert (model.id, read) == (MODEL.id, settings)
     with pytest.raises(InputError, match="newer version"):
-        inputs.read_settings(sent(topics.SETTINGS, fields | {"format_version": 3}), "bag")
+        inputs.read_settings(sent(topics.SETTINGS, fields | {"format_version": 4}), "bag")

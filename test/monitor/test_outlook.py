@@ -48,7 +48,7 @@ def test_a_drift_is_ok_then_a_warning_then_guarded_and_then_critical(cycle, side
     ]
     first = next(r.outlook for r in results if r.outlook.level is Level.WARNING)
     assert 0.4 < first.reaction.time < 0.5 and first.reserve_force > 2000
-    assert re.fullmatch(rf"{name} lane edge in [01]\.\d s", first.cause)
+    assert re.fullmatch(rf"{name} lane edge in [01]\.\d s \({name} rear wheel\)", first.cause)
 
 
 def test_an_alarm_is_kept_until_a_whole_second_was_calm(cycle):
@@ -245,11 +245,11 @@ def test_a_starved_monitor_is_ok_only_for_the_time_that_it_has_shown():
 def test_a_low_bound_that_the_budget_left_loose_is_no_alarm():
     levels = set()
     for limit in range(1, 40):
-        monitor = Monitor(SEDAN, MonitorSettings(step_limit=limit, error_reserve=3.0), timed=False)
+        monitor = Monitor(SEDAN, MonitorSettings(step_limit=limit, error_reserve=2.9), timed=False)
         result = monitor.step(state(START, (0.5, 0.02, 0, 0)))
-        if result.certificate.status == "certified" and result.certificate.lower < 3:
+        if result.certificate.status == "certified" and result.certificate.lower < 2.9:
             levels.add(result.outlook.level)
-    assert result.certificate.lower > 3 and levels == {Level.NO_JUDGEMENT}
+    assert result.certificate.lower > 2.9 and levels == {Level.NO_JUDGEMENT}
 
 
 def test_over_the_latency_the_wheels_get_what_the_relay_made_of_the_commands():

@@ -158,8 +158,16 @@ class CycleChecks:
         names = "curvature", "left_edge", "right_edge", "planned_speed", "bank"
         lists = [np.asarray(getattr(recorded, name, ())) for name in names]
         spacing = recorded.curvature_spacing if max(map(len, lists)) > 1 else speeds[0] * dt
-        edges = body_edges(car, lists[:3], given.behind.reshape(-1, 3), spacing, ahead, speeds)
-        met = _same(edges - given.position_error, self._road.reshape(ROWS, -1)[BODY:, :-1])
+        readings = [(ahead / spacing, np.full(len(ahead), spacing))]
+        if len(lists[3]) and spacing == speeds[0] * dt:  # as a state table's, one value a step
+            readings.append((np.arange(len(ahead)), speeds * dt))
+        behind, certified = given.behind.reshape(-1, 3), self._road.reshape(ROWS, -1)[BODY:, :-1]
+        met = any(
+            _same(
+                body_edges(car, lists[:3], behind, *each, speeds) - given.position_error, certified
+            )
+            for each in readings
+        )
         return "" if met else "the edges that the body meets are not the input's"
 
     def _commands(self, recorded: Any, car: Vehicle) -> str:

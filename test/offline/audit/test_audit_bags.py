@@ -198,7 +198,7 @@ def test_a_guard_that_allows_for_latency_is_checked_where_its_decision_acts(tmp_
 
     messages = unpack(tmp_path / "live")
     on(messages, "outlook")[0]["steering"][-2:] = -0.05, -0.07
-    for topic in ("reserve", "repair", "depletion", "outlook", "guard"):
+    for topic in ("reserve", "repair", "depletion", "outlook", "conditions", "guard"):
         on(messages, topic)[1]["header"]["stamp"] -= STEP
     found = [str(failure) for failure in audit(pack(tmp_path / "doctored", messages)).failures]
     assert len(found) == 2 and "angle" in found[0] and "2 steps of latency" in found[1]

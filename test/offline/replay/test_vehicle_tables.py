@@ -82,7 +82,12 @@ def test_the_bag_passes_the_audit(output, tmp_path):
     ("topic", "field", "change", "check"),
     [
         ("reserve", "lower", 1e-6, "reserve"),
-        ("outlook", "right_edge", -0.5, "reserve"),
+        ("outlook", "right_edge", -0.5, "state"),
+        ("conditions", "body_edges", -0.1, "reserve"),
+        ("conditions", "behind", 0.001, "state"),
+        ("conditions", "bank", 0.01, "state"),
+        ("conditions", "braking", 0.5, "state"),
+        ("conditions", "friction", -0.4, "reserve"),
         ("outlook", "steering", 0.001, "state"),
         ("outlook", "speeds", 0.1, "reserve"),
         ("extended_state", "left_edge", -0.01, "state"),

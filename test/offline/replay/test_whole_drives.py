@@ -5,6 +5,7 @@ import pytest
 
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.samples import StateSample
+from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.offline.audit.run import audit
 from reserve_cert_ros.offline.logs import CycleInput, Drive, LogOptions, later_speeds, open_drive
 from reserve_cert_ros.offline.logs.drive import MonitorSetup
@@ -188,7 +189,7 @@ def planned(times, speeds, curvature=(0.5,) * 111):
         CycleInput(StateSample(round(t * SECOND), np.zeros(4), v, curvature=np.array(curvature)))
         for t, v in zip(times, speeds, strict=True)
     )
-    drive = Drive("state table", MonitorSetup(SEDAN, None), rows, 0)
+    drive = Drive("state table", MonitorSetup(SEDAN, MonitorSettings()), rows, 0)
     later_speeds.plan_with_later_speeds(drive)
     return (row.state.planned_speed for row in drive.rows)
 
