@@ -22,6 +22,7 @@ bool settled            # false while a new road or new conditions are being cer
 float64 start           # m to the first value, which is at or behind the vehicle
 float64 spacing         # m between two values
 float64[] speeds        # m/s
+float64 braking         # m/s2 at which they fall or rise, at most
 
 # What they were certified for, so that they can be checked.
 float64 wind            # m/s, from either side

@@ -24,4 +24,4 @@ float64 lower           # rad; every angle from lower to upper keeps the floor
 float64 upper           # rad
 bool complete           # false if the search did not finish: the true interval may be wider
 
-float64 reserve_floor   # multiples of the model's disturbance set
+float64 reserve_floor   # multiples of the disturbance set; for a vehicle, raised by the estimated disturbance
