@@ -29,7 +29,7 @@ venv:
 
 demo: venv
 	@mkdir -p runs
-	$(BIN)/reserve-cert demo --duration 20 --record runs/$(shell date +%Y%m%d-%H%M%S)
+	$(BIN)/reserve-cert demo --record runs/$(shell date +%Y%m%d-%H%M%S)
 
 test:
 	@scripts/make_venv test

@@ -21,6 +21,7 @@ ARGUMENTS = {
     "full_state_topic": ("~/input/full_state", "Topic of the FullState."),
     "disturbance_topic": ("~/input/disturbance", "Topic of the DisturbanceEstimate."),
     "command_topic": ("~/input/command", "Topic of the SteeringCommand, for the guard."),
+    "road_topic": ("~/input/road", "Topic of the RoadAhead, for the safe speed."),
     "use_sim_time": ("false", "Whether time comes from /clock."),
     "record": ("false", "Whether to record the certifier's topics with `ros2 bag record`."),
     "bag": ("", "A new folder for the recording; empty is rosbag2's dated name."),

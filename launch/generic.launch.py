@@ -20,7 +20,7 @@ from reserve_cert_ros.monitor.messages import topics
 from reserve_cert_ros.nodes.ros import launching
 
 TOPICS = [f"{s}_topic" for s in ("odometry", "twist", "imu", "path", "map", "steering", "command")]
-BRIDGE_OVERRIDES = (*TOPICS, "centre_line", "centre_line_frame", "map")
+BRIDGE_OVERRIDES = (*TOPICS, "centre_line", "centre_line_frame", "map", "limit_speed")
 ARGUMENTS = {
     "preset": ("generic", "Where the stack's signals are: a shipped preset, or a file like one."),
     "params_file": ("", "A parameter file for all the nodes, read after the preset."),
@@ -33,6 +33,7 @@ ARGUMENTS = {
     "guard": ("", "Whether to guard the steering; off unless a parameter file says so."),
     "reserve_floor": ("", "The reserve that the guard keeps, if not the parameter file's."),
     "guarded_topic": ("", "Where the vehicle takes the guarded command from, if it is to obey it."),
+    "limit_speed": ("", "Make the stack obey the safe speed: autoware, nav2 or command."),
     "record_topics": ("", "More topics to record, between spaces."),
 }
 
@@ -79,7 +80,9 @@ def configure(context):
 
 def bridge(context):
     """Return the bridge, with the certifier's model and input topics."""
-    remappings = launching.input_remappings(context, [*topics.STATES, topics.DISTURBANCE])
+    remappings = launching.input_remappings(
+        context, [*topics.STATES, topics.DISTURBANCE, topics.ROAD]
+    )
     if guarded := launching.value(context, "guarded_topic"):
         remappings.append(("~/output/command", guarded))
     node = launching.our_node(

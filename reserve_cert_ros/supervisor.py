@@ -45,7 +45,8 @@ class Outlook(NamedTuple):
         reserve_force: The certified reserve as a side force, in N; 0 unless it is certified.
         time_to_react: The seconds until the reserve falls below the floor if nobody reacts, up to
             1.5; see `Certifier.time_to_react`. None unless a `vehicle` was judged.
-        speed_limit: None: no speed limit is worked out.
+        speed_limit: The safe speed now, in m/s. None unless the model is a `vehicle`, and for
+            the first cycles on a path, while its road is being certified.
         certificate: The bounds and the plan; None if the state could not be judged.
         guard: The status of a `SteeringGuard`, such as "limited"; None if the guard is off.
         latency: The seconds from the state to the next command, as last measured.
@@ -181,7 +182,9 @@ class Supervisor:
         if command:
             self._monitor.command(command, now)
         self._monitor.state(state, now)
-        return self._monitor.cycle(now, self._latency)
+        result = self._monitor.cycle(now, self._latency)
+        self._monitor.limit_speed(result)
+        return result
 
     def steer(self, time: float, command: float) -> float:
         """Record the controller's command, and return the angle to send in its place.
@@ -235,7 +238,7 @@ def _outlook(result: CycleResult, concerns: Iterable[str]) -> Outlook:
         cause=judged.cause,
         reserve_force=judged.reserve_force,
         time_to_react=judged.reaction.time if judged.reaction else None,
-        speed_limit=None,
+        speed_limit=(result.speed_limit.speed or None) if result.speed_limit else None,
         certificate=result.certificate,
         guard=result.guard.status.word if result.guard else None,
         latency=result.latency,

@@ -55,6 +55,7 @@ VERBS = {
         --out --bag --jobs --model --horizon --tolerance --engine --set --path --column --preset
         --node --definitions --map
     """,
+    "route": "--model --out --wind --friction --mass --position-error --map --set --compare",
     "inspect": "--json",
     "audit": "--model --jobs",
     "study": "--out --quick",
@@ -65,6 +66,7 @@ COMMANDS = {
     "nodes.soak": "--out --duration --seed",
     "nodes.bench": "--rate --duration --model",
     "study.guard_trial": "--seeds",
+    "study.speed_trial": "--seeds",
     "study.replay_bench": "--hours --audit-minutes --keep",
     "study.bench.deadline": "--cases --horizon",
     "study.bench.endurance": "--cycles",
@@ -79,19 +81,22 @@ TOPICS = {
     ("output/depletion", "DepletionEnvelope", False),
     ("output/repair", "RepairedInput", False),
     ("output/guard", "SteeringGuard", False),
+    ("input/road", "RoadAhead", False),
+    ("output/speed_limit", "SpeedLimit", False),
     ("output/settings", "MonitorSettings", True),
 }
 PARAMETERS = {
     "monitor.settings:MonitorSettings": """
         model period trigger budget tolerance engine step_limit state_timeout disturbance_timeout
-        command_timeout guard reserve_floor guard_fallback
+        command_timeout guard reserve_floor guard_fallback safe_speed speed_margin wind
+        speed_lead_time
     """,
     "bridge.settings:BridgeSettings": """
         odometry_topic odometry_origin odometry_offset_x odometry_offset_y lateral_velocity
         centre_line path_topic path_type path_field path_transient_local path_timeout path_shape
         path_smoothing max_path_distance steering_topic steering_type steering_field steering_scale
         command_topic command_type command_field command_scale steering_lag steering_timeout
-        filter_frequency
+        filter_frequency limit_speed speed_limit_topic speed_limit_type command_speed_field
     """,
     "display.settings:DisplaySettings": "certifier marker_rate warn_reserve error_reserve debounce",
     "nodes.simulator_node:SimulatorSettings": "model seed road gusts vary_speed steering",
@@ -99,11 +104,11 @@ PARAMETERS = {
 LAUNCH_ARGUMENTS = {
     "certifier": """
         model params_file namespace state_topic disturbance_topic command_topic use_sim_time record
-        bag record_topics extended_state_topic
+        bag record_topics extended_state_topic road_topic
     """,
     "generic": """
         preset params_file odometry_topic path_topic steering_topic command_topic centre_line guard
-        reserve_floor guarded_topic record_topics
+        reserve_floor guarded_topic record_topics limit_speed
     """,
     "viewers": "namespace certifier params_file state_topic use_sim_time rviz rqt",
     "lateral_vehicle": "params_file record_topics",

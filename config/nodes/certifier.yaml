@@ -20,3 +20,7 @@
     warn_time: 0.5            # s of time to react, for a vehicle
     warn_reserve: 2.0         # for any other model
     error_reserve: -1.0       # -1 follows reserve_floor
+    safe_speed: true          # for a vehicle
+    speed_margin: 0.4         # the share of a straight's reserve that it keeps
+    wind: 0.0                 # m/s that it allows for
+    speed_lead_time: 0.0      # s; 0 follows the vehicle's size

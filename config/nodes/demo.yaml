@@ -1,4 +1,4 @@
-# The drive of `reserve-cert demo`: gusts, and then a frozen driver whom the guard saves.
+# The drive of `reserve-cert demo`: gusts, a frozen driver whom the guard saves, and a sharp bend.
 /**:
   ros__parameters:
     model: sedan
@@ -10,4 +10,5 @@
     # The simulator
     seed: 9
     freezes: true
+    sharp_bend: true
     steering: guard

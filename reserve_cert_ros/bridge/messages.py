@@ -166,6 +166,11 @@ class StackMessages:
         scale, value = self._command_scale, self._command.get(command)
         return self._command.replaced(command, value if angle == scale * value else angle / scale)
 
+    def within_speed(self, command: Any, limit: float) -> Any:
+        """Return a command whose forward speed is at most `limit`: itself, or else a copy."""
+        field = NumberField("command_speed_field", self._settings.command_speed_field)
+        return field.replaced(command, limit) if field.get(command) > limit else command
+
     def _steers(self, joint: str) -> bool:
         if self._joints:
             return joint in self._joints

@@ -161,6 +161,17 @@ class BridgeSettings:
         1.0, "Cut-off of the disturbance filter, in Hz; 0 is no filter.", low=0.0, high=1000.0
     )
 
+    limit_speed: str = parameter(
+        "none",
+        "How the stack is told the safe speed: in Autoware's or Nav2's terms, or by its command.",
+        choices=("none", "autoware", "nav2", "command"),
+    )
+    speed_limit_topic: str = parameter("", "Topic of that limit, if not the stack's usual one.")
+    speed_limit_type: str = parameter("", "Its message type, likewise.")
+    command_speed_field: str = parameter(
+        "drive.speed", "Field path of the command's speed, in m/s."
+    )
+
     def __post_init__(self) -> None:
         """Refuse a value of the wrong type or outside its range. An int serves as a float."""
         validate(self)
@@ -175,6 +186,11 @@ class BridgeSettings:
         if model.vehicle:
             return self
         return replace(self, path_speed_field="", edges_topic="", map_topic="")
+
+    @property
+    def closed(self) -> bool | None:
+        """Whether the path is a loop; None if its points are to decide."""
+        return None if self.path_shape == "auto" else self.path_shape == "closed"
 
     def smoothing(self, wheelbase: float) -> float:
         """Return the path's smoothing length for a vehicle."""

@@ -1,20 +1,18 @@
 """The safe speed in a stack's own terms. Nothing here ever raises a speed.
 
-Each adapter takes the limit in force, or None, and returns the messages to send: for each its
-topic's place in `topics`, and its fields.
+An adapter takes the limit in force, which is infinite if there is none, and returns the messages to
+send: for each whether it goes to the topic that clears a limit, and its fields.
 """
 
 import math
 from typing import Any
 
-from reserve_cert_ros.monitor.samples import SECOND
-
-Messages = list[tuple[int, dict[str, Any]]]
+Messages = list[tuple[bool, dict[str, Any]]]
 
 SENDER = "reserve_cert_ros"
 
 _STEP = 1.04  # the ratio of two limits that are sent; a stack plans anew at every change
-_LEAST_PAUSE = SECOND  # from one change to the next rise
+_LEAST_PAUSE = 1.0  # s from one change to the next rise
 _BRAKING_ONSET = 0.5  # s in which Autoware's smoother may reach the full deceleration
 
 
@@ -23,13 +21,13 @@ class SteppedLimit:
 
     def __init__(self) -> None:
         """Start with no limit."""
-        self._limit, self._changed = math.inf, 0
+        self._limit, self._changed = math.inf, -math.inf
 
-    def follow(self, limit: float, now: int) -> float:
-        """Return the limit to send at `now`, in ns. Infinity is no limit."""
+    def follow(self, limit: float, now: float) -> float:
+        """Return the limit to send at `now`, in s. Infinity is no limit."""
         if limit < math.inf:
             limit = min(_STEP ** math.floor(math.log(limit, _STEP)), limit)
-        pausing = 0 <= now - self._changed < _LEAST_PAUSE
+        pausing = now - self._changed < _LEAST_PAUSE
         if limit < self._limit or (limit > self._limit and not pausing):
             self._limit, self._changed = limit, now
         return self._limit
@@ -41,6 +39,10 @@ class AutowareLimit:
     The selector never forgets a candidate, so the first call clears what a killed node has left.
     """
 
+    TOPIC = "/planning/scenario_planning/max_velocity_candidates"
+    TYPE = "autoware_internal_planning_msgs/msg/VelocityLimit"
+    CLEARING = "clear_velocity_limit", "ClearCommand"  # the topic beside it, and its type's ending
+
     def __init__(self) -> None:
         """Start with nothing sent."""
         self._sent: float | None = None
@@ -51,11 +53,11 @@ class AutowareLimit:
             return []
         self._sent, common = limit, {"stamp": now, "sender": SENDER}
         if limit == math.inf:
-            return [(1, common | {"command": True})]
+            return [(True, common | {"command": True})]
         jerk = braking / _BRAKING_ONSET
         constraints = {"min_acceleration": -braking, "min_jerk": -jerk, "max_jerk": jerk}
         fields = {"max_velocity": limit, "use_constraints": True, "constraints": constraints}
-        return [(0, common | fields)]
+        return [(False, common | fields)]
 
 
 class Nav2Limit:
@@ -64,6 +66,8 @@ class Nav2Limit:
     So a limit is sent only if it is below a speed that the robot has driven, and below what another
     node last asked for. When it ends, that node's message is sent again.
     """
+
+    TOPIC, TYPE = "speed_limit", "nav2_msgs/msg/SpeedLimit"
 
     def __init__(self) -> None:
         """Start with nothing sent, and no other node's limit."""
@@ -90,4 +94,4 @@ class Nav2Limit:
             return []
         self._sent = limit
         fields = self._others if limit == math.inf else {"percentage": False, "speed_limit": limit}
-        return [(0, {"header": {"stamp": now, "frame_id": SENDER}, **fields})]
+        return [(False, {"header": {"stamp": now, "frame_id": SENDER}, **fields})]

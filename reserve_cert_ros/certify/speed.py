@@ -8,6 +8,7 @@ changes is certified again. At the end each station has the wanted reserve, or t
 
 import math
 from functools import lru_cache
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,6 @@ from scipy.ndimage import grey_opening
 from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.certify.certificate import Certificate
 from reserve_cert_ros.certify.certifier import Certifier
-from reserve_cert_ros.certify.kernel.budget import now
 from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.model.vehicle import BEND_PREVIEW, GRAVITY, GRIP
 
@@ -100,7 +100,11 @@ class SteadyDriving:
     def _certify_straight(self, speed: float, friction: float) -> float:
         half = self.model.vehicle.lane_width / 2
         road = np.array([[0.0], [half], [half], [0.0]])
-        return self.certify(road, np.array([speed]), 1.0, Conditions(friction)).cap
+        self.certifier.tolerance, self.certifier.budget = 0.0, None
+        try:
+            return self.certify(road, np.array([speed]), 1.0, Conditions(friction)).lower
+        finally:
+            self.certifier.tolerance = _TOLERANCE
 
 
 class SpeedSearch:
@@ -123,24 +127,32 @@ class SpeedSearch:
         *,
         closed: bool = False,
     ) -> None:
-        """An open road holds its last values. On a closed one the first station follows the last."""
-        self.conditions, self.spacing, self._closed = conditions, spacing, closed
+        """An open road holds its last values. A closed one leads on to its first station."""
+        self.spacing, self._closed = spacing, closed
         self._driving, self._model = driving, driving.model
         self.braking = braking(self._model, conditions.friction)
         self._low, self._top = self._model.grid.low, self._model.grid.high
         self._ceiling, self._ceiling_cause = self._top, TOP_SPEED
-        while self._ceiling > self._low and (
-            driving.straight(self._ceiling, conditions) < driving.wanted(self._ceiling, conditions)
-        ):
-            self._ceiling = self._below(self._ceiling)
-            pushed = conditions.wind or conditions.gust
-            self._ceiling_cause = "side wind" if pushed else "the reserve on a straight"
         self.road = np.zeros((4, 0))
         self.speeds, self.reserves, self._caps = np.zeros((3, 0))
         self.pending, self.short = np.zeros((2, 0), dtype=bool)
         self._causes, self.bindings = np.zeros((2, 0), dtype=object)
         self._cursor = self.certificates = 0
+        self.demand(conditions)
         self.move_on(0, 0, road)
+
+    def demand(self, conditions: Conditions) -> None:
+        """Go on under conditions that differ at most in the reserve that they want."""
+        self.conditions, driving = conditions, self._driving
+        self._weather = " in side wind" if conditions.wind or conditions.gust else ""
+        while self._ceiling > self._low and (
+            (1 - _TOLERANCE) * driving.straight(self._ceiling, conditions) < driving.wanted(self._ceiling, conditions)
+        ):
+            self._ceiling = self._below(self._ceiling)
+            self._ceiling_cause = f"the reserve on a straight{self._weather}"
+        self._causes[self._caps > self._ceiling] = self._ceiling_cause
+        self._caps, self.speeds = np.minimum((self._caps, self.speeds), self._ceiling)
+        self.pending[:], self._unapproached = True, not self._closed
 
     def move_on(self, passed: int, kept: int, road: Array) -> None:
         """Keep the stations from `passed` up to `kept`, and let a road follow them."""
@@ -172,6 +184,7 @@ class SpeedSearch:
         """Make at most so many certificates. Return whether none of the `stations` is pending.
 
         It sweeps against the direction of travel, since a speed depends on those after it.
+        The deadline is a time of `perf_counter`.
         """
         first, end, _ = stations.indices(len(self.speeds))
         certifier, last = self._driving.certifier, self.certificates + most
@@ -179,10 +192,10 @@ class SpeedSearch:
             for station in todo[: todo.searchsorted(self._cursor, "right") or None][::-1].tolist():
                 self._cursor = station
                 while self.pending[station]:
-                    if self.certificates >= last or (left := deadline - now()) <= 0:
+                    if self.certificates >= last or (left := deadline - perf_counter()) <= 0:
                         return False
                     certifier.budget = None if left == math.inf else left
-                    self._certify(station)
+                    self._certify(station, approach=station == first and self._unapproached)
             self._cursor = end
         return True
 
@@ -191,29 +204,40 @@ class SpeedSearch:
         length = plan_length(self._model, self.speeds.item(station), self.braking)
         return self._within(station, station + math.ceil(length / self.spacing))
 
-    def _certify(self, station: int) -> None:
-        plan, speed = self.plan_of(station), self.speeds.item(station)
-        wanted = self._driving.wanted(speed, self.conditions)
+    def _certify(self, station: int, *, approach: bool) -> None:
+        """Certify a station, or lower a speed.
+
+        A tube takes time to grow, so a station is held down by those before it. The first has
+        none: it is certified once from an `approach` on a road that is like its own.
+        """
+        model, speed = self._model, self.speeds.item(station)
+        lead = approach * round(model.horizon * model.sample_time * speed / self.spacing)
+        plan = self.plan_of(station)
+        if lead:
+            plan = np.append(np.full(lead, station), plan)
         road, speeds = self.road.take(plan, 1), self.speeds.take(plan)
+        wanted = self._driving.wanted(speed, self.conditions)
         certificate = self._driving.certify(road, speeds, self.spacing, self.conditions)
         self.certificates += 1
-        limit, step = certificate.binding
-        enough = certificate.keeps(wanted)
-        if not enough:
-            if certificate.cut_short and certificate.upper >= wanted:
-                return
-            first, place, last = self._around(certificate, step, road, speeds)
-            if speeds[place] > self._low:
-                return self._lower(station + first, station + last, speeds[place], limit)
-            if speed > self._low:
-                return self._lower(station, station, speed, limit)
-        self.pending[station], self.short[station] = False, not enough
-        self.reserves[station], self.bindings[station] = certificate.lower, limit
+        (limit, step), enough = certificate.binding, certificate.keeps(wanted)
+        if not enough and certificate.cut_short and certificate.upper >= wanted:
+            return
+        place, spread = (0, 0) if enough else self._binding_place(certificate, step, road, speeds)
+        if not enough and speeds[place] == self._low:  # only the station's own speed is left
+            place = spread = 0
+        if not enough and speeds[place] > self._low:
+            middle = station + max(place - lead, 0)
+            self._lower(middle - spread, middle + spread, speeds[place], limit + self._weather)
+        elif approach:
+            self._unapproached = False
+        else:
+            self.pending[station], self.short[station] = False, not enough
+            self.reserves[station], self.bindings[station] = certificate.lower, limit
 
-    def _around(
+    def _binding_place(
         self, certificate: Certificate, step: int, road: Array, speeds: Array
-    ) -> tuple[int, int, int]:
-        """Return the plan's stations at which to lower the speed: the first, the place, the last."""
+    ) -> tuple[int, int]:
+        """Return the plan's binding station, and how many to each side are lowered with it."""
         model, per_speed = self._model, self._model.sample_time / self.spacing
         steps = certificate.speeds
         place = round(steps[: step if step >= 0 else None].sum() * per_speed)
@@ -221,8 +245,7 @@ class SpeedSearch:
         if not 0 <= step < model.horizon:  # the bend that is held for ever is a mean of these
             beyond = slice(place, place + 1 + round(BEND_PREVIEW * steps[-1] / self.spacing))
             place += int(np.abs(road[CURVATURE, beyond] * speeds[beyond] ** 2).argmax())
-        spread = round(_SPREAD * model.horizon * speeds[place] * per_speed)
-        return place - spread, place, place + spread
+        return place, round(_SPREAD * model.horizon * speeds[place] * per_speed)
 
     def _lower(self, first: int, last: int, speed: float, cause: str) -> None:
         """Lower a stretch to the next speed below `speed`, with the ramps to and from it."""

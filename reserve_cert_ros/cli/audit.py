@@ -17,6 +17,7 @@ _CHECKS = {
     "depletion": "depletion envelopes",
     "repair": "repaired plans",
     "guard": "guarded angles",
+    "speed_limit": "speed limits",
     "state": "states against the recorded input",
     "estimate": "disturbances against the recorded input",
     "novelty": "stamps for being new",

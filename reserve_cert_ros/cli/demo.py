@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration",
         type=number_between(1, math.inf),
-        default=20.0,
+        default=33.0,
         metavar="S",
-        help="seconds to drive; inf is until Ctrl-C (default: 20)",
+        help="seconds to drive; inf is until Ctrl-C (default: 33)",
     )
     parser.add_argument(
         "--record", type=Path, metavar="DIR", help="a new folder for a bag and its report"

@@ -18,6 +18,7 @@ VERBS = {
     "play": "publish a table or a bag's inputs on the certifier's topics",
     "record": "record the certifier's topics to a rosbag2",
     "replay": "certify logs offline and write a report",
+    "route": "work out the safe speed along a path, with no log",
     "inspect": "list a bag's topics and message counts",
     "audit": "check a bag's recorded bounds against exact solves",
     "study": "reproduce the paper's tables and figures",
@@ -39,6 +40,10 @@ EXAMPLES = {
     "replay": (
         "drive.csv --model fitted.yaml --path self --out report",
         "drive_bag --model fitted.yaml --preset autoware --out report",
+    ),
+    "route": (
+        "road.csv --model van --wind 20 --out route",
+        "road.csv --model bus --compare wet:friction=0.5 --compare full:mass=18000 --out route",
     ),
     "inspect": ("drive_bag --json",),
     "audit": ("drive_bag --jobs 2",),

@@ -9,7 +9,7 @@ from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.cli.options import add_column
 from reserve_cert_ros.command_line import warn
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.io.tables import parse_columns
+from reserve_cert_ros.io.tables import parse_columns, split_columns
 from reserve_cert_ros.model import load_model
 from reserve_cert_ros.offline import route
 from reserve_cert_ros.offline.analysis.words import clock
@@ -58,7 +58,8 @@ def main(args: argparse.Namespace) -> int:
 
     model = route.as_vehicle(load_model(args.model))
     settings, warnings = BridgeSettings(**split_settings(for_path)[0]), list(model.warnings)
-    road = route.read_road(args.path, model, settings, parse_columns(args.column), warnings)
+    plain, prefixed = split_columns(parse_columns(args.column))
+    road = route.read_road(args.path, model, settings, plain | prefixed, warnings)
     warn(warnings)
     results = route.search_road(road, model, sets)
     summary = {"path": str(args.path), "model": model.name, "length": road.length}

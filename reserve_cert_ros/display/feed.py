@@ -38,6 +38,7 @@ class View:
     guard: Any = None
     outlook: Any = None
     thresholds: Thresholds = _FORMAT_1  # the certifier's
+    speed_limit: Any = None
 
     @property
     def certified(self) -> bool:
@@ -68,6 +69,7 @@ class Feed:
         self._depletions: deque[Any] = deque(maxlen=_KEPT_CYCLES)
         self._guards: deque[Any] = deque(maxlen=_KEPT_CYCLES)
         self._outlooks: deque[Any] = deque(maxlen=_KEPT_CYCLES)
+        self._speed_limit = Received(None, -math.inf)
         self._outlook_time = -math.inf
 
     def settings(self, message: Any) -> None:
@@ -99,6 +101,10 @@ class Feed:
     def guard(self, message: Any) -> None:
         """Take a `SteeringGuard`."""
         self._guards.append(message)
+
+    def speed_limit(self, message: Any, now: float) -> None:
+        """Take a `SpeedLimit`. It comes after the rest of its cycle, so the newest is shown."""
+        self._speed_limit = Received(message, now)
 
     def outlook(self, message: Any, now: float) -> Any:
         """Take an `Outlook`, and return its `Reserve` if that has come first."""
@@ -155,6 +161,7 @@ class Feed:
             _same_cycle(reserve, self._guards),
             self.outlook_of(reserve),
             self.thresholds,
+            self._speed_limit.message if self._speed_limit.time >= oldest else None,
         )
 
 

@@ -75,6 +75,17 @@ def level(judgement: Judgement, unit: float) -> Iterator[Shape]:
     yield _Panel("level", unit, 0.0).text(line, 0.0, 4.1, LEVEL_COLOURS[judgement.level], _TITLE)
 
 
+def speed_limit(view: View, unit: float) -> Iterator[Shape]:
+    """Yield the safe speed with the place that sets it, under the level."""
+    limit = view.speed_limit
+    text = f"safe speed {np.floor(10 * limit.speed_limit) / 10:.1f} m/s"
+    if limit.place_speed < limit.speed_limit:
+        text += f", {limit.place_speed:.1f} in {limit.place_distance:.0f} m"
+    too_fast = view.state is not None and view.state.speed > limit.speed_limit
+    ink = s.RED if limit.status == limit.NOT_ENOUGH else s.AMBER if too_fast else s.WHITE
+    yield _Panel("speed_limit", unit, 0.0).text(f"{text}\n{limit.cause}", 0.0, 3.2, ink)
+
+
 def gauge(view: View, limits: Thresholds, ink: Colour, unit: float) -> Iterator[Shape]:
     """Yield the reserve's bar with its thresholds, or why there is no certificate."""
     panel, reserve = _Panel("gauge", unit, _ASIDE), view.reserve

@@ -77,6 +77,8 @@ def draw(view: View, settings: DisplaySettings) -> list[Shape]:
                 shapes += panels.level(judgement, unit)
             if outlook is not None and outlook.has_time_to_react:
                 shapes += panels.reaction(outlook, limits, ink, unit)
+            if view.speed_limit is not None and view.speed_limit.speed_limit:
+                shapes += panels.speed_limit(view, unit)
             if view.guard is not None:
                 shapes += panels.guard(view.guard, view.model, unit)
     if outlook is not None and outlook.manual:

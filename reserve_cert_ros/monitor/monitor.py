@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from reserve_cert_ros.certify import Certificate, Certifier, Status
 from reserve_cert_ros.certify.certifier import last_cycle
+from reserve_cert_ros.certify.speed import SteadyDriving
 from reserve_cert_ros.errors import InputError, SpeedError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.model import VehicleModel
@@ -21,12 +22,14 @@ from reserve_cert_ros.monitor.samples import (
     SECOND,
     CommandSample,
     DisturbanceSample,
+    RoadSample,
     SourceStatus,
     StateSample,
     resample_curvature,
     vehicle_inputs,
 )
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.monitor.speed_limit import SpeedLimit, SpeedLimiter
 from reserve_cert_ros.schema import read_only_names
 
 _SOURCE_FAULTS = {
@@ -35,6 +38,8 @@ _SOURCE_FAULTS = {
     SourceStatus.FRAME_MISMATCH: (ReserveStatus.FRAME_MISMATCH, "the frames do not match"),
     SourceStatus.INVALID: (ReserveStatus.INVALID_INPUT, "the state's source has unusable input"),
 }
+
+_UNPLACED = (ReserveStatus.STALE, ReserveStatus.INVALID_INPUT, ReserveStatus.CLOCK_MISMATCH)
 
 
 class Monitor:
@@ -69,6 +74,11 @@ class Monitor:
             exact_depletion=True,
         )
         self.change()
+        limits = settings.safe_speed and isinstance(model, VehicleModel)
+        self._driving = SteadyDriving(cast("VehicleModel", model)) if limits else None
+        self._started = 0.0  # the last cycle, by `perf_counter`
+        if timed and self._driving:
+            self._driving.certifier.prepare()
         if timed:
             self._certifier.prepare(guard=settings.guard)
             # A set given by vertices loads its solvers on first use.
@@ -91,7 +101,14 @@ class Monitor:
     def state(self, sample: StateSample, now: int) -> None:
         """Take a state. It replaces one that is still waiting for its cycle."""
         self._advance_clock(now)
+        if sample.road:
+            self.road(sample.road, now)
         self._states.add(sample if sample.stamp else replace(sample, stamp=now), now)
+
+    def road(self, sample: RoadSample, now: int) -> None:
+        """Take the road ahead, for the safe speed. A state may bring it too."""
+        self._advance_clock(now)
+        self._road = sample if sample.stamp else replace(sample, stamp=now)
 
     def disturbance(self, sample: DisturbanceSample, now: int) -> None:
         """Take a disturbance estimate."""
@@ -139,7 +156,7 @@ class Monitor:
 
         The decision acts `now`, or `latency` seconds after the state's stamp if that is later.
         """
-        started = perf_counter()
+        self._started = started = perf_counter()
         self._advance_clock(now)
         taken = self._states.take(now)
         if isinstance(taken, Refusal):
@@ -161,6 +178,32 @@ class Monitor:
             result.solve_time, result.budget = perf_counter() - started, self.settings.budget
         return result
 
+    def limit_speed(self, result: CycleResult) -> None:
+        """Add the safe speed to the last cycle, with what is left of its budget.
+
+        Without a usable state the last limit holds, until `state_timeout` has passed.
+        """
+        if not self._driving:
+            return
+        settings, sample = self.settings, result.sample
+        if (
+            self._limited
+            and not 0 <= result.time - self._limited[0] <= settings.state_timeout * SECOND
+        ):
+            self._limiter, self._limited = None, None
+        if sample is None or sample.status is not SourceStatus.OK or result.status in _UNPLACED:
+            result.speed_limit = (
+                self._limited[1] if self._limited else SpeedLimit(cause=result.cause)
+            )
+            return
+        force = 0.0
+        if result.certificate and result.disturbance is not None:
+            force = result.disturbance.item(0) * self._driving.model.bicycle.disturbance_force
+        deadline = self._started + settings.budget if self._timed else math.inf
+        self._limiter = self._limiter or SpeedLimiter(self._driving)
+        result.speed_limit = self._limiter.update(sample, force, self._road, settings, deadline)
+        self._road, self._limited = None, (result.time, result.speed_limit)
+
     def _advance_clock(self, now: int) -> None:
         if now != self._now:
             if now < self._now:
@@ -174,6 +217,9 @@ class Monitor:
         self._levels, self._braking = LevelFilter(), BrakingCheck()
         self._behind = RoadBehind()
         self._certified_stamp: int | None = None  # the stamp of the certifier's last state
+        self._road: RoadSample | None = None  # that the limiter has yet to take
+        self._limiter: SpeedLimiter | None = None
+        self._limited: tuple[int, SpeedLimit] | None = None  # when it last ran, and its answer
 
     def _is_paused(self) -> bool:
         return self._idle_cycles * self.settings.period > self.settings.state_timeout

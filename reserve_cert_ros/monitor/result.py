@@ -11,6 +11,7 @@ from reserve_cert_ros.certify.policy.prediction import Reaction
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.samples import CommandSample, StateSample
+from reserve_cert_ros.monitor.speed_limit import SpeedLimit
 from reserve_cert_ros.schema import StatusCode
 
 
@@ -68,6 +69,7 @@ class CycleResult:
     sent: Sequence[float] = ()  # tangents of what a guarded vehicle is sent meanwhile, one a step
     guard: Decision | None = None  # if the guard is on
     outlook: Outlook = Outlook()  # noqa: RUF009 (it is immutable)
+    speed_limit: SpeedLimit | None = None  # once `Monitor.limit_speed` has run, if that is on
     solve_time: float = 0.0  # s; like the budget, 0 for a monitor that is not timed
     budget: float = 0.0
 

@@ -15,6 +15,7 @@ SECOND = 1_000_000_000
 MAX_TRANSPORT_DELAY = 60 * SECOND  # a stamp that is off by more comes from another clock
 CLOCK_ADVICE = "use_sim_time may be set on one side only, or the clock has jumped"
 MAX_CURVATURE_VALUES = 100_000
+ROAD_ROWS = ("curvature", "left_edge", "right_edge", "bank")
 _SAME_SPACING = 1e-12  # relative; the values are then taken as they are, with no rounding
 _EMPTY = np.zeros(0)
 
@@ -31,6 +32,17 @@ class SourceStatus(IntEnum):
     OFF_PATH = 2
     FRAME_MISMATCH = 3
     INVALID = 4
+
+
+@dataclass(slots=True)
+class RoadSample:
+    """The road for the safe speed, which needs more of it than a state carries."""
+
+    stamp: int
+    distance: float  # m that the vehicle has come at the stamp, from any origin
+    start: float  # m from that origin to the first value
+    spacing: float  # m
+    rows: tuple[Array, ...]  # as `ROAD_ROWS`; each last value is held, and an empty row is unknown
 
 
 @dataclass(slots=True)
@@ -57,6 +69,7 @@ class StateSample:
     bank: Array = field(default_factory=_empty)  # rad, positive with the left side high
     position_error: float = 0.0  # m
     manual: bool = False  # a person is steering
+    road: RoadSample | None = None  # in some states; it travels as a message of its own
 
     @property
     def known_steering(self) -> float | None:

@@ -5,6 +5,9 @@ from functools import lru_cache
 
 from reserve_cert_ros.certify import Certificate, Stop
 from reserve_cert_ros.errors import CertificateError
+from reserve_cert_ros.monitor.level import Level
+from reserve_cert_ros.monitor.result import CycleResult, Outlook
+from reserve_cert_ros.monitor.samples import SourceStatus
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import straight_cap
 
@@ -85,3 +88,33 @@ def floor_warning(model: Model, floor: float, certificate: Certificate | None = 
 def _caps(model: Model) -> dict[float, float]:
     speeds = model.grid.speeds if model.grid else (0.0,)
     return {speed: straight_cap(model, speed) for speed in speeds}
+
+
+class DrivingStatus:
+    """One status for a stack's own supervision, such as Autoware's diagnostic graph.
+
+    That needs exactly OK to engage, so standing, reversing and manual driving are OK.
+    """
+
+    PERIOD = 0.2  # s between two reports; the graph times out after 1 s
+    _GRACE = 1.0  # s with no judgement that are no fault
+
+    def __init__(self) -> None:
+        """Start with nothing judged."""
+        self._outlook, self._judged = Outlook(cause="no cycle yet"), -math.inf
+
+    def add(self, result: CycleResult, now: float) -> None:
+        """Take a cycle."""
+        sample, grid, self._outlook = result.sample, result.model.grid, result.outlook
+        speed = sample.speed if sample and sample.status is not SourceStatus.INVALID else None
+        if result.outlook.manual or (grid and speed is not None and speed < grid.low):
+            self._outlook = Outlook(Level.OK)
+        if self._outlook.level is not Level.NO_JUDGEMENT:
+            self._judged = now
+
+    def report(self, now: float) -> tuple[Level, str]:
+        """Return OK, WARNING or CRITICAL, and the cause."""
+        level, cause = self._outlook[:2]
+        if level is not Level.NO_JUDGEMENT:
+            return level, cause
+        return (Level.OK, "") if now - self._judged < self._GRACE else (Level.WARNING, cause)

@@ -1,11 +1,14 @@
 """The monitor's settings, which are the certifier node's parameters."""
 
+import math
 from dataclasses import dataclass, replace
 
 from reserve_cert_ros.certify.certifier import ENGINES
+from reserve_cert_ros.certify.speed import Conditions
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.vehicle import MAX_FRICTION
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.schema import parameter, validate
 
@@ -15,6 +18,7 @@ _BUDGET_SHARE = 0.2  # of the period
 _TIMEOUT_PERIODS = 5
 _DECISION_PERIODS = 3
 _LEAST_DECISION_LIFE = 0.1  # s
+_LEAD_TIME = 0.3  # s per sqrt(m) of wheelbase: 0.5 s for a road car
 _LEAST_TIMEOUT = 0.25  # s; a busy computer delays a message by less
 
 
@@ -31,7 +35,7 @@ class MonitorSettings:
     )
     budget: float = parameter(
         0.0,
-        "Seconds for the certificate, the guard and the time to react; 0 is 20 % of the period.",
+        "Seconds for the certificate and all that follows from it; 0 is 20 % of the period.",
         read_only=False,
         low=0.0,
         high=_HOUR,
@@ -109,6 +113,28 @@ class MonitorSettings:
         "The guard's angle with no certificate: the command, the last angle held, or zero.",
         choices=("command", "hold", "zero"),
     )
+    safe_speed: bool = parameter(True, "Whether to work out a vehicle's safe speed.")
+    speed_margin: float = parameter(
+        0.4,
+        "The share of a straight road's reserve that the safe speed keeps.",
+        read_only=False,
+        low=0.0,
+        high=0.95,
+    )
+    wind: float = parameter(
+        0.0,
+        "The side wind in m/s that the safe speed allows for, even before it is felt.",
+        read_only=False,
+        low=0.0,
+        high=100.0,
+    )
+    speed_lead_time: float = parameter(
+        0.0,
+        "Seconds by which the speed limit falls early, for a lagging speed; 0 follows the size.",
+        read_only=False,
+        low=0.0,
+        high=5.0,
+    )
 
     def __post_init__(self) -> None:
         """Refuse a value of the wrong type or outside its range."""
@@ -131,6 +157,11 @@ class MonitorSettings:
         end = state_stamp + round(self.decision_life * SECOND)
         return max(end, arrival + round(self.period * SECOND)) if arrival <= end else end
 
+    def conditions(self, model: VehicleModel) -> Conditions:
+        """Return what the safe speed is certified for, but for the gusts."""
+        friction = model.vehicle.friction
+        return Conditions(friction, self.wind, 0.0, 0.0, self.speed_margin, self.reserve_floor)
+
     def resolved(self, model: Model) -> "MonitorSettings":
         """Return these settings with every time of 0, and an `error_reserve` of -1, worked out."""
         for name in ("friction", "position_error"):
@@ -140,6 +171,7 @@ class MonitorSettings:
         period = self.period or step
         usual_timeout = min(max(_TIMEOUT_PERIODS * max(period, step), _LEAST_TIMEOUT), _HOUR)
         state_timeout = self.state_timeout or usual_timeout
+        lead_time = _LEAD_TIME * math.sqrt(model.vehicle.wheelbase) if model.vehicle else 0.0
         return replace(
             self,
             period=period,
@@ -147,5 +179,6 @@ class MonitorSettings:
             state_timeout=state_timeout,
             disturbance_timeout=self.disturbance_timeout or step,
             command_timeout=self.command_timeout or state_timeout,
+            speed_lead_time=self.speed_lead_time or min(round(lead_time, 2), 5.0),
             error_reserve=self.reserve_floor if self.error_reserve < 0 else self.error_reserve,
         )

@@ -5,7 +5,6 @@ again only if its road, its plan or the conditions change. Meanwhile the last ce
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,6 @@ import numpy as np
 from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.speed import (
     CURVATURE,
-    LEFT,
-    RIGHT,
     RISING,
     Conditions,
     SpeedSearch,
@@ -22,20 +19,27 @@ from reserve_cert_ros.certify.speed import (
     plan_length,
     station_spacing,
 )
-from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.errors import ModelError
+from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.model import VehicleModel
-from reserve_cert_ros.monitor.samples import SECOND
+from reserve_cert_ros.monitor.samples import ROAD_ROWS, SECOND, RoadSample, StateSample
+from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.schema import StatusCode
 
 MAX_STATIONS = 2000  # of a road; any more are not read
-ROAD_LIFE = 2.0  # s after which a state's own, shorter road is used in place of a `RoadSample`
+ROAD_PERIOD = SECOND // 2  # from one `RoadSample` to the next
 
+_ROAD_LIFE = 2 * SECOND  # after that, the states' own roads serve
+_OWN_ROAD_PERIOD = SECOND
+_JUMP = 2  # stations; a vehicle that is further from its reckoned place starts afresh
 _CERTIFICATES = 40  # a cycle, at most
+_BRAKING_ON_ICE = 0.5  # m/s2
 _BATCH = 1.5  # times the road that is needed is certified in one go
 _SAME_ACCELERATION, _SAME_EDGE, _SAME_BANK = 0.05, 0.01, 0.005  # m/s2, share of the edge, rad
 _SAME_PLACE = 0.25  # stations by which a road may have shifted
 _GUST_FILTER, _GUST_MEMORY = 0.5, 5.0  # s; a gust is remembered for one to two memories
 _LEAST_GUST = 0.5  # of the disturbance set; less is left to the margin
+_TYRE_ERROR, _SLIP_ERROR = 0.3, 0.005  # of the cornering force; m/s of the lateral velocity
 _GUST_HEADROOM = 1.2  # so that a rising wind does not start the search again in every cycle
 
 
@@ -48,20 +52,11 @@ class SpeedStatus(StatusCode):
     NOT_ENOUGH = 3
 
 
-@dataclass(slots=True)
-class RoadSample:
-    """The road ahead, as in `RoadAhead`. An empty array is not known."""
-
-    stamp: int
-    distance: float  # m that the vehicle has come at the stamp
-    places: Array  # m from the same origin, rising; each array's last value is held
-    rows: tuple[Array, ...]  # curvature, left edge, right edge and bank
-
-
 class Profile(NamedTuple):
     """Certified speeds, and the road that they are for."""
 
     start: float  # m from the road's origin to the first station
+    end: float  # and to the last that is certified; later speeds are only the plan of those
     spacing: float
     speeds: Array
     road: Array
@@ -86,75 +81,99 @@ class SpeedLimit(NamedTuple):
 
 
 class Gusts:
-    """The side force to allow for: a little above the largest of the last seconds."""
+    """The side force to allow for: a little above the largest of the last seconds.
 
-    def __init__(self, unit: float) -> None:
-        """`unit` is the disturbance set's force, in N."""
-        self.allowed = self._force = self._peak = self._age = 0.0
-        self._least = _LEAST_GUST * unit
+    The estimate also holds the error of the tyre model. So the allowance rises only for what that
+    cannot explain, and falls only when the whole estimate does.
+    """
 
-    def add(self, force: float | None, dt: float) -> None:
-        """Take the estimate in N, if there is one, `dt` seconds after the last."""
-        if force is not None:
-            self._force -= math.expm1(-dt / _GUST_FILTER) * (force - self._force)
-            self._peak = max(self._peak, abs(self._force))
-        wanted = _GUST_HEADROOM * self._peak if self._peak > self._least else 0.0
-        self._age += dt
-        if self._peak > max(self.allowed, self._least):
-            self.allowed, self._age = wanted, 0.0
+    def __init__(self, car: Bicycle) -> None:
+        """Start in a calm."""
+        self._car, self._least = car, _LEAST_GUST * car.disturbance_force
+        self.allowed = self._force = self._doubt = self._peak = self._age = 0.0
+
+    def add(self, force: float, speed: float, yaw_rate: float, dt: float) -> None:
+        """Take the estimate in N, with the motion, `dt` seconds after the last."""
+        car, share = self._car, -math.expm1(-dt / _GUST_FILTER)
+        stiffness = car.front_cornering_stiffness + car.rear_cornering_stiffness
+        doubt = _TYRE_ERROR * car.mass * abs(speed * yaw_rate) + stiffness * _SLIP_ERROR / speed
+        self._force += share * (force - self._force)
+        self._doubt += share * (doubt - self._doubt)
+        self._peak, self._age = max(self._peak, abs(self._force)), self._age + dt
+        if (gust := abs(self._force) - max(doubt, self._doubt)) > max(self.allowed, self._least):
+            self.allowed, self._age = _GUST_HEADROOM * gust, 0.0
         elif self._age > _GUST_MEMORY:
-            if wanted < self.allowed / _GUST_HEADROOM:
-                self.allowed = wanted
+            if self._peak < self.allowed / _GUST_HEADROOM**2:
+                self.allowed = _GUST_HEADROOM * self._peak * (self._peak > self._least)
             self._peak = self._age = 0.0
 
 
 class SpeedLimiter:
-    """Takes one state after another."""
+    """Takes one state after another, with no gap in time."""
 
     def __init__(self, driving: SteadyDriving) -> None:
         """Start with no road."""
         self._driving, self._model = driving, driving.model
         self._spacing = station_spacing(driving.model)
-        self._gusts = Gusts(driving.model.bicycle.disturbance_force)
-        self._last: tuple[int, float] | None = None  # stamp and speed
-        self.distance = 0.0
+        self._gusts = Gusts(driving.model.bicycle)
+        self._stamp: int | None = None
+        self._speed = self.distance = self._dt = 0.0
         self._road: RoadSample | None = None  # that the search has yet to take
+        self._road_due = -math.inf  # the stamp from which a state's own road is taken
         self._search: SpeedSearch | None = None
         self._start = 0.0  # of the search's stations
         self._goal = 0  # the station up to which it is certifying; 0 if it has settled
         self._profile: Profile | None = None
-        self._limit, self._dt = math.inf, 0.0
+        self._limit, self._fault = math.inf, ""
 
-    def move(self, stamp: int, speed: float, force: float | None) -> None:
-        """Take a state's speed in m/s, and the estimate of the side force in N."""
-        then, before = self._last or (stamp, speed)
-        self._last, self._dt = (stamp, speed), (stamp - then) / SECOND
-        self.distance += self._dt * (before + speed) / 2
-        self._gusts.add(force, self._dt)
+    def update(
+        self,
+        state: StateSample,
+        force: float,
+        road: RoadSample | None,
+        settings: MonitorSettings,
+        deadline: float,
+    ) -> SpeedLimit:
+        """Search on until the deadline, given the side force in N, or 0, and any new road."""
+        speed = self._model.grid.default if state.speed is None else state.speed
+        self._dt = 0.0 if self._stamp is None else (state.stamp - self._stamp) / SECOND
+        self.distance += self._dt * (self._speed + speed) / 2
+        self._stamp, self._speed = state.stamp, speed
+        if speed >= self._model.grid.low:
+            self._gusts.add(force, speed, state.state.item(3) if force else 0.0, self._dt)
+        if road and abs(state.stamp - road.stamp) < _ROAD_LIFE:
+            self._see(road, state.stamp, _ROAD_LIFE)
+        elif state.stamp >= self._road_due:
+            self._see(
+                _own_road(state, speed, self.distance, self._model), state.stamp, _OWN_ROAD_PERIOD
+            )
+        if not self._fault:
+            conditions = settings.conditions(self._model)._replace(gust=self._gusts.allowed)
+            try:
+                return self._limit_now(conditions, settings.speed_lead_time, deadline)
+            except ModelError as error:  # it has no LP at some speed, and never will
+                self._fault, self._road_due = str(error), math.inf
+        return SpeedLimit(cause=self._fault)
 
-    def see(self, road: RoadSample) -> None:
-        """Take the road, or raise `InputError`. Call `move` first."""
-        assert self._last is not None
-        if not (
-            all((np.abs(values) <= LARGEST_INPUT).all() for values in (road.places, *road.rows))
-            and abs(road.distance) <= LARGEST_INPUT
-            and (np.diff(road.places) > 0).all()
-            and all((road.rows[side] >= 0).all() for side in (LEFT, RIGHT))
-        ):
-            raise InputError("the road ahead needs finite values, and a positive spacing and edges")
-        stamp, speed = self._last
-        self.distance, self._road = road.distance + speed * (stamp - road.stamp) / SECOND, road
+    def _see(self, road: RoadSample, stamp: int, life: int) -> None:
+        if self._road_due == math.inf:
+            return
+        distance = road.distance + self._speed * (stamp - road.stamp) / SECOND
+        self._road, self._road_due, self._fault = road, stamp + life, _fault(road)
+        if self._fault or abs(distance - self.distance) > _JUMP * self._spacing:
+            self._search, self._goal, self._profile = None, 0, None
+        if not self._fault:
+            self.distance = distance
 
-    def limit(self, conditions: Conditions, lead_time: float, deadline: float) -> SpeedLimit:
-        """Search on, and return the lowest certified speed within `lead_time` of travel."""
-        assert self._last is not None
-        speed = max(self._last[1], 0.0)
-        if not (search := self._searched(conditions._replace(gust=self._gusts.allowed))):
+    def _limit_now(self, conditions: Conditions, lead_time: float, deadline: float) -> SpeedLimit:
+        """Return the lowest certified speed within `lead_time` of travel."""
+        if not (search := self._searched(conditions)):
             return SpeedLimit(cause="the road ahead is not known")
+        speed = max(self._speed, 0.0)
         lead = lead_time * speed
         self._advance(search, lead, deadline)
         profile, model = self._profile, self._model
-        if not (profile and self._covers(profile.start, len(profile.speeds))):
+        if not (profile and self._covers(profile.start, profile.end)):
             return SpeedLimit(cause="the road ahead is being certified")
 
         target, station = _lowest(profile.speeds, *self._stations(profile.start, lead))
@@ -183,19 +202,25 @@ class SpeedLimiter:
     def _searched(self, conditions: Conditions) -> SpeedSearch | None:
         """Return the search for these conditions. It takes a new road once it has settled."""
         search, spacing = self._search, self._spacing
-        if search and not self._covers(self._start, len(search.speeds)):
+        if search and not self._covers(
+            self._start, self._start + (len(search.speeds) - 1) * spacing
+        ):
             search, self._goal, self._profile = None, 0, None
         passed = int(self._stations(self._start, 0.0)[0]) if search else 0
         if self._road and not self._goal:
-            self._start = self._start + passed * spacing if search else self.distance
+            behind = (self.distance - self._road.start) % spacing  # keep to the road's stations
+            self._start = self._start + passed * spacing if search else self.distance - behind
             road, self._road = _at_stations(self._road, self._start, self._model), None
             if search:
                 kept = _agreeing(search.road[:, passed:], road, search.speeds[passed:])
                 search.move_on(passed, passed + kept, road[:, kept:])
             else:
                 search = SpeedSearch(self._driving, conditions, road, spacing)
-        if search and search.conditions != conditions:
-            search = SpeedSearch(self._driving, conditions, search.road, spacing)
+        if search and (old := search.conditions) != conditions:
+            if old.gust < conditions.gust and old._replace(gust=conditions.gust) == conditions:
+                search.demand(conditions)  # no speed can rise, so the search goes on
+            else:
+                search = SpeedSearch(self._driving, conditions, search.road, spacing)
         self._search = search
         return search
 
@@ -205,17 +230,20 @@ class SpeedLimiter:
         speed = search.speeds.item(here)
         planned = float(plan_length(self._model, speed, search.braking))
         needed = (max(speed**2 / (2 * search.braking), planned) + lead) / self._spacing + 2
-        if not (self._goal or search.pending[here : here + int(needed)].any()):
+        end = min(here + int(needed), len(search.speeds))
+        kept = self._profile and self._profile.end > self._start + (end - 1.5) * self._spacing
+        if kept and not (self._goal or search.pending[here:end].any()):
             return
         self._goal = here + int(_BATCH * needed)
         if search.advance(slice(here, self._goal), _CERTIFICATES, deadline):
-            done, self._goal = slice(here, self._goal), 0
+            done, last, self._goal = slice(here, None), min(self._goal, len(search.speeds)) - 1, 0
             speeds = search.speeds[done].copy()
             # A stretch at the least speed is short if any of its stations is.
             stretch = np.cumsum(speeds > self._model.grid.low)
             short = np.isin(stretch, stretch[search.short[done]])
             self._profile = Profile(
                 self._start + here * self._spacing,
+                self._start + last * self._spacing,
                 self._spacing,
                 speeds,
                 search.road[:, done],
@@ -230,8 +258,16 @@ class SpeedLimiter:
         here = max(self.distance - start, 0.0) / self._spacing
         return here, here + lead / self._spacing
 
-    def _covers(self, start: float, count: int) -> bool:
-        return -1 < (self.distance - start) / self._spacing < count - 1
+    def _covers(self, start: float, end: float) -> bool:
+        return start - self._spacing < self.distance < end
+
+
+def road_stations(model: VehicleModel, distance: float, most: float = math.inf) -> Array:
+    """Return the places of a `RoadSample`: enough to stop even on ice, but at `most` metres."""
+    spacing, top = station_spacing(model), model.grid.high
+    length = min(top**2 / (2 * _BRAKING_ON_ICE) + float(plan_length(model, top, 0.0)), most)
+    count = min(math.ceil(length / spacing) + 2, MAX_STATIONS)
+    return spacing * (math.floor(distance / spacing) + np.arange(float(count)))
 
 
 def _lowest(speeds: Array, first: float, last: float) -> tuple[float, int]:
@@ -248,13 +284,34 @@ def _lowest(speeds: Array, first: float, last: float) -> tuple[float, int]:
     return lowest, math.ceil(places[found.index(lowest)])
 
 
+def _own_road(state: StateSample, speed: float, distance: float, model: VehicleModel) -> RoadSample:
+    """Return the road that a state carries. One by steps is read at its lowest speed."""
+    rows = tuple(getattr(state, name, np.zeros(0)) for name in ROAD_ROWS)
+    slowest = max(np.min(state.planned_speed, initial=speed), model.grid.low)
+    spacing = state.curvature_spacing or slowest * model.sample_time
+    return RoadSample(state.stamp, distance, distance, spacing, rows)
+
+
+def _fault(road: RoadSample) -> str:
+    for name, row in zip(ROAD_ROWS, road.rows, strict=True):
+        least = 0.0 if name.endswith("edge") else -LARGEST_INPUT
+        if len(wrong := np.flatnonzero(~((row >= least) & (row <= LARGEST_INPUT)))):
+            return f"the road ahead is unusable: {name}[{wrong[0]}] is {row[wrong[0]]:g}"
+    if not (0 < road.spacing <= LARGEST_INPUT and abs(road.distance) <= LARGEST_INPUT):
+        return f"the road ahead has the spacing {road.spacing:g} and the distance {road.distance:g}"
+    if not -LARGEST_INPUT <= road.start <= road.distance:
+        return f"the road ahead starts at {road.start:g} m, and the vehicle is at {road.distance:g}"
+    return ""
+
+
 def _at_stations(road: RoadSample, start: float, model: VehicleModel) -> Array:
     """Return a road's rows from `start` to its end, and at least for as long as it serves."""
     spacing, half = station_spacing(model), model.vehicle.lane_width / 2
-    length = max(road.places[-1] - start, ROAD_LIFE * model.grid.high)
+    given = road.start + road.spacing * np.arange(max(1, *map(len, road.rows)))
+    length = max(given[-1] - start, _ROAD_LIFE / SECOND * model.grid.high)
     places = start + spacing * np.arange(min(math.ceil(length / spacing) + 1, MAX_STATIONS))
     rows = (
-        np.interp(places, road.places[: len(row)], row) if len(row) else 0 * places + absent
+        np.interp(places, given[: len(row)], row) if len(row) else np.full(len(places), absent)
         for row, absent in zip(road.rows, (0.0, half, half, 0.0), strict=True)
     )
     return np.array(list(rows))

@@ -16,6 +16,7 @@ from reserve_cert_ros.bridge.inputs import EdgesSample, PathSample
 from reserve_cert_ros.bridge.messages import StackMessages
 from reserve_cert_ros.bridge.path.geometry import ReferencePath
 from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings
+from reserve_cert_ros.bridge.speed_limit import Nav2Limit
 from reserve_cert_ros.bridge.timing import Decimator
 from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.io.maps import read_map
@@ -36,6 +37,7 @@ from reserve_cert_ros.nodes.bridge_topics import (
     ConcernReport,
     GuardedCommand,
     StackInput,
+    StackSpeedLimit,
     is_remapped,
     unpacked,
 )
@@ -109,6 +111,7 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._publish_state = {t: publisher(self, t, topics.NODE_NAME) for t in topics.STATES}
         self._publish_disturbance = publisher(self, topics.DISTURBANCE, topics.NODE_NAME)
         self._publish_command = publisher(self, topics.COMMAND, topics.NODE_NAME)
+        self._publish_road = publisher(self, topics.ROAD, topics.NODE_NAME)
         self._display = self.create_publisher(Path, "~/output/path", LATCHED_QOS)
         self._inputs = self._listen(settings)
         self._guarded: GuardedCommand | None = None
@@ -121,10 +124,30 @@ class BridgeNode(Node):  # type: ignore[misc]
                 self.get_logger().warning(_ASSUMED_LANE)
         elif is_remapped(self):
             raise InputError("the guarded command is remapped, but guard is off: none would come")
+        self._speed = None if settings.limit_speed == "none" else self._limit_speed(settings)
         subscribe(self, topics.SETTINGS, self._on_settings, topics.NODE_NAME)
         steady_timer(self, _REVIEW_PERIOD, self._review)
         sources = ", ".join(f"{signal} from {s.topic}" for signal, s in self._inputs.items())
         self.get_logger().info(f"reading {sources}")
+
+    def destroy_node(self) -> None:
+        """Leave no speed limit behind."""
+        if self._speed:
+            self._speed.clear()
+        super().destroy_node()
+
+    def _limit_speed(self, settings: BridgeSettings) -> StackSpeedLimit:
+        if not self._model.vehicle:
+            raise InputError(f"limit_speed: needs a 'vehicle' model, unlike {self._model.name}")
+        speed = StackSpeedLimit(self, settings)
+        if settings.limit_speed == "command":
+            if self._guarded is None:
+                raise InputError(
+                    "limit_speed: 'command' caps the guarded command, but guard is off"
+                )
+            self._guarded.capped = lambda command: self._messages.within_speed(command, speed.limit)
+            self._guarded.capped(self._inputs["command"].kind())  # so that a typo shows at once
+        return speed
 
     def _listen(self, settings: BridgeSettings) -> dict[str, StackInput]:
         """Subscribe, and try each field path on an empty message so that a typo shows at once."""
@@ -169,6 +192,11 @@ class BridgeNode(Node):  # type: ignore[misc]
         self._concerns.add(self._bridge.concerns, refused=state.status is not SourceStatus.OK)
         if fault := _clock_fault(state.stamp, now):
             state.status, state.cause, estimate = SourceStatus.INVALID, fault, None
+        if state.road:
+            self._publish_road(inputs.road_fields(state.road))
+        measured = state.status is SourceStatus.OK and not state.manual
+        if self._speed and isinstance(self._speed.adapter, Nav2Limit) and measured:
+            self._speed.adapter.drive(state.speed or 0.0)
         if self._decimator.admits(state.stamp, now):
             if estimate is not None:  # first, so that the state's cycle finds it
                 self._publish_disturbance(inputs.disturbance_fields(estimate, self._model))

@@ -1,6 +1,7 @@
 """The bridge node's side of a stack's topics, whose types and QoS are not ours to choose."""
 
 import gc
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -9,12 +10,14 @@ from time import monotonic
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.duration import Duration
 from rclpy.exceptions import InvalidHandle, InvalidTopicNameException
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from reserve_cert_ros.bridge.relay import Relay
 from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.bridge.speed_limit import AutowareLimit, Nav2Limit, SteppedLimit
 from reserve_cert_ros.display.diagnostics import REPORT_PERIOD, DiagnosticLevel
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
@@ -34,6 +37,8 @@ from reserve_cert_ros.text import printable
 
 _MANY_OBJECTS = 300_000  # bytes; some 4,000 stamped poses
 _LOG_PERIOD = 30.0  # s, at least, before a concern that comes back is logged again
+_LIMIT_LIFE = 1.0  # s for which a speed limit outlasts its last message
+_FAREWELL = 1.0  # s that a stopping node waits until the stack has its last message
 
 LARGE_SIGNALS = ("path", "edges", "map")
 
@@ -251,6 +256,7 @@ class GuardedCommand:
         self._command: Any = None
         self._asked = 0.0
         self._unguarded = False
+        self.capped: Callable[[Any], Any] = lambda command: command  # lowers its speed
         self.configure(model, settings)
         subscribe(node, topics.GUARD, self._on_decision, topics.NODE_NAME)
 
@@ -277,6 +283,80 @@ class GuardedCommand:
             self._send(angle, now)
 
     def _send(self, angle: float, now: int) -> None:
-        unchanged = angle == self._asked
-        self._publisher.publish(self._command if unchanged else self._rewrite(self._command, angle))
+        command = self._command if angle == self._asked else self._rewrite(self._command, angle)
+        self._publisher.publish(self.capped(command))
         self._on_sent(angle, now)
+
+
+class StackSpeedLimit:
+    """Follows the certifier's safe speed, and tells Autoware or Nav2 of it."""
+
+    def __init__(self, node: Any, settings: BridgeSettings) -> None:
+        """Raise an `InputError` if the stack's message type or topic is unusable."""
+        self._node, self._steps = node, SteppedLimit()
+        self._limit, self._braking, self._heard = math.inf, 0.0, -math.inf
+        self._publishers: list[Any] = []
+        adapters = {"autoware": AutowareLimit(), "nav2": Nav2Limit()}
+        self.adapter: Any = adapters.get(settings.limit_speed)
+        if self.adapter:
+            self._advertise(settings)
+            steady_timer(node, _LIMIT_LIFE / 4, self._send)
+        subscribe(node, topics.SPEED_LIMIT, self._on_limit, topics.NODE_NAME)
+
+    @property
+    def limit(self) -> float:
+        """The limit in force, in m/s; infinite if there is none."""
+        return self._limit if monotonic() - self._heard <= _LIMIT_LIFE else math.inf
+
+    def clear(self) -> None:
+        """Withdraw the limit for good, and wait until the stack has heard."""
+        self._steps, self._limit = SteppedLimit(), math.inf
+        self._send()
+        for publisher in self._publishers:
+            publisher.wait_for_all_acked(Duration(seconds=_FAREWELL))
+
+    def _advertise(self, settings: BridgeSettings) -> None:
+        adapter, node = self.adapter, self._node
+        topic = settings.speed_limit_topic or adapter.TOPIC
+        kind = settings.speed_limit_type or adapter.TYPE
+        try:
+            if isinstance(adapter, Nav2Limit):
+                self._publishers = [node.create_publisher(message_class(kind), topic, OUTPUT_QOS)]
+                node.create_subscription(message_class(kind), topic, self._on_nav2, OUTPUT_QOS)
+                return
+            name, ending = adapter.CLEARING
+            beside = "".join(topic.rpartition("/")[:2]) + name
+            self._publishers = [
+                node.create_publisher(message_class(kind), topic, LATCHED_QOS),
+                node.create_publisher(message_class(kind + ending), beside, LATCHED_QOS),
+            ]
+        except InputError as error:
+            raise InputError(
+                f"speed_limit_type: {error}; source the workspace that has it"
+            ) from None
+        except (InvalidTopicNameException, ValueError):
+            raise InputError(f"speed_limit_topic: '{topic}' is not a topic name") from None
+
+    def _on_nav2(self, message: Any) -> None:
+        frame = message.header.frame_id
+        self.adapter.hear(frame, percentage=message.percentage, value=message.speed_limit)
+        self._send()
+
+    def _on_limit(self, message: Any) -> None:
+        if message.status == message.TOP_SPEED:
+            self._limit = math.inf
+        elif 0 < message.speed_limit < math.inf:
+            self._limit, self._braking, self._heard = (
+                message.speed_limit,
+                message.braking,
+                monotonic(),
+            )
+        self._send()
+
+    def _send(self) -> None:
+        if self.adapter:
+            limit = self._steps.follow(self.limit, monotonic())
+            now = self._node.get_clock().now().nanoseconds
+            for clears, fields in self.adapter.messages(limit, self._braking, now):
+                publisher = self._publishers[clears]
+                publisher.publish(to_message(publisher.msg_type, fields))

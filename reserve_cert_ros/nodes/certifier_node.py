@@ -10,10 +10,12 @@ from rclpy.node import Node
 
 from reserve_cert_ros.certify import Certificate
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.messages import inputs, outputs, topics
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.scheduler import Scheduler
 from reserve_cert_ros.monitor.self_check import (
+    DrivingStatus,
     ProofCheck,
     actuator_warning,
     floor_warning,
@@ -44,6 +46,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._cycle_time = 0.0
         self._latencies: list[float] = []  # s, of the states since the last diagnostics
         self._proofs = ProofCheck()
+        self._driving = DrivingStatus()
         self._certificate: Certificate | None = None  # the latest
 
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", OUTPUT_QOS)
@@ -52,6 +55,9 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._publish_repair = publisher(self, topics.REPAIR)
         self._publish_outlook = publisher(self, topics.OUTLOOK)
         self._publish_conditions = publisher(self, topics.CONDITIONS)
+        if settings.safe_speed and self._model.vehicle:
+            self._publish_speed_limit = publisher(self, topics.SPEED_LIMIT)
+            subscribe(self, topics.ROAD, self._on_road)
         self._publish_settings = publisher(self, topics.SETTINGS)
         # The executor serves subscriptions in this order: a state comes after what goes with it.
         subscribe(self, topics.DISTURBANCE, self._on_disturbance)
@@ -68,6 +74,7 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._estimate_timer.cancel()
         steady_timer(self, settings.period, self._on_heartbeat)
         steady_timer(self, _DIAGNOSTICS_PERIOD, self._diagnose)
+        steady_timer(self, DrivingStatus.PERIOD, self._report_driving)
         self._simulated_timer: Any = None
         self._choose_timer()
         parameters.follow(self, settings, self._change, self._choose_timer)
@@ -135,6 +142,9 @@ class CertifierNode(Node):  # type: ignore[misc]
     def _on_command(self, message: Any) -> None:
         self._monitor.command(inputs.command_sample(message), self._now())
 
+    def _on_road(self, message: Any) -> None:
+        self._monitor.road(inputs.road_sample(message), self._now())
+
     def _cycle(self, now: int) -> None:
         started = perf_counter()
         result = self._monitor.cycle(now)
@@ -146,6 +156,10 @@ class CertifierNode(Node):  # type: ignore[misc]
         self._publish_depletion(outputs.depletion_fields(result))
         if conditions := outputs.conditions_fields(result):
             self._publish_conditions(conditions)
+        self._monitor.limit_speed(result)  # last: nothing else is to wait for the search
+        if result.speed_limit is not None:
+            self._publish_speed_limit(outputs.speed_limit_fields(result))
+        self._driving.add(result, started)
         self._cycle_time = perf_counter() - started
         if result.certificate is not None:
             self._certificate = result.certificate
@@ -157,7 +171,6 @@ class CertifierNode(Node):  # type: ignore[misc]
     def _diagnose(self) -> None:
         """Report what only this process knows. The visualizer judges the published cycles."""
         settings, proofs = self._monitor.settings, self._proofs
-        node = self.get_fully_qualified_name()
         counts: dict[str, Any] = {"verified": proofs.checked, "failed": proofs.failed}
         faults = [("proofs", DiagnosticStatus.ERROR, proofs.fault, counts)]
         if settings.guard:
@@ -169,6 +182,15 @@ class CertifierNode(Node):  # type: ignore[misc]
             warning = latency_warning(longest, life)
             faults.append(("latency", DiagnosticStatus.WARN, warning, figures))
         self._latencies.clear()
+        self._report(faults)
+
+    def _report_driving(self) -> None:
+        level, cause = self._driving.report(perf_counter())
+        severity = DiagnosticStatus.ERROR if level is Level.CRITICAL else DiagnosticStatus.WARN
+        self._report([("driving", severity, cause, {})])
+
+    def _report(self, faults: list[tuple[str, Any, str, dict[str, Any]]]) -> None:
+        node = self.get_fully_qualified_name()
         statuses = [
             {
                 "level": level if fault else DiagnosticStatus.OK,

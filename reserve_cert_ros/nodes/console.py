@@ -17,7 +17,7 @@ from reserve_cert_ros.nodes.ros.messages import subscribe
 
 HEADING = (
     "time  certified  lowest reserve           largest depletion  "
-    "cycle    to react  guard     level"
+    "cycle    speed  safe  to react  guard     level"
 )
 
 
@@ -29,6 +29,7 @@ class _Second:
     envelopes: list[Any] = field(default_factory=list)  # of disturbances beyond the set
     guards: list[Any] = field(default_factory=list)
     outlooks: list[Any] = field(default_factory=list)
+    limits: list[Any] = field(default_factory=list)
 
     def take(self, end: int) -> "_Second":
         """Remove and return the cycles before a time. Topics arrive in no fixed order."""
@@ -53,6 +54,7 @@ class ConsoleSummary(Node):  # type: ignore[misc]
         self._lines = 0
         subscribe(self, topics.GUARD, self._second.guards.append, topics.NODE_NAME)
         subscribe(self, topics.OUTLOOK, self._second.outlooks.append, topics.NODE_NAME)
+        subscribe(self, topics.SPEED_LIMIT, self._second.limits.append, topics.NODE_NAME)
         subscribe(self, topics.DEPLETION, self._on_depletion, topics.NODE_NAME)
         subscribe(self, topics.RESERVE, self._on_reserve, topics.NODE_NAME)
 
@@ -72,7 +74,9 @@ class ConsoleSummary(Node):  # type: ignore[misc]
         if int(self.elapsed) > self._lines:
             self._lines = int(self.elapsed)
             second = self._second.take(now)
-            self._show(f"{self._lines:2d} s  {_bounds(second)}  {_verdict(second)}")
+            self._show(
+                f"{self._lines:2d} s  {_bounds(second)}  {_speeds(second)}  {_verdict(second)}"
+            )
         self._second.reserves.append(message)
 
 
@@ -94,6 +98,13 @@ def _bounds(second: _Second) -> str:
         depletion = "beyond the set"
     cycle = 1e3 * statistics.median(reserve.cycle_time for reserve in reserves)
     return f"{f'{len(certified)}/{len(reserves)}':>9}  {lowest:23}  {depletion:17}  {cycle:4.2f} ms"
+
+
+def _speeds(second: _Second) -> str:
+    """Give the last speed and the last safe speed, in m/s."""
+    speed = second.reserves[-1].model_speed
+    limit = second.limits[-1].speed_limit if second.limits else 0.0
+    return f"{f'{speed:.1f}' if speed else '':>5}  {f'{limit:.1f}' if limit else '':>4}"
 
 
 def _interval(bounds: Any) -> str:

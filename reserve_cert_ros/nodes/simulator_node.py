@@ -31,6 +31,7 @@ class SimulatorSettings:
     gusts: bool = parameter(True, "Whether gusts blow, on top of mild turbulence.")
     vary_speed: bool = parameter(False, "Whether the speed swings about the model's own.")
     freezes: bool = parameter(False, "Whether the driver's command freezes for 3 s in every 20.")
+    sharp_bend: bool = parameter(False, "Whether a bend comes that is taken at the safe speed.")
     steering: str = parameter(
         "driver",
         "Who steers: the simulated driver, the repaired input, or the guard.",
@@ -58,6 +59,7 @@ class SimulatorNode(Node):  # type: ignore[misc]
             gusts=given.gusts,
             vary_speed=given.vary_speed,
             freezes=given.freezes,
+            sharp_bend=given.sharp_bend,
         )
         self._stamp = 0  # of the last state
         self._angle: float | None = None  # the certifier's answer to it
@@ -67,6 +69,9 @@ class SimulatorNode(Node):  # type: ignore[misc]
         self._publish_state = publisher(self, state_topic, topics.NODE_NAME)
         self._publish_disturbance = publisher(self, topics.DISTURBANCE, topics.NODE_NAME)
         self._publish_command = publisher(self, topics.COMMAND, topics.NODE_NAME)
+        self._publish_road = publisher(self, topics.ROAD, topics.NODE_NAME)
+        if given.sharp_bend:
+            subscribe(self, topics.SPEED_LIMIT, self._on_speed_limit, topics.NODE_NAME)
         if given.steering == "repair":
             subscribe(self, topics.REPAIR, self._on_repair, topics.NODE_NAME)
         elif given.steering == "guard":
@@ -85,6 +90,9 @@ class SimulatorNode(Node):  # type: ignore[misc]
         if inputs.nanoseconds(message.state_stamp) == self._stamp:
             self._angle = message.steering_angle
 
+    def _on_speed_limit(self, message: Any) -> None:
+        self._car.speed_limit = message.speed_limit or math.inf
+
     def _listeners(self) -> int:
         return int(self.count_subscribers(self.resolve_topic_name(self._state_topic)))
 
@@ -101,7 +109,9 @@ class SimulatorNode(Node):  # type: ignore[misc]
         estimate = DisturbanceSample(stamp, car.disturbance)
         self._publish_disturbance(inputs.disturbance_fields(estimate, model))
         self._publish_command(inputs.command_fields(CommandSample(stamp, car.driver())))
-        self._publish_state(inputs.state_message(car.sample(stamp, _FRAME), model)[1])
+        if (sample := car.sample(stamp, _FRAME)).road:
+            self._publish_road(inputs.road_fields(sample.road))
+        self._publish_state(inputs.state_message(sample, model)[1])
 
     def _road(self) -> Any:
         line = self._car.road.centre_line

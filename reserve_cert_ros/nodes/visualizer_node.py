@@ -65,6 +65,7 @@ class VisualizerNode(Node):  # type: ignore[misc]
         self._reserves = self._listen(topics.RESERVE, certifier, self._diagnostics.reserve)
         self._listen(topics.DEPLETION, certifier, self._diagnostics.depletion)
         self._listen(topics.GUARD, certifier, self._diagnostics.guard)
+        self._listen(topics.SPEED_LIMIT, certifier, self._feed.speed_limit)
 
         steady_timer(self, _READ_PERIOD, self._mailbox.deliver)
         steady_timer(self, self._period, self._draw)

@@ -7,7 +7,8 @@ import numpy as np
 from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.errors import InputError, ModelError
 from reserve_cert_ros.model.model import CarModel, Model, VehicleModel
-from reserve_cert_ros.monitor.samples import StateSample
+from reserve_cert_ros.monitor.samples import SECOND, RoadSample, StateSample
+from reserve_cert_ros.monitor.speed_limit import ROAD_PERIOD, road_stations
 from reserve_cert_ros.reserve.build import build_problem
 from reserve_cert_ros.reserve.exact import exact_reserve
 from reserve_cert_ros.sim.cars import LinearCar, SaturatingCar
@@ -31,6 +32,10 @@ _TURBULENCE_SHARE = 0.03  # standard deviation, as a share of the reserve at res
 _SPEED_SWING = 0.2  # of the model's speed, to either side
 _SPEED_PERIOD = 37.0  # s
 _FREEZE_PERIOD, _FROZEN = 20.0, (14.0, 17.0)  # s; from when to when in each period
+_SHARP_BEND, _SHARP_LENGTH = 28.5, 2.5  # s at the usual speed: to an S-bend, and through it
+_SHARPNESS = 5.0  # times the sharpest of the other bends
+_CALM_FROM, _OBEYS_FROM = 14.0, 23.5  # s, until that bend is passed
+_SPEED_GAIN, _BRAKING, _ACCELERATION = 2.0, 4.0, 1.5  # 1/s, and m/s2
 
 
 class StraightRoad:
@@ -53,8 +58,17 @@ class StraightRoad:
 class Circuit:
     """A closed road with bends to both sides, whose curvature is a sum of waves."""
 
-    def __init__(self, peak_curvature: float, wavelength: float, rng: np.random.Generator) -> None:
-        """Draw a circuit with a left and a right bend in about each `wavelength` metres."""
+    def __init__(
+        self,
+        peak_curvature: float,
+        wavelength: float,
+        rng: np.random.Generator,
+        sharp: tuple[float, float] | None = None,
+    ) -> None:
+        """Draw a circuit with a left and a right bend in about each `wavelength` metres.
+
+        From and to the distances `sharp`, a much sharper S-bend is added.
+        """
         self.length = math.tau / (_STEADY_SHARE * peak_curvature)
         self._distances = np.linspace(0.0, self.length, _POINTS + 1)
         turn = np.linspace(0.0, math.tau, _POINTS + 1)
@@ -64,6 +78,11 @@ class Circuit:
         self._curvature = peak_curvature * (_STEADY_SHARE + np.sin(phases) @ _WAVE_SHARES)
         heading = turn - np.cos(phases) @ (_WAVE_SHARES / waves) / _STEADY_SHARE
         heading -= heading[0]
+        if sharp:
+            size, length = _SHARPNESS * peak_curvature, sharp[1] - sharp[0]
+            phase = np.interp(self._distances % (self.length / 2), sharp, (0.0, math.tau))
+            self._curvature += size * np.sin(phase)
+            heading += size * length / math.tau * (1 - np.cos(phase))
         steps = np.exp(0.5j * (heading[1:] + heading[:-1])) * self.length / _POINTS
         points = np.append(0.0, np.cumsum(steps))
         self._poses = np.column_stack([points.real, points.imag, heading])
@@ -100,13 +119,18 @@ class Wind:
         self._strong = False
         self._plan_gust(_FIRST_GUST)
 
-    def blow(self, time: float) -> Array:
-        """Return `w` over the step that starts at `time`. Call it once a step."""
+    def blow(self, time: float, *, calm: bool = False) -> Array:
+        """Return `w` over the step that starts at `time`. Call it once a step.
+
+        While it is `calm`, no new gust begins.
+        """
         self._turbulence = self._memory * self._turbulence + self._rng.normal(
             0.0, self._innovation, 2
         )
         if time >= self._start + self._duration:
             self._plan_gust(self._start + self._rng.uniform(*_GUST_GAP))
+        if calm and time < self._start:
+            self._start = time + _GUST_GAP[0]
         progress = max(time - self._start, 0.0) / self._duration
         return self._turbulence + self._peak * math.sin(math.pi * progress) ** 2
 
@@ -143,10 +167,13 @@ class Simulator:
         gusts: bool = True,
         vary_speed: bool = False,
         freezes: bool = False,
+        sharp_bend: bool = False,
     ) -> None:
         """Start on the centre line. Without `gusts`, only mild turbulence is left.
 
         With `freezes`, the driver repeats its last command for 3 s in every 20.
+        With `sharp_bend`, a bend comes after 28 s that is too sharp for the speed. The gusts pause
+        for it, and the driver keeps below `speed_limit` until it is passed.
         """
         if not isinstance(model, CarModel):
             raise ModelError(f"{model.origin}: the simulated car needs a 'bicycle' or a 'vehicle'")
@@ -164,12 +191,16 @@ class Simulator:
             else LinearCar(model, cruise)
         )
         self._steps_ahead = np.arange(float(model.preview_steps))
+        self._sharp = (cruise * _SHARP_BEND, cruise * (_SHARP_BEND + _SHARP_LENGTH))
+        self._sharp_ahead, self.speed_limit, self._slowed = sharp_bend, math.inf, 0.0
 
         road_rng, wind_rng = np.random.default_rng(seed).spawn(2)
         self.road: StraightRoad | Circuit = StraightRoad()
         if road == "winding":
             sharpest = self._car.sharpest(cruise + self._swing)
-            self.road = Circuit(sharpest, _BEND_PERIOD * cruise, road_rng)
+            self.road = Circuit(
+                sharpest, _BEND_PERIOD * cruise, road_rng, self._sharp if sharp_bend else None
+            )
         reserve = exact_reserve(build_problem(model), np.zeros(len(model.plant().A))) or 0.0
         self._wind = Wind(
             _TURBULENCE_SHARE * reserve, reserve if gusts else 0.0, model.sample_time, wind_rng
@@ -204,6 +235,11 @@ class Simulator:
         road = self.curvature, self.curvature_spacing
         sample = StateSample(stamp, self.state, self.speed, self.steering_angle, *road, self.pose)
         sample.frame, sample.has_steering, sample.commands = frame, True, self._car.commands
+        period = max(round(ROAD_PERIOD / SECOND / self.model.sample_time), 1)
+        if isinstance(self.model, VehicleModel) and self.steps % period == 1 % period:
+            places, unknown = road_stations(self.model, self.distance), np.zeros(0)
+            rows = self.road.curvature(places), unknown, unknown, unknown
+            sample.road = RoadSample(stamp, self.distance, places[0], places[1] - places[0], rows)
         return sample
 
     def driver(self) -> float:
@@ -222,7 +258,12 @@ class Simulator:
             steering_angle = self.driver()
         frozen = self._freezes and _FROZEN[0] <= self.time % _FREEZE_PERIOD < _FROZEN[1]
         self.frozen_command = self.driver() if frozen else None
-        w = self._wind.blow(self.time)
+        self._sharp_ahead &= self.distance < self._sharp[1]
+        w = self._wind.blow(self.time, calm=self._sharp_ahead and self.time > _CALM_FROM)
+        obeys = self._sharp_ahead and self.time > _OBEYS_FROM
+        excess = max(self.speed - self.speed_limit if obeys else -math.inf, -self._slowed)
+        braking = min(max(_SPEED_GAIN * excess, -_ACCELERATION), _BRAKING)
+        self._slowed += braking * self.model.sample_time
         if disturbance is not None:
             w = disturbance / self.model.disturbance_units
         self.state, driven = self._car.advance(
@@ -235,6 +276,7 @@ class Simulator:
 
     def _look_ahead(self) -> None:
         self.speed = self._cruise + self._swing * math.sin(math.tau * self.time / _SPEED_PERIOD)
+        self.speed -= self._slowed
         self.curvature_spacing = self.speed * self.model.sample_time
         self.curvature = self.road.curvature(
             self.distance + self.curvature_spacing * self._steps_ahead

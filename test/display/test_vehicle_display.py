@@ -7,7 +7,8 @@ from reserve_cert_ros.display import shapes
 from reserve_cert_ros.display.diagnostics import DiagnosticLevel
 from reserve_cert_ros.display.settings import DisplaySettings
 from reserve_cert_ros.monitor.level import Level
-from reserve_cert_ros.monitor.samples import CommandSample
+from reserve_cert_ros.monitor.samples import CommandSample, SourceStatus
+from reserve_cert_ros.monitor.self_check import DrivingStatus
 from support.cycles import CAR, INFEASIBLE, STEP
 from support.display import CENTRED, Watched, colour, points, text
 
@@ -103,3 +104,33 @@ def test_a_certifier_with_no_outlook_or_thresholds_is_judged_by_one_and_two():
     for lower, word in ((2.1, "OK"), (1.9, "WARNING"), (0.9, "CRITICAL")):
         watched.cycle(changed={"lower": lower})
         assert watched.markers()["level"][0].text.startswith(word)
+
+
+def test_the_safe_speed_is_shown_with_its_place_and_in_amber_when_it_is_exceeded():
+    watched, road = Watched(CAR), {"curvature": np.repeat([0, 0.015], [5, 20]), "curvature_spacing": 2.0}
+    limit = [watched.cycle(speed=19.0, **road) for _ in range(4)][-1].speed_limit
+    (marker,) = watched.markers()["speed_limit"]
+    assert f"safe speed {int(10 * limit.speed) / 10} m/s" in marker.text and limit.cause in marker.text
+    assert limit.speed < 19 and colour(marker) == shapes.AMBER
+
+
+@pytest.mark.parametrize(
+    ("values", "others", "level"),
+    [
+        (CENTRED, {}, Level.OK),
+        (INFEASIBLE, {}, Level.CRITICAL),
+        (INFEASIBLE, {"speed": 0.0}, Level.OK),
+        (INFEASIBLE, {"manual": True}, Level.OK),
+        (CENTRED, {"speed": 0.0, "status": SourceStatus.NO_PATH}, Level.OK),
+        (CENTRED, {"speed": 0.0, "status": SourceStatus.INVALID}, Level.WARNING),
+        (CENTRED, {"status": SourceStatus.OFF_PATH}, Level.WARNING),
+        (None, {}, Level.WARNING),
+    ],
+)
+def test_the_status_for_a_stack_is_ok_unless_a_moving_vehicle_is_in_doubt(values, others, level):
+    watched, driving = Watched(CAR, safe_speed=False), DrivingStatus()
+    driving.add(watched.cycle(), watched.now)
+    for _ in range(30):
+        driving.add(watched.cycle(values, **others), watched.now)
+    found, fault = driving.report(watched.now)
+    assert found is level and bool(fault) == (level is not Level.OK)

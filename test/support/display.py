@@ -78,6 +78,10 @@ class Watched:
         self.diagnostics.reserve(message(topics.RESERVE, fields), self.now)
         if self.outlooks and late_outlook:
             self.diagnostics.outlook(outlook, self.now)
+        self.monitor.limit_speed(report)
+        if report.speed_limit:
+            fields = outputs.speed_limit_fields(report)
+            self.feed.speed_limit(message(topics.SPEED_LIMIT, fields), self.now)
         if "repair" not in lose:
             self.feed.repair(message(topics.REPAIR, outputs.repair_fields(report)))
         self.diagnostics.depletion(

@@ -25,16 +25,23 @@ from reserve_cert_ros.bridge.path.walls import MapEdges, Walls
 from reserve_cert_ros.bridge.plan import PlanCheck
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP, is_recent
+from reserve_cert_ros.certify.speed import station_spacing
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.model.model import CarModel
+from reserve_cert_ros.model.model import CarModel, VehicleModel
 from reserve_cert_ros.model.vehicle import NOSE
-from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample
+from reserve_cert_ros.monitor.samples import (
+    ROAD_ROWS,
+    SECOND,
+    RoadSample,
+    SourceStatus,
+    StateSample,
+)
+from reserve_cert_ros.monitor.speed_limit import ROAD_PERIOD, road_stations
 
 Pose = tuple[float, float, float]
 Run = Callable[[Callable[[], Any], Callable[[Any], None]], None]  # work, and what takes its result
 ODOMETRY_FRAME = "(the odometry's)"  # as a centre line's frame
 
-_CLOSED = {"auto": None, "open": False, "closed": True}
 _POSES_KEPT = 1024
 _MAX_SMOOTHING_SHIFT = (
     0.25  # of the room in the lane; smoothing that moves the path further is a concern
@@ -130,6 +137,8 @@ class Route:
         self._walls: Walls | None = None
         self._edges: tuple[EdgesSample, int] | None = None  # and when they came
         self._plan = PlanCheck()
+        self._model, self._travelled, self._road_stamp = model, 0.0, -math.inf
+        self._place: tuple[ReferencePath | None, float, float] = None, -math.inf, 0.0  # when, where
         self._swapped: PathTracker | None = None
         self._anchor: Placement | None = None  # of the odometry's frame in the car's, at the stamp
         self._is_trail: bool | None = False  # None until the car is found on a path with a new end
@@ -258,6 +267,38 @@ class Route:
                     distances = distance + spacing * np.arange(steps)
                     plan = path.at(distances, beside["speed"])
                 state.planned_speed = plan
+        self._lay_road(state, distances, now, concerns)
+        if isinstance(self._model, VehicleModel):
+            state.road = self._road_ahead(self._model, state, distance, now)
+
+    def _road_ahead(
+        self, model: VehicleModel, state: StateSample, distance: float, now: int
+    ) -> RoadSample | None:
+        """Count the metres of road that have passed, and return the rest if that is due."""
+        path, (last_path, stamp, last) = self.path, self._place
+        if not 0 <= state.stamp - stamp <= MAX_GAP:
+            self._road_stamp = -math.inf
+        elif path is not last_path:
+            self._travelled += (state.speed or 0.0) * (state.stamp - stamp) / SECOND
+        else:
+            moved = distance - last
+            self._travelled += math.remainder(moved, path.length) if path.closed else moved
+        self._place = path, state.stamp, distance
+        if state.stamp - self._road_stamp < ROAD_PERIOD:
+            return None
+        self._road_stamp, road = state.stamp, StateSample(state.stamp, state.state)
+        left = math.inf if path.closed else max(path.length - distance, 0.0)
+        places = road_stations(model, self._travelled, left)
+        self._lay_road(road, places - self._travelled + distance, now, {})
+        rows = tuple(getattr(road, name, np.zeros(0)) for name in ROAD_ROWS)
+        return RoadSample(
+            state.stamp, self._travelled, places.item(0), station_spacing(model), rows
+        )
+
+    def _lay_road(
+        self, state: StateSample, distances: Array, now: int, concerns: dict[str, str]
+    ) -> None:
+        path, beside = self.path, self._beside[self._leg]
         state.curvature = path.curvature(distances)
         if not self._is_vehicle:
             return
@@ -316,7 +357,7 @@ class Route:
     def _cut(self, points: Array) -> list[tuple[Leg, PathTracker]]:
         if len(points) > MAX_PATH_POINTS and not self._fixed:
             raise InputError(f"the path has more than {MAX_PATH_POINTS:,} points")
-        shape, most = _CLOSED[self._settings.path_shape], self._settings.max_path_distance
+        shape, most = self._settings.closed, self._settings.max_path_distance
         legs, closed = cut_into_legs(points, self.smoothing, shape, self._wheelbase)
         paths = (ReferencePath(points[leg.indices], self.smoothing, closed) for leg in legs)
         return list(zip(legs, (PathTracker(p, most, self._overhang) for p in paths), strict=True))

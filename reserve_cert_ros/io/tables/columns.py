@@ -94,7 +94,11 @@ LINE_ALIASES: Patterns = {
     **_PLACE,
     "x": (*_PLACE["x"], f"x_?{_LINE}|{_LINE}_?x|east(ing)?"),
     "y": (*_PLACE["y"], f"y_?{_LINE}|{_LINE}_?y|north(ing)?"),
-    "speed": ("planned_speed", "(v_?x|v|vel|velocity|speed)(_ref)?|(ref|target)_(v|speed)"),
+    "speed": (
+        "planned_speed",
+        "(v_?x|v|vel|velocity|speed)(_ref)?|(ref|target)_(v|speed)",
+        "speed_limit",
+    ),
     "width": ("(lane|track|road)_?width",),
     **{f"{s}_edge": (f"(w_tr|w|width)_{s}|{s}_width",) for s in ("left", "right")},
     **{

@@ -13,9 +13,11 @@ from reserve_cert_ros.monitor.messages.description import read_description
 from reserve_cert_ros.monitor.messages.outputs import Fields
 from reserve_cert_ros.monitor.messages.topics import EXTENDED_STATE, FULL_STATE, STATE, Topic
 from reserve_cert_ros.monitor.samples import (
+    ROAD_ROWS,
     SECOND,
     CommandSample,
     DisturbanceSample,
+    RoadSample,
     SourceStatus,
     StateSample,
 )
@@ -85,6 +87,13 @@ def command_sample(message: Any) -> CommandSample:
     return CommandSample(nanoseconds(message.header.stamp), float(message.steering_angle))
 
 
+def road_sample(message: Any) -> RoadSample:
+    """Read a `RoadAhead`."""
+    rows = tuple(np.array(getattr(message, name), dtype=float) for name in ROAD_ROWS)
+    place = float(message.distance), float(message.start), float(message.spacing)
+    return RoadSample(nanoseconds(message.header.stamp), *place, rows)
+
+
 def read_decision(message: Any) -> Decision:
     """Read a `SteeringGuard`."""
     status = _GUARD_STATUSES.get(message.status, GuardStatus.UNDECIDED)
@@ -147,6 +156,16 @@ def disturbance_fields(sample: DisturbanceSample, model: Model) -> Fields:
 def command_fields(sample: CommandSample) -> Fields:
     """Return a `SteeringCommand`."""
     return {"header": {"stamp": sample.stamp}, "steering_angle": float(sample.steering_angle)}
+
+
+def road_fields(sample: RoadSample) -> Fields:
+    """Return a `RoadAhead`."""
+    place = {"distance": sample.distance, "start": sample.start, "spacing": sample.spacing}
+    return {
+        "header": {"stamp": sample.stamp},
+        **place,
+        **dict(zip(ROAD_ROWS, sample.rows, strict=True)),
+    }
 
 
 def read_settings(message: Any, origin: str) -> tuple[Model, MonitorSettings]:

@@ -8,10 +8,13 @@ import numpy as np
 import yaml
 
 from reserve_cert_ros.certify import Stop
+from reserve_cert_ros.certify.speed import plan_length
 from reserve_cert_ros.model import Model
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.model.vehicle import WHEELS
 from reserve_cert_ros.monitor.messages.description import FORMAT_VERSION
 from reserve_cert_ros.monitor.result import CycleResult
+from reserve_cert_ros.monitor.samples import ROAD_ROWS
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.reserve.varying import BANK, BODY, BRAKING, FRICTION, ROWS
 
@@ -151,6 +154,33 @@ def conditions_fields(result: CycleResult) -> Fields | None:
         "braking": road[BRAKING],
         "body_edges": road[BODY:].ravel(),
         "behind": np.zeros(0) if result.behind is None else result.behind.ravel(),
+    }
+
+
+def speed_limit_fields(result: CycleResult) -> Fields:
+    """Return a `SpeedLimit`, for a result that has one."""
+    limit, model = result.speed_limit, result.model
+    if limit is None or not isinstance(model, VehicleModel):
+        raise ValueError("the safe speed is off")
+    fields = _stamps(result) | {"status": int(limit.status), "cause": limit.cause}
+    if (profile := limit.profile) is None:
+        return fields
+    here = max(int((limit.distance - profile.start) / profile.spacing), 0)
+    last = round((profile.end - profile.start) / profile.spacing)
+    length = plan_length(model, profile.speeds.item(here), profile.braking)
+    road = profile.road[:, here : here + math.ceil(length / profile.spacing) + 1]
+    return fields | {
+        "speed_limit": limit.speed,
+        "place_speed": limit.place_speed,
+        "place_distance": limit.place_distance,
+        "deceleration": limit.deceleration,
+        "settled": limit.settled,
+        "start": profile.start + here * profile.spacing - limit.distance,
+        "spacing": profile.spacing,
+        "speeds": profile.speeds[here : max(last + 1, here + road.shape[1])],
+        "braking": profile.braking,
+        **profile.conditions._asdict(),
+        **dict(zip(ROAD_ROWS, road, strict=True)),
     }
 
 

@@ -1,11 +1,13 @@
 """What would have helped: the speed at which each critical stretch would have kept its reserve.
 
-The stretch is certified again at lower speeds. The car keeps its place in the lane and its
-deviation from steady cornering, and only the steady part changes. No controller is simulated.
+A vehicle that came faster than the safe speed, as that was known before the stretch, is told so.
+Each stretch is also certified again at lower speeds. The car then keeps its place in the lane and
+its deviation from steady cornering, and only the steady part changes. No controller is simulated.
 """
 
 import heapq
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -24,6 +26,7 @@ from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.result import CycleResult, ReserveStatus
 from reserve_cert_ros.monitor.samples import SECOND, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.monitor.speed_limit import SpeedLimit
 from reserve_cert_ros.offline.analysis import words
 from reserve_cert_ros.offline.analysis.events import Event
 from reserve_cert_ros.offline.analysis.series import EVENT_GAP
@@ -33,6 +36,8 @@ _MAX_ADVICE = 3  # events whose remedy is repeated for the whole drive
 _MAX_SAMPLES = 64  # of one stretch, evenly spaced, beside its worst
 _SPEED_RATIO = 0.97  # from one speed that is tried to the next
 _MIN_SPEED_SHARE = 0.4  # of the stretch's top speed
+_HINDSIGHT = 2 * SECOND  # before a stretch; later, a slide reads as a gust and lowers the limit
+_TOO_FAST = 1.02  # times the safe speed
 _UNREACHABLE_FLOOR = 1e9  # with it, the monitor skips the search for the time to react
 
 
@@ -44,6 +49,7 @@ class _Stretch:
     settings: MonitorSettings
     worst: StateSample
     cycle: int  # of the worst
+    approach: dict[str, float]  # if it was too fast
     least: float = math.inf
     top_speed: float = 0.0
     until: float = 0.0
@@ -58,6 +64,14 @@ class CriticalInputs:
     def __init__(self) -> None:
         self._open: _Stretch | None = None
         self._kept: list[tuple[float, int, int, _Stretch]] = []  # a heap, the mildest on top
+        self._limits: deque[tuple[int, SpeedLimit]] = deque()  # of the last `_HINDSIGHT`
+
+    def follow(self, result: CycleResult) -> None:
+        """Take every cycle, for its safe speed."""
+        if result.speed_limit and result.speed_limit.profile:
+            self._limits.append((result.time, result.speed_limit))
+        while self._limits and not 0 <= result.time - self._limits[0][0] <= _HINDSIGHT:
+            self._limits.popleft()
 
     def add(self, cycle: int, time: float, result: CycleResult, settings: MonitorSettings) -> None:
         """Keep a critical cycle, given its number and its time in s. Only a car's are kept."""
@@ -66,7 +80,9 @@ class CriticalInputs:
             return
         if self._open and time - self._open.until > EVENT_GAP:
             self._close()
-        stretch = self._open or _Stretch(model, model.bicycle, model.grid, settings, sample, cycle)
+        stretch = self._open or _Stretch(
+            model, model.bicycle, model.grid, settings, sample, cycle, self._approach(result)
+        )
         self._open = stretch
         stretch.until, stretch.cycles = time, stretch.cycles + 1
         if certificate is None or result.status is ReserveStatus.UNKNOWN:
@@ -105,8 +121,27 @@ class CriticalInputs:
                 "lowest_tried": min(_speeds(stretch)),
                 "speed": _fastest(stretch, holds, on_path=False),
                 "speed_on_path": _fastest(stretch, holds, on_path=True),
+                **stretch.approach,
             }
         return found
+
+    def _approach(self, result: CycleResult) -> dict[str, float]:
+        """Compare a first critical cycle's speed with the safe speeds over its horizon."""
+        model, speed = result.model, result.sample.speed if result.sample else None
+        if not (self._limits and speed and (profile := self._limits[0][1].profile)):
+            return {}
+        here = (self._limits[-1][1].distance - profile.start) / profile.spacing
+        reach = speed * model.horizon * model.sample_time / profile.spacing
+        ahead = slice(max(int(here), 0), max(math.ceil(here + reach) + 1, 0))
+        safe = float(profile.speeds[ahead].min(initial=math.inf))
+        if speed < _TOO_FAST * safe or profile.short[ahead].any():
+            return {}
+        return {
+            "entry_speed": speed,
+            "safe_speed": math.floor(10 * safe) / 10,
+            "braking_distance": (speed**2 - safe**2) / (2 * profile.braking),
+            "gust": profile.conditions.gust,
+        }
 
     def _close(self) -> None:
         if (stretch := self._open) and stretch.top_speed:
@@ -132,6 +167,14 @@ def remedy(event: Event) -> str:
 
 def _in_words(found: dict[str, Any]) -> str:
     top, speed, on_path = found["top_speed"], found["speed"], found["speed_on_path"]
+    if "safe_speed" in found:
+        gusts = f", in gusts of {found['gust']:,.0f} N" if found["gust"] else ""
+        also = " Keeping to the path would also have kept the floor." if on_path == top else ""
+        return (
+            f"Enter more slowly: the safe speed was {found['safe_speed']:.1f} m/s{gusts}, and the "
+            f"vehicle came at {found['entry_speed']:.1f}. That takes "
+            f"{words.figure(found['braking_distance'])} m of braking.{also}"
+        )
     if speed is not None:
         also = " So would keeping to the path, with no slowing." if on_path == top else ""
         return (
@@ -151,7 +194,9 @@ def _in_words(found: dict[str, Any]) -> str:
 
 def _monitor(model: Model, settings: MonitorSettings) -> Monitor:
     return Monitor(
-        model, replace(settings, guard=False, reserve_floor=_UNREACHABLE_FLOOR), timed=False
+        model,
+        replace(settings, guard=False, safe_speed=False, reserve_floor=_UNREACHABLE_FLOOR),
+        timed=False,
     )
 
 

@@ -80,6 +80,7 @@ class Cycle(NamedTuple):
     steering_angle: Annotated[float, Use(_SINGLE)] = _NAN  # rad
     curvature: Annotated[float, Use()] = _NAN  # 1/m
     level_cause: Annotated[str, Use(_TEXT, plotted=True)] = ""
+    speed_limit: Annotated[float, Use(_SINGLE, plotted=True)] = _NAN  # m/s
     left_edge: Annotated[float, Use(_SINGLE, written=False)] = _NAN  # m from the path
     right_edge: Annotated[float, Use(_SINGLE, written=False)] = _NAN  # m from the path
     # A vehicle's: the metres from its body to each edge, and what the tyres are certified with.
@@ -162,6 +163,7 @@ def cycle_of(result: CycleResult, sample: StateSample) -> Cycle:
         steering_angle=_NAN if steering is None else steering,
         curvature=certificate.curvature.item(0) if certificate and car else _NAN,
         level_cause=outlook.cause if outlook.level >= Level.WARNING else "",
+        speed_limit=(result.speed_limit.speed or _NAN) if result.speed_limit else _NAN,
         left_edge=first[LEFT],
         right_edge=first[RIGHT],
         left_gap=gaps[0],

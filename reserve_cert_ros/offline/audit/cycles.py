@@ -32,6 +32,7 @@ class RecordedCycle:
     refusal: Any = None  # a Reserve of this cycle that has no certificate
     outlook: Any = None  # of a vehicle's certificate: the rest of its LP
     conditions: Any = None  # likewise, from format 3 on
+    speed_limit: Any = None  # it may be of a cycle with no certificate
     states: list[Any] = field(default_factory=list)  # the recorded inputs with the stamps it names
     estimates: list[Any] = field(default_factory=list)
 
@@ -61,7 +62,7 @@ def read_cycles(bag: Bag, topic_names: RecordedNames) -> Iterator[RecordedCycle]
     """Yield the cycles in the order in which they were recorded."""
     names = {
         topic_names[topic]: topic
-        for topic in (*_INPUTS, *CLAIMS, topics.OUTLOOK, topics.CONDITIONS)
+        for topic in (*_INPUTS, *CLAIMS, topics.OUTLOOK, topics.CONDITIONS, topics.SPEED_LIMIT)
         if topic in topic_names
     }
     inputs = {topic: _RecentInputs() for topic in _INPUTS}
@@ -76,6 +77,7 @@ def read_cycles(bag: Bag, topic_names: RecordedNames) -> Iterator[RecordedCycle]
         cycle.states = [m for topic in topics.STATES for m in inputs[topic].at(cycle.state_stamp)]
         cycle.outlook = cycle.claims.pop(topics.OUTLOOK, None)
         cycle.conditions = cycle.claims.pop(topics.CONDITIONS, None)
+        cycle.speed_limit = cycle.claims.pop(topics.SPEED_LIMIT, None)
         if envelope := cycle.claims.get(topics.DEPLETION):
             cycle.estimates = inputs[topics.DISTURBANCE].at(envelope.disturbance_stamp)
         return cycle
@@ -111,6 +113,8 @@ def _claims(topic: Topic, message: Any) -> bool:
         return len(message.speeds) > 0
     if topic is topics.CONDITIONS:
         return True
+    if topic is topics.SPEED_LIMIT:
+        return bool(message.status != message.NONE or message.speed_limit)
     if topic is topics.GUARD:
         return bool(message.status != GuardStatus.FALLBACK or message.has_interval)
     return bool(message.status != message.UNAVAILABLE)

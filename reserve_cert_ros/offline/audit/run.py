@@ -15,6 +15,7 @@ from reserve_cert_ros.errors import ReserveCertError
 from reserve_cert_ros.io.bags import Bag, open_bag
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.model.files import parse_model
+from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.monitor.messages.inputs import read_settings
 from reserve_cert_ros.monitor.messages.topics import (
     CONDITIONS,
@@ -26,6 +27,7 @@ from reserve_cert_ros.monitor.messages.topics import (
 )
 from reserve_cert_ros.offline.audit.checks import CycleChecks
 from reserve_cert_ros.offline.audit.cycles import CLAIMS, RecordedCycle, read_cycles
+from reserve_cert_ros.offline.audit.speed import SpeedCheck
 from reserve_cert_ros.offline.logs.certifier_bag import RecordedNames, find_certifiers
 from reserve_cert_ros.offline.workers import batches, worker_pool
 from reserve_cert_ros.reserve.build import build_problem
@@ -185,6 +187,9 @@ def _check_batch(
             note("refusal", _refusal(cycle))
         elif RESERVE not in cycle.claims:
             verdict.unchecked["outputs whose Reserve was not recorded"] += len(cycle.claims)
+        if cycle.speed_limit and (judged := cycle.claims.get(RESERVE) or cycle.refusal):
+            check = partial(_speed_limit, models.get(judged.model_id), cycle.speed_limit)
+            note("speed_limit", _fault(check))
         if (reserve := cycle.claims.get(RESERVE)) is None:
             continue
         try:
@@ -231,6 +236,17 @@ def _any_matches(matches: Callable[[Any], str], recorded: list[Any]) -> str:
     """Pass if any message matches: a stamp may have been sent again with other values."""
     faults = [_fault(partial(matches, message)) for message in recorded]
     return faults[0] if all(faults) else ""
+
+
+def _speed_limit(model: str | None, claim: Any) -> str:
+    if model is None or not isinstance(parsed := _parsed(model), VehicleModel):
+        return "the bag has no vehicle model for this speed limit"
+    return _speed_check(parsed).fault(claim)
+
+
+@lru_cache(maxsize=16)
+def _speed_check(model: VehicleModel) -> SpeedCheck:
+    return SpeedCheck(model, partial(_cold_solver, model))
 
 
 def _refusal(cycle: RecordedCycle) -> str:

@@ -14,11 +14,12 @@ from reserve_cert_ros.monitor.messages.topics import (
     DISTURBANCE,
     INPUTS,
     OUTPUTS,
+    ROAD,
     SETTINGS,
     STATES,
     Topic,
 )
-from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample
+from reserve_cert_ros.monitor.samples import CommandSample, DisturbanceSample, RoadSample
 from reserve_cert_ros.offline.logs.drive import CycleInput, Drive, LogOptions, MonitorSetup
 
 RecordedNames = dict[Topic, str]  # the recorded name of each topic that has messages
@@ -103,20 +104,21 @@ def _setup(bag: Bag, message: Message | None, options: LogOptions) -> MonitorSet
 def _recorded_inputs(
     bag: Bag, topic_names: RecordedNames, setup: MonitorSetup, options: LogOptions
 ) -> Iterator[CycleInput]:
-    topics = {
-        topic_names[t]: t for t in (*STATES, DISTURBANCE, COMMAND, SETTINGS) if t in topic_names
-    }
+    topics = {topic_names[t]: t for t in (*INPUTS, SETTINGS) if t in topic_names}
     estimates: deque[DisturbanceSample] = deque(maxlen=_MAX_ESTIMATES)
     command: CommandSample | None = None
+    road: RoadSample | None = None
     changed: MonitorSetup | None = None
     for message in _estimates_first(bag.messages(topics), topic_names):
         topic = topics[message.topic]
         if topic in STATES:
             state = inputs.state_sample(message.value, setup.model)
-            state.stamp = state.stamp or message.stamp
+            state.stamp, state.road = state.stamp or message.stamp, road
             yield CycleInput(state, tuple(estimates), command, changed)
             estimates.clear()
-            command = changed = None
+            command = changed = road = None
+        elif topic is ROAD:
+            road = inputs.road_sample(message.value)
         elif topic is DISTURBANCE:
             estimates.append(inputs.disturbance_sample(message.value, setup.model))
             estimates[-1].stamp = estimates[-1].stamp or message.stamp

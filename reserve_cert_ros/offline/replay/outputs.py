@@ -27,37 +27,41 @@ CYCLES, SUMMARY, REPORT, BAG = "cycles.csv", "summary.json", "report.html", "bag
 FORMAT_VERSION = 1  # of the table and the summary
 
 _HEAD = 400  # bytes that show whether a replay wrote a file
+_TABLE_HEADS = (b"time,status,", b"distance,x,y,curvature,speed_limit,")
 
 
-def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
-    """Refuse a folder in which one of these names is taken by anything but a replay's output."""
+def check_folder(
+    folder: Path, names: Iterable[str], inputs: Iterable[Path], generator: str = GENERATOR
+) -> None:
+    """Refuse a folder in which one of these names is taken by anything but our own output."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is not a folder")
+    verb = generator.rpartition(" ")[2]
     sources = {path.resolve() for path in inputs}
     for path in (folder / name for name in names):
         if path.resolve() in sources:
-            raise InputError(f"{path}: is an input of this replay; choose another --out")
-        if path.is_symlink() or (path.exists() and not _is_ours(path)):
-            reason = "a bag is never overwritten" if path.name == BAG else "no replay wrote it"
+            raise InputError(f"{path}: is an input of this {verb}; choose another --out")
+        if path.is_symlink() or (path.exists() and not _is_ours(path, generator)):
+            reason = "a bag is never overwritten" if path.name == BAG else f"no {verb} wrote it"
             raise InputError(f"{path}: already exists, and {reason}; choose another --out")
 
 
-def write_results(folder: Path, summary: Summary, page: str) -> None:
+def write_results(folder: Path, summary: Summary, page: str, generator: str = GENERATOR) -> None:
     """Write the summary, marked as ours, and the page."""
-    document = {"generator": GENERATOR, "format_version": FORMAT_VERSION, **summary}
+    document = {"generator": generator, "format_version": FORMAT_VERSION, **summary}
     text = json.dumps(document, indent=2, allow_nan=False)
     (folder / SUMMARY).write_text(f"{text}\n", encoding="utf-8")
     (folder / REPORT).write_text(page, encoding="utf-8")
 
 
-def _is_ours(path: Path) -> bool:
+def _is_ours(path: Path, generator: str) -> bool:
     if path.name == BAG or not path.is_file():
         return False
     with path.open("rb") as file:
         head = file.read(_HEAD)
-    if path.name == CYCLES:
-        return head.startswith(b"time,status,") and _is_ours(path.with_name(SUMMARY))
-    return f'"{GENERATOR}"'.encode() in head
+    if path.suffix == ".csv":
+        return head.startswith(_TABLE_HEADS) and _is_ours(path.with_name(SUMMARY), generator)
+    return f'"{generator}"'.encode() in head
 
 
 class CycleTable:
@@ -142,6 +146,8 @@ class CycleBag:
             self._write(topics.DISTURBANCE, inputs.disturbance_fields(estimate, model))
         if row.command and (result.guard or model.vehicle):
             self._write(topics.COMMAND, inputs.command_fields(row.command))
+        if row.state.road:
+            self._write(topics.ROAD, inputs.road_fields(row.state.road))
         self._write(*inputs.state_message(row.state, model))
         self._write(topics.OUTLOOK, outputs.outlook_fields(result))
         self._write(topics.RESERVE, outputs.reserve_fields(result))
@@ -151,6 +157,8 @@ class CycleBag:
             self._write(topics.CONDITIONS, conditions)
         if result.guard:
             self._write(topics.GUARD, outputs.guard_fields(result))
+        if result.speed_limit:
+            self._write(topics.SPEED_LIMIT, outputs.speed_limit_fields(result))
 
     def _write(self, topic: topics.Topic, fields: outputs.Fields) -> None:
         if topic not in self._declared:

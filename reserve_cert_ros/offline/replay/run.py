@@ -109,6 +109,7 @@ def _write_cycles(
             for (settings, row, result), cycle in zip(batch, cycles, strict=True):
                 series.add(cycle, Thresholds.of(settings, result.model))
                 series.mixed |= result.model.id != model.id
+                critical.follow(result)
                 if cycle.level is Level.CRITICAL:
                     critical.add(len(series) - 1, series.elapsed, result, settings)
                 if cycle_bag:

@@ -1,0 +1,137 @@
+"""The safe speed from cycle to cycle."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from reserve_cert_ros.certify.speed import SteadyDriving
+from reserve_cert_ros.monitor.monitor import Monitor
+from reserve_cert_ros.monitor.samples import DisturbanceSample, RoadSample, SourceStatus, StateSample
+from reserve_cert_ros.monitor.settings import MonitorSettings
+from reserve_cert_ros.monitor.speed_limit import SpeedStatus
+from reserve_cert_ros.supervisor import Supervisor
+from support.cycles import START, STEP
+from support.roads import SEDAN, bend, pose_on
+
+NONE = np.zeros(0)
+AHEAD = bend(start=150.0).curvature(2.0 * np.arange(200))
+
+
+class Drive:
+    """A car that is given its road in path coordinates."""
+
+    def __init__(self, **settings):
+        self.monitor = Monitor(SEDAN, MonitorSettings(**settings), timed=False)
+        self.stamp, self.distance = START, 0.0
+
+    def run(self, cycles, curvature=AHEAD, *, speed=0.0, force=0.0, edge=NONE, **fields):
+        limits = []
+        for i in range(cycles):
+            self.stamp, self.distance = self.stamp + STEP, self.distance + 0.05 * speed
+            road = RoadSample(self.stamp, self.distance, 0.0, 2.0, (curvature, edge, edge, NONE))
+            state = StateSample(self.stamp, np.zeros(4), speed, road=None if i % 10 else road)
+            estimate = DisturbanceSample(self.stamp, np.array([force, 0.0]))
+            result = self.monitor.step(replace(state, **fields), estimate)
+            self.monitor.limit_speed(result)
+            limits.append(result.speed_limit)
+        return limits
+
+
+def speeds(limits):
+    return np.array([limit.speed for limit in limits])
+
+
+def test_a_car_that_obeys_is_slowed_from_far_off_with_no_chatter_and_little_work(monkeypatch):
+    calls, certify = [], SteadyDriving.certify
+    monkeypatch.setattr(SteadyDriving, "certify", lambda *a: calls.append(len(seen)) or certify(*a))
+    road, place, speed, seen = bend(), 1.0, 38.0, []
+    supervisor = Supervisor(SEDAN, road.centre_line)
+    while place < 430:
+        yaw_rate = speed * float(road.curvature(place))
+        outlook = supervisor.observe(0.05 * len(seen), *pose_on(road, place), speed=speed, yaw_rate=yaw_rate)
+        seen.append((place, speed, outlook.speed_limit or np.nan))
+        place += 0.05 * speed
+        speed += 0.1 * min((outlook.speed_limit or speed) - speed, 0.5)
+    places, driven, limits = np.transpose(seen)
+    assert np.isnan(limits[0]) and np.isfinite(limits[15:]).all()
+    assert limits[places.searchsorted(100)] < 38  # more than 5 s before the bend
+    in_the_bend = driven[(places > 330) & (places < 370)] ** 2 / 40
+    assert 0.25 * 0.9 * 9.81 < in_the_bend.min() <= in_the_bend.max() < 0.45 * 0.9 * 9.81
+    changes = np.diff(limits[15:])
+    assert changes.max() <= 3 * 0.05 + 1e-9
+    assert np.count_nonzero(np.diff(np.sign(changes[changes != 0]))) <= 3
+    assert np.bincount(calls).max() <= 60 and len(calls) < 4 * len(seen)
+
+
+def test_it_names_the_place_even_at_standstill_and_says_what_braking_that_takes():
+    drive = Drive()
+    standing = drive.run(20)[-1]
+    assert standing.status is SpeedStatus.LIMITED and standing.cause.endswith("tyres")
+    assert 150 < standing.place_distance < 175 and standing.deceleration == 0
+    assert standing.speed**2 == pytest.approx(standing.place_speed**2 + 6 * standing.place_distance, rel=0.02)
+    fast = drive.run(1, speed=42.0)[0]
+    assert fast.deceleration == pytest.approx((42**2 - fast.place_speed**2) / (2 * fast.place_distance))
+    assert fast.speed < standing.speed
+
+
+def test_a_gust_lowers_it_for_some_seconds_and_then_it_rises_slowly():
+    drive = Drive()
+    assert drive.run(20, NONE, speed=20.0)[-1].status is SpeedStatus.TOP_SPEED
+    windy = drive.run(30, NONE, speed=20.0, force=-2000.0)
+    assert windy[-1].speed < 28 and windy[-1].cause.endswith("in side wind")
+    after = speeds(drive.run(330, NONE, speed=20.0))
+    assert after[:100].max() <= windy[-1].speed < after[-1] - 10
+    assert np.diff(after).max() <= 0.1501
+
+
+def test_a_new_road_lowers_it_in_the_same_cycle():
+    drive = Drive()
+    drive.run(20, NONE)
+    limits = drive.run(10, np.full(1, 0.05))
+    assert limits[0].speed < 12 and limits[-1].settled and limits[-1].speed < 9.5
+
+
+def test_with_no_speed_enough_it_gives_the_least_and_says_so():
+    limit = Drive().run(20, NONE, edge=np.full(1, 0.9))[-1]
+    assert (limit.status, limit.speed) == (SpeedStatus.NOT_ENOUGH, 2.0)
+    assert limit.cause.startswith("no speed is enough")
+
+
+def test_it_outlasts_a_glitch_but_not_a_lost_path():
+    drive = Drive()
+    before = drive.run(20)[-1].speed
+    lost = drive.run(8, status=SourceStatus.OFF_PATH)
+    assert speeds(lost).tolist() == [before] * 5 + [0] * 3 and "off its path" in lost[-1].cause
+
+
+def test_with_no_road_message_the_states_own_road_serves():
+    limit = Drive().run(15, road=None, speed=0.0, curvature_spacing=2.0)[-1]
+    assert limit.status is SpeedStatus.TOP_SPEED
+    drive = Drive()
+    for i in range(15):
+        result = drive.monitor.step(StateSample(START + i * STEP, np.zeros(4), 0.0, 0.0, AHEAD, 2.0))
+        drive.monitor.limit_speed(result)
+    assert result.speed_limit.speed == pytest.approx(Drive().run(20)[-1].speed, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"rows": (np.array([0, np.nan]), NONE, NONE, NONE)}, "curvature[1] is nan"),
+        ({"rows": (NONE, NONE, np.array([-1.0]), NONE)}, "right_edge[0] is -1"),
+        ({"spacing": 0.0}, "spacing 0"),
+        ({"distance": np.inf}, "distance inf"),
+        ({"start": 5.0}, "starts at 5 m"),
+    ],
+)
+def test_a_bad_road_gives_no_limit_and_its_cause(change, cause):
+    drive = Drive()
+    road = replace(RoadSample(START, 0.0, 0.0, 2.0, (NONE,) * 4), **change)
+    limit = drive.run(1, road=road)[0]
+    assert (limit.status, limit.speed) == (SpeedStatus.NONE, 0) and cause in limit.cause
+    assert drive.run(10, NONE)[-1].speed == 40
+
+
+def test_it_can_be_turned_off():
+    assert Drive(safe_speed=False).run(1) == [None]

@@ -1,0 +1,54 @@
+"""The safe speed through both nodes, to a stack's command and its diagnostics."""
+
+import signal
+
+import numpy as np
+
+from reserve_cert_ros.bridge.settings import BridgeSettings
+from reserve_cert_ros.monitor.messages import topics
+from support.drives import cruising
+from support.roads import bend
+from support.stacks import LiveStack, path_fields
+
+TWIST = {"command_type": "geometry_msgs/msg/Twist", "command_field": "angular.z"}
+CAPPED = {"limit_speed": "command", "command_speed_field": "linear.x", "guard": True, **TWIST}
+
+
+def test_a_command_is_capped_and_never_raised_until_the_certifier_dies(ros):
+    from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
+
+    line = bend(start=200.0).centre_line[::4]
+    ros.publisher("/path", "nav_msgs/msg/Path", LATCHED_QOS)(path_fields(line))
+    ros.node("bridge", model="sedan", **CAPPED)
+    certifier = ros.node("certifier", model="sedan", guard=True, trigger="state")
+    stack = LiveStack(ros, BridgeSettings(**TWIST))
+    stack.sample, stack.extra = cruising(0.0, speed=0.0), {"linear": {"x": 39.0}}
+    copies = ros.listen("/bridge/output/command", TWIST["command_type"], latched=True)
+    limits = ros.listen(topics.SPEED_LIMIT.under(), topics.SPEED_LIMIT.type)
+    reports = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+
+    def driving():
+        return [s for report in reports for s in report.status if s.name == "certifier: driving"]
+
+    stack.until(lambda: copies and limits and copies[-1].linear.x == limits[-1].speed_limit, "a cap")
+    limit = limits[-1]
+    assert limit.status == limit.LIMITED and 200 < limit.place_distance < 230
+    assert np.isclose(limit.speed_limit**2, limit.place_speed**2 + 6 * limit.place_distance, 0.03)
+    stack.until(lambda: driving() and driving()[-1].level == b"\0", "OK at standstill")
+    stack.extra = {"linear": {"x": 5.0}}
+    stack.until(lambda: copies[-1].linear.x == 5.0, "a slower command, as it is")
+    stack.extra = {"linear": {"x": 39.0}}
+    stack.until(lambda: 5 < copies[-1].linear.x < 39, "the cap again")
+    ros.finish(certifier, signal.SIGKILL)
+    stack.until(lambda: copies[-1].linear.x == 39.0, "the cap to lapse")
+
+
+def test_a_limit_that_cannot_reach_the_stack_is_refused(ros):
+    refused = {
+        "guard is off": {"limit_speed": "command"},
+        "command_speed_field": CAPPED | {"command_speed_field": "drive.speed"},
+        "speed_limit_type": {"limit_speed": "nav2", "speed_limit_type": "no_msgs/msg/SpeedLimit"},
+    }
+    nodes = {cause: ros.node("bridge", model="sedan", **given) for cause, given in refused.items()}
+    for cause, node in nodes.items():
+        assert ros.finish(node) == 2 and cause in node.err
