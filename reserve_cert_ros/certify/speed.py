@@ -18,7 +18,7 @@ from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.certify.certificate import Certificate
 from reserve_cert_ros.certify.certifier import Certifier
 from reserve_cert_ros.model.model import VehicleModel
-from reserve_cert_ros.model.vehicle import BEND_PREVIEW, GRAVITY, GRIP
+from reserve_cert_ros.model.vehicle import BEND_PREVIEW, GRAVITY, GRIP, NOSE
 
 CURVATURE, LEFT, RIGHT, BANK = range(4)  # the rows of a road, which has a column for each station
 TOP_SPEED, RISING = "the model's top speed", "speeding up after a slower place"
@@ -26,7 +26,8 @@ TOP_SPEED, RISING = "the model's top speed", "speeding up after a slower place"
 _SPACING_SHARE, _MAX_SPACING = 0.75, 2.0  # between two stations: of the wheelbase, and in m
 _SPEED_RATIO = 0.96  # from one speed that is tried to the next
 _SPREAD = 0.15  # of the horizon: speeds are lowered this far to each side of a binding step
-_LEAST_BRAKING = 0.05  # of friction; a model with less could never reach a lower speed
+# Of friction. With less braking a lower speed is never reached, and more takes the bends' grip.
+_LEAST_BRAKING, _MOST_BRAKING = 0.05, 0.35
 _TOLERANCE = 0.02  # of each certificate
 _ROUNDING = 1e-8  # of a speed
 
@@ -50,13 +51,14 @@ def station_spacing(model: VehicleModel) -> float:
 def braking(model: VehicleModel, friction: float) -> float:
     """Return the m/s2 at which the safe speed falls and rises along a road."""
     grip = friction * GRAVITY
-    return max(min(model.vehicle.braking, 0.35 * grip), _LEAST_BRAKING * grip)
+    return max(min(model.vehicle.braking, _MOST_BRAKING * grip), _LEAST_BRAKING * grip)
 
 
 def plan_length(model: VehicleModel, speed: Array | float, acceleration: float) -> Array:
     """Bound the metres of road on which a certificate from this speed depends."""
     time = model.horizon * model.sample_time + BEND_PREVIEW
-    return np.asarray(time * np.minimum(speed + acceleration * time / 2, model.grid.high))
+    driven = time * np.minimum(speed + acceleration * time / 2, model.grid.high)
+    return np.asarray(driven + model.vehicle.body.places[NOSE])
 
 
 class SteadyDriving:
@@ -73,16 +75,21 @@ class SteadyDriving:
     ) -> Certificate:
         """Certify the first station of a road, with `speeds` as the plan."""
         car, speed, bend = self.model.vehicle, speeds.item(0), road.item(CURVATURE, 0)
+        uphill = GRAVITY * math.sin(road.item(BANK, 0))  # m/s2 that the tyres add on a bank
         slip = car.bicycle.steady_lateral_velocity(speed, speed * bend)
-        wheels = car.steering.within_lock(math.atan(car.bicycle.steady_steering(speed, bend)))
+        slip -= car.slip_at_unit_acceleration[1] * speed * uphill
+        wheels = car.bicycle.steady_steering(speed, bend) + car.understeer * uphill
         return self.certifier.certify(
             (0.0, -slip / speed, slip, speed * bend),
-            steering_angle=wheels,
+            steering_angle=car.steering.within_lock(math.atan(wheels)),
             speeds=speeds,
             curvature=road[CURVATURE],
             left_edge=road[LEFT],
             right_edge=road[RIGHT],
+            bank=road[BANK],
             spacing=spacing,
+            friction=conditions.friction,
+            position_error=conditions.position_error,
             elapsed_steps=0,
         )
 
@@ -92,9 +99,9 @@ class SteadyDriving:
 
     def wanted(self, speed: float, conditions: Conditions) -> float:
         """Return a share of a straight's reserve, and at least the floor, plus the wind's push."""
-        car, wind = self.model.vehicle, conditions.wind
+        car = self.model.vehicle
         share = conditions.speed_margin * self.straight(speed, conditions)
-        push = max(0.6 * 3 * wind * math.hypot(wind, speed), conditions.gust)
+        push = max(car.side_wind_force(conditions.wind, speed), conditions.gust)
         return max(share, conditions.reserve_floor) + push / car.bicycle.disturbance_force
 
     def _certify_straight(self, speed: float, friction: float) -> float:
@@ -146,7 +153,8 @@ class SpeedSearch:
         self.conditions, driving = conditions, self._driving
         self._weather = " in side wind" if conditions.wind or conditions.gust else ""
         while self._ceiling > self._low and (
-            (1 - _TOLERANCE) * driving.straight(self._ceiling, conditions) < driving.wanted(self._ceiling, conditions)
+            (1 - _TOLERANCE) * driving.straight(self._ceiling, conditions)
+            < driving.wanted(self._ceiling, conditions)
         ):
             self._ceiling = self._below(self._ceiling)
             self._ceiling_cause = f"the reserve on a straight{self._weather}"
@@ -160,7 +168,10 @@ class SpeedSearch:
         def joined(old: Array, new: object) -> Array:
             return np.append(old[passed:kept], np.full(road.shape[1], new, old.dtype))
 
-        grip, bends = GRIP * self.conditions.friction * GRAVITY, road[CURVATURE]
+        grip, bends = (
+            GRIP * self._model.vehicle.cornering(self.conditions.friction),
+            road[CURVATURE],
+        )
         tyres = np.sqrt((grip + GRAVITY * np.abs(road[BANK])) / np.maximum(np.abs(bends), 1e-12))
         caps = tyres.clip(self._low, self._ceiling)
         causes = np.where(caps < self._ceiling, "tyres", self._ceiling_cause)

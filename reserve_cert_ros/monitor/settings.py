@@ -159,8 +159,8 @@ class MonitorSettings:
 
     def conditions(self, model: VehicleModel) -> Conditions:
         """Return what the safe speed is certified for, but for the gusts."""
-        friction = model.vehicle.friction
-        return Conditions(friction, self.wind, 0.0, 0.0, self.speed_margin, self.reserve_floor)
+        friction, error = self.friction or model.vehicle.friction, self.position_error
+        return Conditions(friction, self.wind, 0.0, error, self.speed_margin, self.reserve_floor)
 
     def resolved(self, model: Model) -> "MonitorSettings":
         """Return these settings with every time of 0, and an `error_reserve` of -1, worked out."""

@@ -59,48 +59,69 @@ def draw_road(case, car):
     turn = math.pi if case.course == "hairpin" else rng.uniform(0.9, 1.6)
     cruise = _CRUISE[case.vehicle] * (0.7 if case.weather == "snow" else 1.0)
     b = braking(trial_car(QUICK).model, _SNOW if case.weather == "snow" else 1.0)
-    spans, sides = [cruise**2 / (2 * b) + 2 * cruise, entry, turn * radius - entry, entry], [0, 1, 1, 0]
+    spans, sides = (
+        [cruise**2 / (2 * b) + 2 * cruise, entry, turn * radius - entry, entry],
+        [0, 1, 1, 0],
+    )
     if case.course == "S-bend":
         spans, sides = spans + spans[1:], [*sides, -1, -1, 0]
     knots = np.cumsum(spans)
     places = np.arange(0.0, knots[-1] + 100.0, _STEP)
-    return TrialRoad(places, np.interp(places, knots, sides) / radius, np.full(len(places), cruise)), knots[-1] + 30
+    return TrialRoad(
+        places, np.interp(places, knots, sides) / radius, np.full(len(places), cruise)
+    ), knots[-1] + 30
 
 
 @lru_cache(None)
-def _keeper(v, s): return LaneKeeper(v, s)
+def _keeper(v, s):
+    return LaneKeeper(v, s)
+
 
 @cache
 def _car(name, weather):
     from copy import deepcopy
     from reserve_cert_ros.model import load_model
     from reserve_cert_ros.study.guard_trial.car import AUTOWARE
+
     c = trial_car(QUICK if name == "car" else AUTOWARE, 0.003).with_tyres(0.9)
     if weather == "snow":
-        sheet = deepcopy(c.model.document); sheet["vehicle"] |= {"friction": _SNOW, "speed_range": [2, 30]}
+        sheet = deepcopy(c.model.document)
+        sheet["vehicle"] |= {"friction": _SNOW, "speed_range": [2, 30]}
         k = _SNOW / c.parameters.tire.p_dy1
-        c.parameters.tire.p_dy1 *= k; c.parameters.tire.p_dx1 *= k
+        c.parameters.tire.p_dy1 *= k
+        c.parameters.tire.p_dx1 *= k
         c = c._replace(model=load_model(sheet))
     return c
 
+
 def drive(case, rule=None):
-    tc = _car(case.vehicle, case.weather); model = tc.model; car = model.vehicle
+    tc = _car(case.vehicle, case.weather)
+    model = tc.model
+    car = model.vehicle
     road, end = draw_road(case, car)
-    rng = np.random.default_rng(case.seed); dt = model.sample_time
+    rng = np.random.default_rng(case.seed)
+    dt = model.sample_time
     chain = None if rule else Supervisor(model, road.centre_line)
-    cruise = road.speed(0.0); lead = MonitorSettings().resolved(model).speed_lead_time
+    cruise = road.speed(0.0)
+    lead = MonitorSettings().resolved(model).speed_lead_time
     if rule:
         caps = np.sqrt(rule / np.abs(road.curvature(road.distances)).clip(1e-9))
         caps = brakeable(caps.clip(max=100), 2 * braking(model, car.friction) * _STEP)
     plant = NonlinearCar(tc, cruise, 0.0, 0.0)
-    seen = deque(maxlen=2); place = 0.0; sent = [0.0]; limits = []; gust = 0.0; worst = 0
+    seen = deque(maxlen=2)
+    place = 0.0
+    sent = [0.0]
+    limits = []
+    gust = 0.0
+    worst = 0
     direction = rng.choice([-1, 1]) * math.pi / 2 + rng.uniform(-1, 1)
     while place < end:
         t = len(limits) * dt
         truth = [*plant.odometry, plant.steering_angle]
         place, offset, _ = road.locate(*truth[:3], place)
         worst = max(worst, abs(offset) / tc.room)
-        if worst > 1: return Outcome(t, True, worst, limits)
+        if worst > 1:
+            return Outcome(t, True, worst, limits)
         seen.append((t, place, rng.normal(truth, _NOISE).tolist()))
         then, near, (x, y, yaw, *signals) = seen[0]
         speed, slip, yaw_rate, wheels = signals
@@ -111,27 +132,53 @@ def drive(case, rule=None):
             command = math.atan(car.bicycle.steady_steering(speed, 2 * goal.imag / abs(goal) ** 2))
         else:
             k = road.curvature(near + speed * dt * np.arange(110))
-            command = math.atan(_keeper(car, 1.1 ** round(math.log(speed, 1.1))).command(np.array([e, psi, slip, yaw_rate]), math.tan(wheels), np.tan(sent[-9:]), k))
+            command = math.atan(
+                _keeper(car, 1.1 ** round(math.log(speed, 1.1))).command(
+                    np.array([e, psi, slip, yaw_rate]), math.tan(wheels), np.tan(sent[-9:]), k
+                )
+            )
         limit = cruise
         if chain:
             if len(seen) > 1:
-                limit = chain.observe(then + 1, x, y, yaw, **dict(zip(_SIGNALS, signals))).speed_limit or cruise
+                limit = (
+                    chain.observe(then + 1, x, y, yaw, **dict(zip(_SIGNALS, signals))).speed_limit
+                    or cruise
+                )
             chain.steer(t + 1, command)
         else:
-            limit = caps[int(max(near, 0) / _STEP): int((near + lead * speed) / _STEP) + 2].min()
-        limits.append(limit); sent.append(command)
+            limit = caps[int(max(near, 0) / _STEP) : int((near + lead * speed) / _STEP) + 2].min()
+        limits.append(limit)
+        sent.append(command)
         gust += -gust * dt / _GUST_TIME + _GUSTINESS * math.sqrt(2 * dt / _GUST_TIME) * rng.normal()
-        w = (case.weather == "wind") * _WIND * (1 + gust) * math.sin(direction - truth[2]) * min(t / 2, 1)
+        w = (
+            (case.weather == "wind")
+            * _WIND
+            * (1 + gust)
+            * math.sin(direction - truth[2])
+            * min(t / 2, 1)
+        )
         force = 1.8 * w * math.hypot(w, truth[3])
         most = _GRIP_SHARE * car.friction * GRAVITY
-        a = np.clip(2 * (min(limit, cruise) - truth[3]), -min(most, _BRAKING), min(most, _ACCELERATION))
+        a = np.clip(
+            2 * (min(limit, cruise) - truth[3]), -min(most, _BRAKING), min(most, _ACCELERATION)
+        )
         plant.drive(command, math.hypot(*truth[3:5]), a, force, 0.2 * car.wheelbase * force)
     return Outcome(t, False, worst, limits)
 
+
 if __name__ == "__main__":
     import time
+
     for c in product(VEHICLES[:2], WEATHERS, COURSES, (100, 101)):
-        t0 = time.process_time(); c = Case(*c); o = drive(c); t1 = time.process_time() - t0
-        q = drive(c, .25 * 9.81 * _car(c.vehicle, c.weather).vehicle.friction)
-        d = np.diff(o.limits); d = np.sign(d[abs(d) > 1e-9])
-        print(*c, f"{o.time:.1f} {o.worst:.2f} min {min(o.limits):.1f} turns {(np.diff(d) != 0).sum()} | {q.time:.1f} {q.worst:.2f} min {min(q.limits):.1f} cpu {t1:.1f}", flush=True)
+        t0 = time.process_time()
+        c = Case(*c)
+        o = drive(c)
+        t1 = time.process_time() - t0
+        q = drive(c, 0.25 * 9.81 * _car(c.vehicle, c.weather).vehicle.friction)
+        d = np.diff(o.limits)
+        d = np.sign(d[abs(d) > 1e-9])
+        print(
+            *c,
+            f"{o.time:.1f} {o.worst:.2f} min {min(o.limits):.1f} turns {(np.diff(d) != 0).sum()} | {q.time:.1f} {q.worst:.2f} min {min(q.limits):.1f} cpu {t1:.1f}",
+            flush=True,
+        )

@@ -53,7 +53,9 @@ def test_the_speeds_keep_the_wanted_reserve_and_are_not_much_lower_than_that_tak
     assert certificate_at(search, 65).upper < DRIVING.wanted(search.speeds[65], DRY)
 
 
-@pytest.mark.parametrize("change", [{"wind": 20.0}, {"gust": 900.0}, {"speed_margin": 0.6}, {"friction": 0.4}])
+@pytest.mark.parametrize(
+    "change", [{"wind": 20.0}, {"gust": 900.0}, {"speed_margin": 0.6}, {"friction": 0.4}]
+)
 def test_harder_conditions_lower_the_speed(change):
     search = searched(BEND, DRY._replace(**change))
     assert_certified(search)

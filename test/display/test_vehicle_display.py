@@ -107,10 +107,15 @@ def test_a_certifier_with_no_outlook_or_thresholds_is_judged_by_one_and_two():
 
 
 def test_the_safe_speed_is_shown_with_its_place_and_in_amber_when_it_is_exceeded():
-    watched, road = Watched(CAR), {"curvature": np.repeat([0, 0.015], [5, 20]), "curvature_spacing": 2.0}
+    watched, road = (
+        Watched(CAR),
+        {"curvature": np.repeat([0, 0.015], [5, 20]), "curvature_spacing": 2.0},
+    )
     limit = [watched.cycle(speed=19.0, **road) for _ in range(4)][-1].speed_limit
     (marker,) = watched.markers()["speed_limit"]
-    assert f"safe speed {int(10 * limit.speed) / 10} m/s" in marker.text and limit.cause in marker.text
+    assert (
+        f"safe speed {int(10 * limit.speed) / 10} m/s" in marker.text and limit.cause in marker.text
+    )
     assert limit.speed < 19 and colour(marker) == shapes.AMBER
 
 

@@ -7,7 +7,12 @@ import pytest
 
 from reserve_cert_ros.certify.speed import SteadyDriving
 from reserve_cert_ros.monitor.monitor import Monitor
-from reserve_cert_ros.monitor.samples import DisturbanceSample, RoadSample, SourceStatus, StateSample
+from reserve_cert_ros.monitor.samples import (
+    DisturbanceSample,
+    RoadSample,
+    SourceStatus,
+    StateSample,
+)
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.monitor.speed_limit import SpeedStatus
 from reserve_cert_ros.supervisor import Supervisor
@@ -49,7 +54,9 @@ def test_a_car_that_obeys_is_slowed_from_far_off_with_no_chatter_and_little_work
     supervisor = Supervisor(SEDAN, road.centre_line)
     while place < 430:
         yaw_rate = speed * float(road.curvature(place))
-        outlook = supervisor.observe(0.05 * len(seen), *pose_on(road, place), speed=speed, yaw_rate=yaw_rate)
+        outlook = supervisor.observe(
+            0.05 * len(seen), *pose_on(road, place), speed=speed, yaw_rate=yaw_rate
+        )
         seen.append((place, speed, outlook.speed_limit or np.nan))
         place += 0.05 * speed
         speed += 0.1 * min((outlook.speed_limit or speed) - speed, 0.5)
@@ -69,9 +76,13 @@ def test_it_names_the_place_even_at_standstill_and_says_what_braking_that_takes(
     standing = drive.run(20)[-1]
     assert standing.status is SpeedStatus.LIMITED and standing.cause.endswith("tyres")
     assert 150 < standing.place_distance < 175 and standing.deceleration == 0
-    assert standing.speed**2 == pytest.approx(standing.place_speed**2 + 6 * standing.place_distance, rel=0.02)
+    assert standing.speed**2 == pytest.approx(
+        standing.place_speed**2 + 6 * standing.place_distance, rel=0.02
+    )
     fast = drive.run(1, speed=42.0)[0]
-    assert fast.deceleration == pytest.approx((42**2 - fast.place_speed**2) / (2 * fast.place_distance))
+    assert fast.deceleration == pytest.approx(
+        (42**2 - fast.place_speed**2) / (2 * fast.place_distance)
+    )
     assert fast.speed < standing.speed
 
 
@@ -110,7 +121,9 @@ def test_with_no_road_message_the_states_own_road_serves():
     assert limit.status is SpeedStatus.TOP_SPEED
     drive = Drive()
     for i in range(15):
-        result = drive.monitor.step(StateSample(START + i * STEP, np.zeros(4), 0.0, 0.0, AHEAD, 2.0))
+        result = drive.monitor.step(
+            StateSample(START + i * STEP, np.zeros(4), 0.0, 0.0, AHEAD, 2.0)
+        )
         drive.monitor.limit_speed(result)
     assert result.speed_limit.speed == pytest.approx(Drive().run(20)[-1].speed, rel=0.03)
 

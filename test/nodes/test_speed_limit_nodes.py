@@ -30,7 +30,9 @@ def test_a_command_is_capped_and_never_raised_until_the_certifier_dies(ros):
     def driving():
         return [s for report in reports for s in report.status if s.name == "certifier: driving"]
 
-    stack.until(lambda: copies and limits and copies[-1].linear.x == limits[-1].speed_limit, "a cap")
+    stack.until(
+        lambda: copies and limits and copies[-1].linear.x == limits[-1].speed_limit, "a cap"
+    )
     limit = limits[-1]
     assert limit.status == limit.LIMITED and 200 < limit.place_distance < 230
     assert np.isclose(limit.speed_limit**2, limit.place_speed**2 + 6 * limit.place_distance, 0.03)

@@ -239,7 +239,7 @@ def _any_matches(matches: Callable[[Any], str], recorded: list[Any]) -> str:
 
 
 def _speed_limit(model: str | None, claim: Any) -> str:
-    if model is None or not isinstance(parsed := _parsed(model), VehicleModel):
+    if model is None or not isinstance(parsed := _parsed(model, old=False), VehicleModel):
         return "the bag has no vehicle model for this speed limit"
     return _speed_check(parsed).fault(claim)
 

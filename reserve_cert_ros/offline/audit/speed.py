@@ -14,6 +14,7 @@ from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.monitor.samples import ROAD_ROWS
 from reserve_cert_ros.monitor.speed_limit import SpeedStatus
 from reserve_cert_ros.reserve.exact import VIOLATION, ColdSolver
+from reserve_cert_ros.reserve.varying import ROWS, SPEED
 
 _ROUNDING = 1 + 1e-6
 
@@ -48,7 +49,7 @@ class SpeedCheck:
         plan = np.array(speeds[: road.shape[1]])
         if (key := (conditions, claim.spacing, road.tobytes(), plan.tobytes())) != self._last[0]:
             posed = self._driving.certify(road, plan, claim.spacing, conditions)
-            solver = self._solver(posed.lp_road.reshape(4, -1)[1, -1])
+            solver = self._solver(posed.lp_road.reshape(ROWS, -1)[SPEED, -1])
             exact = solver.reserve(posed.lp_state, posed.lp_road) or 0.0
             wanted = self._driving.wanted(plan.item(0), conditions)
             fault = f"{plan[0]:.6g} m/s keeps a reserve of {exact:.6g}, not {wanted:.6g}"

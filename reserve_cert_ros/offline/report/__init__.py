@@ -25,8 +25,8 @@ from reserve_cert_ros.offline.report import plots
 GENERATOR = "reserve-cert replay"
 
 _FOLDER = Path(__file__).parent
-_PLOT_SCRIPTS = ("data.js", "svg.js", "plots.js")  # all that a plot with its own axis needs
-_DRIVE_SCRIPTS = (*_PLOT_SCRIPTS, "drive.js", "route.js", "events.js", "page.js")
+PLOT_SCRIPTS = ("data.js", "svg.js", "plots.js")  # all that a plot with its own axis needs
+_DRIVE_SCRIPTS = (*PLOT_SCRIPTS, "drive.js", "route.js", "events.js", "page.js")
 
 
 def drive_page(summary: Summary, series: Series, *, in_ranking: bool = False) -> str:
@@ -34,7 +34,7 @@ def drive_page(summary: Summary, series: Series, *, in_ranking: bool = False) ->
     events = summary["events"] or tightest_moment(series)
     meters = gauges(series, [event["binding_limit"] for event in events])
     records, covered, data = series.records(), coverage(series), plots.PageData()
-    return _render(
+    return render(
         "drive.html",
         _DRIVE_SCRIPTS,
         data,
@@ -56,10 +56,11 @@ def ranking_page(drives: list[Summary], failures: list[str]) -> str:
     """Return the page that compares drives, in the order given, and lists the error messages."""
     title = f"{len(drives)} of {len(drives) + len(failures)} logs replayed"
     data = plots.PageData()
-    return _render("ranking.html", (), data, title=title, drives=drives, failures=failures)
+    return render("ranking.html", (), data, title=title, drives=drives, failures=failures)
 
 
-def _render(template: str, scripts: tuple[str, ...], data: plots.PageData, **values: object) -> str:
+def render(template: str, scripts: tuple[str, ...], data: plots.PageData, **values: object) -> str:
+    """Return a page with its style, these scripts, and the columns that its plots put in `data`."""
     script = "".join(map(_asset, scripts))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = _environment().get_template(template)

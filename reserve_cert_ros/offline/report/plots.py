@@ -86,6 +86,9 @@ def timeline(series: Series) -> list[Plot]:
     offset = [
         Curve("car, positive to the left" if model.bicycle else "value", records["state"][:, 0])
     ]
+    speeds = [Curve("speed", records["speed"])]
+    if np.isfinite(records["speed_limit"]).any():
+        speeds.append(Curve("safe speed", records["speed_limit"], None, "warning", "limit"))
     state = ("Lateral error", "m") if model.bicycle else (model.state_names[0], "")
     plots = [
         Plot("reserve", "Reserve", unit, reserve, 160, force),
@@ -94,7 +97,7 @@ def timeline(series: Series) -> list[Plot]:
         *[Plot("depletion", "Depletion", unit, depletion, multiple=force)]
         * bool(np.nan_to_num([least, most]).any()),
         Plot("offset", *state, offset),
-        Plot("speed", "Speed", "m/s", [Curve("speed", records["speed"])]),
+        Plot("speed", "Speed", "m/s", speeds),
     ]
     return [plots[0], *(plot for plot in plots[1:] if np.isfinite(plot.curves[0].values).any())]
 
