@@ -1,24 +1,24 @@
 """The safe speed: the highest speeds along a road at which steady driving keeps a wanted reserve.
 
-The search starts from the speeds that the tyres allow. At each station it certifies steady
-cornering on the path, with the speeds ahead as the plan. Where that falls short, it lowers the
-speeds around the binding step, and makes them brakeable again. Every station whose plan that
-changes is certified again. At the end each station has the wanted reserve, or the least speed.
+The search starts from the speeds at which the tyres keep it. Every few stations, at an *anchor*, it
+certifies steady cornering on the path, with the speeds ahead as the plan. Where that falls short,
+it lowers the speeds around the binding step, and makes them brakeable again. Every anchor whose
+plan that changes is certified again. At the end each has the wanted reserve, or the least speed.
 """
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import grey_opening
 
 from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.certify.certificate import Certificate
 from reserve_cert_ros.certify.certifier import Certifier
 from reserve_cert_ros.model.model import VehicleModel
-from reserve_cert_ros.model.vehicle import BEND_PREVIEW, GRAVITY, GRIP, NOSE
+from reserve_cert_ros.model.vehicle import BEND_PREVIEW, FRONT, GRAVITY, GRIP, LIMIT_NAMES, NOSE, REAR, ROLLOVER
+from reserve_cert_ros.reserve.build import build_problem
 
 CURVATURE, LEFT, RIGHT, BANK = range(4)  # the rows of a road, which has a column for each station
 TOP_SPEED, RISING = "the model's top speed", "speeding up after a slower place"
@@ -26,6 +26,7 @@ TOP_SPEED, RISING = "the model's top speed", "speeding up after a slower place"
 _SPACING_SHARE, _MAX_SPACING = 0.75, 2.0  # between two stations: of the wheelbase, and in m
 _SPEED_RATIO = 0.96  # from one speed that is tried to the next
 _SPREAD = 0.15  # of the horizon: speeds are lowered this far to each side of a binding step
+_STRIDE = 0.3  # of the horizon: the most that is driven from one anchor to the next
 # Of friction. With less braking a lower speed is never reached, and more takes the bends' grip.
 _LEAST_BRAKING, _MOST_BRAKING = 0.05, 0.35
 _TOLERANCE = 0.02  # of each certificate
@@ -69,6 +70,7 @@ class SteadyDriving:
         self.model = model
         self.certifier = Certifier(model, tolerance=_TOLERANCE)
         self._on_a_straight = lru_cache(maxsize=1024)(self._certify_straight)
+        self._problem = cache(partial(build_problem, model))
 
     def certify(
         self, road: Array, speeds: Array, spacing: float, conditions: Conditions
@@ -104,6 +106,15 @@ class SteadyDriving:
         push = max(car.side_wind_force(conditions.wind, speed), conditions.gust)
         return max(share, conditions.reserve_floor) + push / car.bicycle.disturbance_force
 
+    def cornering(self, speed: float, conditions: Conditions) -> tuple[float, str]:
+        """Return the lasting m/s2 at which the tyres keep the wanted reserve, and their limit."""
+        model, car, friction = self.model, self.model.vehicle, conditions.friction
+        front, rear = self._problem(model.model_speed(speed)).steady_tightening[[FRONT, REAR]]
+        kept = model.terminal_margin + max(front, rear) * self.wanted(speed, conditions)
+        limit = LIMIT_NAMES[FRONT if front > rear else REAR]
+        tips = car.rollover_acceleration < friction * GRAVITY
+        return GRIP * (car.cornering(friction) - kept * car.cornering()), ROLLOVER if tips else limit
+
     def _certify_straight(self, speed: float, friction: float) -> float:
         half = self.model.vehicle.lane_width / 2
         road = np.array([[0.0], [half], [half], [0.0]])
@@ -119,10 +130,11 @@ class SpeedSearch:
 
     Attributes:
         speeds: In m/s. They only ever fall, and they change by at most `braking`.
-        pending: Whether a station has yet to be certified with these speeds.
-        reserves: The lower bound of each station's last certificate.
+        anchors: Whether a station is certified. The others lie early in an anchor's plan.
+        pending: Whether an anchor has yet to be certified with these speeds.
+        reserves: The lower bound of each anchor's last certificate.
         bindings: The limit that binds it.
-        short: Whether a station lacks the wanted reserve even at the model's least speed.
+        short: Whether an anchor lacks the wanted reserve even at the model's least speed.
     """
 
     def __init__(
@@ -142,9 +154,9 @@ class SpeedSearch:
         self._ceiling, self._ceiling_cause = self._top, TOP_SPEED
         self.road = np.zeros((4, 0))
         self.speeds, self.reserves, self._caps = np.zeros((3, 0))
-        self.pending, self.short = np.zeros((2, 0), dtype=bool)
+        self.anchors, self.pending, self.short = np.zeros((3, 0), dtype=bool)
         self._causes, self.bindings = np.zeros((2, 0), dtype=object)
-        self._cursor = self.certificates = 0
+        self._cursor = self._passed = self.certificates = 0
         self.demand(conditions)
         self.move_on(0, 0, road)
 
@@ -159,33 +171,26 @@ class SpeedSearch:
             self._ceiling = self._below(self._ceiling)
             self._ceiling_cause = f"the reserve on a straight{self._weather}"
         self._causes[self._caps > self._ceiling] = self._ceiling_cause
-        self._caps, self.speeds = np.minimum((self._caps, self.speeds), self._ceiling)
-        self.pending[:], self._unapproached = True, not self._closed
+        self._caps, self._unapproached = np.minimum(self._caps, self._ceiling), not self._closed
+        self.pending[:] = self.anchors
+        self._cap_bends(0)
 
     def move_on(self, passed: int, kept: int, road: Array) -> None:
-        """Keep the stations from `passed` up to `kept`, and let a road follow them."""
+        """Keep the stations from the anchor `passed` up to `kept`, and let a road follow them."""
 
         def joined(old: Array, new: object) -> Array:
             return np.append(old[passed:kept], np.full(road.shape[1], new, old.dtype))
 
-        grip, bends = (
-            GRIP * self._model.vehicle.cornering(self.conditions.friction),
-            road[CURVATURE],
-        )
-        tyres = np.sqrt((grip + GRAVITY * np.abs(road[BANK])) / np.maximum(np.abs(bends), 1e-12))
-        caps = tyres.clip(self._low, self._ceiling)
-        causes = np.where(caps < self._ceiling, "tyres", self._ceiling_cause)
         self.road = np.hstack([self.road[:, passed:kept], road])
-        self._caps = joined(self._caps, caps)
-        self.reserves, self.short = joined(self.reserves, 0.0), joined(self.short, False)
-        self._causes, self.bindings = joined(self._causes, causes), joined(self.bindings, "")
-        self.pending, self.speeds = joined(self.pending, True), joined(self.speeds, 0.0)
+        self._caps = joined(self._caps, self._ceiling)
+        self._causes = joined(self._causes, self._ceiling_cause)
+        self.reserves, self.bindings = joined(self.reserves, 0.0), joined(self.bindings, "")
+        self.pending, self.anchors = joined(self.pending, False), joined(self.anchors, False)
+        self.speeds, self.short = joined(self.speeds, 0.0), joined(self.short, False)
+        self._passed += passed
         if kept > passed and self.speeds[0] < self._caps[0]:  # what it rises from has been passed
             self._caps[0], self._causes[0] = self.speeds[0], RISING
-        speeds = brakeable(self._caps, 2 * self.braking * self.spacing, closed=self._closed)
-        changed = np.flatnonzero(np.abs(speeds - self.speeds) > _ROUNDING * speeds)
-        self.speeds[changed] = speeds[changed]
-        self._changed(changed)
+        self._cap_bends(kept - passed)
 
     def causes(self) -> Array:
         """Return what holds each speed down. Where speeds fall, see the cause at their foot."""
@@ -210,6 +215,12 @@ class SpeedSearch:
             self._cursor = end
         return True
 
+    def anchor_of(self, station: int) -> int:
+        """Return the last anchor at or before a station."""
+        while not self.anchors.item(station):
+            station -= 1
+        return station
+
     def plan_of(self, station: int) -> IntArray:
         """Return the stations on which a station's certificate depends."""
         length = plan_length(self._model, self.speeds.item(station), self.braking)
@@ -221,8 +232,8 @@ class SpeedSearch:
         A tube takes time to grow, so a station is held down by those before it. The first has
         none: it is certified once from an `approach` on a road that is like its own.
         """
-        model, speed = self._model, self.speeds.item(station)
-        lead = approach * round(model.horizon * model.sample_time * speed / self.spacing)
+        speed = self.speeds.item(station)
+        lead = approach * self._gap(speed)
         plan = self.plan_of(station)
         if lead:
             plan = np.append(np.full(lead, station), plan)
@@ -238,7 +249,7 @@ class SpeedSearch:
             place = spread = 0
         if not enough and speeds[place] > self._low:
             middle = station + max(place - lead, 0)
-            self._lower(middle - spread, middle + spread, speeds[place], limit + self._weather)
+            self._lower(middle - spread, middle + spread, speeds[place], limit)
         elif approach:
             self._unapproached = False
         else:
@@ -258,34 +269,67 @@ class SpeedSearch:
             place += int(np.abs(road[CURVATURE, beyond] * speeds[beyond] ** 2).argmax())
         return place, round(_SPREAD * model.horizon * speeds[place] * per_speed)
 
-    def _lower(self, first: int, last: int, speed: float, cause: str) -> None:
+    def _cap_bends(self, first: int) -> None:
+        """Cap the speeds from a station on by the tyres, since a plan might cut a short bend."""
+        stations, speed = np.arange(first, len(self._caps)), self._ceiling
+        bends, uphill = self.road[CURVATURE], GRAVITY * np.sin(self.road[BANK])
+        while speed > self._low and len(stations):
+            most, limit = self._driving.cornering(speed, self.conditions)
+            stations = stations[np.abs(speed**2 * bends[stations] + uphill[stations]) > most]
+            if len(stations):
+                speed = self._below(speed)
+                self._cap(stations, stations.item(0), stations.item(-1), speed, limit)
+        speeds = brakeable(self._caps, 2 * self.braking * self.spacing, closed=self._closed)
+        changed = np.flatnonzero(np.abs(speeds - self.speeds) > _ROUNDING * speeds)
+        self.speeds[changed] = speeds[changed]
+        self._changed(changed)
+
+    def _cap(self, stations: IntArray, first: int, last: int, speed: float, limit: str) -> None:
+        """Cap these stations of a stretch, and short gaps, in which a car would only surge."""
+        gap = self._gap(speed)
+        near = self._within(first - gap, last + gap)
+        before = self._caps[near]
+        self._caps[stations] = np.minimum(self._caps[stations], speed)
+        slow = np.flatnonzero(self._caps[near] <= speed)
+        lengths = np.diff(slow)
+        gaps = near[slow[0] : slow[-1]][np.repeat(lengths <= gap, lengths)]
+        self._caps[gaps] = np.minimum(self._caps[gaps], speed)
+        self._causes[near[self._caps[near] < before]] = limit + self._weather
+
+    def _gap(self, speed: float) -> int:
+        """Return the stations that the horizon spans."""
+        return math.ceil(self._model.horizon * self._model.sample_time * speed / self.spacing)
+
+    def _lower(self, first: int, last: int, speed: float, limit: str) -> None:
         """Lower a stretch to the next speed below `speed`, with the ramps to and from it."""
         speed, slope = self._below(speed), 2 * self.braking * self.spacing
-        reach = math.ceil((self._top**2 - speed**2) / slope)
-        # A peak that is shorter than the horizon is cut off: a car would only surge there.
-        peak = math.ceil(self._model.horizon * self._model.sample_time * speed / self.spacing)
-        stretch, near = self._within(first, last), self._within(first - peak, last + peak)
-        before = self._caps[near]
-        self._caps[stretch] = np.minimum(self._caps[stretch], speed)
-        opened = grey_opening(np.pad(self._caps[near], peak, constant_values=np.inf), peak)
-        np.minimum.at(self._caps, near, opened[peak:-peak])
-        self._causes[near[self._caps[near] < before]] = cause
-        around = self._within(first - peak - reach, last + peak + reach)
+        self._cap(self._within(first, last), first, last, speed, limit)
+        reach = self._gap(speed) + math.ceil((self._top**2 - speed**2) / slope)
+        around = self._within(first - reach, last + reach)
         speeds = brakeable(np.minimum(self.speeds[around], self._caps[around]), slope)
-        lowered = speeds < self.speeds[around]
+        lowered = speeds < self.speeds[around] * (1 - _ROUNDING)
         np.minimum.at(self.speeds, around[lowered], speeds[lowered])
         self._changed(around[lowered])
 
     def _changed(self, stations: IntArray) -> None:
-        """Mark these stations as pending, and those whose plans reach them."""
+        """Take new speeds at these stations: mark the anchors whose plans reach them as pending.
+
+        Strides are powers of two, so a station stays an anchor as its speed falls.
+        """
         if not len(stations):
             return
-        self.pending[stations] = True
-        longest = math.ceil(plan_length(self._model, self._top, self.braking) / self.spacing)
+        model = self._model
+        most = _STRIDE * model.horizon * model.sample_time * self.speeds[stations] / self.spacing
+        strides = 2 ** np.log2(np.maximum(most, 1.0)).astype(int)
+        self.anchors[stations] = ((stations + self._passed) % strides == 0) | (stations == 0)
+        self.pending[stations] = self.anchors[stations]
+        self.short[stations] = False
+        longest = math.ceil(plan_length(model, self._top, self.braking) / self.spacing)
         for first in stations[np.diff(stations, prepend=-2) != 1].tolist():
             before = self._within(first - longest, first)
-            lengths = plan_length(self._model, self.speeds[before], self.braking) / self.spacing
-            self.pending[before[np.arange(len(before))[::-1] <= np.ceil(lengths)]] = True
+            lengths = plan_length(model, self.speeds[before], self.braking) / self.spacing
+            reaching = before[np.arange(len(before))[::-1] <= np.ceil(lengths)]
+            self.pending[reaching] = self.anchors[reaching]
 
     def _within(self, first: int, last: int) -> IntArray:
         if self._closed:

@@ -62,6 +62,7 @@ class Profile(NamedTuple):
     road: Array
     causes: Array
     short: Array
+    anchors: Array
     conditions: Conditions
     braking: float
 
@@ -206,16 +207,19 @@ class SpeedLimiter:
             self._start, self._start + (len(search.speeds) - 1) * spacing
         ):
             search, self._goal, self._profile = None, 0, None
-        passed = int(self._stations(self._start, 0.0)[0]) if search else 0
         if self._road and not self._goal:
+            passed = self._anchor(search) if search else 0
             behind = (self.distance - self._road.start) % spacing  # keep to the road's stations
-            self._start = self._start + passed * spacing if search else self.distance - behind
-            road, self._road = _at_stations(self._road, self._start, self._model), None
+            start = self._start + passed * spacing if search else self.distance - behind
+            road, self._road = _at_stations(self._road, start, self._model), None
             if search:
                 kept = _agreeing(search.road[:, passed:], road, search.speeds[passed:])
-                search.move_on(passed, passed + kept, road[:, kept:])
+                # The same road is taken on only once half of it is new, which saves work.
+                if kept < max(len(search.speeds) - passed, road.shape[1] / 2):
+                    search.move_on(passed, passed + kept, road[:, kept:])
+                    self._start = start
             else:
-                search = SpeedSearch(self._driving, conditions, road, spacing)
+                search, self._start = SpeedSearch(self._driving, conditions, road, spacing), start
         if search and (old := search.conditions) != conditions:
             if old.gust < conditions.gust and old._replace(gust=conditions.gust) == conditions:
                 search.demand(conditions)  # no speed can rise, so the search goes on
@@ -226,10 +230,11 @@ class SpeedLimiter:
 
     def _advance(self, search: SpeedSearch, lead: float, deadline: float) -> None:
         """Certify as far as it takes to stop, and keep the speeds once none is pending."""
-        here = int(self._stations(self._start, 0.0)[0])
+        here = self._anchor(search)
         speed = search.speeds.item(here)
         planned = float(plan_length(self._model, speed, search.braking))
-        needed = (max(speed**2 / (2 * search.braking), planned) + lead) / self._spacing + 2
+        ahead = self._stations(self._start, max(speed**2 / (2 * search.braking), planned) + lead)[1]
+        needed = ahead + 2 - here
         end = min(here + int(needed), len(search.speeds))
         kept = self._profile and self._profile.end > self._start + (end - 1.5) * self._spacing
         if kept and not (self._goal or search.pending[here:end].any()):
@@ -249,9 +254,14 @@ class SpeedLimiter:
                 search.road[:, done],
                 search.causes()[done],
                 short,
+                search.anchors[done].copy(),
                 search.conditions,
                 search.braking,
             )
+
+    def _anchor(self, search: SpeedSearch) -> int:
+        """Return the anchor that the vehicle passed last."""
+        return search.anchor_of(int(self._stations(self._start, 0.0)[0]))
 
     def _stations(self, start: float, lead: float) -> tuple[float, float]:
         """Return the vehicle's place and one ahead of it, in stations from `start`."""

@@ -126,7 +126,8 @@ def search_road(
         shown = {"desc": name, "unit": " stations", "delay": 1, "leave": False, "disable": None}
         with tqdm(total=len(road.distances), **shown) as bar:
             while not search.advance(slice(None), max(_BATCH, len(road.distances) / 100)):
-                bar.update(max(np.count_nonzero(~search.pending) - bar.n, 0))
+                done = 1 - search.pending.sum() / search.anchors.sum()
+                bar.update(max(round(done * bar.total) - bar.n, 0))
         results.append(Result(name, table_name(name), loaded, search))
     return results
 
@@ -164,14 +165,15 @@ def with_mass(model: VehicleModel, mass: object) -> VehicleModel:
 def write_table(file: Path, road: Road, result: Result) -> None:
     """Write a row for each station. With its edges and speeds, the table serves as a path."""
     search, force = result.search, result.model.bicycle.disturbance_force
+    anchors = np.maximum.accumulate(search.anchors * np.arange(len(search.anchors)))
     columns = {
         "distance": road.distances,
         "x": road.points[:, 0],
         "y": road.points[:, 1],
         "curvature": road.rows[CURVATURE],
         "speed_limit": search.speeds,
-        "reserve_force": search.reserves * force,
-        "binding_limit": search.bindings,
+        "reserve_force": search.reserves[anchors] * force,
+        "binding_limit": search.bindings[anchors],
         **{name: road.rows[_ROWS[name]] for name in road.known},
     }
     with file.open("w", newline="", encoding="utf-8") as stream:

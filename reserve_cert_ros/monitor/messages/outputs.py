@@ -166,6 +166,7 @@ def speed_limit_fields(result: CycleResult) -> Fields:
     if (profile := limit.profile) is None:
         return fields
     here = max(int((limit.distance - profile.start) / profile.spacing), 0)
+    here -= int(profile.anchors[here::-1].argmax())
     last = round((profile.end - profile.start) / profile.spacing)
     length = plan_length(model, profile.speeds.item(here), profile.braking)
     road = profile.road[:, here : here + math.ceil(length / profile.spacing) + 1]
