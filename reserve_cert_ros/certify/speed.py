@@ -7,7 +7,7 @@ plan that changes is certified again. At the end each has the wanted reserve, or
 """
 
 import math
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 from time import perf_counter
 from typing import NamedTuple
 
@@ -17,8 +17,16 @@ from reserve_cert_ros.arrays import Array, IntArray
 from reserve_cert_ros.certify.certificate import Certificate
 from reserve_cert_ros.certify.certifier import Certifier
 from reserve_cert_ros.model.model import VehicleModel
-from reserve_cert_ros.model.vehicle import BEND_PREVIEW, FRONT, GRAVITY, GRIP, LIMIT_NAMES, NOSE, REAR, ROLLOVER
-from reserve_cert_ros.reserve.build import build_problem
+from reserve_cert_ros.model.vehicle import (
+    BEND_PREVIEW,
+    FRONT,
+    GRAVITY,
+    GRIP,
+    LIMIT_NAMES,
+    NOSE,
+    REAR,
+    ROLLOVER,
+)
 
 CURVATURE, LEFT, RIGHT, BANK = range(4)  # the rows of a road, which has a column for each station
 TOP_SPEED, RISING = "the model's top speed", "speeding up after a slower place"
@@ -70,7 +78,12 @@ class SteadyDriving:
         self.model = model
         self.certifier = Certifier(model, tolerance=_TOLERANCE)
         self._on_a_straight = lru_cache(maxsize=1024)(self._certify_straight)
-        self._problem = cache(partial(build_problem, model))
+
+    def prepare(self, friction: float) -> None:
+        """Build every speed's LP and certify its straight now, so that no cycle waits for that."""
+        self.certifier.prepare()
+        for speed in self.model.grid.speeds:
+            self._on_a_straight(speed, friction)
 
     def certify(
         self, road: Array, speeds: Array, spacing: float, conditions: Conditions
@@ -97,7 +110,7 @@ class SteadyDriving:
 
     def straight(self, speed: float, conditions: Conditions) -> float:
         """Return the reserve on a straight in the model's lane, at the nearest grid speed."""
-        return self._on_a_straight(self.model.model_speed(speed), conditions.friction)
+        return self._on_a_straight(self.model.model_speed(speed), conditions.friction).lower
 
     def wanted(self, speed: float, conditions: Conditions) -> float:
         """Return a share of a straight's reserve, and at least the floor, plus the wind's push."""
@@ -109,18 +122,21 @@ class SteadyDriving:
     def cornering(self, speed: float, conditions: Conditions) -> tuple[float, str]:
         """Return the lasting m/s2 at which the tyres keep the wanted reserve, and their limit."""
         model, car, friction = self.model, self.model.vehicle, conditions.friction
-        front, rear = self._problem(model.model_speed(speed)).steady_tightening[[FRONT, REAR]]
+        problem = self._on_a_straight(model.model_speed(speed), friction)._compiled.problem
+        front, rear = problem.steady_tightening[[FRONT, REAR]]
         kept = model.terminal_margin + max(front, rear) * self.wanted(speed, conditions)
         limit = LIMIT_NAMES[FRONT if front > rear else REAR]
         tips = car.rollover_acceleration < friction * GRAVITY
-        return GRIP * (car.cornering(friction) - kept * car.cornering()), ROLLOVER if tips else limit
+        return GRIP * (
+            car.cornering(friction) - kept * car.cornering()
+        ), ROLLOVER if tips else limit
 
-    def _certify_straight(self, speed: float, friction: float) -> float:
+    def _certify_straight(self, speed: float, friction: float) -> Certificate:
         half = self.model.vehicle.lane_width / 2
         road = np.array([[0.0], [half], [half], [0.0]])
         self.certifier.tolerance, self.certifier.budget = 0.0, None
         try:
-            return self.certify(road, np.array([speed]), 1.0, Conditions(friction)).lower
+            return self.certify(road, np.array([speed]), 1.0, Conditions(friction))
         finally:
             self.certifier.tolerance = _TOLERANCE
 
@@ -161,7 +177,7 @@ class SpeedSearch:
         self.move_on(0, 0, road)
 
     def demand(self, conditions: Conditions) -> None:
-        """Go on under conditions that differ at most in the reserve that they want."""
+        """Go on under conditions that are at least as hard, and have the same friction."""
         self.conditions, driving = conditions, self._driving
         self._weather = " in side wind" if conditions.wind or conditions.gust else ""
         while self._ceiling > self._low and (

@@ -78,7 +78,7 @@ class Monitor:
         self._driving = SteadyDriving(cast("VehicleModel", model)) if limits else None
         self._started = 0.0  # the last cycle, by `perf_counter`
         if timed and self._driving:
-            self._driving.certifier.prepare()
+            self._driving.prepare(settings.conditions(self._driving.model).friction)
         if timed:
             self._certifier.prepare(guard=settings.guard)
             # A set given by vertices loads its solvers on first use.
@@ -196,12 +196,10 @@ class Monitor:
                 self._limited[1] if self._limited else SpeedLimit(cause=result.cause)
             )
             return
-        force = 0.0
-        if result.certificate and result.disturbance is not None:
-            force = result.disturbance.item(0) * self._driving.model.bicycle.disturbance_force
+        estimate = result.disturbance if result.certificate else None
         deadline = self._started + settings.budget if self._timed else math.inf
         self._limiter = self._limiter or SpeedLimiter(self._driving)
-        result.speed_limit = self._limiter.update(sample, force, self._road, settings, deadline)
+        result.speed_limit = self._limiter.update(sample, estimate, self._road, settings, deadline)
         self._road, self._limited = None, (result.time, result.speed_limit)
 
     def _advance_clock(self, now: int) -> None:

@@ -5,6 +5,7 @@ again only if its road, its plan or the conditions change. Meanwhile the last ce
 """
 
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,10 @@ from reserve_cert_ros.certify.speed import (
     plan_length,
     station_spacing,
 )
-from reserve_cert_ros.errors import ModelError
+from reserve_cert_ros.errors import InputError, ModelError
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.model import VehicleModel
+from reserve_cert_ros.model.vehicle import MAX_BANK
 from reserve_cert_ros.monitor.samples import ROAD_ROWS, SECOND, RoadSample, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.schema import StatusCode
@@ -37,10 +39,11 @@ _BRAKING_ON_ICE = 0.5  # m/s2
 _BATCH = 1.5  # times the road that is needed is certified in one go
 _SAME_ACCELERATION, _SAME_EDGE, _SAME_BANK = 0.05, 0.01, 0.005  # m/s2, share of the edge, rad
 _SAME_PLACE = 0.25  # stations by which a road may have shifted
-_GUST_FILTER, _GUST_MEMORY = 0.5, 5.0  # s; a gust is remembered for one to two memories
+_MEMORY = 5.0  # s; a peak is allowed for during one to two of these
+_HEADROOM = 1.2  # over a peak, so that the search does not start again in every cycle of a rise
+_GUST_FILTER = 0.5  # s
 _LEAST_GUST = 0.5  # of the disturbance set; less is left to the margin
 _TYRE_ERROR, _SLIP_ERROR = 0.3, 0.005  # of the cornering force; m/s of the lateral velocity
-_GUST_HEADROOM = 1.2  # so that a rising wind does not start the search again in every cycle
 
 
 class SpeedStatus(StatusCode):
@@ -81,32 +84,45 @@ class SpeedLimit(NamedTuple):
     distance: float = 0.0  # m that the vehicle has come
 
 
-class Gusts:
-    """The side force to allow for: a little above the largest of the last seconds.
+class Allowance:
+    """A little more than the largest value of the last seconds, or 0 if that is below `least`."""
 
-    The estimate also holds the error of the tyre model. So the allowance rises only for what that
-    cannot explain, and falls only when the whole estimate does.
-    """
+    def __init__(self, least: float = 0.0) -> None:
+        """Start at 0."""
+        self._least, self.value = least, 0.0
+        self._peak = self._age = 0.0
+
+    def add(self, value: float, dt: float, doubt: float = 0.0) -> None:
+        """Take a value `dt` seconds after the last. Its `doubt` neither raises nor lowers this."""
+        self._peak, self._age = max(self._peak, value), self._age + dt
+        if value - doubt > max(self.value, self._least):
+            self.value, self._age = _HEADROOM * (value - doubt), 0.0
+        elif self._age > _MEMORY:
+            if self._peak < self.value / _HEADROOM**2:
+                self.value = _HEADROOM * self._peak * (self._peak > self._least)
+            self._peak = self._age = 0.0
+
+
+class Gusts:
+    """The side force to allow for. The estimate also holds the error of the tyre model."""
 
     def __init__(self, car: Bicycle) -> None:
         """Start in a calm."""
-        self._car, self._least = car, _LEAST_GUST * car.disturbance_force
-        self.allowed = self._force = self._doubt = self._peak = self._age = 0.0
+        self._car, self._force, self._doubt = car, 0.0, 0.0
+        self.allowed = Allowance(_LEAST_GUST * car.disturbance_force)
 
-    def add(self, force: float, speed: float, yaw_rate: float, dt: float) -> None:
-        """Take the estimate in N, with the motion, `dt` seconds after the last."""
+    def add(self, estimate: Array | None, state: Array, speed: float, dt: float) -> None:
+        """Take a state, and its estimate in units of the set, `dt` seconds after the last."""
         car, share = self._car, -math.expm1(-dt / _GUST_FILTER)
-        stiffness = car.front_cornering_stiffness + car.rear_cornering_stiffness
-        doubt = _TYRE_ERROR * car.mass * abs(speed * yaw_rate) + stiffness * _SLIP_ERROR / speed
-        self._force += share * (force - self._force)
-        self._doubt += share * (doubt - self._doubt)
-        self._peak, self._age = max(self._peak, abs(self._force)), self._age + dt
-        if (gust := abs(self._force) - max(doubt, self._doubt)) > max(self.allowed, self._least):
-            self.allowed, self._age = _GUST_HEADROOM * gust, 0.0
-        elif self._age > _GUST_MEMORY:
-            if self._peak < self.allowed / _GUST_HEADROOM**2:
-                self.allowed = _GUST_HEADROOM * self._peak * (self._peak > self._least)
-            self._peak = self._age = 0.0
+        if estimate is None:
+            self._force -= share * self._force
+        else:
+            stiffness = car.front_cornering_stiffness + car.rear_cornering_stiffness
+            doubt = _TYRE_ERROR * car.mass * abs(speed * state.item(3))
+            doubt += stiffness * _SLIP_ERROR / speed
+            self._force += share * (estimate.item(0) * car.disturbance_force - self._force)
+            self._doubt = max(self._doubt + share * (doubt - self._doubt), doubt)
+        self.allowed.add(abs(self._force), dt, self._doubt)
 
 
 class SpeedLimiter:
@@ -116,7 +132,7 @@ class SpeedLimiter:
         """Start with no road."""
         self._driving, self._model = driving, driving.model
         self._spacing = station_spacing(driving.model)
-        self._gusts = Gusts(driving.model.bicycle)
+        self._gusts, self._position_error = Gusts(driving.model.bicycle), Allowance()
         self._stamp: int | None = None
         self._speed = self.distance = self._dt = 0.0
         self._road: RoadSample | None = None  # that the search has yet to take
@@ -130,18 +146,20 @@ class SpeedLimiter:
     def update(
         self,
         state: StateSample,
-        force: float,
+        estimate: Array | None,
         road: RoadSample | None,
         settings: MonitorSettings,
         deadline: float,
     ) -> SpeedLimit:
-        """Search on until the deadline, given the side force in N, or 0, and any new road."""
+        """Search on until the deadline, given any estimate of the disturbance, and any new road."""
         speed = self._model.grid.default if state.speed is None else state.speed
         self._dt = 0.0 if self._stamp is None else (state.stamp - self._stamp) / SECOND
         self.distance += self._dt * (self._speed + speed) / 2
         self._stamp, self._speed = state.stamp, speed
         if speed >= self._model.grid.low:
-            self._gusts.add(force, speed, state.state.item(3) if force else 0.0, self._dt)
+            self._gusts.add(estimate, state.state, speed, self._dt)
+        if 0 <= state.position_error <= LARGEST_INPUT:
+            self._position_error.add(state.position_error, self._dt)
         if road and abs(state.stamp - road.stamp) < _ROAD_LIFE:
             self._see(road, state.stamp, _ROAD_LIFE)
         elif state.stamp >= self._road_due:
@@ -149,11 +167,17 @@ class SpeedLimiter:
                 _own_road(state, speed, self.distance, self._model), state.stamp, _OWN_ROAD_PERIOD
             )
         if not self._fault:
-            conditions = settings.conditions(self._model)._replace(gust=self._gusts.allowed)
+            conditions = settings.conditions(self._model)._replace(
+                gust=self._gusts.allowed.value,
+                position_error=settings.position_error + self._position_error.value,
+            )
             try:
                 return self._limit_now(conditions, settings.speed_lead_time, deadline)
             except ModelError as error:  # it has no LP at some speed, and never will
                 self._fault, self._road_due = str(error), math.inf
+            except InputError as error:
+                self._fault = f"the road ahead is unusable: {error}"
+                self._search, self._goal, self._profile = None, 0, None
         return SpeedLimit(cause=self._fault)
 
     def _see(self, road: RoadSample, stamp: int, life: int) -> None:
@@ -207,26 +231,30 @@ class SpeedLimiter:
             self._start, self._start + (len(search.speeds) - 1) * spacing
         ):
             search, self._goal, self._profile = None, 0, None
-        if self._road and not self._goal:
-            passed = self._anchor(search) if search else 0
-            behind = (self.distance - self._road.start) % spacing  # keep to the road's stations
-            start = self._start + passed * spacing if search else self.distance - behind
-            road, self._road = _at_stations(self._road, start, self._model), None
+        if (road := self._road) and not self._goal:
+            self._road = None
             if search:
-                kept = _agreeing(search.road[:, passed:], road, search.speeds[passed:])
-                # The same road is taken on only once half of it is new, which saves work.
-                if kept < max(len(search.speeds) - passed, road.shape[1] / 2):
-                    search.move_on(passed, passed + kept, road[:, kept:])
-                    self._start = start
-            else:
-                search, self._start = SpeedSearch(self._driving, conditions, road, spacing), start
+                self._follow(search, road)
+            else:  # keep to the road's own stations
+                self._start = self.distance - (self.distance - road.start) % spacing
+                rows = _at_stations(road, self._start, self._model)
+                search = SpeedSearch(self._driving, conditions, rows, spacing)
         if search and (old := search.conditions) != conditions:
-            if old.gust < conditions.gust and old._replace(gust=conditions.gust) == conditions:
+            if old.friction == conditions.friction and all(map(operator.le, old, conditions)):
                 search.demand(conditions)  # no speed can rise, so the search goes on
             else:
                 search = SpeedSearch(self._driving, conditions, search.road, spacing)
         self._search = search
         return search
+
+    def _follow(self, search: SpeedSearch, road: RoadSample) -> None:
+        """Give the search what is new of a road. If that only adds to it, let it add up first."""
+        passed, here = self._anchor(search), int(self._stations(self._start, 0.0)[0])
+        rows = _at_stations(road, self._start + here * self._spacing, self._model)
+        kept = _agreeing(search.road[:, here:], rows, search.speeds[here:])
+        if kept < max(min(len(search.speeds) - here, rows.shape[1]), rows.shape[1] / 2):
+            search.move_on(passed, here + kept, rows[:, kept:])
+            self._start += passed * self._spacing
 
     def _advance(self, search: SpeedSearch, lead: float, deadline: float) -> None:
         """Certify as far as it takes to stop, and keep the speeds once none is pending."""
@@ -296,7 +324,7 @@ def _lowest(speeds: Array, first: float, last: float) -> tuple[float, int]:
 
 def _own_road(state: StateSample, speed: float, distance: float, model: VehicleModel) -> RoadSample:
     """Return the road that a state carries. One by steps is read at its lowest speed."""
-    rows = tuple(getattr(state, name, np.zeros(0)) for name in ROAD_ROWS)
+    rows = tuple(getattr(state, name) for name in ROAD_ROWS)
     slowest = max(np.min(state.planned_speed, initial=speed), model.grid.low)
     spacing = state.curvature_spacing or slowest * model.sample_time
     return RoadSample(state.stamp, distance, distance, spacing, rows)
@@ -304,8 +332,9 @@ def _own_road(state: StateSample, speed: float, distance: float, model: VehicleM
 
 def _fault(road: RoadSample) -> str:
     for name, row in zip(ROAD_ROWS, road.rows, strict=True):
-        least = 0.0 if name.endswith("edge") else -LARGEST_INPUT
-        if len(wrong := np.flatnonzero(~((row >= least) & (row <= LARGEST_INPUT)))):
+        most = MAX_BANK if name == "bank" else LARGEST_INPUT
+        least = 0.0 if name.endswith("edge") else -most
+        if len(wrong := np.flatnonzero(~((row >= least) & (row <= most)))):
             return f"the road ahead is unusable: {name}[{wrong[0]}] is {row[wrong[0]]:g}"
     if not (0 < road.spacing <= LARGEST_INPUT and abs(road.distance) <= LARGEST_INPUT):
         return f"the road ahead has the spacing {road.spacing:g} and the distance {road.distance:g}"

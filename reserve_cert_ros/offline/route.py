@@ -91,7 +91,7 @@ def read_road(
     given = {
         name: path.at(distances, path.at_nodes(values[legs[0].indices], _SIDES.get(name, 0)))
         for name in ("speed", *_ROWS)
-        if (values := getattr(line, name, None)) is not None
+        if (values := getattr(line, name)) is not None
     }
     if settings.map:
         walls = Walls(read_map(settings.map)).edges(path, SAME_FRAME, settings.max_path_distance)

@@ -1,4 +1,4 @@
-"""`python -m reserve_cert_ros.study.speed_trial` gives the closed-loop table of docs/safe-speed.md.
+"""`python -m reserve_cert_ros.study.speed_trial` prints the safe speed's table of docs/evidence.md.
 
 A nonlinear vehicle takes a hairpin or an S-bend. Its driver wants to cruise, and obeys a limit: the
 safe speed from a `Supervisor`, or the speeds of a constant lateral acceleration.
@@ -7,35 +7,56 @@ safe speed from a `Supervisor`, or the speeds of a constant lateral acceleration
 import argparse
 import math
 from collections import deque
-from functools import cache, lru_cache
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
+from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.bridge.inputs import PathSample
 from reserve_cert_ros.certify.speed import brakeable, braking
-from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
+from reserve_cert_ros.model.vehicle import GRAVITY, NOSE, Vehicle
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.sim.cars import LaneKeeper
-from reserve_cert_ros.study.guard_trial.car import QUICK, NonlinearCar, trial_car
+from reserve_cert_ros.study.guard_trial.car import (
+    BUS,
+    CORNERS,
+    GATED,
+    VAN,
+    NonlinearCar,
+    TrialCar,
+    trial_car,
+)
 from reserve_cert_ros.study.guard_trial.road import TrialRoad
 from reserve_cert_ros.supervisor import Supervisor
 
-VEHICLES, WEATHERS, COURSES = ("car", "van", "bus"), ("dry", "snow", "wind"), ("hairpin", "S-bend")
-_SNOW = 0.25
+VEHICLES = {"car": CORNERS, "car, Autoware's steering": GATED, "van": VAN, "bus": BUS}
+WEATHERS, COURSES = ("dry", "snow", "wind"), ("hairpin", "S-bend")
+
+_FIRST_SEED = 0
+_AUTOWARE = 1.0  # m/s2, its default limit in bends
+_CONSTANTS = 8.0 * 0.9 ** np.arange(30)  # m/s2 that are tried in hindsight
+_SOFT_TYRES, _UNDERSTEER = 0.9, 0.003  # of the model's stiffness; rad per m/s2
+_SNOW = 0.25  # its friction
 _WIND, _GUSTINESS, _GUST_TIME = 18.0, 0.2, 2.0  # m/s, its deviation as a share, and s
-_CRUISE = {"car": 25.0, "van": 25.0, "bus": 20.0}  # m/s; on snow, 0.7 of it
+_WIND_ARM = 0.1  # wheelbases ahead of the centre of gravity
+_CRUISE, _ON_SNOW = 0.7, 0.7  # of the model's top speed, and of that
 _RADII = {"hairpin": (4.0, 9.0), "S-bend": (8.0, 35.0)}  # wheelbases
+_ENTRY, _S_TURN = (0.3, 0.8), (0.9, 1.6)  # radii of each transition, and rad each way
 _STEP = 0.25  # m between the road's points
+_RUN_UP, _RUN_OUT = 3.0, 30.0  # s of cruising beside the room to stop in, and m
 _ACCELERATION, _BRAKING, _GRIP_SHARE = 1.5, 4.0, 0.5  # of the driver: m/s2, and of friction
-_NOISE = np.array([0.01, 0.01, 0.001, 0.02, 0.01, 0.002, 0.0002])
+_SPEED_GAIN = 2.0  # 1/s
+_NOISE = np.array([0.01, 0.01, 0.001, 0.02, 0.01, 0.002, 0.0002])  # of the pose and `_SIGNALS`
 _SIGNALS = ("speed", "lateral_velocity", "yaw_rate", "steering_angle")
 
 
 class Case(NamedTuple):
-    """One drive's vehicle, weather and road. The seed's parity picks the steering controller."""
+    """One drive's vehicle, weather and road. An odd seed steers by pure pursuit, else by LQR."""
 
     vehicle: str
     weather: str
@@ -46,139 +67,164 @@ class Case(NamedTuple):
 class Outcome(NamedTuple):
     """How a drive went."""
 
-    time: float
-    left_lane: bool
-    worst: float
+    time: float  # s
+    lost: bool  # the body left the lane, or the vehicle tipped
     limits: list[float]
 
 
-def draw_road(case, car):
-    rng = np.random.default_rng([case.seed, COURSES.index(case.course)])
-    radius = car.wheelbase * math.exp(rng.uniform(*np.log(_RADII[case.course])))
-    entry = radius * rng.uniform(0.3, 0.8)
-    turn = math.pi if case.course == "hairpin" else rng.uniform(0.9, 1.6)
-    cruise = _CRUISE[case.vehicle] * (0.7 if case.weather == "snow" else 1.0)
-    b = braking(trial_car(QUICK).model, _SNOW if case.weather == "snow" else 1.0)
-    spans, sides = (
-        [cruise**2 / (2 * b) + 2 * cruise, entry, turn * radius - entry, entry],
-        [0, 1, 1, 0],
-    )
-    if case.course == "S-bend":
-        spans, sides = spans + spans[1:], [*sides, -1, -1, 0]
-    knots = np.cumsum(spans)
-    places = np.arange(0.0, knots[-1] + 100.0, _STEP)
-    return TrialRoad(
-        places, np.interp(places, knots, sides) / radius, np.full(len(places), cruise)
-    ), knots[-1] + 30
+class Course:
+    """A case's plant and road."""
 
+    def __init__(self, case: Case) -> None:
+        """The lane is widened on both sides by the nose's swing in the bend, as real ones are."""
+        self.car = _plant(case.vehicle, on_snow=case.weather == "snow")
+        model, vehicle = self.car.model, self.car.vehicle
+        self.friction = self.car.parameters.tire.p_dy1
+        self.cruise = _CRUISE * model.grid.high * (_ON_SNOW if case.weather == "snow" else 1.0)
+        self.braking = braking(model, self.friction)
+        rng = np.random.default_rng([case.seed, COURSES.index(case.course)])
+        radius = vehicle.wheelbase * math.exp(rng.uniform(*np.log(_RADII[case.course])))
+        entry = radius * rng.uniform(*_ENTRY)
+        turn = math.pi if case.course == "hairpin" else rng.uniform(*_S_TURN)
+        straight = self.cruise**2 / (2 * self.braking) + _RUN_UP * self.cruise
+        spans, sides = [straight, entry, turn * radius - entry, entry], [0, 1, 1, 0]
+        if case.course == "S-bend":
+            spans, sides = spans + spans[1:], [*sides, -1, -1, 0]
+        self.end = sum(spans) + _RUN_OUT
+        places = np.arange(0.0, self.end + 4 * _RUN_OUT, _STEP)
+        self.road = TrialRoad(
+            places, np.interp(places, np.cumsum(spans), sides) / radius, 0 * places
+        )
+        nose, rear = vehicle.body.places[NOSE], vehicle.bicycle.rear_axle_distance
+        self.half_lane = vehicle.lane_width / 2 + nose * (nose + 2 * rear) / (2 * radius)
 
-@lru_cache(None)
-def _keeper(v, s):
-    return LaneKeeper(v, s)
+    def supervisor(self) -> Supervisor:
+        """It is told the friction and the lane, but not the wind. The guard is off."""
+        edges = np.full(len(self.road.distances), self.half_lane)
+        path = PathSample(self.road.centre_line, left_edge=edges, right_edge=edges)
+        return Supervisor(self.car.model, path, friction=self.friction)
+
+    def rule(self, acceleration: float) -> Callable[[float, float], float]:
+        """Return a constant's limit by place and speed. It brakes and leads as the safe speed."""
+        bends = np.abs(self.road.curvature(self.road.distances))
+        caps = np.sqrt(acceleration / np.maximum(bends, acceleration / self.car.model.grid.high**2))
+        caps = brakeable(caps, 2 * self.braking * _STEP)
+        lead = MonitorSettings().resolved(self.car.model).speed_lead_time
+        return lambda place, speed: float(
+            caps[int(max(place, 0.0) / _STEP) : int((place + lead * speed) / _STEP) + 2].min()
+        )
 
 
 @cache
-def _car(name, weather):
-    from copy import deepcopy
-    from reserve_cert_ros.model import load_model
-    from reserve_cert_ros.study.guard_trial.car import AUTOWARE
-
-    c = trial_car(QUICK if name == "car" else AUTOWARE, 0.003).with_tyres(0.9)
-    if weather == "snow":
-        sheet = deepcopy(c.model.document)
-        sheet["vehicle"] |= {"friction": _SNOW, "speed_range": [2, 30]}
-        k = _SNOW / c.parameters.tire.p_dy1
-        c.parameters.tire.p_dy1 *= k
-        c.parameters.tire.p_dx1 *= k
-        c = c._replace(model=load_model(sheet))
-    return c
-
-
-def drive(case, rule=None):
-    tc = _car(case.vehicle, case.weather)
-    model = tc.model
-    car = model.vehicle
-    road, end = draw_road(case, car)
-    rng = np.random.default_rng(case.seed)
-    dt = model.sample_time
-    chain = None if rule else Supervisor(model, road.centre_line)
-    cruise = road.speed(0.0)
-    lead = MonitorSettings().resolved(model).speed_lead_time
-    if rule:
-        caps = np.sqrt(rule / np.abs(road.curvature(road.distances)).clip(1e-9))
-        caps = brakeable(caps.clip(max=100), 2 * braking(model, car.friction) * _STEP)
-    plant = NonlinearCar(tc, cruise, 0.0, 0.0)
-    seen = deque(maxlen=2)
-    place = 0.0
-    sent = [0.0]
-    limits = []
-    gust = 0.0
-    worst = 0
+def drive(case: Case, acceleration: float | None = None) -> Outcome:
+    """Obey the safe speed, or a constant acceleration in m/s2. Sensors are noisy and a cycle late."""
+    course, rng = Course(case), np.random.default_rng(case.seed)
+    road, vehicle, dt = course.road, course.car.vehicle, course.car.model.sample_time
+    obeyed = course.rule(acceleration) if acceleration else course.supervisor()
+    plant, place, gust = NonlinearCar(course.car, course.cruise, 0.0, 0.0), 0.0, 0.0
     direction = rng.choice([-1, 1]) * math.pi / 2 + rng.uniform(-1, 1)
-    while place < end:
-        t = len(limits) * dt
-        truth = [*plant.odometry, plant.steering_angle]
-        place, offset, _ = road.locate(*truth[:3], place)
-        worst = max(worst, abs(offset) / tc.room)
-        if worst > 1:
-            return Outcome(t, True, worst, limits)
-        seen.append((t, place, rng.normal(truth, _NOISE).tolist()))
-        then, near, (x, y, yaw, *signals) = seen[0]
-        speed, slip, yaw_rate, wheels = signals
-        near, e, psi = road.locate(x, y, yaw, near)
-        if case.seed % 2:
-            reach = 2 + 2.5 * (car.steering.delay + car.steering.lag + 0.0052 * speed) * speed
-            goal = road.seen_from(near, e, psi + slip / speed, reach)
-            command = math.atan(car.bicycle.steady_steering(speed, 2 * goal.imag / abs(goal) ** 2))
-        else:
-            k = road.curvature(near + speed * dt * np.arange(110))
-            command = math.atan(
-                _keeper(car, 1.1 ** round(math.log(speed, 1.1))).command(
-                    np.array([e, psi, slip, yaw_rate]), math.tan(wheels), np.tan(sent[-9:]), k
-                )
-            )
-        limit = cruise
-        if chain:
-            if len(seen) > 1:
-                limit = (
-                    chain.observe(then + 1, x, y, yaw, **dict(zip(_SIGNALS, signals))).speed_limit
-                    or cruise
-                )
-            chain.steer(t + 1, command)
-        else:
-            limit = caps[int(max(near, 0) / _STEP) : int((near + lead * speed) / _STEP) + 2].min()
-        limits.append(limit)
-        sent.append(command)
-        gust += -gust * dt / _GUST_TIME + _GUSTINESS * math.sqrt(2 * dt / _GUST_TIME) * rng.normal()
-        w = (
-            (case.weather == "wind")
-            * _WIND
-            * (1 + gust)
-            * math.sin(direction - truth[2])
-            * min(t / 2, 1)
+    seen: deque[tuple[float, float, list[float]]] = deque(maxlen=2)
+    sent, limits = [0.0], list[float]()
+    while place < course.end:
+        time = len(limits) * dt
+        x, y, yaw, speed, slip, yaw_rate = plant.odometry
+        place = road.locate(x, y, yaw, place)[0]
+        tipped = abs(speed * yaw_rate) > vehicle.rollover_acceleration
+        if tipped or road.reach(x, y, yaw, place, vehicle) > course.half_lane:
+            return Outcome(time, True, limits)
+        seen.append(
+            (time, place, rng.normal([*plant.odometry, plant.steering_angle], _NOISE).tolist())
         )
-        force = 1.8 * w * math.hypot(w, truth[3])
-        most = _GRIP_SHARE * car.friction * GRAVITY
-        a = np.clip(
-            2 * (min(limit, cruise) - truth[3]), -min(most, _BRAKING), min(most, _ACCELERATION)
+        then, near, measured = seen[0]
+        sent.append(_steering(case, course, near, measured, sent))
+        if not isinstance(obeyed, Supervisor):
+            limit: float | None = obeyed(near, measured[3])
+        elif then < time:
+            signals = dict(zip(_SIGNALS, measured[3:], strict=True))
+            limit = obeyed.observe(then, *measured[:3], **signals).speed_limit
+            obeyed.steer(time, sent[-1])
+        else:
+            limit = None
+        limits.append(min(limit or math.inf, course.cruise))
+        gust += _GUSTINESS * math.sqrt(2 * dt / _GUST_TIME) * rng.normal() - gust * dt / _GUST_TIME
+        across = _WIND * (1 + gust) * math.sin(direction - yaw) * min(time / _GUST_TIME, 1.0)
+        force = vehicle.side_wind_force(across, speed) if case.weather == "wind" else 0.0
+        grip = _GRIP_SHARE * course.friction * GRAVITY
+        pedal = min(max(_SPEED_GAIN * (limits[-1] - speed), -grip, -_BRAKING), grip, _ACCELERATION)
+        moment = _WIND_ARM * vehicle.wheelbase * force
+        plant.drive(sent[-1], math.hypot(speed, slip), pedal, force, moment)
+    return Outcome(len(limits) * dt, False, limits)
+
+
+def _steering(
+    case: Case, course: Course, near: float, measured: list[float], sent: list[float]
+) -> float:
+    (x, y, yaw, speed, slip, yaw_rate, wheels), road, car = (
+        measured,
+        course.road,
+        course.car.vehicle,
+    )
+    near, offset, heading = road.locate(x, y, yaw, near)
+    if case.seed % 2:
+        lag = car.steering.delay + car.steering.lag + car.slip_at_unit_acceleration[1] * speed
+        goal = road.seen_from(
+            near, offset, heading + slip / speed, car.wheelbase + 2.5 * lag * speed
         )
-        plant.drive(command, math.hypot(*truth[3:5]), a, force, 0.2 * car.wheelbase * force)
-    return Outcome(t, False, worst, limits)
+        return math.atan(car.bicycle.steady_steering(speed, 2 * goal.imag / abs(goal) ** 2))
+    bends = road.curvature(near + speed * car.sample_time * np.arange(120))
+    state = np.array([offset, heading, slip, yaw_rate])
+    keeper = _keeper(car, 1.1 ** round(math.log(speed, 1.1)))
+    return math.atan(keeper.command(state, math.tan(wheels), np.tan(sent[-9:]), bends))
+
+
+@cache
+def _keeper(vehicle: Vehicle, speed: float) -> LaneKeeper:
+    return LaneKeeper(vehicle, speed)
+
+
+@cache
+def _plant(vehicle: str, *, on_snow: bool) -> TrialCar:
+    car = trial_car(VEHICLES[vehicle], _UNDERSTEER).with_tyres(_SOFT_TYRES)
+    tyres = (parameters := deepcopy(car.parameters)).tire
+    share = (_SNOW if on_snow else car.vehicle.friction) / tyres.p_dy1
+    tyres.p_dy1, tyres.p_dx1 = share * tyres.p_dy1, share * tyres.p_dx1
+    return car._replace(parameters=parameters)
+
+
+def _cell(cases: Sequence[Case], acceleration: float | None) -> str:
+    """Give the drives that were lost, and the time of the others against the safe speed's."""
+    pairs = [(drive(case, acceleration), drive(case)) for case in cases]
+    lost = sum(outcome.lost for outcome, _ in pairs)
+    times: Array = np.array([(a.time, b.time) for a, b in pairs if not (a.lost or b.lost)])
+    if not len(times):
+        return f"{lost}"
+    mean, ours = times.mean(axis=0)
+    return f"{lost}, {100 * (mean / ours - 1):+.0f} %" if acceleration else f"{lost}, {ours:.1f} s"
+
+
+def _hindsight(cases: Sequence[Case]) -> float:
+    """Return the highest constant that loses no drive, or else the lowest that was tried."""
+    order = list(cases)
+    for acceleration in _CONSTANTS.tolist():
+        if not (lost := next((case for case in order if drive(case, acceleration).lost), None)):
+            break
+        order.sort(key=lost.__ne__)  # it is the likeliest to be lost again
+    return float(acceleration)
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Print a row for each vehicle and weather."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=4, help="drives on each course (default: 4)")
+    seeds = range(_FIRST_SEED, _FIRST_SEED + parser.parse_args(argv).seeds)
+    print("| vehicle | weather | safe speed | a quarter of friction | 1 m/s² | best constant |")
+    print("|---|---|---|---|---|---|")
+    for vehicle, weather in tqdm(list(product(VEHICLES, WEATHERS)), leave=False, disable=None):
+        cases = [Case(vehicle, weather, *rest) for rest in product(COURSES, seeds)]
+        quarter, best = Course(cases[0]).friction * GRAVITY / 4, _hindsight(cases)
+        cells = " | ".join(_cell(cases, each) for each in (None, quarter, _AUTOWARE, best))
+        tqdm.write(f"| {vehicle} | {weather} | {cells} at {best:.1f} m/s² |")
 
 
 if __name__ == "__main__":
-    import time
-
-    for c in product(VEHICLES[:2], WEATHERS, COURSES, (100, 101)):
-        t0 = time.process_time()
-        c = Case(*c)
-        o = drive(c)
-        t1 = time.process_time() - t0
-        q = drive(c, 0.25 * 9.81 * _car(c.vehicle, c.weather).vehicle.friction)
-        d = np.diff(o.limits)
-        d = np.sign(d[abs(d) > 1e-9])
-        print(
-            *c,
-            f"{o.time:.1f} {o.worst:.2f} min {min(o.limits):.1f} turns {(np.diff(d) != 0).sum()} | {q.time:.1f} {q.worst:.2f} min {min(q.limits):.1f} cpu {t1:.1f}",
-            flush=True,
-        )
+    main()

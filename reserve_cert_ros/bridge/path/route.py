@@ -290,7 +290,7 @@ class Route:
         left = math.inf if path.closed else max(path.length - distance, 0.0)
         places = road_stations(model, self._travelled, left)
         self._lay_road(road, places - self._travelled + distance, now, {})
-        rows = tuple(getattr(road, name, np.zeros(0)) for name in ROAD_ROWS)
+        rows = tuple(getattr(road, name) for name in ROAD_ROWS)
         return RoadSample(
             state.stamp, self._travelled, places.item(0), station_spacing(model), rows
         )

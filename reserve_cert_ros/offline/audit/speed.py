@@ -35,7 +35,11 @@ class SpeedCheck:
         if not (grid.low <= min(speeds.min(), limit) and speeds.max() <= grid.high):
             return "a speed is outside the model's range"
         here = np.interp(0.0, claim.start + claim.spacing * np.arange(len(speeds)), speeds)
-        behind = -self._model.horizon * self._model.sample_time * grid.high < claim.start <= claim.spacing
+        behind = (
+            -self._model.horizon * self._model.sample_time * grid.high
+            < claim.start
+            <= claim.spacing
+        )
         if not (limit <= _ROUNDING * here and behind):
             return f"the limit, {limit:.6g} m/s, is above the speed certified here, {here:.6g}"
         if (claim.status == SpeedStatus.TOP_SPEED) != (limit == grid.high):

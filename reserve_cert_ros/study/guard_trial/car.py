@@ -20,7 +20,8 @@ from reserve_cert_ros.sim.cars import Actuator
 
 QUICK, AUTOWARE, SMALL = "quick steering", "Autoware's steering", "1:10 car"
 CORNERS, GATED, BUS = "car with corners", "behind Autoware's gate", "bus"
-_SHIPPED = {SMALL: "f1tenth_vehicle", BUS: "bus"}
+VAN = "van"
+_SHIPPED = {SMALL: "f1tenth_vehicle", BUS: "bus", VAN: "van"}
 _BUS_LANE = 4.5  # m, for bends down to about 40 m
 _OVERHANGS = {"front_overhang": 0.85, "rear_overhang": 1.08}  # m
 _GATE = {"max_lateral_jerk": 7.0, "max_lateral_acceleration": 5.0}

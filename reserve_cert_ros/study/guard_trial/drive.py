@@ -61,7 +61,9 @@ def try_guard(given: Conditions, kind: Kind, seed: int) -> Trial | None:
 def supervised(scenario: Scenario, *, guard: bool) -> TrialResult:
     """Drive with a supervisor that has the default settings."""
     path = PathSample(scenario.road.centre_line, speed=scenario.plan)
-    return drive(scenario, Supervisor(scenario.conditions.car.model, path, guard=guard))
+    return drive(
+        scenario, Supervisor(scenario.conditions.car.model, path, guard=guard, safe_speed=False)
+    )
 
 
 def drive(scenario: Scenario, chain: Supervisor | None = None) -> TrialResult:
