@@ -77,6 +77,9 @@ class SteadyDriving:
         """It has a certifier of its own, so that it disturbs no other's warm start."""
         self.model = model
         self.certifier = Certifier(model, tolerance=_TOLERANCE)
+        # In s: the wheels suit the place, and each command on its way the place at which it acts.
+        queued = model.sample_time * (np.arange(model.vehicle.delay_steps) + 0.5)
+        self._lead_times = np.append(0.0, queued + model.vehicle.steering.lag)
         self._on_a_straight = lru_cache(maxsize=1024)(self._certify_straight)
 
     def prepare(self, friction: float) -> None:
@@ -93,10 +96,13 @@ class SteadyDriving:
         uphill = GRAVITY * math.sin(road.item(BANK, 0))  # m/s2 that the tyres add on a bank
         slip = car.bicycle.steady_lateral_velocity(speed, speed * bend)
         slip -= car.slip_at_unit_acceleration[1] * speed * uphill
-        wheels = car.bicycle.steady_steering(speed, bend) + car.understeer * uphill
+        places = self._lead_times * (speed / spacing)
+        bends = np.interp(places, np.arange(road.shape[1]), road[CURVATURE])
+        angles = np.arctan(car.bicycle.steady_steering(speed, bends) + car.understeer * uphill)
         return self.certifier.certify(
             (0.0, -slip / speed, slip, speed * bend),
-            steering_angle=car.steering.within_lock(math.atan(wheels)),
+            steering_angle=car.steering.within_lock(angles.item(0)),
+            commands=angles[1:],
             speeds=speeds,
             curvature=road[CURVATURE],
             left_edge=road[LEFT],

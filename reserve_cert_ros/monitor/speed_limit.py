@@ -21,9 +21,8 @@ from reserve_cert_ros.certify.speed import (
     station_spacing,
 )
 from reserve_cert_ros.errors import InputError, ModelError
-from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.model import VehicleModel
-from reserve_cert_ros.model.vehicle import MAX_BANK
+from reserve_cert_ros.model.vehicle import MAX_BANK, Vehicle
 from reserve_cert_ros.monitor.samples import ROAD_ROWS, SECOND, RoadSample, StateSample
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.schema import StatusCode
@@ -43,6 +42,7 @@ _MEMORY = 5.0  # s; a peak is allowed for during one to two of these
 _HEADROOM = 1.2  # over a peak, so that the search does not start again in every cycle of a rise
 _GUST_FILTER = 0.5  # s
 _LEAST_GUST = 0.5  # of the disturbance set; less is left to the margin
+_STORM = 20.0  # m/s; a force beyond this wind's is taken for an error of the model or the sensors
 _TYRE_ERROR, _SLIP_ERROR = 0.3, 0.005  # of the cornering force; m/s of the lateral velocity
 
 
@@ -106,14 +106,14 @@ class Allowance:
 class Gusts:
     """The side force to allow for. The estimate also holds the error of the tyre model."""
 
-    def __init__(self, car: Bicycle) -> None:
+    def __init__(self, vehicle: Vehicle) -> None:
         """Start in a calm."""
-        self._car, self._force, self._doubt = car, 0.0, 0.0
-        self.allowed = Allowance(_LEAST_GUST * car.disturbance_force)
+        self._vehicle, self._force, self._doubt = vehicle, 0.0, 0.0
+        self.allowed = Allowance(_LEAST_GUST * vehicle.bicycle.disturbance_force)
 
     def add(self, estimate: Array | None, state: Array, speed: float, dt: float) -> None:
         """Take a state, and its estimate in units of the set, `dt` seconds after the last."""
-        car, share = self._car, -math.expm1(-dt / _GUST_FILTER)
+        car, share = self._vehicle.bicycle, -math.expm1(-dt / _GUST_FILTER)
         if estimate is None:
             self._force -= share * self._force
         else:
@@ -122,7 +122,8 @@ class Gusts:
             doubt += stiffness * _SLIP_ERROR / speed
             self._force += share * (estimate.item(0) * car.disturbance_force - self._force)
             self._doubt = max(self._doubt + share * (doubt - self._doubt), doubt)
-        self.allowed.add(abs(self._force), dt, self._doubt)
+        most = self._vehicle.side_wind_force(_STORM, speed) + self._doubt
+        self.allowed.add(min(abs(self._force), most), dt, self._doubt)
 
 
 class SpeedLimiter:
@@ -132,7 +133,7 @@ class SpeedLimiter:
         """Start with no road."""
         self._driving, self._model = driving, driving.model
         self._spacing = station_spacing(driving.model)
-        self._gusts, self._position_error = Gusts(driving.model.bicycle), Allowance()
+        self._gusts, self._position_error = Gusts(driving.model.vehicle), Allowance()
         self._stamp: int | None = None
         self._speed = self.distance = self._dt = 0.0
         self._road: RoadSample | None = None  # that the search has yet to take

@@ -186,7 +186,9 @@ def _keeper(vehicle: Vehicle, speed: float) -> LaneKeeper:
 def _plant(vehicle: str, *, on_snow: bool) -> TrialCar:
     car = trial_car(VEHICLES[vehicle], _UNDERSTEER).with_tyres(_SOFT_TYRES)
     tyres = (parameters := deepcopy(car.parameters)).tire
-    share = (_SNOW if on_snow else car.vehicle.friction) / tyres.p_dy1
+    dry = {VAN: 0.8, BUS: 0.7}.get(VEHICLES[vehicle], tyres.p_dy1)  # as in the shipped models
+    share = (_SNOW if on_snow else dry) / tyres.p_dy1
+    tyres.p_vx1 = 0.0  # it shifts an angle by a share of the load, which spins a bus's wheels
     tyres.p_dy1, tyres.p_dx1 = share * tyres.p_dy1, share * tyres.p_dx1
     return car._replace(parameters=parameters)
 
