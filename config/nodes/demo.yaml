@@ -8,6 +8,6 @@
     guard: true
 
     # The simulator
-    seed: 9
+    seed: 176
     freezes: true
     steering: guard

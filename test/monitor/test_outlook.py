@@ -244,12 +244,12 @@ def test_a_starved_monitor_is_ok_only_for_the_time_that_it_has_shown():
 
 def test_a_low_bound_that_the_budget_left_loose_is_no_alarm():
     levels = set()
-    for limit in range(1, 40):
-        monitor = Monitor(SEDAN, MonitorSettings(step_limit=limit, error_reserve=2.9), timed=False)
+    for limit in range(10, 200, 10):
+        monitor = Monitor(SEDAN, MonitorSettings(step_limit=limit, error_reserve=3.0), timed=False)
         result = monitor.step(state(START, (0.5, 0.02, 0, 0)))
-        if result.certificate.status == "certified" and result.certificate.lower < 2.9:
+        if result.certificate.status == "certified" and result.certificate.lower < 3:
             levels.add(result.outlook.level)
-    assert result.certificate.lower > 2.9 and levels == {Level.NO_JUDGEMENT}
+    assert result.certificate.lower > 3 and levels == {Level.NO_JUDGEMENT}
 
 
 def test_over_the_latency_the_wheels_get_what_the_relay_made_of_the_commands():

@@ -90,17 +90,23 @@ def test_a_remapped_copy_is_taken_to_be_what_the_wheels_follow(ros):
 def test_a_guard_that_steers_leaves_mirrored_commands_alone_until_they_are_followed(ros):
     ros.node("bridge", "-r", "~/output/command:=/wheels", guard=True)
     stack = LiveStack(ros, BridgeSettings())
-    stack.sample, stack.angle, stack.report = cruising(0.0), 0.022, -0.02
+    stack.sample, stack.angle, stack.report = cruising(0.0, yaw_rate=-0.09), 0.022, -0.02
+    stack.turns = True
     wheels = ros.listen("/wheels", "std_msgs/msg/Float64")
     decide = ros.publisher(topics.GUARD.under(), topics.GUARD.type)
     interval = {"status": 2, "has_interval": True, "complete": True, "lower": -0.02, "upper": 0.02}
-    stack.also = lambda: decide(
-        {"header": {"stamp": stack.sample.stamp}, "state_stamp": stack.sample.stamp, **interval}
-    )
+
+    def also():
+        stamp = stack.sample.stamp
+        decide({"header": {"stamp": stamp}, "state_stamp": stamp, **interval})
+        stack.angle += 1e-9  # a value that never changes has no sign to judge
+        stack.report += 1e-9
+
+    stack.also = also
     reports = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
     stack.until(lambda: reports and "command is opposite" in reports[-1].status[0].message, "it")
-    stack.until(lambda: wheels and wheels[-1].data == 0.022, "the stack's own angle")
-    stack.report = 0.022
+    stack.until(lambda: wheels and wheels[-1].data > 0.022, "the stack's own angle")
+    stack.report, stack.sample.yaw_rate = 0.022, 0.1
     stack.until(lambda: wheels[-1].data == 0.02, "the guarded angle")
 
 

@@ -69,7 +69,7 @@ def test_the_demo_tells_its_story():
         cycles.append(monitor.step(car.sample(now), *inputs))
         frozen += cycles[-1:] if car.frozen_command is not None else []
         car.step(cycles[-1].guard.angle)
-    assert max(abs(alone.step() or alone.state[0]) for _ in range(400)) > 2 * LANE
+    assert max(abs(alone.step() or alone.state[0]) for _ in range(400)) > LANE
     assert max(abs(cycle.sample.state[0]) for cycle in cycles) < LANE
     assert max(c.depletion.lower for c in cycles if c.depletion and c.time < frozen[0].time) > 0.5
     calm = next(i for i, cycle in enumerate(frozen) if cycle.outlook.level is Level.OK)

@@ -103,7 +103,7 @@ def play_in_lock_step(ros, rows):
 
 
 class LiveStack:
-    """Publishes a car on the x axis, in real time, on a preset's topics and in its types."""
+    """Publishes a car in real time, in a preset's types. It keeps to the x axis unless it `turns`."""
 
     def __init__(self, ros, settings, namespace="", profile=10):
         def publisher(signal):
@@ -112,7 +112,7 @@ class LiveStack:
             return ros.publisher(name, kind, profile) if topic else lambda _: None
 
         self._ros, self._settings = ros, settings
-        self._x, self._last = 0.0, None
+        self._x, self._last, self.turns = 0.0, None, False
         self.send_odometry, self._steering, self._command = map(
             publisher, ("odometry", "steering", "command")
         )
@@ -142,6 +142,11 @@ class LiveStack:
         self._command(fields)
         self.sample.stamp = self._ros.probe.get_clock().now().nanoseconds
         # The pose must move as the twist says. The path's end is minutes away.
-        self._x += self.sample.speed * (self.sample.stamp - (self._last or self.sample.stamp)) / 1e9
+        elapsed = (self.sample.stamp - (self._last or self.sample.stamp)) / 1e9
+        heading = self.sample.yaw if self.turns else 0.0
+        self._x += self.sample.speed * elapsed * math.cos(heading)
+        if self.turns:
+            self.sample.y += self.sample.speed * elapsed * math.sin(heading)
+            self.sample.yaw += self.sample.yaw_rate * elapsed
         self._last, self.sample.x = self.sample.stamp, self._x
         self.send_odometry(odometry_fields(self.sample))

@@ -660,7 +660,7 @@ class InputCheck:
         """Return the steady steering of the turn, if there is an angle to compare with it.
 
         A sound report follows the commands even in a skid or a gust, but may have an offset. So a
-        command is judged by the report or by the turn, whichever agrees with it better.
+        command is judged by the report, unless it agrees better with the turn than the report does.
         """
         if math.isnan(window.angles[signal - STEERING]):
             return None
@@ -671,7 +671,7 @@ class InputCheck:
         per_curvature = self._car.steady_steering(forward / time, 1.0)
         per_turn = max(per_curvature, self._wheelbase / 2) / forward
         report, command = (angle / window.duration for angle in window.angles)
-        nearer = abs(command - report) <= abs(command - per_turn * turned)
+        nearer = abs(report - per_turn * turned) <= abs(command - per_turn * turned)
         if signal == COMMAND and nearer and self._report_is_sound(window):
             return _Needed(report, self._steering_floor / _STEERING_FLOOR, 0.0)
         return _Needed(per_turn * turned, self._steering_floor, per_turn * noise)
