@@ -8,7 +8,7 @@
     guard: true
 
     # The simulator
-    seed: 9
+    seed: 176
     freezes: true
     sharp_bend: true
     steering: guard
