@@ -5,6 +5,7 @@ send: for each whether it goes to the topic that clears a limit, and its fields.
 """
 
 import math
+from collections import deque
 from typing import Any
 
 Messages = list[tuple[bool, dict[str, Any]]]
@@ -13,6 +14,7 @@ SENDER = "reserve_cert_ros"
 
 _STEP = 1.04  # the ratio of two limits that are sent; a stack plans anew at every change
 _LEAST_PAUSE = 1.0  # s from one change to the next rise
+_DRIVEN = 5  # states in a row that must show a speed, so that no glitch counts as driven
 _BRAKING_ONSET = 0.5  # s in which Autoware's smoother may reach the full deceleration
 
 
@@ -47,6 +49,10 @@ class AutowareLimit:
         """Start with nothing sent."""
         self._sent: float | None = None
 
+    def repeat(self) -> None:
+        """Send the next limit, or clearance, even if it is the last one."""
+        self._sent = None
+
     def messages(self, limit: float, braking: float, now: int) -> Messages:
         """Take the limit in m/s, and the deceleration in m/s2 that it counts on."""
         if limit == self._sent:
@@ -72,11 +78,18 @@ class Nav2Limit:
     def __init__(self) -> None:
         """Start with nothing sent, and no other node's limit."""
         self._sent, self._fastest = math.inf, 0.0
+        self._speeds = deque([0.0] * _DRIVEN, _DRIVEN)
         self._others = {"percentage": False, "speed_limit": 0.0}
 
     def drive(self, speed: float) -> None:
         """Take the robot's speed, in m/s."""
-        self._fastest = max(self._fastest, speed)
+        self._speeds.append(speed)
+        self._fastest = max(self._fastest, min(self._speeds))
+
+    def repeat(self) -> None:
+        """Send the next limit even if it is the last one."""
+        if self._sent < math.inf:
+            self._sent = math.nan
 
     def hear(self, frame: str, *, percentage: bool, value: float) -> None:
         """Take a message from the topic. Another node's has replaced our limit."""

@@ -298,9 +298,10 @@ class StackSpeedLimit:
         self._publishers: list[Any] = []
         adapters = {"autoware": AutowareLimit(), "nav2": Nav2Limit()}
         self.adapter: Any = adapters.get(settings.limit_speed)
+        self._listeners: list[int] = []
         if self.adapter:
             self._advertise(settings)
-            steady_timer(node, _LIMIT_LIFE / 4, self._send)
+            steady_timer(node, _LIMIT_LIFE / 4, self._review)
         subscribe(node, topics.SPEED_LIMIT, self._on_limit, topics.NODE_NAME)
 
     @property
@@ -337,6 +338,14 @@ class StackSpeedLimit:
         except (InvalidTopicNameException, ValueError):
             raise InputError(f"speed_limit_topic: '{topic}' is not a topic name") from None
 
+    def _review(self) -> None:
+        """Let a limit lapse. A new listener has missed it, or heard both topics in any order."""
+        listeners = [publisher.get_subscription_count() for publisher in self._publishers]
+        if listeners != self._listeners:
+            self._listeners = listeners
+            self.adapter.repeat()
+        self._send()
+
     def _on_nav2(self, message: Any) -> None:
         frame = message.header.frame_id
         self.adapter.hear(frame, percentage=message.percentage, value=message.speed_limit)
@@ -346,11 +355,8 @@ class StackSpeedLimit:
         if message.status == message.TOP_SPEED:
             self._limit = math.inf
         elif 0 < message.speed_limit < math.inf:
-            self._limit, self._braking, self._heard = (
-                message.speed_limit,
-                message.braking,
-                monotonic(),
-            )
+            self._limit, self._braking = message.speed_limit, message.braking
+            self._heard = monotonic()
         self._send()
 
     def _send(self) -> None:

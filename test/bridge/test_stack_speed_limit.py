@@ -31,18 +31,27 @@ def told(nav2, limit):
     return [(f["percentage"], f["speed_limit"]) for _, f in nav2.messages(limit, 3.0, 7)]
 
 
-def test_nav2_is_never_told_more_than_the_robot_has_driven():
+def having_driven():
     nav2 = Nav2Limit()
-    nav2.drive(2.0)
+    for speed in [2.0] * 5 + [50.0, 2.0]:
+        nav2.drive(speed)
+    return nav2
+
+
+def test_nav2_is_never_told_more_than_the_robot_has_driven():
+    nav2 = having_driven()
     assert told(nav2, math.inf) == told(nav2, 3.0) == []
     assert told(nav2, 1.5) == [(False, 1.5)]
     nav2.hear(SENDER, percentage=False, value=1.5)
-    assert told(nav2, 1.5) == [] and told(nav2, 3.0) == [(False, 0.0)]
+    assert told(nav2, 1.5) == []
+    nav2.repeat()
+    assert told(nav2, 1.5) == [(False, 1.5)] and told(nav2, 3.0) == [(False, 0.0)]
+    nav2.repeat()
+    assert told(nav2, 3.0) == []
 
 
 def test_another_nodes_limit_is_neither_raised_nor_lost():
-    nav2 = Nav2Limit()
-    nav2.drive(2.0)
+    nav2 = having_driven()
     nav2.hear("map", percentage=True, value=50.0)
     assert told(nav2, 1.5) == []
     assert told(nav2, 0.8) == [(False, 0.8)]

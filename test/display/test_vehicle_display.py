@@ -108,7 +108,7 @@ def test_a_certifier_with_no_outlook_or_thresholds_is_judged_by_one_and_two():
 
 def test_the_safe_speed_is_shown_with_its_place_and_in_amber_when_it_is_exceeded():
     watched, road = (
-        Watched(CAR),
+        Watched(CAR, safe_speed=True),
         {"curvature": np.repeat([0, 0.015], [5, 20]), "curvature_spacing": 2.0},
     )
     limit = [watched.cycle(speed=19.0, **road) for _ in range(4)][-1].speed_limit
@@ -133,7 +133,7 @@ def test_the_safe_speed_is_shown_with_its_place_and_in_amber_when_it_is_exceeded
     ],
 )
 def test_the_status_for_a_stack_is_ok_unless_a_moving_vehicle_is_in_doubt(values, others, level):
-    watched, driving = Watched(CAR, safe_speed=False), DrivingStatus()
+    watched, driving = Watched(CAR), DrivingStatus()
     driving.add(watched.cycle(), watched.now)
     for _ in range(30):
         driving.add(watched.cycle(values, **others), watched.now)

@@ -48,7 +48,8 @@ class Watched:
     def __init__(self, model="lateral_vehicle", display=None, *, outlooks=True, **settings):
         self.outlooks = outlooks  # a certifier of format 1 sends none
         self.model = load_model(model)
-        self.monitor = Monitor(self.model, MonitorSettings(**settings), timed=False)
+        settings = MonitorSettings(**{"safe_speed": False} | settings)
+        self.monitor = Monitor(self.model, settings, timed=False)
         self.feed, self.stamp, self.now = Feed(), START, 0.0
         self.diagnostics = Diagnostics("/car/certifier", self.feed, display or DisplaySettings())
         self.feed.settings(self.settings_message())
