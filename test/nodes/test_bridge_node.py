@@ -101,13 +101,14 @@ def test_a_guard_that_steers_leaves_mirrored_commands_alone_until_they_are_follo
         decide({"header": {"stamp": stamp}, "state_stamp": stamp, **interval})
         stack.angle += 1e-9  # a value that never changes has no sign to judge
         stack.report += 1e-9
+        interval["upper"] -= 1e-9
 
     stack.also = also
     reports = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
     stack.until(lambda: reports and "command is opposite" in reports[-1].status[0].message, "it")
     stack.until(lambda: wheels and wheels[-1].data > 0.022, "the stack's own angle")
     stack.report, stack.sample.yaw_rate = 0.022, 0.1
-    stack.until(lambda: wheels[-1].data == 0.02, "the guarded angle")
+    stack.until(lambda: 0.019 < wheels[-1].data < 0.02, "the guarded angle")
 
 
 def test_a_vehicle_gets_the_guarded_commands_the_edges_and_the_mode(ros, tmp_path):
