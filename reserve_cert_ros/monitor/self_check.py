@@ -5,10 +5,10 @@ from functools import lru_cache
 
 from reserve_cert_ros.certify import Certificate, Stop
 from reserve_cert_ros.errors import CertificateError
+from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.level import Level
 from reserve_cert_ros.monitor.result import CycleResult, Outlook
 from reserve_cert_ros.monitor.samples import SourceStatus
-from reserve_cert_ros.model import Model
 from reserve_cert_ros.reserve.build import straight_cap
 
 _INTERVAL = 1.0  # s between two verifications

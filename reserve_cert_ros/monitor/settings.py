@@ -7,8 +7,8 @@ from reserve_cert_ros.certify.certifier import ENGINES
 from reserve_cert_ros.certify.speed import Conditions
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.model import Model
-from reserve_cert_ros.model.vehicle import MAX_FRICTION
 from reserve_cert_ros.model.model import VehicleModel
+from reserve_cert_ros.model.vehicle import MAX_FRICTION
 from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.schema import parameter, validate
 

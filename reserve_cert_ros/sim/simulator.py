@@ -32,9 +32,9 @@ _TURBULENCE_SHARE = 0.03  # standard deviation, as a share of the reserve at res
 _SPEED_SWING = 0.2  # of the model's speed, to either side
 _SPEED_PERIOD = 37.0  # s
 _FREEZE_PERIOD, _FROZEN = 20.0, (14.0, 17.0)  # s; from when to when in each period
-_SHARP_BEND, _SHARP_LENGTH = 28.5, 2.5  # s at the usual speed: to an S-bend, and through it
+_SHARP_BEND, _SHARP_LENGTH = 24.5, 2.0  # s at the usual speed: to an S-bend, and through it
 _SHARPNESS = 5.0  # times the sharpest of the other bends
-_CALM_FROM, _OBEYS_FROM = 14.0, 23.5  # s, until that bend is passed
+_APPROACH = 19.0  # s from which the gusts pause and the driver obeys, until that bend is passed
 _SPEED_GAIN, _BRAKING, _ACCELERATION = 2.0, 4.0, 1.5  # 1/s, and m/s2
 
 
@@ -172,7 +172,7 @@ class Simulator:
         """Start on the centre line. Without `gusts`, only mild turbulence is left.
 
         With `freezes`, the driver repeats its last command for 3 s in every 20.
-        With `sharp_bend`, a bend comes after 28 s that is too sharp for the speed. The gusts pause
+        With `sharp_bend`, a bend comes after 24 s that is too sharp for the speed. The gusts pause
         for it, and the driver keeps below `speed_limit` until it is passed.
         """
         if not isinstance(model, CarModel):
@@ -191,16 +191,14 @@ class Simulator:
             else LinearCar(model, cruise)
         )
         self._steps_ahead = np.arange(float(model.preview_steps))
-        self._sharp = (cruise * _SHARP_BEND, cruise * (_SHARP_BEND + _SHARP_LENGTH))
-        self._sharp_ahead, self.speed_limit, self._slowed = sharp_bend, math.inf, 0.0
+        sharp = cruise * _SHARP_BEND, cruise * (_SHARP_BEND + _SHARP_LENGTH)
+        self._sharp, self.speed_limit, self._slowed = sharp if sharp_bend else None, math.inf, 0.0
 
         road_rng, wind_rng = np.random.default_rng(seed).spawn(2)
         self.road: StraightRoad | Circuit = StraightRoad()
         if road == "winding":
             sharpest = self._car.sharpest(cruise + self._swing)
-            self.road = Circuit(
-                sharpest, _BEND_PERIOD * cruise, road_rng, self._sharp if sharp_bend else None
-            )
+            self.road = Circuit(sharpest, _BEND_PERIOD * cruise, road_rng, self._sharp)
         reserve = exact_reserve(build_problem(model), np.zeros(len(model.plant().A))) or 0.0
         self._wind = Wind(
             _TURBULENCE_SHARE * reserve, reserve if gusts else 0.0, model.sample_time, wind_rng
@@ -258,9 +256,8 @@ class Simulator:
             steering_angle = self.driver()
         frozen = self._freezes and _FROZEN[0] <= self.time % _FREEZE_PERIOD < _FROZEN[1]
         self.frozen_command = self.driver() if frozen else None
-        self._sharp_ahead &= self.distance < self._sharp[1]
-        w = self._wind.blow(self.time, calm=self._sharp_ahead and self.time > _CALM_FROM)
-        obeys = self._sharp_ahead and self.time > _OBEYS_FROM
+        obeys = self._sharp is not None and self.time > _APPROACH and self.distance < self._sharp[1]
+        w = self._wind.blow(self.time, calm=obeys)
         excess = max(self.speed - self.speed_limit if obeys else -math.inf, -self._slowed)
         braking = min(max(_SPEED_GAIN * excess, -_ACCELERATION), _BRAKING)
         self._slowed += braking * self.model.sample_time

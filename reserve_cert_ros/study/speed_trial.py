@@ -117,7 +117,7 @@ class Course:
 
 @cache
 def drive(case: Case, acceleration: float | None = None) -> Outcome:
-    """Obey the safe speed, or a constant acceleration in m/s2. Sensors are noisy and a cycle late."""
+    """Obey the safe speed, or a constant in m/s2. The sensors are noisy, and a cycle late."""
     course, rng = Course(case), np.random.default_rng(case.seed)
     road, vehicle, dt = course.road, course.car.vehicle, course.car.model.sample_time
     obeyed = course.rule(acceleration) if acceleration else course.supervisor()

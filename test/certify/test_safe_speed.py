@@ -11,8 +11,8 @@ DRIVING, DRY, SPACING = SteadyDriving(SEDAN), Conditions(0.9), 2.0
 PLACES = SPACING * np.arange(130)
 
 
-def rows(curvature, edge=1.75):
-    return np.array(np.broadcast_arrays(curvature, edge, edge, 0.0))
+def rows(curvature, edge=1.75, bank=0.0):
+    return np.array(np.broadcast_arrays(curvature, edge, edge, bank))
 
 
 BEND = rows(bend(start=100.0).curvature(PLACES))
@@ -30,8 +30,12 @@ def certificate_at(search, station):
 
 
 def assert_certified(search):
-    """Certify each station afresh, since the search may have missed that its plan changed."""
-    for station, speed in enumerate(search.speeds):
+    """Certify each anchor afresh, since the search may have missed that its plan changed."""
+    anchors = np.flatnonzero(search.anchors)
+    assert (
+        anchors[0] == 0 and (SPACING * np.diff(anchors) < search.speeds[anchors[:-1]] + 0.1).all()
+    )
+    for station, speed in zip(anchors, search.speeds[anchors], strict=True):
         wanted = DRIVING.wanted(speed, search.conditions)
         if search.short[station]:
             assert speed == 2.0 and certificate_at(search, station).lower < 1.02 * wanted
@@ -44,7 +48,7 @@ def test_the_speeds_keep_the_wanted_reserve_and_are_not_much_lower_than_that_tak
     search, oracle = searched(BEND), VehicleOracle(SEDAN)
     assert_certified(search)
     assert search.braking == 3.0 and search.causes()[search.speeds.argmin()].endswith("tyres")
-    for station in (45, 58, 70):
+    for station in (search.anchor_of(50), search.anchor_of(64)):
         posed, speed = certificate_at(search, station), search.speeds[station]
         straight = DRIVING.certify(rows([0.0]), np.array([speed]), SPACING, DRY)
         exact, most = (oracle.reserve(c.lp_state, c.lp_road) for c in (posed, straight))
@@ -60,6 +64,14 @@ def test_harder_conditions_lower_the_speed(change):
     search = searched(BEND, DRY._replace(**change))
     assert_certified(search)
     assert search.speeds.min() < 0.93 * searched(BEND).speeds.min()
+
+
+def test_a_bank_helps_or_hinders_by_its_pull():
+    level, helped, hindered = (
+        searched(rows(np.full(40, 0.01), bank=bank)).speeds[-1] ** 2 / 100
+        for bank in (0, -0.1, 0.1)
+    )
+    assert (helped - level, level - hindered) == pytest.approx((0.98, 0.98), abs=0.35)
 
 
 def test_an_even_bend_gets_an_even_speed():
@@ -87,4 +99,4 @@ def test_it_keeps_to_its_allowance_and_goes_on_where_it_stopped():
     while not search.advance(slice(None), 7):
         assert search.certificates == 7 * calls
         calls += 1
-    assert search.speeds == pytest.approx(searched(BEND).speeds, rel=0.05) and calls > 10
+    assert search.speeds == pytest.approx(searched(BEND).speeds, rel=0.05) and calls > 3

@@ -46,10 +46,15 @@ def test_the_summary_and_the_report_say_where_and_why(routed):
 
 def test_the_table_serves_as_a_path_with_speeds_and_edges(routed, tmp_path):
     rows, line = read_rows(routed / "route.csv"), read_centre_line(routed / "route.csv")
-    assert (
-        list(rows[0])[:7]
-        == "distance x y curvature speed_limit reserve_force binding_limit".split()
-    )
+    assert list(rows[0])[:7] == [
+        "distance",
+        "x",
+        "y",
+        "curvature",
+        "speed_limit",
+        "reserve_force",
+        "binding_limit",
+    ]
     assert line.speed == pytest.approx(column(rows, "speed_limit")) and line.left_edge.min() < 1
     assert (column(rows, "reserve_force")[line.speed > 2] >= 500).all()
     assert run("route", routed / "route.csv", "--model=sedan", "--out", tmp_path) == 0

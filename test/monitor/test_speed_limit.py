@@ -87,13 +87,50 @@ def test_it_names_the_place_even_at_standstill_and_says_what_braking_that_takes(
 
 
 def test_a_gust_lowers_it_for_some_seconds_and_then_it_rises_slowly():
-    drive = Drive()
-    assert drive.run(20, NONE, speed=20.0)[-1].status is SpeedStatus.TOP_SPEED
-    windy = drive.run(30, NONE, speed=20.0, force=-2000.0)
-    assert windy[-1].speed < 28 and windy[-1].cause.endswith("in side wind")
-    after = speeds(drive.run(330, NONE, speed=20.0))
-    assert after[:100].max() <= windy[-1].speed < after[-1] - 10
+    drive, arc = Drive(), np.full(1, 0.01)
+    calm = drive.run(20, arc, speed=15.0)[-1].speed
+    windy = drive.run(30, arc, speed=15.0, force=-800.0)[-1]
+    assert windy.speed < 0.93 * calm and windy.cause.endswith("in side wind")
+    after = speeds(drive.run(240, arc, speed=15.0))
+    assert after[:80].max() <= windy.speed and after[-1] == calm
     assert np.diff(after).max() <= 0.1501
+
+
+def test_a_force_that_no_wind_explains_does_not_bring_it_to_a_crawl():
+    limit = Drive().run(40, NONE, speed=20.0, force=9000.0)[-1]
+    assert limit.speed > 20 and limit.profile.conditions.gust < 1.3 * 0.6 * 3.2 * 20 * 28.3
+
+
+def test_friction_and_the_position_error_can_change_under_way():
+    drive, arc = Drive(), np.full(1, 0.01)
+    dry = drive.run(10, arc)[-1].speed
+    drive.monitor.change(friction=0.45)
+    assert drive.run(1, arc)[0].speed < 0.75 * dry
+    assert drive.run(20, arc, position_error=0.7)[-1].status is SpeedStatus.NOT_ENOUGH
+
+
+def test_it_changes_no_certificate_and_no_decision_of_the_guard():
+    road, found = bend(start=60.0), []
+    for on in (True, False):
+        supervisor, found = (
+            Supervisor(SEDAN, road.centre_line, guard=True, safe_speed=on),
+            [*found, []],
+        )
+        for i in range(70):
+            outlook = supervisor.observe(
+                0.05 * i, *pose_on(road, 1 + 0.8 * i), speed=16.0, yaw_rate=0.0
+            )
+            bounds = outlook.certificate.lower, outlook.certificate.upper
+            found[-1].append((*bounds, outlook.time_to_react, supervisor.steer(0.05 * i, 0.0)))
+        assert (outlook.speed_limit is not None) == on
+    assert found[0] == found[1] and any(row[-1] for row in found[0])
+
+
+def test_with_no_budget_left_it_gives_no_limit():
+    monitor = Monitor(SEDAN, MonitorSettings(budget=1e-9))
+    for i in range(3):
+        monitor.limit_speed(result := monitor.step(StateSample(START + i * STEP, np.zeros(4), 9.0)))
+    assert result.speed_limit.status is SpeedStatus.NONE and "certified" in result.speed_limit.cause
 
 
 def test_a_new_road_lowers_it_in_the_same_cycle():
@@ -133,6 +170,7 @@ def test_with_no_road_message_the_states_own_road_serves():
     [
         ({"rows": (np.array([0, np.nan]), NONE, NONE, NONE)}, "curvature[1] is nan"),
         ({"rows": (NONE, NONE, np.array([-1.0]), NONE)}, "right_edge[0] is -1"),
+        ({"rows": (NONE, NONE, NONE, np.array([2.0]))}, "bank[0] is 2"),
         ({"spacing": 0.0}, "spacing 0"),
         ({"distance": np.inf}, "distance inf"),
         ({"start": 5.0}, "starts at 5 m"),

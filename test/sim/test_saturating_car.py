@@ -61,12 +61,15 @@ def test_the_demo_tells_its_story():
     file = share_dir() / "config" / "nodes" / "demo.yaml"
     given = yaml.safe_load(file.read_text())["/**"]["ros__parameters"]
     model = load_model(given["model"])
-    car, alone = (Simulator(model, given["seed"], freezes=given["freezes"]) for _ in range(2))
+    story = {name: given[name] for name in ("seed", "freezes", "sharp_bend")}
+    car, alone = Simulator(model, **story), Simulator(model, **story)
     monitor = Monitor(model, MonitorSettings(guard=given["guard"]), timed=False)
     cycles, frozen = [], []
-    for now in range(START, START + 400 * STEP, STEP):
+    for now in range(START, START + 640 * STEP, STEP):
         inputs = DisturbanceSample(now, car.disturbance), CommandSample(now, car.driver())
         cycles.append(monitor.step(car.sample(now), *inputs))
+        monitor.limit_speed(cycles[-1])
+        car.speed_limit = cycles[-1].speed_limit.speed or np.inf
         frozen += cycles[-1:] if car.frozen_command is not None else []
         car.step(cycles[-1].guard.angle)
     assert max(abs(alone.step() or alone.state[0]) for _ in range(400)) > LANE
@@ -76,4 +79,8 @@ def test_the_demo_tells_its_story():
     warned = next(cycle for cycle in frozen[calm:] if cycle.outlook.level is Level.WARNING)
     saved = next(cycle for cycle in frozen[calm:] if cycle.guard.status.steers)
     assert warned.time < saved.time and "lane edge in" in warned.outlook.cause
-    assert {cycle.outlook.level for cycle in cycles[-30:]} == {Level.OK}
+    assert {cycle.outlook.level for cycle in cycles[370:]} == {Level.OK}
+    speeds = np.array([cycle.sample.speed for cycle in cycles])
+    bends = np.array([abs(cycle.sample.curvature[0]) for cycle in cycles])
+    assert (speeds[0] ** 2 * bends).max() > 0.9 * GRAVITY > 2 * (speeds**2 * bends).max()
+    assert speeds[-1] > speeds.min() + 1
