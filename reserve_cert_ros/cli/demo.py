@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration",
         type=number_between(1, math.inf),
-        default=32.0,
+        default=30.0,
         metavar="S",
-        help="seconds to drive; inf is until Ctrl-C (default: 32)",
+        help="seconds to drive; inf is until Ctrl-C (default: 30)",
     )
     parser.add_argument(
         "--record", type=Path, metavar="DIR", help="a new folder for a bag and its report"

@@ -145,7 +145,7 @@ class SaturatingCar:
         needed = math.ceil(_SUBSTEPS_PER_TIME_CONSTANT * fastest * model.sample_time)
         self._substeps = max(needed, _MIN_SUBSTEPS)
         self._keepers: dict[float, LaneKeeper] = {}
-        self._time = 0.0
+        self._time, self.weaves = 0.0, True
         self._turn_wheels(0.0)
 
     @property
@@ -174,7 +174,7 @@ class SaturatingCar:
             self._keepers[speed] = LaneKeeper(self._vehicle, speed, _SLOWNESS)
         aim = _WEAVE * self._vehicle.lane_room * math.sin(math.tau * self._time / _WEAVE_PERIOD)
         return self._keepers[speed].command(
-            state - (aim, 0, 0, 0), self.steering_angle, self.commands, curvature
+            state - (aim * self.weaves, 0, 0, 0), self.steering_angle, self.commands, curvature
         )
 
     def advance(

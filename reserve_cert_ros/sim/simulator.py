@@ -32,8 +32,8 @@ _TURBULENCE_SHARE = 0.03  # standard deviation, as a share of the reserve at res
 _SPEED_SWING = 0.2  # of the model's speed, to either side
 _SPEED_PERIOD = 37.0  # s
 _FREEZE_PERIOD, _FROZEN = 20.0, (14.0, 17.0)  # s; from when to when in each period
-_SHARP_BEND, _SHARP_LENGTH = 24.5, 2.0  # s at the usual speed: to an S-bend, and through it
-_SHARPNESS = 5.0  # times the sharpest of the other bends
+_SHARP_BEND, _SHARP_LENGTH = 24.0, 4.0  # s at the usual speed: to an S-bend, and through it
+_SHARPNESS = 3.5  # times the sharpest of the other bends
 _APPROACH = 19.0  # s from which the gusts pause and the driver obeys, until that bend is passed
 _SPEED_GAIN, _BRAKING, _ACCELERATION = 2.0, 4.0, 1.5  # 1/s, and m/s2
 
@@ -173,10 +173,12 @@ class Simulator:
 
         With `freezes`, the driver repeats its last command for 3 s in every 20.
         With `sharp_bend`, a bend comes after 24 s that is too sharp for the speed. The gusts pause
-        for it, and the driver keeps below `speed_limit` until it is passed.
+        for it, and the driver keeps to the line and below `speed_limit` until it is passed.
         """
         if not isinstance(model, CarModel):
             raise ModelError(f"{model.origin}: the simulated car needs a 'bicycle' or a 'vehicle'")
+        if sharp_bend and not (model.vehicle and road == "winding"):
+            raise InputError("sharp_bend: needs a 'vehicle' model on the winding road")
         if road not in ROADS:
             raise InputError(f"road: expected one of {', '.join(ROADS)}, found '{road}'")
         if seed < 0:
@@ -258,6 +260,8 @@ class Simulator:
         self.frozen_command = self.driver() if frozen else None
         obeys = self._sharp is not None and self.time > _APPROACH and self.distance < self._sharp[1]
         w = self._wind.blow(self.time, calm=obeys)
+        if isinstance(self._car, SaturatingCar):
+            self._car.weaves = not obeys
         excess = max(self.speed - self.speed_limit if obeys else -math.inf, -self._slowed)
         braking = min(max(_SPEED_GAIN * excess, -_ACCELERATION), _BRAKING)
         self._slowed += braking * self.model.sample_time

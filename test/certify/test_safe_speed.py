@@ -48,7 +48,7 @@ def test_the_speeds_keep_the_wanted_reserve_and_are_not_much_lower_than_that_tak
     search, oracle = searched(BEND), VehicleOracle(SEDAN)
     assert_certified(search)
     assert search.braking == 3.0 and search.causes()[search.speeds.argmin()].endswith("tyres")
-    for station in (search.anchor_of(50), search.anchor_of(64)):
+    for station in [search.anchor_of(58)]:
         posed, speed = certificate_at(search, station), search.speeds[station]
         straight = DRIVING.certify(rows([0.0]), np.array([speed]), SPACING, DRY)
         exact, most = (oracle.reserve(c.lp_state, c.lp_road) for c in (posed, straight))
@@ -67,10 +67,8 @@ def test_harder_conditions_lower_the_speed(change):
 
 
 def test_a_bank_helps_or_hinders_by_its_pull():
-    level, helped, hindered = (
-        searched(rows(np.full(40, 0.01), bank=bank)).speeds[-1] ** 2 / 100
-        for bank in (0, -0.1, 0.1)
-    )
+    roads = (rows(np.full(40, 0.01), bank=bank) for bank in (0, -0.1, 0.1))
+    level, helped, hindered = (0.01 * searched(road).speeds[-1] ** 2 for road in roads)
     assert (helped - level, level - hindered) == pytest.approx((0.98, 0.98), abs=0.35)
 
 

@@ -110,20 +110,15 @@ def test_friction_and_the_position_error_can_change_under_way():
 
 
 def test_it_changes_no_certificate_and_no_decision_of_the_guard():
-    road, found = bend(start=60.0), []
-    for on in (True, False):
-        supervisor, found = (
-            Supervisor(SEDAN, road.centre_line, guard=True, safe_speed=on),
-            [*found, []],
-        )
-        for i in range(70):
-            outlook = supervisor.observe(
-                0.05 * i, *pose_on(road, 1 + 0.8 * i), speed=16.0, yaw_rate=0.0
-            )
+    line, found = bend(start=30.0).centre_line, {True: [], False: []}
+    for on, rows in found.items():
+        supervisor = Supervisor(SEDAN, line, guard=True, safe_speed=on)
+        for time in 0.05 * np.arange(50):
+            outlook = supervisor.observe(time, 1 + 16 * time, 0.0, 0.0, speed=16.0, yaw_rate=0.0)
             bounds = outlook.certificate.lower, outlook.certificate.upper
-            found[-1].append((*bounds, outlook.time_to_react, supervisor.steer(0.05 * i, 0.0)))
+            rows.append((*bounds, outlook.time_to_react, supervisor.steer(time, 0.0)))
         assert (outlook.speed_limit is not None) == on
-    assert found[0] == found[1] and any(row[-1] for row in found[0])
+    assert found[True] == found[False] and any(row[-1] for row in found[True])
 
 
 def test_with_no_budget_left_it_gives_no_limit():

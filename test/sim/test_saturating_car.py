@@ -65,7 +65,7 @@ def test_the_demo_tells_its_story():
     car, alone = Simulator(model, **story), Simulator(model, **story)
     monitor = Monitor(model, MonitorSettings(guard=given["guard"]), timed=False)
     cycles, frozen = [], []
-    for now in range(START, START + 640 * STEP, STEP):
+    for now in range(START, START + 600 * STEP, STEP):
         inputs = DisturbanceSample(now, car.disturbance), CommandSample(now, car.driver())
         cycles.append(monitor.step(car.sample(now), *inputs))
         monitor.limit_speed(cycles[-1])
