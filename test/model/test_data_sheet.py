@@ -111,6 +111,15 @@ def test_autowares_files_fill_in_what_the_sheet_leaves_out(sheet):
     assert parse_model(model.to_yaml(), "a bag").id == model.id
 
 
+@pytest.mark.parametrize("ending", ["", "_for_steer_cmd"])
+def test_the_least_of_a_gates_limits_counts_and_the_stock_ones_without_its_file(sheet, ending):
+    assert load_model(sheet).vehicle.gate == (6.0, 4.0)
+    limits = {f"lat_jerk_lim{ending}": [5.0, 3.0, 4.0], f"lat_acc_lim{ending}": [2.5, 3.5]}
+    sheet.with_name("gate.yaml").write_text(str({"/**": {"ros__parameters": {"nominal": limits}}}))
+    sheet.write_text(sheet.read_text().replace("info.yaml", "info.yaml, gate.yaml"))
+    assert load_model(sheet).vehicle.gate == (3.0, 2.5)
+
+
 def test_a_model_from_a_bag_cannot_open_files(sheet):
     with pytest.raises(ModelError, match="autoware: unknown key"):
         parse_model(sheet.read_text(), str(sheet))

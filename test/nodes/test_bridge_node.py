@@ -287,3 +287,20 @@ def test_a_bad_set_up_is_refused_by_name(ros, arguments, parameters, message):
     bridge = ros.node("bridge", *arguments, **parameters)
     assert ros.finish(bridge) == 2
     assert message in bridge.err and "Traceback" not in bridge.err
+
+
+def test_a_bank_a_covariance_and_a_new_friction_reach_the_certificate(ros, tmp_path):
+    (line := tmp_path / "line.csv").write_text("x,y,bank\n-20,0,0.05\n5000,0,0.05\n")
+    ros.node("bridge", model="sedan", centre_line=line, position_sigmas=2.0)
+    ros.node("certifier", model="sedan", trigger="state")
+    stack = LiveStack(ros, BridgeSettings())
+    stack.sample, send = cruising(0.0), stack.send_odometry
+    covariance = np.diag([4.0, 0.01, 0, 0, 0, 0]).ravel()  # 2 m along the car, and 0.1 m across
+    stack.send_odometry = lambda m: send(m | {"pose": m["pose"] | {"covariance": covariance}})
+    seen = ros.listen(topics.CONDITIONS.under(), topics.CONDITIONS.type)
+    dry = stack.until_status("CERTIFIED").lower
+    stack.until(lambda: seen, "the conditions")
+    assert (seen[-1].bank[0], seen[-1].position_error) == pytest.approx((0.05, 0.2))
+    assert ros.set_parameter("/certifier", "friction", 0.3).successful
+    stack.until(lambda: seen[-1].friction == 0.3, "the new friction")
+    assert stack.until_status("CERTIFIED").upper < 0.5 * dry
