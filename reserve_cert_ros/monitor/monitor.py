@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from time import perf_counter
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -74,8 +74,12 @@ class Monitor:
             exact_depletion=True,
         )
         self.change()
-        limits = settings.safe_speed and isinstance(model, VehicleModel)
-        self._driving = SteadyDriving(cast("VehicleModel", model)) if limits else None
+        self._driving: SteadyDriving | None = None
+        if settings.safe_speed and isinstance(model, VehicleModel):
+            self._driving = SteadyDriving(model)
+        self._road: RoadSample | None = None  # that the limiter has yet to take
+        self._limiter: SpeedLimiter | None = None
+        self._limited: tuple[int, SpeedLimit] | None = None  # when it last ran, and its answer
         self._started = 0.0  # the last cycle, by `perf_counter`
         if timed and self._driving:
             self._driving.prepare(settings.conditions(self._driving.model).friction)
@@ -215,9 +219,7 @@ class Monitor:
         self._levels, self._braking = LevelFilter(), BrakingCheck()
         self._behind = RoadBehind()
         self._certified_stamp: int | None = None  # the stamp of the certifier's last state
-        self._road: RoadSample | None = None  # that the limiter has yet to take
-        self._limiter: SpeedLimiter | None = None
-        self._limited: tuple[int, SpeedLimit] | None = None  # when it last ran, and its answer
+        self._road = self._limiter = self._limited = None
 
     def _is_paused(self) -> bool:
         return self._idle_cycles * self.settings.period > self.settings.state_timeout

@@ -9,6 +9,7 @@ import operator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reserve_cert_ros.arrays import LARGEST_INPUT, Array
 from reserve_cert_ros.certify.speed import (
@@ -64,8 +65,8 @@ class Profile(NamedTuple):
     speeds: Array
     road: Array
     causes: Array
-    short: Array
-    anchors: Array
+    short: NDArray[np.bool_]
+    anchors: NDArray[np.bool_]
     conditions: Conditions
     braking: float
 

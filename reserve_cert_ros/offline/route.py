@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 from tqdm import tqdm
 
 from reserve_cert_ros.arrays import Array, IntArray
@@ -33,6 +34,7 @@ from reserve_cert_ros.model import Model, load_model
 from reserve_cert_ros.model.model import VehicleModel
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.supervisor import split_settings
+from reserve_cert_ros.text import printable
 
 CONDITIONS = ("wind", "friction", "mass", "position_error", "speed_margin", "reserve_floor")
 PATH_SETTINGS = ("map", "path_shape", "path_smoothing", "max_path_distance")
@@ -123,11 +125,13 @@ def search_road(
     for name, (loaded, conditions) in checked.items():
         driving = drivers.get(loaded.id) or drivers.setdefault(loaded.id, SteadyDriving(loaded))
         search = SpeedSearch(driving, conditions, road.rows, spacing, closed=road.closed)
-        shown = {"desc": name, "unit": " stations", "delay": 1, "leave": False, "disable": None}
-        with tqdm(total=len(road.distances), **shown) as bar:
+        total = round(road.length)
+        with tqdm(
+            desc=printable(name), total=total, unit=" m", delay=1, leave=False, disable=None
+        ) as bar:
             while not search.advance(slice(None), max(_BATCH, len(road.distances) / 100)):
                 done = 1 - search.pending.sum() / search.anchors.sum()
-                bar.update(max(round(done * bar.total) - bar.n, 0))
+                bar.update(max(round(done * total) - bar.n, 0))
         results.append(Result(name, table_name(name), loaded, search))
     return results
 
@@ -223,7 +227,7 @@ def summarise(road: Road, result: Result) -> dict[str, Any]:
     }
 
 
-def _stretches(marked: Array, gap: float) -> list[IntArray]:
+def _stretches(marked: NDArray[np.bool_], gap: float) -> list[IntArray]:
     """Group the marked stations that are at most `gap` stations apart."""
     stations = np.flatnonzero(marked)
     return np.split(stations, np.flatnonzero(np.diff(stations) > gap) + 1) if len(stations) else []

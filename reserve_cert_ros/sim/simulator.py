@@ -116,7 +116,7 @@ class Wind:
         self._memory = math.exp(-step / _TURBULENCE_TIME)
         self._innovation = turbulence * math.sqrt(1 - self._memory**2)
         self._turbulence: Array = np.zeros(2)
-        self._strong = False
+        self._strong, self._start, self._duration = False, 0.0, 0.0
         self._plan_gust(_FIRST_GUST)
 
     def blow(self, time: float, *, calm: bool = False) -> Array:

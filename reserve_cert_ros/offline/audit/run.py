@@ -188,8 +188,8 @@ def _check_batch(
         elif RESERVE not in cycle.claims:
             verdict.unchecked["outputs whose Reserve was not recorded"] += len(cycle.claims)
         if cycle.speed_limit and (judged := cycle.claims.get(RESERVE) or cycle.refusal):
-            check = partial(_speed_limit, models.get(judged.model_id), cycle.speed_limit)
-            note("speed_limit", _fault(check))
+            text = models.get(judged.model_id)
+            note("speed_limit", _fault(partial(_speed_limit, text, cycle.speed_limit)))
         if (reserve := cycle.claims.get(RESERVE)) is None:
             continue
         try:
