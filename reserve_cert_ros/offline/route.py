@@ -125,10 +125,8 @@ def search_road(
     for name, (loaded, conditions) in checked.items():
         driving = drivers.get(loaded.id) or drivers.setdefault(loaded.id, SteadyDriving(loaded))
         search = SpeedSearch(driving, conditions, road.rows, spacing, closed=road.closed)
-        total = round(road.length)
-        with tqdm(
-            desc=printable(name), total=total, unit=" m", delay=1, leave=False, disable=None
-        ) as bar:
+        total, label = round(road.length), printable(name)
+        with tqdm(desc=label, total=total, unit=" m", delay=1, leave=False, disable=None) as bar:
             while not search.advance(slice(None), max(_BATCH, len(road.distances) / 100)):
                 done = 1 - search.pending.sum() / search.anchors.sum()
                 bar.update(max(round(done * total) - bar.n, 0))

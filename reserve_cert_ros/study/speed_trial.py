@@ -204,14 +204,14 @@ def _cell(cases: Sequence[Case], acceleration: float | None) -> str:
     return f"{lost}, {100 * (mean / ours - 1):+.0f} %" if acceleration else f"{lost}, {ours:.1f} s"
 
 
-def _hindsight(cases: Sequence[Case]) -> float:
-    """Return the highest constant that loses no drive, or else the lowest that was tried."""
+def _hindsight(cases: Sequence[Case]) -> str:
+    """Give the cell of the highest constant that loses no drive."""
     order = list(cases)
     for acceleration in _CONSTANTS.tolist():
         if not (lost := next((case for case in order if drive(case, acceleration).lost), None)):
-            break
+            return f"{_cell(cases, acceleration)} at {acceleration:.1f} m/s²"
         order.sort(key=lost.__ne__)  # it is the likeliest to be lost again
-    return float(acceleration)
+    return "each loses a drive"
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -223,9 +223,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     print("|---|---|---|---|---|---|")
     for vehicle, weather in tqdm(list(product(VEHICLES, WEATHERS)), leave=False, disable=None):
         cases = [Case(vehicle, weather, *rest) for rest in product(COURSES, seeds)]
-        quarter, best = Course(cases[0]).friction * GRAVITY / 4, _hindsight(cases)
-        cells = " | ".join(_cell(cases, each) for each in (None, quarter, _AUTOWARE, best))
-        tqdm.write(f"| {vehicle} | {weather} | {cells} at {best:.1f} m/s² |")
+        quarter = Course(cases[0]).friction * GRAVITY / 4
+        cells = " | ".join(_cell(cases, each) for each in (None, quarter, _AUTOWARE))
+        tqdm.write(f"| {vehicle} | {weather} | {cells} | {_hindsight(cases)} |")
 
 
 if __name__ == "__main__":
