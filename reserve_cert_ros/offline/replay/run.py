@@ -24,6 +24,8 @@ from reserve_cert_ros.offline.analysis.advice import CriticalInputs
 from reserve_cert_ros.offline.analysis.mismatch import Mismatch, find_mismatch
 from reserve_cert_ros.offline.analysis.series import Series, cycle_of
 from reserve_cert_ros.offline.analysis.summary import Summary, caveats, ranked, summarise
+from reserve_cert_ros.offline.controller.margin import estimate
+from reserve_cert_ros.offline.controller.signals import SteeringLog
 from reserve_cert_ros.offline.logs import (
     CycleInput,
     Drive,
@@ -63,6 +65,8 @@ def replay(
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * bag], sources)
     with infrequent_gc(), open_drive(log, options) as drive, staged(folder) as scratch:
         plan_with_later_speeds(drive)
+        steering = SteeringLog()
+        drive.rows = map(steering.add, drive.rows)
         series, critical = _write_cycles(log, drive, scratch, bag=bag, progress=progress)
         model, settings = drive.setup
         mismatch = Mismatch()
@@ -76,6 +80,7 @@ def replay(
         if settings.guard and (warning := floor_warning(model, settings.reserve_floor)):
             drive.warnings.append(f"{log}: {warning}")
         summary = _about(log, drive) | figures
+        summary["controller"] = estimate([steering.signals(series, drive)])
         write_results(scratch, summary, drive_page(summary, series))
     return summary
 

@@ -1,0 +1,1 @@
+"""The margin of the user's own controller, estimated from a log. It is no certificate."""

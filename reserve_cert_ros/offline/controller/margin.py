@@ -1,0 +1,178 @@
+"""The controller's figures by speed, as plain values, or the reason why a log gives none."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
+from reserve_cert_ros.offline.analysis import words
+from reserve_cert_ros.offline.controller.chassis import side_push, with_tyres_of
+from reserve_cert_ros.offline.controller.identify import (
+    PARTS,
+    Gains,
+    identify,
+)
+from reserve_cert_ros.offline.controller.loop import GUST_TIME, Loop, time_scale
+from reserve_cert_ros.offline.controller.signals import Signals
+
+Margin = dict[str, Any]
+
+_FIGURES = ("gust", "interval", "side_wind", "limit", "delay_margin", "damping", "character")
+_SPEED_RATIO = 1.25  # between the speeds that are reported
+_SPEED_WINDOW = 1.6  # the ratio to a speed within which the log serves it
+_COVERED = 5  # per cent of the time at each end of the speeds that is left out
+_MAX_SPEEDS = 16
+_PLOTTED = 60  # points of the response
+
+# These were chosen on the trial's seeds from 1000 on. Times are for a road car.
+_LONGEST_STEP = 0.21  # s
+_LEAST_TIME = 60.0  # s of usable log
+_LEAST_PUSH = 0.004  # of the weight, RMS; only a push from outside shows a controller
+_MAX_UNEXPLAINED = 0.25  # of the RMS stray, that comes from steering which the gains do not give
+_MAX_ERROR = 0.09  # the jackknife's standard error of the gust's logarithm
+_MAX_DISAGREEMENT = 1.35  # between the gusts with the model's tyres and steering, and the log's
+_QUANTILE, _BIAS = 2.36, 0.12  # Student's for 95 % and `PARTS`; the allowance for a linear loop
+_OSCILLATING = 0.2  # damping ratio
+_SLUGGISH = 3.5  # s until the gust has nine tenths of its effect
+
+_DRIVE = (
+    "record about four minutes of automatic driving at this speed, in gusty wind or on a road with "
+    "changing cross slope"
+)
+_TOO_CALM = "the drive was too calm, with a side force of {} N RMS where {} N are needed; " + _DRIVE
+_UNEXPLAINED = (
+    "too much of the steering does not follow from the car's errors. A person may have steered, "
+    f"or the controller followed another path; if not, {_DRIVE}"
+)
+_WRONG_MODEL = "the log's tyres or steering are not the model's; run `reserve-cert fit`"
+_UNSTABLE = (
+    "the loop comes out unstable. Either the controller swings by itself, or the model's steering "
+    "is too slow; look at the lateral error, and run `reserve-cert fit`"
+)
+
+
+def _unknown(why_not: str) -> Margin:
+    """Return a margin with no figure."""
+    return {"speed": None, **dict.fromkeys(_FIGURES), "why_not": why_not, "by_speed": []}
+
+
+def estimate(given: Sequence[Signals | str]) -> Margin:
+    """Return the figures where the gust is least, with the least delay margin, and `by_speed`.
+
+    Each log is of the same controller, or is the reason why it cannot serve. The gust falls with
+    speed, so there is no figure unless the highest speed has one.
+    """
+    if not (logs := [log for log in given if isinstance(log, Signals)]):
+        return _unknown(str(given[0]))
+    first = logs[0]
+    vehicle, scale = first.model.vehicle, time_scale(first.model.vehicle)
+    for log in logs:
+        alike = log.model.id == first.model.id and list(log.steering) == list(first.steering)
+        if not (alike and math.isclose(log.step, first.step, rel_tol=0.02)):
+            return _unknown("the logs differ in their model, their rate or their steering signals")
+    if first.step > _LONGEST_STEP * scale:
+        rate = math.ceil(1 / (_LONGEST_STEP * scale))
+        return _unknown(f"the log has {1 / first.step:.2g} states a second; record {rate} or more")
+    speeds = np.concatenate([log.speed[log.usable] for log in logs])
+    if len(speeds) * first.step < _LEAST_TIME * scale:
+        return _unknown(_too_short(len(speeds) * first.step, scale))
+    slowest, fastest = np.percentile(speeds, [_COVERED, 100 - _COVERED])
+    wanted = fastest / _SPEED_RATIO ** np.arange(_MAX_SPEEDS)
+    seen = with_tyres_of(logs, vehicle)
+    cars = [vehicle, seen] if seen else [vehicle]
+    rows = [_at_speed(logs, cars, float(f"{v:.3g}")) for v in wanted[wanted >= slowest][::-1]]
+    rows = [row for row in rows if row]
+    if why_not := rows[-1]["why_not"]:
+        return _unknown(f"at {rows[-1]['speed']:g} m/s, {why_not}") | {"by_speed": rows}
+    least = min((row for row in rows if row["gust"]), key=lambda row: row["gust"])
+    delays = [row["delay_margin"] for row in rows if row["delay_margin"] is not None]
+    figures = {name: least[name] for name in ("speed", *_FIGURES, "why_not")}
+    return figures | {"delay_margin": min(delays, default=None), "by_speed": rows}
+
+
+def _at_speed(logs: Sequence[Signals], cars: Sequence[Vehicle], speed: float) -> Margin:
+    """Take the least gust that any source of the steering gives with any of the cars."""
+    vehicle, step, scale = cars[0], logs[0].step, time_scale(cars[0])
+    near = [log.near(speed, math.sqrt(_SPEED_RATIO)) for log in logs]
+    if not any(rows.any() for rows in near):
+        return {}
+    around = [np.array([log.room, log.reserve])[:, n] for log, n in zip(logs, near, strict=True)]
+    room, reserve = np.median(np.hstack(around), axis=1).tolist()
+    window = [log._replace(usable=log.near(speed, _SPEED_WINDOW)) for log in logs]
+    seconds = step * sum(int(log.usable.sum()) for log in window)
+    row = {"speed": speed, "seconds": seconds, "room": room, "reserve": reserve}
+
+    def refused(why_not: str) -> Margin:
+        return row | dict.fromkeys((*_FIGURES, "response")) | {"why_not": why_not}
+
+    if seconds < _LEAST_TIME * scale:
+        return refused(_too_short(seconds, scale))
+    if room <= 0:
+        return refused("the lane leaves the car no room beside the path")
+    least = _LEAST_PUSH * GRAVITY * vehicle.bicycle.mass
+    if (push := side_push(window, cars[-1])) < least:
+        return refused(_TOO_CALM.format(words.figure(round(push, 2)), words.figure(least)))
+    loops = [Loop(car, speed, step, room) for car in cars]
+    with np.errstate(all="ignore"):  # a wild loop overflows, and its NaN fails each test
+        found = [gains for gains in identify(window, vehicle, speed) if _explains(loops[-1], gains)]
+        if not found:
+            return refused(_UNEXPLAINED)
+        pairs = list(product(loops, found))
+        gusts = np.array([loop.gust(gains.whole)[0] for loop, gains in pairs])
+        loop, gains = pairs[gusts.argmin()]
+        error = math.sqrt(PARTS - 1) * np.log([loop.gust(each)[0] for each in gains.partial]).std()
+    if not error < _MAX_ERROR:
+        return refused(f"the parts of the log give different gusts; {_DRIVE}")
+    if not gusts.max() < _MAX_DISAGREEMENT * gusts.min():
+        return refused(_WRONG_MODEL)
+    if (damping := loop.damping(gains.whole)) <= 0:
+        return refused(_UNSTABLE)
+    gust, limit = loop.gust(gains.whole)
+    spread = math.exp(math.hypot(_QUANTILE * error, _BIAS))
+    offsets = gust * loop.response(gains.whole)[:, 0]
+    pushed = np.abs(offsets[: round(GUST_TIME / step)])
+    slow = step * np.argmax(pushed >= 0.9 * pushed.max()) > _SLUGGISH * scale
+    stride = max(len(offsets) // _PLOTTED, 1)
+    return row | {
+        "gust": gust,
+        "interval": [gust / spread, float(gusts.max()) * spread],
+        "side_wind": None,
+        "limit": limit,
+        "delay_margin": loop.delay_margin(gains.whole),
+        "damping": damping,
+        "character": "oscillates" if damping < _OSCILLATING else "sluggish" if slow else "damped",
+        "response": {"step": stride * step, "lateral_error": offsets[::stride].round(4).tolist()},
+        "why_not": None,
+    }
+
+
+def _explains(loop: Loop, gains: Gains) -> bool:
+    unexplained = loop.stray(gains.whole, gains.residual, gains.interval)
+    return bool(unexplained.std() < _MAX_UNEXPLAINED * gains.stray.std())
+
+
+def _too_short(seconds: float, scale: float) -> str:
+    return (
+        f"only {seconds:.0f} s are usable, and {_LEAST_TIME * scale:.0f} s are the least; record "
+        "a few minutes of automatic driving that is neither guarded nor saturated"
+    )
+
+
+def in_words(margin: Margin) -> str:
+    """Return the margin as a sentence or two."""
+    if margin["gust"] is None:
+        return f"The controller was not judged: {margin['why_not']}."
+    low, high = map(words.figure, margin["interval"])
+    manner = {"oscillates": " It oscillates.", "sluggish": " It is sluggish."}
+    delay = margin["delay_margin"]
+    skipped = [f"{row['speed']:g}" for row in margin["by_speed"] if row["gust"] is None]
+    return (
+        f"By an estimate, which is no certificate, the controller survives a gust of "
+        f"{words.figure(margin['gust'])} N ({low} to {high}) at {margin['speed']:g} m/s"
+        + (f", and {delay:.2f} s more delay." if delay is not None else ".")
+        + manner.get(margin["character"], "")
+        + (f" It was not judged at {words.listed(skipped)} m/s." if skipped else "")
+    )

@@ -1,0 +1,1 @@
+"""The controller's estimated margin against gusts on a nonlinear car; see docs/controller.md."""
