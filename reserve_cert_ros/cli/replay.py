@@ -8,7 +8,10 @@ from reserve_cert_ros.cli.options import add_column, add_engine
 from reserve_cert_ros.command_line import refuse, warn
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.io.tables import parse_columns
+from reserve_cert_ros.offline import gate
 from reserve_cert_ros.offline.analysis.summary import Summary
+from reserve_cert_ros.offline.baseline import Baseline, changes
+from reserve_cert_ros.offline.controller.margin import in_words
 from reserve_cert_ros.offline.logs import LogOptions, parse_settings
 from reserve_cert_ros.offline.replay.outputs import REPORT
 from reserve_cert_ros.offline.replay.run import replay, replay_many
@@ -31,17 +34,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--map", metavar="FILE.yaml", help="a map_server map, whose walls are the lane's edges")
     add_log_options(parser)
 
+    add("--pool", action="store_true", help="the logs are of one controller: judge it from all")
+    add("--baseline", metavar="DIR", type=Path, help="an earlier replay to compare with")
+    add("--fail-on", choices=("warning", "critical"), help="exit with 1 at this verdict or worse")
+    add(
+        "--require",
+        metavar="'NAME>=LIMIT'",
+        action="append",
+        default=[],
+        help=f"exit with 1 unless a figure keeps its limit: {', '.join(gate.FIGURES)}",
+    )
+    add("--junit", metavar="FILE", type=Path, help="write the checks as JUnit XML")
+
 
 def main(args: argparse.Namespace) -> int:
-    """Print each log's verdict, worst first, and then the report's path."""
+    """Print each log's verdict, worst first, then the checks, and then the report's path."""
     if args.jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {args.jobs}")
-    options = _options(args)
-    failures: list[Summary] = []
-    if len(args.logs) == 1:
-        drives = [replay(args.logs[0], args.out, options, bag=args.bag)]
-    else:
-        drives, failures = replay_many(args.logs, args.out, options, bag=args.bag, jobs=args.jobs)
+    required = [
+        gate.Requirement.parse(text, has_baseline=bool(args.baseline)) for text in args.require
+    ]
+    if args.junit:
+        gate.clear_junit(args.junit)
+    ranking = _replay(args)
+    drives, failures, pooled = ranking["logs"], ranking["failures"], ranking.get("controller")
     warn(warning for drive in drives for warning in drive["warnings"])
     for failure in failures:
         refuse(InputError(failure["error"]))
@@ -50,10 +66,31 @@ def main(args: argparse.Namespace) -> int:
         print(_line(drive))
         for line in (f"{verdict['headline']}. {verdict['text']}", *drive["advice"]):
             print(f"  {printable(line)}")
+        for line in changes(drive) if args.baseline else ():
+            print(f"  {printable(line)}")
+    if pooled:
+        print(f"All logs together: {in_words(pooled)}")
+    checks = [c for drive in drives for c in gate.checks(drive, required, args.fail_on, pooled)]
+    for check in checks:
+        print(printable(f"{'passed' if check.passed else 'FAILED'}: {check.log}: {check.text}"))
+    if args.junit:
+        args.junit.write_bytes(gate.junit(checks, failures))
     print(printable(str(args.out / REPORT)))
     if failures:
         raise InputError(f"{len(failures)} of {len(args.logs)} logs could not be replayed")
-    return 0
+    return int(not all(check.passed for check in checks))
+
+
+def _replay(args: argparse.Namespace) -> Summary:
+    options, (log, *others) = _options(args), args.logs
+    if others:
+        given = {"jobs": args.jobs, "baseline": args.baseline, "pooled": args.pool}
+        return replay_many(args.logs, args.out, options, bag=args.bag, **given)
+    baseline = Baseline(args.baseline, log.stem) if args.baseline else None
+    return {
+        "logs": [replay(log, args.out, options, bag=args.bag, baseline=baseline)],
+        "failures": [],
+    }
 
 
 def _options(args: argparse.Namespace) -> LogOptions:

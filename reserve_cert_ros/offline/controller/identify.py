@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
 from reserve_cert_ros.arrays import Array
@@ -26,7 +27,25 @@ from reserve_cert_ros.offline.workers import batches
 PARTS = 8  # of the log; the interval comes from leaving out each in turn
 
 # For a road car:
-_PREVIEW = (-2, -1.3, -0.8, -0.5, -0.3, -0.15, 0, 0.15, 0.3, 0.5, 0.75, 1, 1.3, 1.6, 2, 2.5, 3.5)  # s
+_PREVIEW = (
+    -2,
+    -1.3,
+    -0.8,
+    -0.5,
+    -0.3,
+    -0.15,
+    0,
+    0.15,
+    0.3,
+    0.5,
+    0.75,
+    1,
+    1.3,
+    1.6,
+    2,
+    2.5,
+    3.5,
+)  # s
 _BAND = (0.03, 1.0)  # Hz; above it a log is mostly noise, and below it mostly offsets
 _RIDGE, _SLOPE_RIDGE = 1e-7, 1e-6  # of a column's mean square
 _LEAST_SPREAD = 0.1  # of the speed's logarithm; over less, the gains' slopes are held near 0
@@ -96,14 +115,16 @@ class _Columns:
         self._log, self._driven = log, log.step * np.cumsum(V)
         self._preview = time_scale(vehicle) * np.array(_PREVIEW)
 
-    def at(self, rows: Array, speed: float) -> Array:
+    def at(self, rows: NDArray[np.intp], speed: float) -> Array:
         log, V, per_tangent = self._log, self._log.speed[rows], self._units[rows, 3]
         ahead = self._driven[rows, None] + V[:, None] * self._preview
         cornering = V[:, None] ** 2 * np.interp(ahead, self._driven, log.curvature)
         plain = np.column_stack([*(term[rows] for term in self._terms), cornering, per_tangent])
         both = np.stack([plain, plain * np.log(V / speed)[:, None]], axis=2).reshape(len(rows), -1)
         turn = V**2 * log.curvature[rows]
-        return np.column_stack([both, *(u[rows] * per_tangent - turn for u in log.steering.values())])
+        return np.column_stack(
+            [both, *(u[rows] * per_tangent - turn for u in log.steering.values())]
+        )
 
 
 def _units(vehicle: Vehicle, speeds: Array) -> Array:

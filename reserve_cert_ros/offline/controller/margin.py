@@ -9,7 +9,7 @@ import numpy as np
 
 from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
 from reserve_cert_ros.offline.analysis import words
-from reserve_cert_ros.offline.controller.chassis import side_push, with_tyres_of
+from reserve_cert_ros.offline.controller.chassis import as_driven, side_push, steering_lateness
 from reserve_cert_ros.offline.controller.identify import (
     PARTS,
     Gains,
@@ -34,6 +34,7 @@ _LEAST_PUSH = 0.004  # of the weight, RMS; only a push from outside shows a cont
 _MAX_UNEXPLAINED = 0.25  # of the RMS stray, that comes from steering which the gains do not give
 _MAX_ERROR = 0.09  # the jackknife's standard error of the gust's logarithm
 _MAX_DISAGREEMENT = 1.35  # between the gusts with the model's tyres and steering, and the log's
+_MAX_LATENESS = 0.3  # of the model's delay and lag, by which the log's may differ
 _QUANTILE, _BIAS = 2.36, 0.12  # Student's for 95 % and `PARTS`; the allowance for a linear loop
 _OSCILLATING = 0.2  # damping ratio
 _SLUGGISH = 3.5  # s until the gust has nine tenths of its effect
@@ -48,6 +49,10 @@ _UNEXPLAINED = (
     f"or the controller followed another path; if not, {_DRIVE}"
 )
 _WRONG_MODEL = "the log's tyres or steering are not the model's; run `reserve-cert fit`"
+_WRONG_STEERING = (
+    "the car answers its steering as if delay and lag were {:.2f} s, but the model's make "
+    "{:.2f} s; run `reserve-cert fit`, and check the log's stamps"
+)
 _UNSTABLE = (
     "the loop comes out unstable. Either the controller swings by itself, or the model's steering "
     "is too slow; look at the lateral error, and run `reserve-cert fit`"
@@ -79,10 +84,13 @@ def estimate(given: Sequence[Signals | str]) -> Margin:
     speeds = np.concatenate([log.speed[log.usable] for log in logs])
     if len(speeds) * first.step < _LEAST_TIME * scale:
         return _unknown(_too_short(len(speeds) * first.step, scale))
+    driven, late = as_driven(logs, vehicle)
+    late, modelled = late + steering_lateness(logs), vehicle.steering.delay + vehicle.steering.lag
+    if abs(late) > max(_MAX_LATENESS * modelled, first.step):
+        return _unknown(_WRONG_STEERING.format(modelled + late, modelled))
     slowest, fastest = np.percentile(speeds, [_COVERED, 100 - _COVERED])
     wanted = fastest / _SPEED_RATIO ** np.arange(_MAX_SPEEDS)
-    seen = with_tyres_of(logs, vehicle)
-    cars = [vehicle, seen] if seen else [vehicle]
+    cars = vehicle, driven
     rows = [_at_speed(logs, cars, float(f"{v:.3g}")) for v in wanted[wanted >= slowest][::-1]]
     rows = [row for row in rows if row]
     if why_not := rows[-1]["why_not"]:

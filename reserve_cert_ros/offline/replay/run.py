@@ -24,8 +24,10 @@ from reserve_cert_ros.offline.analysis.advice import CriticalInputs
 from reserve_cert_ros.offline.analysis.mismatch import Mismatch, find_mismatch
 from reserve_cert_ros.offline.analysis.series import Series, cycle_of
 from reserve_cert_ros.offline.analysis.summary import Summary, caveats, ranked, summarise
+from reserve_cert_ros.offline.analysis.tracking import tracking_figures
+from reserve_cert_ros.offline.baseline import Baseline
 from reserve_cert_ros.offline.controller.margin import estimate
-from reserve_cert_ros.offline.controller.signals import SteeringLog
+from reserve_cert_ros.offline.controller.signals import Signals, SteeringLog
 from reserve_cert_ros.offline.logs import (
     CycleInput,
     Drive,
@@ -55,11 +57,19 @@ _OWN_PATH_CAVEAT = "the path is the line that was driven, so lane keeping is not
 
 
 def replay(
-    log: Path, folder: Path, options: LogOptions, *, bag: bool = False, progress: bool = True
+    log: Path,
+    folder: Path,
+    options: LogOptions,
+    *,
+    bag: bool = False,
+    progress: bool = True,
+    baseline: Baseline | None = None,
+    pool: list[Signals | str] | None = None,
 ) -> Summary:
     """Write a log's results into a folder, and return its summary, with any `warnings`.
 
     `bag` adds a bag of the certifier's topics, and `progress` shows a bar on a terminal.
+    The summary is compared with a `baseline`, and what shows the controller is added to a `pool`.
     """
     sources = [log, *([Path(options.path)] if options.path else [])]
     check_folder(folder, [CYCLES, SUMMARY, REPORT, *[BAG] * bag], sources)
@@ -80,7 +90,12 @@ def replay(
         if settings.guard and (warning := floor_warning(model, settings.reserve_floor)):
             drive.warnings.append(f"{log}: {warning}")
         summary = _about(log, drive) | figures
-        summary["controller"] = estimate([steering.signals(series, drive)])
+        summary |= tracking_figures(series, own_path=drive.own_path)
+        summary["controller"] = estimate([signals := steering.signals(series, drive)])
+        if baseline:
+            summary["baseline"] = baseline.compare(summary, scratch)
+        if pool is not None:
+            pool.append(signals)
         write_results(scratch, summary, drive_page(summary, series))
     return summary
 
@@ -181,12 +196,22 @@ def _about(log: Path, drive: Drive) -> Summary:
 
 
 def replay_many(
-    logs: Sequence[Path], folder: Path, options: LogOptions, *, bag: bool = False, jobs: int = 1
-) -> tuple[list[Summary], list[Summary]]:
-    """Return the summaries, worst first, and a `log` and an `error` for each log that failed."""
+    logs: Sequence[Path],
+    folder: Path,
+    options: LogOptions,
+    *,
+    bag: bool = False,
+    jobs: int = 1,
+    baseline: Path | None = None,
+    pooled: bool = False,
+) -> Summary:
+    """Return the `logs`' summaries, worst first, and `failures`, each with a `log` and an `error`.
+
+    If they are `pooled`, there is also one `controller` from all of them.
+    """
     check_folder(folder, [SUMMARY, REPORT], logs)
     tasks = dict(zip(_folder_names(logs), logs, strict=True))
-    attempt = partial(_attempt, options=options, bag=bag, progress=jobs == 1)
+    attempt = partial(_attempt, options, baseline, pooled=pooled, bag=bag, progress=jobs == 1)
     with staged(folder) as scratch:
         if jobs == 1:
             done = ((name, attempt(log, folder / name)) for name, log in tasks.items())
@@ -194,11 +219,15 @@ def replay_many(
         else:
             with worker_pool(min(jobs, len(tasks))) as pool:
                 results = dict(_in_parallel(pool, attempt, tasks, folder))
+        signals = [each for name in tasks for each in results[name].pop("signals", ())]
         drives = ranked({"folder": n} | results[n] for n in tasks if "error" not in results[n])
         failures = [results[name] for name in tasks if "error" in results[name]]
+        ranking: Summary = {"logs": drives, "failures": failures}
+        if signals:
+            ranking["controller"] = estimate(signals)
         page = ranking_page(drives, [failure["error"] for failure in failures])
-        write_results(scratch, {"logs": drives, "failures": failures}, page)
-    return drives, failures
+        write_results(scratch, ranking, page)
+    return ranking
 
 
 def _in_parallel(
@@ -218,10 +247,21 @@ def _in_parallel(
             yield name, _failure(tasks[name], "a worker process died; try fewer --jobs")
 
 
-def _attempt(log: Path, folder: Path, options: LogOptions, *, bag: bool, progress: bool) -> Summary:
+def _attempt(
+    options: LogOptions,
+    earlier: Path | None,
+    log: Path,
+    folder: Path,
+    *,
+    pooled: bool,
+    **flags: bool,
+) -> Summary:
     try:
-        summary = replay(log, folder, options, bag=bag, progress=progress)
-        return {key: summary[key] for key in summary if key != "events"}  # kept in its own summary
+        signals: list[Signals | str] = []
+        baseline = Baseline(earlier, folder.name) if earlier else None
+        summary = replay(log, folder, options, baseline=baseline, pool=signals, **flags)
+        del summary["events"]  # they are kept in its own summary
+        return summary | {"signals": signals * pooled}
     except (ReserveCertError, OSError) as error:
         return _failure(log, str(error))
     except Exception as error:  # a bug on one log must not stop the others

@@ -52,11 +52,11 @@ def _stanley(car: Vehicle, period: float, rng: np.random.Generator) -> Controlle
     gain, share, damping = rng.uniform((0.4, 0.15, 0.0), (1.5, 0.5, 0.06))
 
     def steer(view: View) -> float:
-        (offset, heading, _, yaw_rate), speed, bend = view.state, view.speed, view.bend(0.25)
+        (offset, heading, _, yaw_rate), speed, bend = view.state, view.speed, float(view.bend(0.25))
         front = offset + car.bicycle.front_axle_distance * math.sin(heading)
         crab = car.bicycle.steady_lateral_velocity(speed, speed * bend) / speed
         error = heading + crab + math.atan(gain * front / (1.0 + speed))
-        turn = car.bicycle.steady_steering(speed, float(bend))
+        turn = car.bicycle.steady_steering(speed, bend)
         return float(turn - share * error - damping * (yaw_rate - speed * view.bend(0.0)))
 
     return steer

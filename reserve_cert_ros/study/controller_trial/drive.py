@@ -38,6 +38,7 @@ class Case:
     noise: float = 1.0  # times the usual
     seconds: float = 240.0
     wander: float = 0.0  # m, RMS, by which the controller's aim drifts, as a person's does
+    late_stamps: bool = False  # the odometry is stamped when it reaches the controller
     missing: str = ""  # a column that the log lacks
 
     def write_log(self, log: Path, path: Path) -> bool:
@@ -60,7 +61,9 @@ class Case:
             rows.append([tick * TICK, *logged, command])
         names = _COLUMNS.split()
         kept = [name for name in names if name != self.missing]
-        table = np.array(rows)[:: self.log_period, [names.index(name) for name in kept]]
+        table, late = np.array(rows), self.late_stamps * self.latency
+        table[late:, 1:-2] = table[: len(table) - late, 1:-2]
+        table = table[late :: self.log_period, [names.index(name) for name in kept]]
         np.savetxt(log, table, "%.6f", ",", header=",".join(kept), comments="")
         np.savetxt(path, road.centre_line[::4], "%.6f", ",", header="x,y", comments="")
         return len(rows) == count
