@@ -53,7 +53,7 @@ VERBS = {
     "record": "--topic",
     "replay": """
         --out --bag --jobs --model --horizon --tolerance --engine --set --path --column --preset
-        --node --definitions --map
+        --node --definitions --map --pool --baseline --fail-on --require --junit
     """,
     "inspect": "--json",
     "audit": "--model --jobs",
@@ -65,6 +65,7 @@ COMMANDS = {
     "nodes.soak": "--out --duration --seed",
     "nodes.bench": "--rate --duration --model",
     "study.guard_trial": "--seeds",
+    "study.controller_trial": "--seeds",
     "study.replay_bench": "--hours --audit-minutes --keep",
     "study.bench.deadline": "--cases --horizon",
     "study.bench.endurance": "--cycles",

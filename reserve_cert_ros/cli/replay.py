@@ -64,9 +64,10 @@ def main(args: argparse.Namespace) -> int:
     for drive in drives:
         verdict = drive["verdict"]
         print(_line(drive))
-        for line in (f"{verdict['headline']}. {verdict['text']}", *drive["advice"]):
-            print(f"  {printable(line)}")
-        for line in changes(drive) if args.baseline else ():
+        lines = [f"{verdict['headline']}. {verdict['text']}", *drive["advice"]]
+        if drive["unit_force"] and not pooled and (why_not := drive["controller"]["why_not"]):
+            lines.append(f"No figure for the controller: {why_not}.")
+        for line in (*lines, *(changes(drive) if args.baseline else ())):
             print(f"  {printable(line)}")
     if pooled:
         print(f"All logs together: {in_words(pooled)}")

@@ -128,7 +128,7 @@ def checks(
     summary = summary | {"controller": pooled or summary["controller"]}
     found = [_check_verdict(summary, level)] if level else []
     if level and pooled and pooled["gust"] is not None:  # no log's own verdict knows of it
-        floor = summary["thresholds"]["error_reserve"] * summary["unit_force"]
+        floor = pooled["floor"]
         required = [
             Requirement("pooled controller", "controller_gust", True, floor, None),
             *required,

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from reserve_cert_ros.offline.analysis.series import (
     Records,
     Series,
 )
+from reserve_cert_ros.offline.controller.margin import Margin, in_words, remedies_for
 
 Summary = dict[str, Any]
 
@@ -28,15 +29,23 @@ Summary = dict[str, Any]
 _MIN_JUDGED = 0.9  # of the time; with less, the verdict says that it is partial
 _LONGEST_GAP = 1.0  # s with no judgement in mid-drive; a car can leave its lane in more
 _LEAST_JUDGED = 0.1  # of the time that was judged or invalid; with less, there is no verdict
+_COARSE = 1.5  # model steps between states, above which the verdict says how far apart they are
 _HOLES = "holes_in_the_log"  # as a reason for no judgement
 _OUT_OF_RANGE = "speed_out_of_range"
 _BRAKED = 0.9  # of the speed; a car that falls below this within the horizon is braking
 
 
 def summarise(
-    series: Series, critical: CriticalInputs, mismatch: Mismatch, *, own_path: bool = False
+    series: Series,
+    critical: CriticalInputs,
+    mismatch: Mismatch,
+    controller: Margin,
+    assumptions: Sequence[str] = (),
 ) -> Summary:
-    """Return the verdict, advice and figures. The reserve's are of its certified lower bound."""
+    """Return the verdict, advice and figures. The reserve's are of its certified lower bound.
+
+    `assumptions` are those under which the log was read.
+    """
     records = series.records()
     status = records["status"]
     certified = status == CERTIFIED
@@ -50,7 +59,7 @@ def summarise(
     judged = bound & (records["level"] != Level.NO_JUDGEMENT)
     levels = np.where(judged | (records["level"] > Level.OK), records["level"], Level.NO_JUDGEMENT)
     level_names = [level.word for level in Level]
-    seconds, holes, _ = coverage(series)
+    seconds, holes, _, interval = coverage(series)
     statuses = series.texts("status")
     reasons = [*statuses, "out_of_budget", "manual_driving", _HOLES]  # for no judgement
     why_not = np.where(bound, reasons.index("out_of_budget"), status)
@@ -97,7 +106,9 @@ def summarise(
         "least_judged": _spread(records["reserve_lower"][certified & judged])["min"],
         "time_to_react": _spread(records["time_to_react"][~np.isnan(records["time_to_react"])]),
         "guarded": int(records["guarded"].sum()),
+        "guarded_seconds": float(seconds[records["guarded"] > 0].sum()),
         "mismatch": mismatch.signs,
+        "controller": controller,
         "events": events,
     }
     if changes:
@@ -106,10 +117,13 @@ def summarise(
         cited = events[0]["cycle"]
     else:
         cited = np.where(certified & judged, records["reserve_lower"], np.inf).argmin()
-    verdict = _verdict(figures, float(series.floors()[cited]), series.model)
-    verdict["text"] += f" {_basis(series, figures, own_path=own_path)} {_left_out(figures)}"
+    verdict = _verdict(figures, float(series.threshold("error_reserve")[cited]), series.model)
+    if interval > _COARSE * series.model.sample_time:
+        assumptions = [*assumptions, f"states that are up to {interval:.2g} s apart"]
+    verdict["text"] += f" {_basis(series, figures, assumptions)} {_left_out(figures)}"
     advice = [mismatch.advice(series.model)] if mismatch.signs else []
-    return {"verdict": verdict, "advice": advice + speed_advice(events), **figures}
+    advice += speed_advice(events) + remedies_for(controller)
+    return {"verdict": verdict, "advice": advice, **figures}
 
 
 def caveats(series: Series, summary: Summary) -> Iterator[str]:
@@ -139,14 +153,32 @@ def caveats(series: Series, summary: Summary) -> Iterator[str]:
 
 
 def ranked(summaries: Iterable[Summary]) -> list[Summary]:
-    """Order drives from the worst: by infeasible share, then by least reserve, if any."""
+    """Order drives from the worst, and give each a `rank`. Drives that tie keep their order.
 
-    def badness(summary: Summary) -> tuple[float, float]:
+    The keys are the infeasible share, a critical verdict, the least reserve, and the controller's
+    gust. The last two count only where they differ by more than they can be wrong.
+    """
+
+    def spans(summary: Summary) -> list[tuple[float, float]]:
         share = summary["statuses"].get("infeasible", 0) / summary["cycles"]
-        least = summary["reserve"]["min"]
-        return -share, math.inf if least is None else least
+        sound = summary["verdict"]["level"] != "critical"
+        least = math.inf if summary["reserve"]["min"] is None else summary["reserve"]["min"]
+        reserve = least, least * (1 + summary["settings"]["tolerance"])
+        low, high = summary["controller"]["interval"] or (math.inf, math.inf)
+        return [(-share, -share), (sound, sound), reserve, (low, high)]
 
-    return sorted(summaries, key=badness)
+    def ties(group: list[Summary], key: int) -> Iterator[list[Summary]]:
+        while group and key < len(spans(group[0])):
+            top = min(spans(each)[key][1] for each in group)
+            yield from ties([each for each in group if spans(each)[key][0] <= top], key + 1)
+            group = [each for each in group if spans(each)[key][0] > top]
+        if group:
+            yield group
+
+    order: list[Summary] = []
+    for tied in ties(list(summaries), 0):
+        order += [each | {"rank": len(order) + 1} for each in tied]
+    return order
 
 
 def _counts(codes: Records, names: list[str], weights: Array | None = None) -> dict[str, Any]:
@@ -214,12 +246,11 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
         how = f"it was {amount(worst['reserve_lower'])}"
         how = "no plan kept the limits" if worst["infeasible"] else how
         where = "one stretch" if kinds["critical"] == 1 else f"{kinds['critical']:,} stretches"
-        below = words.cycles(
-            sum(event["below_floor"] for event in events if event["kind"] == "critical")
+        below = words.duration(
+            sum(event["seconds_below_floor"] for event in events if event["kind"] == "critical")
         )
         text = (
-            f"The reserve fell below the floor ({amount(floor)}) in {where}, "
-            f"for {below} of {cycles:,}. "
+            f"The reserve fell below the floor ({amount(floor)}) in {where}, for {below}. "
             f"At the worst, at {words.clock(worst['elapsed'])}, {how}: {worst['cause']}."
         )
     else:
@@ -233,7 +264,15 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
         if figures["unit_force"] and not figures["depletion"]["cycles"]:
             text += " What pushed the car is not known: no disturbance was estimated."
     if figures["guarded"]:
-        text += f" The guard asked for other steering in {words.cycles(figures['guarded'])}."
+        steered = words.duration(figures["guarded_seconds"])
+        text += f" The guard asked for other steering for {steered}."
+    if (controller := figures["controller"])["below_floor"]:
+        level, headline = "critical", "Not robust"
+        text = f"The controller does not deliver the floor. {in_words(controller)} {text}"
+    elif model.bicycle:
+        text += (
+            f" {in_words(controller) if controller['gust'] else 'The controller was not judged.'}"
+        )
     if fast := figures["too_fast"]:
         if level != "critical":
             level, headline = "warning", "Too fast for the model"
@@ -245,10 +284,10 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
     return {"level": level, "headline": headline, "text": text}
 
 
-def _basis(series: Series, figures: Summary, *, own_path: bool) -> str:
+def _basis(series: Series, figures: Summary, assumptions: Sequence[str]) -> str:
     """Say what the verdict takes as given."""
     model, records = series.model, series.records()
-    parts = ["the driven line as the path"] * own_path
+    parts = [*assumptions]
     if series.mixed:
         parts.append("the models that the log recorded")
     elif car := model.vehicle:

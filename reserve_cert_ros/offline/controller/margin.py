@@ -61,7 +61,8 @@ _UNSTABLE = (
 
 def _unknown(why_not: str) -> Margin:
     """Return a margin with no figure."""
-    return {"speed": None, **dict.fromkeys(_FIGURES), "why_not": why_not, "by_speed": []}
+    figures = dict.fromkeys(("speed", *_FIGURES, "floor"))
+    return figures | {"below_floor": False, "why_not": why_not, "by_speed": []}
 
 
 def estimate(given: Sequence[Signals | str]) -> Margin:
@@ -97,8 +98,14 @@ def estimate(given: Sequence[Signals | str]) -> Margin:
         return _unknown(f"at {rows[-1]['speed']:g} m/s, {why_not}") | {"by_speed": rows}
     least = min((row for row in rows if row["gust"]), key=lambda row: row["gust"])
     delays = [row["delay_margin"] for row in rows if row["delay_margin"] is not None]
-    figures = {name: least[name] for name in ("speed", *_FIGURES, "why_not")}
-    return figures | {"delay_margin": min(delays, default=None), "by_speed": rows}
+    floor = max(log.floor for log in logs)
+    return {name: least[name] for name in ("speed", *_FIGURES)} | {
+        "delay_margin": min(delays, default=None),
+        "floor": floor,
+        "below_floor": least["gust"] < floor,
+        "why_not": None,
+        "by_speed": rows,
+    }
 
 
 def _at_speed(logs: Sequence[Signals], cars: Sequence[Vehicle], speed: float) -> Margin:
@@ -147,7 +154,7 @@ def _at_speed(logs: Sequence[Signals], cars: Sequence[Vehicle], speed: float) ->
     return row | {
         "gust": gust,
         "interval": [gust / spread, float(gusts.max()) * spread],
-        "side_wind": None,
+        "side_wind": 0.0,
         "limit": limit,
         "delay_margin": loop.delay_margin(gains.whole),
         "damping": damping,
@@ -184,3 +191,16 @@ def in_words(margin: Margin) -> str:
         + manner.get(margin["character"], "")
         + (f" It was not judged at {words.listed(skipped)} m/s." if skipped else "")
     )
+
+
+def remedies_for(margin: Margin) -> list[str]:
+    """Return a sentence on what would help, if the controller is below the floor."""
+    if not margin["below_floor"]:
+        return []
+    cure = "more damping or less delay" if margin["character"] == "oscillates" else "more gain"
+    if margin["limit"] != "lane":
+        return [f"In a gust, this controller reaches the limit of the {margin['limit']} first."]
+    enough = [row["speed"] for row in margin["by_speed"] if (row["gust"] or 0) >= margin["floor"]]
+    slower = [speed for speed in enough if speed < margin["speed"]]
+    limit = f" As it is, it delivers the floor at {max(slower):g} m/s." if slower else ""
+    return [f"Tune the controller for {cure}.{limit}"]

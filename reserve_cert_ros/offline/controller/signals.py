@@ -26,6 +26,7 @@ class Signals(NamedTuple):
     """One log, with a value for each step. The steering is the tangent of the wheels' angle."""
 
     model: VehicleModel
+    floor: float  # N, the highest in the log
     step: float  # s
     usable: NDArray[np.bool_]  # the controller was steering, within the actuator's limits
     speed: Array
@@ -68,7 +69,7 @@ class SteeringLog:
         return self._resampled(series, series.model)
 
     def _resampled(self, series: Series, model: VehicleModel) -> Signals | str:
-        vehicle = model.vehicle
+        vehicle, force = model.vehicle, model.bicycle.disturbance_force
         records, scale = series.records(), time_scale(vehicle)
         command, age, curvature = np.frombuffer(self._values, "f").reshape(-1, 3).T
         good = (records["status"] <= INFEASIBLE) & np.isfinite(curvature)
@@ -113,6 +114,7 @@ class SteeringLog:
         edge = np.minimum(records["left_edge"], records["right_edge"]) - vehicle.clearance
         return Signals(
             model=model,
+            floor=force * float(series.threshold("error_reserve").max()),
             step=step,
             usable=times - last_bad > _AFTERMATH * scale,
             speed=even(records["speed"]),
@@ -120,6 +122,5 @@ class SteeringLog:
             errors=np.column_stack([even(records["state"][:, i]) for i in (0, 1, 3)]),
             steering=steering,
             room=even(np.where(records["has_edges"] & np.isfinite(edge), edge, vehicle.lane_room)),
-            reserve=even(np.nan_to_num(records["reserve_lower"]))
-            * vehicle.bicycle.disturbance_force,
+            reserve=force * even(np.nan_to_num(records["reserve_lower"])),
         )

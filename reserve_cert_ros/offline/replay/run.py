@@ -63,12 +63,14 @@ def replay(
     *,
     bag: bool = False,
     progress: bool = True,
+    in_ranking: bool = False,
     baseline: Baseline | None = None,
     pool: list[Signals | str] | None = None,
 ) -> Summary:
     """Write a log's results into a folder, and return its summary, with any `warnings`.
 
     `bag` adds a bag of the certifier's topics, and `progress` shows a bar on a terminal.
+    With `in_ranking`, the report links to that of the folder above.
     The summary is compared with a `baseline`, and what shows the controller is added to a `pool`.
     """
     sources = [log, *([Path(options.path)] if options.path else [])]
@@ -83,7 +85,8 @@ def replay(
         if model.bicycle and not series.mixed:
             bridge = drive.bridge.settings if drive.bridge else None
             mismatch = find_mismatch(series.records(), model.bicycle, bridge)
-        figures = summarise(series, critical, mismatch, own_path=drive.own_path)
+        signals = steering.signals(series, drive)
+        figures = summarise(series, critical, mismatch, estimate([signals]), drive.assumptions)
         notes = [mismatch.warning, _OWN_PATH_CAVEAT * drive.own_path]
         drive.warnings += [f"{log}: {note}" for note in (*notes, *caveats(series, figures)) if note]
         drive.warnings += model.warnings
@@ -91,12 +94,11 @@ def replay(
             drive.warnings.append(f"{log}: {warning}")
         summary = _about(log, drive) | figures
         summary |= tracking_figures(series, own_path=drive.own_path)
-        summary["controller"] = estimate([signals := steering.signals(series, drive)])
         if baseline:
             summary["baseline"] = baseline.compare(summary, scratch)
         if pool is not None:
             pool.append(signals)
-        write_results(scratch, summary, drive_page(summary, series))
+        write_results(scratch, summary, drive_page(summary, series, in_ranking=in_ranking))
     return summary
 
 
@@ -211,7 +213,9 @@ def replay_many(
     """
     check_folder(folder, [SUMMARY, REPORT], logs)
     tasks = dict(zip(_folder_names(logs), logs, strict=True))
-    attempt = partial(_attempt, options, baseline, pooled=pooled, bag=bag, progress=jobs == 1)
+    attempt = partial(
+        _attempt, options, baseline, pooled=pooled, bag=bag, progress=jobs == 1, in_ranking=True
+    )
     with staged(folder) as scratch:
         if jobs == 1:
             done = ((name, attempt(log, folder / name)) for name, log in tasks.items())
@@ -225,8 +229,7 @@ def replay_many(
         ranking: Summary = {"logs": drives, "failures": failures}
         if signals:
             ranking["controller"] = estimate(signals)
-        page = ranking_page(drives, [failure["error"] for failure in failures])
-        write_results(scratch, ranking, page)
+        write_results(scratch, ranking, ranking_page(ranking))
     return ranking
 
 
