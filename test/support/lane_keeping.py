@@ -23,7 +23,7 @@ class Law(NamedTuple):
     late: int = 0  # steps
 
 
-GOOD, SLUGGISH, SWINGING = Law(0.015, 20.0), Law(0.002, 40.0), Law(0.015, 20.0, 3)
+GOOD, SLUGGISH, SWINGING = Law(0.015, 20.0), Law(0.002, 40.0), Law(0.015, 20.0, 4)
 
 
 def drive(law, push, bends, aim=0.0, model="sedan"):
@@ -41,7 +41,7 @@ def drive(law, push, bends, aim=0.0, model="sedan"):
 
 
 @cache
-def windy(law, seconds=90, wind=0.15, wander=0.0, seed=0):
+def windy(law, seconds=80, wind=0.2, wander=0.0, seed=0):
     rng, count = np.random.default_rng(seed), round(seconds / STEP)
     noise = signal.lfilter([0.3], [1, -0.95], rng.normal(size=(count, 3)), axis=0)
     bends = 0.0015 * np.sin(0.35 * STEP * np.arange(count)) ** 3

@@ -21,7 +21,8 @@ from reserve_cert_ros.offline.analysis.series import (
     Records,
     Series,
 )
-from reserve_cert_ros.offline.controller.margin import Margin, in_words, remedies_for
+from reserve_cert_ros.offline.controller.margin import estimate, in_words, remedies_for
+from reserve_cert_ros.offline.controller.signals import Signals
 
 Summary = dict[str, Any]
 
@@ -39,12 +40,12 @@ def summarise(
     series: Series,
     critical: CriticalInputs,
     mismatch: Mismatch,
-    controller: Margin,
     assumptions: Sequence[str] = (),
+    signals: Signals | str = "its steering was not looked at",
 ) -> Summary:
     """Return the verdict, advice and figures. The reserve's are of its certified lower bound.
 
-    `assumptions` are those under which the log was read.
+    `assumptions` are those under which the log was read, and `signals` show its controller.
     """
     records = series.records()
     status = records["status"]
@@ -108,7 +109,7 @@ def summarise(
         "guarded": int(records["guarded"].sum()),
         "guarded_seconds": float(seconds[records["guarded"] > 0].sum()),
         "mismatch": mismatch.signs,
-        "controller": controller,
+        "controller": (controller := estimate([signals])),
         "events": events,
     }
     if changes:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
 from reserve_cert_ros.offline.analysis import words
 from reserve_cert_ros.offline.controller.chassis import as_driven, side_push, steering_lateness
@@ -30,7 +31,7 @@ _PLOTTED = 60  # points of the response
 # These were chosen on the trial's seeds from 1000 on. Times are for a road car.
 _LONGEST_STEP = 0.21  # s
 _LEAST_TIME = 60.0  # s of usable log
-_LEAST_PUSH = 0.004  # of the weight, RMS; only a push from outside shows a controller
+_LEAST_PUSH = 0.0035  # of the weight, RMS; only a push from outside shows a controller
 _MAX_UNEXPLAINED = 0.25  # of the RMS stray, that comes from steering which the gains do not give
 _MAX_ERROR = 0.09  # the jackknife's standard error of the gust's logarithm
 _MAX_DISAGREEMENT = 1.35  # between the gusts with the model's tyres and steering, and the log's
@@ -89,11 +90,7 @@ def estimate(given: Sequence[Signals | str]) -> Margin:
     late, modelled = late + steering_lateness(logs), vehicle.steering.delay + vehicle.steering.lag
     if abs(late) > max(_MAX_LATENESS * modelled, first.step):
         return _unknown(_WRONG_STEERING.format(modelled + late, modelled))
-    slowest, fastest = np.percentile(speeds, [_COVERED, 100 - _COVERED])
-    wanted = fastest / _SPEED_RATIO ** np.arange(_MAX_SPEEDS)
-    cars = vehicle, driven
-    rows = [_at_speed(logs, cars, float(f"{v:.3g}")) for v in wanted[wanted >= slowest][::-1]]
-    rows = [row for row in rows if row]
+    rows = [_at_speed(logs, (vehicle, driven), speed) for speed in _reported(speeds)]
     if why_not := rows[-1]["why_not"]:
         return _unknown(f"at {rows[-1]['speed']:g} m/s, {why_not}") | {"by_speed": rows}
     least = min((row for row in rows if row["gust"]), key=lambda row: row["gust"])
@@ -108,12 +105,18 @@ def estimate(given: Sequence[Signals | str]) -> Margin:
     }
 
 
+def _reported(speeds: Array) -> list[float]:
+    """Return some of the speeds that were driven, up to nearly the highest."""
+    slowest, fastest = np.percentile(speeds, [_COVERED, 100 - _COVERED], method="nearest")
+    wanted, half = fastest / _SPEED_RATIO ** np.arange(_MAX_SPEEDS), math.sqrt(_SPEED_RATIO)
+    nearest = {speeds[np.abs(speeds - v).argmin()]: v for v in wanted[wanted * half > slowest]}
+    return sorted(float(f"{got:.3g}") for got, v in nearest.items() if v / half < got < v * half)
+
+
 def _at_speed(logs: Sequence[Signals], cars: Sequence[Vehicle], speed: float) -> Margin:
     """Take the least gust that any source of the steering gives with any of the cars."""
     vehicle, step, scale = cars[0], logs[0].step, time_scale(cars[0])
     near = [log.near(speed, math.sqrt(_SPEED_RATIO)) for log in logs]
-    if not any(rows.any() for rows in near):
-        return {}
     around = [np.array([log.room, log.reserve])[:, n] for log, n in zip(logs, near, strict=True)]
     room, reserve = np.median(np.hstack(around), axis=1).tolist()
     window = [log._replace(usable=log.near(speed, _SPEED_WINDOW)) for log in logs]

@@ -86,7 +86,7 @@ def replay(
             bridge = drive.bridge.settings if drive.bridge else None
             mismatch = find_mismatch(series.records(), model.bicycle, bridge)
         signals = steering.signals(series, drive)
-        figures = summarise(series, critical, mismatch, estimate([signals]), drive.assumptions)
+        figures = summarise(series, critical, mismatch, drive.assumptions, signals)
         notes = [mismatch.warning, _OWN_PATH_CAVEAT * drive.own_path]
         drive.warnings += [f"{log}: {note}" for note in (*notes, *caveats(series, figures)) if note]
         drive.warnings += model.warnings
