@@ -170,4 +170,4 @@ def changes(summary: Summary) -> Iterator[str]:
             where = f"{worst['from']:,.0f} to {worst['to']:,.0f} m along the route"
             yield f"  The worst change is from {where}: {change(name, worst[name])}"
         else:
-            yield f"  The {name} is nowhere worse."
+            yield f"  The {name.replace('_', ' ')} is nowhere worse."

@@ -13,4 +13,4 @@ def test_a_drive_through_replay_gives_the_gust_that_the_nonlinear_car_survives(t
 @pytest.mark.parametrize("seed", [1016, 1032, 1038, 1024])
 def test_the_other_controllers_hold_the_car_in_a_gust(seed):
     case = draw(seed)
-    assert 0.05 < abs(case._push(case.speeds[0], 500.0, 6.0)).max() < 0.6
+    assert 0.05 < abs(case.push(case.speeds[0], 500.0, 6.0)).max() < 0.6

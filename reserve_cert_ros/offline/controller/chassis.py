@@ -42,10 +42,12 @@ def as_driven(logs: Sequence[Signals], vehicle: Vehicle) -> tuple[Vehicle, float
     if not motion.road.std() > _LEAST_CORNERING:
         return vehicle, 0.0
     by = _Motion(*np.cov(motion)[:, :2])
-    loads = np.column_stack([by.front, by.steering_rate])
-    front, late = np.linalg.lstsq(loads, by.front_slip, None)[0].tolist()
+    rear = by.rear_slip[0] / by.rear[0]
+    # An error of the track shows in both slips alike, so the rear's is taken off the front's.
+    loads, slip = np.column_stack([by.front, by.steering_rate]), by.front_slip - by.rear_slip
+    front, late = np.linalg.lstsq(loads, slip + rear * by.rear, None)[0].tolist()
     known = np.array(car.slip_at_unit_acceleration)
-    slip = np.clip([front, by.rear_slip[0] / by.rear[0]], known / 4, known * 4)
+    slip = np.clip([front, rear], known / 4, known * 4)
     front, rear = (np.array(car.axle_masses) / slip).tolist()
     tyres = replace(car, front_cornering_stiffness=front, rear_cornering_stiffness=rear)
     steering = replace(vehicle.steering, delay=min(max(vehicle.steering.delay + late, 0.0), 1.0))

@@ -51,8 +51,8 @@ _UNEXPLAINED = (
 )
 _WRONG_MODEL = "the log's tyres or steering are not the model's; run `reserve-cert fit`"
 _WRONG_STEERING = (
-    "the car answers its steering as if delay and lag were {:.2f} s, but the model's make "
-    "{:.2f} s; run `reserve-cert fit`, and check the log's stamps"
+    "the car answers its steering about {:.2f} s {} than the model does; run `reserve-cert fit`, "
+    "and check the log's stamps"
 )
 _UNSTABLE = (
     "the loop comes out unstable. Either the controller swings by itself, or the model's steering "
@@ -89,7 +89,7 @@ def estimate(given: Sequence[Signals | str]) -> Margin:
     driven, late = as_driven(logs, vehicle)
     late, modelled = late + steering_lateness(logs), vehicle.steering.delay + vehicle.steering.lag
     if abs(late) > max(_MAX_LATENESS * modelled, first.step):
-        return _unknown(_WRONG_STEERING.format(modelled + late, modelled))
+        return _unknown(_WRONG_STEERING.format(abs(late), "later" if late > 0 else "sooner"))
     rows = [_at_speed(logs, (vehicle, driven), speed) for speed in _reported(speeds)]
     if why_not := rows[-1]["why_not"]:
         return _unknown(f"at {rows[-1]['speed']:g} m/s, {why_not}") | {"by_speed": rows}

@@ -72,7 +72,7 @@ class Case:
         """Return the force, in N, that takes the car to its limit on a straight, within 2 %."""
         low, high, force = 0.0, math.inf, 1000.0
         while high > 1.04 * low:
-            offsets = self._push(speed, force, RESPONSE_TIME)
+            offsets = self.push(speed, force, RESPONSE_TIME)
             used = np.abs(offsets).max() / self.car.vehicle.lane_room
             if abs(used - 1) < 0.02:
                 return float(force / used)
@@ -82,11 +82,12 @@ class Case:
 
     def settles(self, speed: float, delay: float) -> bool:
         """Whether the swing after a small gust dies away, with this many more seconds of delay."""
-        offsets = replace(self, latency=self.latency + round(delay / TICK))._push(speed, 30.0, 40.0)
+        offsets = replace(self, latency=self.latency + round(delay / TICK)).push(speed, 30.0, 40.0)
         *_, middle, late = map(np.ptp, np.array_split(offsets, 3))
         return len(offsets) == round(40.0 / TICK) and bool(late < max(middle, 1e-3))
 
-    def _push(self, speed: float, force: float, seconds: float) -> Array:
+    def push(self, speed: float, force: float, seconds: float) -> Array:
+        """Return the lateral error at each tick of a gust on a straight road, with no noise."""
         times = np.arange(0.0, seconds + 10.0, TICK)
         road = TrialRoad(speed * times, 0 * times, np.full(len(times), speed))
         units = self.car.model.disturbance_units

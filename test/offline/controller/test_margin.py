@@ -115,10 +115,10 @@ STIFF = {"front_cornering_stiffness": 130_000, "rear_cornering_stiffness": 130_0
         (lambda: signals(windy(GOOD), own_path=True), "the line that was driven"),
         (lambda: signals(windy(GOOD), load_model("lateral_vehicle")), "'vehicle' model"),
         (lambda: signals(windy(GOOD), sedan(vehicle=STIFF)), "not the model's"),
-        (lambda: signals(windy(GOOD), sedan(steering={"delay": 0.3})), "the model's make 0.40 s"),
+        (lambda: signals(windy(GOOD), sedan(steering={"delay": 0.3})), "s sooner than the model"),
         (
             lambda: signals(changed(windy(GOOD), ANGLE, np.nan), sedan(steering={"delay": 0.3})),
-            "the model's make 0.40 s",
+            "s sooner than the model",
         ),
     ],
 )
