@@ -41,7 +41,11 @@ def test_the_limited_outputs_are_each_quantity_over_its_limit():
     state, queued, command = [0.35, 0.06, 0.3, 0.1, 0.04], [0.05, 0.07, 0.08], 0.2
     slips = np.array(CAR.slip_angles(10.0, 0.3, 0.1, 0.04))
     assert slips == pytest.approx([-0.002, -0.012])
-    expected = [0.5, 0.1, *(slips / VEHICLE.max_slip), 0.25, 0.2 / math.tan(0.5)]
+    body = [
+        (0.35 + 0.06 * ahead) / 0.7
+        for ahead in (0, CAR.front_axle_distance, -CAR.rear_axle_distance)
+    ]
+    expected = [*body, 0.1, *(slips / VEHICLE.max_slip), 0.25, 0.2 / math.tan(0.5)]
     assert VEHICLE.outputs(10.0) @ [*state, *queued, command] == pytest.approx(expected)
 
 
@@ -57,9 +61,9 @@ def test_the_actuator_follows_its_differential_equation(command, duration):
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_model_step_of_the_actuator_keeps_the_rate_and_the_lock_and_is_the_lps_own(side):
-    assert VEHICLE.actuator_step(0.1, side * 0.4)[1] == pytest.approx(0.1 + side * 0.02)
-    assert VEHICLE.actuator_step(side * 0.54, side * 0.9)[0] == side * math.tan(0.5)
-    applied, wheels = VEHICLE.actuator_step(0.1, 0.1 + side * 0.02)
+    assert VEHICLE.actuator_step(0.1, side * 0.4, 10)[1] == pytest.approx(0.1 + side * 0.02)
+    assert VEHICLE.actuator_step(side * 0.54, side * 0.9, 10)[0] == side * math.tan(0.5)
+    applied, wheels = VEHICLE.actuator_step(0.1, 0.1 + side * 0.02, 10)
     assert applied == math.tan(0.1 + side * 0.02)
     following = VEHICLE.dynamics(10.0).A @ [0, 0, 0, 0, 0.1, applied, 0.2, 0.3]
     assert following[v.WHEELS :] == pytest.approx([wheels, 0.2, 0.3, 0])
