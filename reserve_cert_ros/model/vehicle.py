@@ -257,6 +257,10 @@ class Vehicle:
         """Return the force in N of a side wind in m/s, at a speed in m/s."""
         return _AIR * self.side_area * wind * math.hypot(speed, wind)
 
+    def side_wind(self, force: float, speed: float) -> float:
+        """Return the side wind in m/s that pushes with a force in N, at a speed in m/s."""
+        return math.sqrt(math.hypot(speed**2 / 2, force / (_AIR * self.side_area)) - speed**2 / 2)
+
     @property
     def weight(self) -> float:
         """In units of the disturbance's force. A bank pushes with `-weight sin(bank)`."""

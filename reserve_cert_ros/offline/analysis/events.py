@@ -245,7 +245,6 @@ class Gauge(NamedTuple):
     binds: Sequence[str]  # the model's limits that it shows
     curves: dict[str, Records]
     limits: dict[str, Records | float]
-    half_width: float = 0.0  # of a band about the curves
     always: bool = True  # if not, it is shown only for an event that it binds
 
 

@@ -26,27 +26,9 @@ from reserve_cert_ros.offline.workers import batches
 
 PARTS = 8  # of the log; the interval comes from leaving out each in turn
 
-# For a road car:
-_PREVIEW = (
-    -2,
-    -1.3,
-    -0.8,
-    -0.5,
-    -0.3,
-    -0.15,
-    0,
-    0.15,
-    0.3,
-    0.5,
-    0.75,
-    1,
-    1.3,
-    1.6,
-    2,
-    2.5,
-    3.5,
-)  # s
-_BAND = (0.03, 1.0)  # Hz; above it a log is mostly noise, and below it mostly offsets
+# For a road car, in s and Hz:
+_PREVIEW = (-2, -1.3, -0.8, -0.5, -0.3, -0.15, 0, 0.15, 0.3, 0.5, 0.75, 1, 1.3, 1.6, 2, 2.5, 3.5)
+_BAND = (0.03, 1.0)  # above it a log is mostly noise, and below it mostly offsets
 _RIDGE, _SLOPE_RIDGE = 1e-7, 1e-6  # of a column's mean square
 _LEAST_SPREAD = 0.1  # of the speed's logarithm; over less, the gains' slopes are held near 0
 _BLOCK = 8192  # rows that are in memory at once

@@ -11,11 +11,7 @@ from reserve_cert_ros.arrays import Array
 from reserve_cert_ros.model.vehicle import GRAVITY, Vehicle
 from reserve_cert_ros.offline.analysis import words
 from reserve_cert_ros.offline.controller.chassis import as_driven, side_push, steering_lateness
-from reserve_cert_ros.offline.controller.identify import (
-    PARTS,
-    Gains,
-    identify,
-)
+from reserve_cert_ros.offline.controller.identify import PARTS, Gains, identify
 from reserve_cert_ros.offline.controller.loop import GUST_TIME, Loop, time_scale
 from reserve_cert_ros.offline.controller.signals import Signals
 
@@ -157,7 +153,7 @@ def _at_speed(logs: Sequence[Signals], cars: Sequence[Vehicle], speed: float) ->
     return row | {
         "gust": gust,
         "interval": [gust / spread, float(gusts.max()) * spread],
-        "side_wind": 0.0,
+        "side_wind": vehicle.side_wind(gust, speed),
         "limit": limit,
         "delay_margin": loop.delay_margin(gains.whole),
         "damping": damping,
@@ -189,8 +185,9 @@ def in_words(margin: Margin) -> str:
     skipped = [f"{row['speed']:g}" for row in margin["by_speed"] if row["gust"] is None]
     return (
         f"By an estimate, which is no certificate, the controller survives a gust of "
-        f"{words.figure(margin['gust'])} N ({low} to {high}) at {margin['speed']:g} m/s"
-        + (f", and {delay:.2f} s more delay." if delay is not None else ".")
+        f"{words.figure(margin['gust'])} N ({low} to {high}) at {margin['speed']:g} m/s, which is "
+        f"a side wind of {margin['side_wind']:.0f} m/s."
+        + (f" It stays stable with up to {delay:.2f} s more delay." if delay is not None else "")
         + manner.get(margin["character"], "")
         + (f" It was not judged at {words.listed(skipped)} m/s." if skipped else "")
     )

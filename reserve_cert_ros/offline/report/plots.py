@@ -110,9 +110,7 @@ def close_ups(series: Series, gauges: list[Gauge], events: list[Event]) -> list[
     def plot(gauge: Gauge) -> Plot:
         curves = []
         for (name, values), tone in zip(gauge.curves.items(), ("curve", "beyond"), strict=False):
-            middle, half = np.where(near, values, np.nan), gauge.half_width
-            label = name.replace("_", " ")
-            curves.append(Curve(label, middle - half, middle + half if half else None, tone))
+            curves.append(Curve(name.replace("_", " "), np.where(near, values, np.nan), None, tone))
         for name, limit in gauge.limits.items():
             label = name if np.ndim(limit) else ""
             curves.append(Curve(label, np.where(near, limit, np.nan), None, "critical", "limit"))

@@ -54,6 +54,7 @@ def test_the_gust_and_the_delay_margin_are_those_of_the_car(law, character):
     assert lane_used(law, found["interval"][0]) < 1 < lane_used(law, found["interval"][1])
     assert (found["character"], found["limit"], found["speed"]) == (character, "lane", 20.0)
     assert found["below_floor"] == (law is SLUGGISH)
+    assert sedan().vehicle.side_wind_force(found["side_wind"], 20.0) == pytest.approx(found["gust"])
     steps = found["delay_margin"] / STEP
     assert settles(law._replace(late=law.late + math.floor(0.8 * steps)))
     assert not settles(law._replace(late=law.late + math.ceil(1.2 * steps)))
