@@ -1,1 +1,1 @@
-"""The controller's estimated margin against gusts on a nonlinear car; see docs/controller.md."""
+"""The controller's estimated margin against gusts on a nonlinear car; see docs/evidence.md."""

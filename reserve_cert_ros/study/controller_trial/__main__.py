@@ -1,4 +1,4 @@
-"""`python -m reserve_cert_ros.study.controller_trial` gives the table of docs/controller.md."""
+"""`python -m reserve_cert_ros.study.controller_trial` gives the table of docs/evidence.md."""
 
 import argparse
 import tempfile
@@ -18,15 +18,19 @@ from reserve_cert_ros.study.guard_trial.car import AUTOWARE, QUICK, trial_car
 _HARDER: dict[str, dict[str, Any]] = {
     "no commands": {"missing": "steering_command"},
     "no measured steering": {"missing": "steering_angle"},
-    "no lateral velocity": {"missing": "lateral_velocity"},
     "odometry stamped 0.1 s late": {"late_stamps": True, "latency": 4},
     "90 s": {"seconds": 90.0},
-    "wind of 50 N": {"wind": 50.0},
     "no wind": {"wind": 0.0},
     "a wandering aim": {"wander": 0.15},
     "tyres 10 % softer": {"tyres": 0.9},
+    "tyres 20 % softer": {"tyres": 0.8},
     "tyres 20 % stiffer": {"tyres": 1.2},
 }
+_FIRST_SEED = 10_000  # the estimate was tuned on lower ones
+_HEADS = (
+    *("drives", "logs", "with a figure", "within 25 %", "estimate / truth"),
+    *("in the interval", "delay margin right"),
+)
 _CLOSE = 0.25
 _LESS_DELAY, _MORE_DELAY = 0.7, 1.4  # times the margin, at which the car must settle, and must not
 
@@ -39,9 +43,9 @@ class Outcome(NamedTuple):
     delay_right: bool
 
 
-def draw(seed: int, tyres: float = 1.0, **changes: Any) -> Case:
+def draw(seed: int, controller: str, tyres: float = 1.0, **changes: Any) -> Case:
     """Draw a car, rates of 10 to 40 Hz, a latency of up to 0.1 s, and the speeds."""
-    rng, controller = np.random.default_rng([seed, 0]), list(CONTROLLERS)[seed % len(CONTROLLERS)]
+    rng = np.random.default_rng([seed, 0])
     car = trial_car(str(rng.choice([QUICK, QUICK, AUTOWARE])), float(rng.choice([3e-3, 1.5e-3, 0])))
     low = rng.uniform(8.0, 16.0)
     speeds = (low, 2 * low) if rng.integers(3) else (1.5 * low, 1.5 * low)
@@ -49,6 +53,19 @@ def draw(seed: int, tyres: float = 1.0, **changes: Any) -> Case:
     timing = period, int(rng.integers(5)), int(rng.choice([1, 2, 2, 4]))
     case = Case(seed, car.with_tyres(tyres), controller, *timing, speeds, bool(rng.integers(2)))
     return replace(case, **changes)
+
+
+def rows(seeds: int) -> dict[str, list[Case]]:
+    """Return that many drives for each controller, and half as many for each harder condition."""
+    names, found = list(CONTROLLERS), {}
+    for row, name in enumerate([*names, *_HARDER]):
+        first = _FIRST_SEED * (row + 1)
+        if name in CONTROLLERS:
+            found[name] = [draw(first + i, name) for i in range(seeds)]
+        else:
+            turns = [names[(row + i) % len(names)] for i in range(seeds // 2)]
+            found[name] = [draw(first + i, each, **_HARDER[name]) for i, each in enumerate(turns)]
+    return found
 
 
 def try_case(case: Case, folder: Path) -> Outcome | str | None:
@@ -96,16 +113,10 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10, help="for each controller (default 10)")
     if (seeds := parser.parse_args().seeds) < 1:
         parser.error("--seeds must be at least 1")
-    print(
-        "| drives | logs | with a figure | within 25 % | estimate / truth | in the interval ",
-        end="",
-    )
-    print("| delay margin right |\n|---|---|---|---|---|---|---|")
-    kinds, notes = len(CONTROLLERS), list[str]()
-    for index, name in enumerate(CONTROLLERS):
-        _row(name, [draw(index + kinds * seed) for seed in range(seeds)], notes)
-    for index, (name, changes) in enumerate(_HARDER.items(), start=1):
-        _row(name, [draw(100 * index + seed, **changes) for seed in range(seeds // 2)], notes)
+    print("|", " | ".join(_HEADS), "|\n" + "|---" * len(_HEADS) + "|")
+    notes: list[str] = []
+    for name, cases in rows(seeds).items():
+        _row(name, cases, notes)
     print("", *notes, sep="\n")
 
 

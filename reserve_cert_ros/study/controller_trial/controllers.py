@@ -1,4 +1,4 @@
-"""Five kinds of lateral controller. A seed draws each one's tuning, from sharp to sluggish."""
+"""Seven kinds of lateral controller. A seed draws each one's tuning, from sharp to sluggish."""
 
 import math
 from collections.abc import Callable
@@ -111,6 +111,37 @@ def _mpc(car: Vehicle, period: float, rng: np.random.Generator) -> Controller:
     return steer
 
 
+def _two_point(car: Vehicle, period: float, rng: np.random.Generator) -> Controller:
+    """On the angles to a near and a far point of the road, through a low-pass filter."""
+    near, far, share, lag = rng.uniform((0.6, 1.8, 0.2, 0.02), (1.0, 3.0, 0.6, 0.12))
+    command = 0.0
+
+    def steer(view: View) -> float:
+        nonlocal command
+        goals = [
+            view.road.seen_from(view.place, *view.state[:2], t * view.speed) for t in (near, far)
+        ]
+        bend = np.dot([share, 1 - share], [2 * goal.imag / abs(goal) ** 2 for goal in goals])
+        wanted = car.bicycle.steady_steering(view.speed, float(bend))
+        command += period / (period + lag) * (wanted - command)
+        return command
+
+    return steer
+
+
+def _sliding_mode(car: Vehicle, period: float, rng: np.random.Generator) -> Controller:
+    """With a boundary layer, so that its gain falls as the error grows."""
+    slope, gain, most = rng.uniform((0.4, 0.8, 1.5), (0.9, 1.8, 3.0))  # 1/s, 1/s and m/s2
+
+    def steer(view: View) -> float:
+        (offset, heading, slip, _), speed = view.state, view.speed
+        rate = speed * math.sin(heading) + slip
+        wanted = slope * rate + most * math.tanh(gain * (rate + slope * offset) / most)
+        return car.bicycle.steady_steering(speed, float(view.bend(0.3)) - wanted / speed**2)
+
+    return steer
+
+
 @lru_cache(maxsize=256)
 def _predictions(car: Vehicle, speed: float) -> tuple[Array, Array]:
     """Return the lateral error and its rate, as rows on state, last command, bends and moves."""
@@ -139,4 +170,6 @@ CONTROLLERS = {
     "LQR": _lqr,
     "PID": _pid,
     "MPC": _mpc,
+    "two-point preview": _two_point,
+    "sliding mode": _sliding_mode,
 }
