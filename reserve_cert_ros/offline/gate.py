@@ -127,12 +127,9 @@ def checks(
     """Judge one log, with the `pooled` controller in place of its own. `level` is `--fail-on`."""
     summary = summary | {"controller": pooled or summary["controller"]}
     found = [_check_verdict(summary, level)] if level else []
-    if level and pooled and pooled["gust"] is not None:  # no log's own verdict knows of it
-        floor = pooled["floor"]
-        required = [
-            Requirement("pooled controller", "controller_gust", True, floor, None),
-            *required,
-        ]
+    if level and pooled and pooled["below_floor"]:  # no log's own verdict knows of it
+        floor = Requirement("pooled controller", "controller_gust", True, pooled["floor"], None)
+        found.append(floor.check(summary))
     return found + [requirement.check(summary) for requirement in required]
 
 

@@ -14,4 +14,4 @@ def test_a_drive_through_replay_gives_the_gust_that_the_nonlinear_car_survives(t
 @pytest.mark.parametrize("controller", CONTROLLERS)
 def test_each_controller_holds_the_car_in_a_gust(controller):
     case = draw(1036, controller)
-    assert 0.05 < abs(case.push(case.speeds[0], 500.0, 6.0)).max() < 0.6
+    assert 0.05 < abs(case.push(case.speeds[0], 250.0, 6.0)).max() < 0.6

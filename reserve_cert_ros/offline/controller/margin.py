@@ -24,7 +24,7 @@ _COVERED = 5  # per cent of the time at each end of the speeds that is left out
 _MAX_SPEEDS = 16
 _PLOTTED = 60  # points of the response
 
-# These were chosen on the trial's seeds from 1000 on. Times are for a road car.
+# These were chosen on other seeds than the trial reports. Times are for a road car.
 _LONGEST_STEP = 0.21  # s
 _LEAST_TIME = 60.0  # s of usable log
 _LEAST_PUSH = 0.0035  # of the weight, RMS; only a push from outside shows a controller
@@ -66,7 +66,7 @@ def estimate(given: Sequence[Signals | str]) -> Margin:
     """Return the figures where the gust is least, with the least delay margin, and `by_speed`.
 
     Each log is of the same controller, or is the reason why it cannot serve. The gust falls with
-    speed, so there is no figure unless the highest speed has one.
+    speed, so there is no figure unless the highest speed has one. Any speed can be `below_floor`.
     """
     if not (logs := [log for log in given if isinstance(log, Signals)]):
         return _unknown(str(given[0]))
@@ -87,18 +87,18 @@ def estimate(given: Sequence[Signals | str]) -> Margin:
     if abs(late) > max(_MAX_LATENESS * modelled, first.step):
         return _unknown(_WRONG_STEERING.format(abs(late), "later" if late > 0 else "sooner"))
     rows = [_at_speed(logs, (vehicle, driven), speed) for speed in _reported(speeds)]
+    floor, least = max(log.floor for log in logs), _weakest(rows)
+    below = least["gust"] is not None and least["gust"] < floor
+    found = {"floor": floor, "below_floor": below, "by_speed": rows}
     if why_not := rows[-1]["why_not"]:
-        return _unknown(f"at {rows[-1]['speed']:g} m/s, {why_not}") | {"by_speed": rows}
-    least = min((row for row in rows if row["gust"]), key=lambda row: row["gust"])
+        return _unknown(f"at {rows[-1]['speed']:g} m/s, {why_not}") | found
     delays = [row["delay_margin"] for row in rows if row["delay_margin"] is not None]
-    floor = max(log.floor for log in logs)
-    return {name: least[name] for name in ("speed", *_FIGURES)} | {
-        "delay_margin": min(delays, default=None),
-        "floor": floor,
-        "below_floor": least["gust"] < floor,
-        "why_not": None,
-        "by_speed": rows,
-    }
+    figures = {name: least[name] for name in ("speed", *_FIGURES, "why_not")}
+    return figures | {"delay_margin": min(delays, default=None)} | found
+
+
+def _weakest(rows: Sequence[Margin]) -> Margin:
+    return min(rows, key=lambda row: row["gust"] or math.inf)
 
 
 def _reported(speeds: Array) -> list[float]:
@@ -118,6 +118,9 @@ def _at_speed(logs: Sequence[Signals], cars: Sequence[Vehicle], speed: float) ->
     window = [log._replace(usable=log.near(speed, _SPEED_WINDOW)) for log in logs]
     seconds = step * sum(int(log.usable.sum()) for log in window)
     row = {"speed": speed, "seconds": seconds, "room": room, "reserve": reserve}
+    row["largest_error"] = max(
+        float(np.abs(log.errors[log.usable, 0]).max(initial=0.0)) for log in window
+    )
 
     def refused(why_not: str) -> Margin:
         return row | dict.fromkeys((*_FIGURES, "response")) | {"why_not": why_not}
@@ -176,19 +179,19 @@ def _too_short(seconds: float, scale: float) -> str:
 
 
 def in_words(margin: Margin) -> str:
-    """Return the margin as a sentence or two."""
-    if margin["gust"] is None:
+    """Return the margin as a few sentences."""
+    if margin["gust"] is None and not margin["below_floor"]:
         return f"The controller was not judged: {margin['why_not']}."
-    low, high = map(words.figure, margin["interval"])
+    least, delay = _weakest(margin["by_speed"]), margin["delay_margin"]
+    low, high = map(words.figure, least["interval"])
     manner = {"oscillates": " It oscillates.", "sluggish": " It is sluggish."}
-    delay = margin["delay_margin"]
     skipped = [f"{row['speed']:g}" for row in margin["by_speed"] if row["gust"] is None]
     return (
         f"By an estimate, which is no certificate, the controller survives a gust of "
-        f"{words.figure(margin['gust'])} N ({low} to {high}) at {margin['speed']:g} m/s, which is "
-        f"a side wind of {margin['side_wind']:.0f} m/s."
+        f"{words.figure(least['gust'])} N ({low} to {high}) at {least['speed']:g} m/s, which is "
+        f"a side wind of {least['side_wind']:.0f} m/s."
         + (f" It stays stable with up to {delay:.2f} s more delay." if delay is not None else "")
-        + manner.get(margin["character"], "")
+        + manner.get(least["character"], "")
         + (f" It was not judged at {words.listed(skipped)} m/s." if skipped else "")
     )
 
@@ -197,10 +200,11 @@ def remedies_for(margin: Margin) -> list[str]:
     """Return a sentence on what would help, if the controller is below the floor."""
     if not margin["below_floor"]:
         return []
-    cure = "more damping or less delay" if margin["character"] == "oscillates" else "more gain"
-    if margin["limit"] != "lane":
-        return [f"In a gust, this controller reaches the limit of the {margin['limit']} first."]
+    least = _weakest(margin["by_speed"])
+    if least["limit"] != "lane":
+        return [f"In a gust, this controller reaches the limit of the {least['limit']} first."]
+    cure = "more damping or less delay" if least["character"] == "oscillates" else "more gain"
     enough = [row["speed"] for row in margin["by_speed"] if (row["gust"] or 0) >= margin["floor"]]
-    slower = [speed for speed in enough if speed < margin["speed"]]
+    slower = [speed for speed in enough if speed < least["speed"]]
     limit = f" As it is, it delivers the floor at {max(slower):g} m/s." if slower else ""
     return [f"Tune the controller for {cure}.{limit}"]

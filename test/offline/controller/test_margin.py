@@ -10,7 +10,7 @@ from reserve_cert_ros.model import load_model
 from reserve_cert_ros.monitor.level import Level, Thresholds
 from reserve_cert_ros.monitor.samples import CommandSample, StateSample
 from reserve_cert_ros.offline.analysis.series import Cycle, Series
-from reserve_cert_ros.offline.controller.margin import estimate
+from reserve_cert_ros.offline.controller.margin import estimate, in_words
 from reserve_cert_ros.offline.controller.signals import SteeringLog
 from reserve_cert_ros.offline.logs import CycleInput
 from support.lane_keeping import GOOD, SLUGGISH, STEP, SWINGING, lane_used, settles, windy
@@ -137,9 +137,11 @@ def test_short_logs_of_one_controller_can_be_pooled():
     assert estimate([signals(windy(GOOD)), signals(windy(SLUGGISH))])["gust"] is None
 
 
-def test_there_is_no_figure_unless_the_highest_speed_has_one():
+@pytest.mark.parametrize("law", [GOOD, SLUGGISH])
+def test_there_is_no_figure_unless_the_highest_speed_has_one(law):
     burst = changed(windy(GOOD, 20, seed=1), 5, 36.0) + np.eye(9)[0] * 80
     burst[:, 6] = 0.0
-    found = margin(np.vstack([windy(GOOD), burst]))
+    found = margin(np.vstack([windy(law), burst]))
     assert found["gust"] is None and found["why_not"].startswith("at 36 m/s, only")
     assert [row["speed"] for row in found["by_speed"] if row["gust"]] == [20.0]
+    assert found["below_floor"] == (law is SLUGGISH) == ("at 20 m/s" in in_words(found))

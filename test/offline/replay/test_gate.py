@@ -104,7 +104,7 @@ def test_a_bad_requirement_names_its_cause(text, cause):
 
 def test_a_pooled_controller_stands_for_each_logs_own(good):
     summary = summary_of(good)
-    weak = summary["controller"] | {"gust": 400.0}
+    weak = summary["controller"] | {"gust": 400.0, "below_floor": True}
     assert [check.passed for check in checks(summary, [], "critical", weak)] == [True, False]
 
 
