@@ -48,7 +48,7 @@ _UNEXPLAINED = (
 _WRONG_MODEL = "the log's tyres or steering are not the model's; run `reserve-cert fit`"
 _WRONG_STEERING = (
     "the car answers its steering about {:.2f} s {} than the model does; run `reserve-cert fit`, "
-    "and check the log's stamps"
+    "and check the log's stamps. A steering that has play or moves in steps also looks like this"
 )
 _UNSTABLE = (
     "the loop comes out unstable. Either the controller swings by itself, or the model's steering "
