@@ -138,7 +138,7 @@ def _check_verdict(summary: Summary, level: str) -> Check:
     passed = verdict["level"] == "ok" or (
         level == "critical" and verdict["level"] != level and verdict["headline"] != "No verdict"
     )
-    wanted = '"Robust"' if level == "warning" else 'known, and better than "Not robust"'
+    wanted = '"Robust"' if level == "warning" else 'neither "Not robust" nor "No verdict"'
     text = f'the verdict is "{verdict["headline"]}", and must be {wanted}'
     return Check(summary["log"], f"fail-on {level}", passed, text)
 
