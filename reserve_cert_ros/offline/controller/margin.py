@@ -189,7 +189,8 @@ def in_words(margin: Margin) -> str:
     return (
         f"By an estimate, which is no certificate, the controller survives a gust of "
         f"{words.figure(least['gust'])} N ({low} to {high}) at {least['speed']:g} m/s, which is "
-        f"a side wind of {least['side_wind']:.0f} m/s."
+        f"a side wind of {least['side_wind']:.0f} m/s. That takes it to be linear beyond the "
+        f"{least['largest_error']:.2f} m of lateral error that the log shows."
         + (f" It stays stable with up to {delay:.2f} s more delay." if delay is not None else "")
         + manner.get(least["character"], "")
         + (f" It was not judged at {words.listed(skipped)} m/s." if skipped else "")

@@ -78,7 +78,7 @@ class Case:
                 return float(force / used)
             low, high = (force, high) if used < 1 else (low, force)
             force = force / used if low < force / used < high else (low + high) / 2
-        return force
+        return float(force)
 
     def settles(self, speed: float, delay: float) -> bool:
         """Whether the swing after a small gust dies away, with this many more seconds of delay."""
