@@ -108,7 +108,7 @@ def _read_track(folder: Path, summary: Summary) -> _Track | None:
     judged, time, x, y, speed, reserve, error = table.reshape(
         summary["cycles"], 1 + len(_COLUMNS)
     ).T
-    steps = np.diff(time, prepend=time[0]).clip(0, _LONGEST_STEP)
+    steps = np.nan_to_num(np.diff(time, prepend=np.nan)).clip(0, _LONGEST_STEP)
     driven = np.cumsum(np.where(np.abs(speed) < 1e3, steps * np.abs(speed), 0.0))
     columns_kept = driven, x + 1j * y, speed, np.nan_to_num(reserve), np.abs(error)
     kept = (judged > 0) & np.isfinite(driven + speed + error)
