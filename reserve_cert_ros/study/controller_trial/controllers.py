@@ -113,18 +113,17 @@ def _mpc(car: Vehicle, period: float, rng: np.random.Generator) -> Controller:
 
 def _two_point(car: Vehicle, period: float, rng: np.random.Generator) -> Controller:
     """On the angles to a near and a far point of the road, through a low-pass filter."""
-    near, far, share, lag = rng.uniform((0.6, 1.8, 0.2, 0.02), (1.0, 3.0, 0.6, 0.12))
+    *times, share, lag = rng.uniform((0.6, 1.8, 0.2, 0.02), (1.0, 3.0, 0.6, 0.12))
     command = 0.0
 
     def steer(view: View) -> float:
         nonlocal command
-        goals = [
-            view.road.seen_from(view.place, *view.state[:2], t * view.speed) for t in (near, far)
-        ]
+        offset, heading = view.state[:2]
+        goals = [view.road.seen_from(view.place, offset, heading, t * view.speed) for t in times]
         bend = np.dot([share, 1 - share], [2 * goal.imag / abs(goal) ** 2 for goal in goals])
         wanted = car.bicycle.steady_steering(view.speed, float(bend))
         command += period / (period + lag) * (wanted - command)
-        return command
+        return float(command)
 
     return steer
 
