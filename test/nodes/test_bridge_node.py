@@ -90,18 +90,25 @@ def test_a_remapped_copy_is_taken_to_be_what_the_wheels_follow(ros):
 def test_a_guard_that_steers_leaves_mirrored_commands_alone_until_they_are_followed(ros):
     ros.node("bridge", "-r", "~/output/command:=/wheels", guard=True)
     stack = LiveStack(ros, BridgeSettings())
-    stack.sample, stack.angle, stack.report = cruising(0.0), 0.022, -0.02
+    stack.sample, stack.angle, stack.report = cruising(0.0, yaw_rate=-0.09), 0.022, -0.02
+    stack.turns = True
     wheels = ros.listen("/wheels", "std_msgs/msg/Float64")
     decide = ros.publisher(topics.GUARD.under(), topics.GUARD.type)
     interval = {"status": 2, "has_interval": True, "complete": True, "lower": -0.02, "upper": 0.02}
-    stack.also = lambda: decide(
-        {"header": {"stamp": stack.sample.stamp}, "state_stamp": stack.sample.stamp, **interval}
-    )
+
+    def also():
+        stamp = stack.sample.stamp
+        decide({"header": {"stamp": stamp}, "state_stamp": stamp, **interval})
+        stack.angle += 1e-9  # a value that never changes has no sign to judge
+        stack.report += 1e-9
+        interval["upper"] -= 1e-9
+
+    stack.also = also
     reports = ros.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
     stack.until(lambda: reports and "command is opposite" in reports[-1].status[0].message, "it")
-    stack.until(lambda: wheels and wheels[-1].data == 0.022, "the stack's own angle")
-    stack.report = 0.022
-    stack.until(lambda: wheels[-1].data == 0.02, "the guarded angle")
+    stack.until(lambda: wheels and wheels[-1].data > 0.022, "the stack's own angle")
+    stack.report, stack.sample.yaw_rate = 0.022, 0.1
+    stack.until(lambda: 0.019 < wheels[-1].data < 0.02, "the guarded angle")
 
 
 def test_a_vehicle_gets_the_guarded_commands_the_edges_and_the_mode(ros, tmp_path):
@@ -280,3 +287,20 @@ def test_a_bad_set_up_is_refused_by_name(ros, arguments, parameters, message):
     bridge = ros.node("bridge", *arguments, **parameters)
     assert ros.finish(bridge) == 2
     assert message in bridge.err and "Traceback" not in bridge.err
+
+
+def test_a_bank_a_covariance_and_a_new_friction_reach_the_certificate(ros, tmp_path):
+    (line := tmp_path / "line.csv").write_text("x,y,bank\n-20,0,0.05\n5000,0,0.05\n")
+    ros.node("bridge", model="sedan", centre_line=line, position_sigmas=2.0)
+    ros.node("certifier", model="sedan", trigger="state")
+    stack = LiveStack(ros, BridgeSettings())
+    stack.sample, send = cruising(0.0), stack.send_odometry
+    covariance = np.diag([4.0, 0.01, 0, 0, 0, 0]).ravel()  # 2 m along the car, and 0.1 m across
+    stack.send_odometry = lambda m: send(m | {"pose": m["pose"] | {"covariance": covariance}})
+    seen = ros.listen(topics.CONDITIONS.under(), topics.CONDITIONS.type)
+    dry = stack.until_status("CERTIFIED").lower
+    stack.until(lambda: seen, "the conditions")
+    assert (seen[-1].bank[0], seen[-1].position_error) == pytest.approx((0.05, 0.2))
+    assert ros.set_parameter("/certifier", "friction", 0.3).successful
+    stack.until(lambda: seen[-1].friction == 0.3, "the new friction")
+    assert stack.until_status("CERTIFIED").upper < 0.5 * dry
