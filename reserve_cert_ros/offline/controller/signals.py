@@ -59,19 +59,21 @@ class SteeringLog:
         return row
 
     def signals(self, series: Series, drive: Drive) -> Signals | str:
-        """Return the cycles at about the model's step, or why they cannot show a controller."""
+        """Hand over the cycles at about the model's step, or say why they show no controller."""
+        kept, self._values = np.frombuffer(self._values, np.float32).reshape(-1, 3), array("f")
         if not isinstance(series.model, VehicleModel) or series.mixed:
             return "that needs one 'vehicle' model for the whole log"
         if drive.own_path:
             return "the path is the line that was driven; give the controller's own with --path"
         if not drive.timed:
             return "the table has no time"
-        return self._resampled(series, series.model)
+        return self._resampled(series, series.model, kept)
 
-    def _resampled(self, series: Series, model: VehicleModel) -> Signals | str:
+    @staticmethod
+    def _resampled(series: Series, model: VehicleModel, kept: NDArray[np.float32]) -> Signals | str:
         vehicle, force = model.vehicle, model.bicycle.disturbance_force
         records, scale = series.records(), time_scale(vehicle)
-        command, age, curvature = np.frombuffer(self._values, "f").reshape(-1, 3).T
+        command, age, curvature = kept.T
         good = (records["status"] <= INFEASIBLE) & np.isfinite(curvature)
         if good.sum() < 3 or not (period := np.median(np.diff(records["elapsed"][good]))):
             return _TOO_FEW
