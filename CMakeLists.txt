@@ -41,6 +41,7 @@ ament_get_python_install_dir(python_folder)
 install_folder(${PROJECT_NAME} ${python_folder})
 install_folder(config share/${PROJECT_NAME})
 install_folder(launch share/${PROJECT_NAME})
+install(FILES plugin.xml DESTINATION share/${PROJECT_NAME})
 
 # The executables run on the interpreter of the build, whatever `python3` is on the PATH later.
 if(NOT RUNTIME_PYTHON)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "reserve_cert_ros"
 ORDER = [
-    *("model", "reserve", "certify", "monitor", "bridge", "display"),
-    *("sim", "io", "supervisor", "offline", "nodes", "study", "cli"),
+    *("model", "reserve", "certify", "monitor", "bridge", "sim", "io", "supervisor"),
+    *("offline", "display", "nodes", "panel", "study", "cli"),
 ]
 FORWARDERS = {PACKAGE / "nodes" / "soak.py", PACKAGE / "nodes" / "bench.py"}
 PUBLIC_WITH_UNDERSCORE = {"_asdict", "_fields", "_make", "_replace", "_exit"}  # NamedTuple, os

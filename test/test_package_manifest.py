@@ -11,7 +11,8 @@ ROSDEP_KEYS = {"PIL": "python3-pil", "rosbags": "python3-rosbags-pip"}
 PIP_NAMES = {"backports": "backports.zstd", "PIL": "pillow", "yaml": "pyyaml"}
 ONLY_FROM_PIP = {"backports", "highspy", "lz4"}
 BROUGHT_BY_OTHERS = {"compression", "llvmlite"}  # by Python 3.14 and by numba
-OPTIONAL = {"daqp", "matplotlib", "pyarrow", "threadpoolctl", "vehiclemodels"}  # in the extras
+# In the extras.
+OPTIONAL = {"daqp", "matplotlib", "pyarrow", "PyQt5", "threadpoolctl", "vehiclemodels"}
 
 
 def run_dependencies():

@@ -51,6 +51,7 @@ VERBS = {
     "demo": "--duration --record",
     "play": "--rate --node --model --column",
     "record": "--topic",
+    "watch": "--node",
     "replay": """
         --out --bag --jobs --model --horizon --tolerance --engine --set --path --column --preset
         --node --definitions --map

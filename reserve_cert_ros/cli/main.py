@@ -15,6 +15,7 @@ VERBS = {
     "check": "validate a model, and show what it assumes and allows",
     "fit": "fit a vehicle's tyres, steering and sensor calibration to its logs",
     "demo": "drive a simulated car over ROS 2, through gusts and a frozen controller",
+    "watch": "open a window on the running certifiers, with no rqt",
     "play": "publish a table or a bag's inputs on the certifier's topics",
     "record": "record the certifier's topics to a rosbag2",
     "replay": "certify logs offline and write a report",
@@ -34,6 +35,7 @@ EXAMPLES = {
         "monday_bag tuesday_bag --preset autoware --model car.yaml --out fitted.yaml",
     ),
     "demo": ("--record demo_run", "--paper --duration 30"),
+    "watch": ("--node /car/certifier",),
     "play": ("states.csv --rate 2",),
     "record": ("drive_bag --topic /odom",),
     "replay": (

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from reserve_cert_ros.arrays import LARGEST_INPUT
 from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.level import Thresholds
@@ -38,6 +39,7 @@ class View:
     guard: Any = None
     outlook: Any = None
     thresholds: Thresholds = _FORMAT_1  # the certifier's
+    speed_limit: Any = None
 
     @property
     def certified(self) -> bool:
@@ -61,6 +63,7 @@ class Feed:
         self.fault = ""  # why the certifier's settings are unusable
         self.period = self.state_timeout = 0.0
         self.thresholds = _FORMAT_1
+        self.guarded = False
         self._model_id = ""
         self._states: deque[Received] = deque(maxlen=_KEPT_STATES)
         self._reserves: deque[Received] = deque(maxlen=_KEPT_CYCLES)
@@ -68,6 +71,7 @@ class Feed:
         self._depletions: deque[Any] = deque(maxlen=_KEPT_CYCLES)
         self._guards: deque[Any] = deque(maxlen=_KEPT_CYCLES)
         self._outlooks: deque[Any] = deque(maxlen=_KEPT_CYCLES)
+        self._speed_limit = Received(None, -math.inf)
         self._outlook_time = -math.inf
 
     def settings(self, message: Any) -> None:
@@ -77,6 +81,7 @@ class Feed:
             self.period, self.state_timeout = _numbers(given, _TIMES)
             stated = Thresholds(*_numbers(_FORMAT_1._asdict() | given, Thresholds._fields))
             self.thresholds = Thresholds.of(stated, model)
+            self.guarded = bool(given.get("guard"))
         except ReserveCertError as error:
             self.model, self.fault = None, str(error)
             return
@@ -87,6 +92,14 @@ class Feed:
     def state(self, message: Any, now: float) -> None:
         """Take a state of any kind."""
         self._states.append(Received(message if hasattr(message, "header") else message.state, now))
+
+    def speed(self, now: float) -> float | None:
+        """Return the newest state's speed, if that is current and usable."""
+        if not self._states or self._states[-1].time < now - self._lifetime:
+            return None
+        state = self._states[-1].message
+        usable = state.status == state.OK and abs(state.speed) <= LARGEST_INPUT
+        return float(state.speed) if usable else None
 
     def repair(self, message: Any) -> None:
         """Take a `RepairedInput`."""
@@ -99,6 +112,10 @@ class Feed:
     def guard(self, message: Any) -> None:
         """Take a `SteeringGuard`."""
         self._guards.append(message)
+
+    def speed_limit(self, message: Any, now: float) -> None:
+        """Take a `SpeedLimit`. It comes after the rest of its cycle, so the newest is shown."""
+        self._speed_limit = Received(message, now)
 
     def outlook(self, message: Any, now: float) -> Any:
         """Take an `Outlook`, and return its `Reserve` if that has come first."""
@@ -155,6 +172,7 @@ class Feed:
             _same_cycle(reserve, self._guards),
             self.outlook_of(reserve),
             self.thresholds,
+            self._speed_limit.message if self._speed_limit.time >= oldest else None,
         )
 
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from time import monotonic, time_ns
+from time import monotonic
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.exceptions import NameValidationException
 from rclpy.expand_topic_name import expand_topic_name
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
 from rclpy.validate_topic_name import validate_topic_name
 from visualization_msgs.msg import MarkerArray
 
@@ -20,12 +19,9 @@ from reserve_cert_ros.display.settings import DisplaySettings
 from reserve_cert_ros.display.shapes import Pose, Shape, marker_array, pose_of
 from reserve_cert_ros.errors import InputError
 from reserve_cert_ros.monitor.messages import topics
-from reserve_cert_ros.monitor.samples import SECOND
 from reserve_cert_ros.nodes.ros import parameters
 from reserve_cert_ros.nodes.ros.messages import (
-    INPUT_QOS,
     OUTPUT_QOS,
-    Arrival,
     Mailbox,
     message_class,
     subscribe,
@@ -34,7 +30,6 @@ from reserve_cert_ros.nodes.ros.messages import (
 from reserve_cert_ros.nodes.ros.session import steady_timer
 
 _LIFETIME_MARGIN = 1.0  # s by which a marker outlives its period; then a viewer drops it
-_BACKLOG = 200  # cycles that may queue up between two readings
 _READ_PERIOD = 0.05  # s
 
 
@@ -87,10 +82,7 @@ class VisualizerNode(Node):  # type: ignore[misc]
     def _listen(
         self, topic: topics.Topic, certifier: str, take: Callable[[Any, float], None]
     ) -> Any:
-        """Subscribe with a long queue; best effort, so that the certifier never waits for us."""
-        profile = QoSProfile(depth=_BACKLOG, reliability=INPUT_QOS.reliability)
-        kind = message_class(topic.type)
-        return self._mailbox.subscribe(kind, topic.under(certifier), _timed(take), profile)
+        return self._mailbox.watch(message_class(topic.type), topic.under(certifier), take)
 
     def _change(self, changes: dict[str, Any]) -> None:
         self._diagnostics.settings = replace(self._diagnostics.settings, **changes)
@@ -123,12 +115,3 @@ class VisualizerNode(Node):  # type: ignore[misc]
             "status": self._diagnostics.statuses(monotonic(), running=running),
         }
         self._diagnostics_publisher.publish(to_message(DiagnosticArray, fields))
-
-
-def _timed(take: Callable[[Any, float], None]) -> Callable[[Arrival], None]:
-    """Pass on when a message was received: one that has waited in the queue is not new."""
-
-    def callback(arrival: Arrival) -> None:
-        take(arrival.message, monotonic() - max(time_ns() - arrival.time, 0) / SECOND)
-
-    return callback

@@ -33,6 +33,7 @@ REPAIR = Topic("output/repair", "RepairedInput")
 GUARD = Topic("output/guard", "SteeringGuard")
 OUTLOOK = Topic("output/outlook", "Outlook")
 CONDITIONS = Topic("output/conditions", "Conditions")
+SPEED_LIMIT = Topic("output/speed_limit", "SpeedLimit")
 SETTINGS = Topic("output/settings", "MonitorSettings", latched=True)
 
 STATES = (STATE, EXTENDED_STATE, FULL_STATE)  # a source sends one of them

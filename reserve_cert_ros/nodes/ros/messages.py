@@ -28,6 +28,8 @@ OUTPUT_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
 LATCHED_QOS = QoSProfile(
     depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
 )
+# A long queue, and best effort, so that the certifier never waits for a viewer.
+_VIEWER_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 _Convert = Callable[[Any], Any]
 _BASIC: dict[str, _Convert] = {"double": float, "float": float, "boolean": bool}
@@ -151,6 +153,16 @@ class Mailbox:
         )
         self._takers[subscription] = take
         return subscription
+
+    def watch(
+        self, kind: Any, topic: str, take: Callable[[Any, float], None], profile: Any = _VIEWER_QOS
+    ) -> Any:
+        """Subscribe a viewer. It takes each message with its arrival, on the monotonic clock."""
+
+        def timed(arrival: Arrival) -> None:
+            take(arrival.message, time.monotonic() - max(time.time_ns() - arrival.time, 0) / SECOND)
+
+        return self.subscribe(kind, topic, timed, profile)
 
     def unsubscribe(self, subscription: Any) -> None:
         """End a subscription, and drop what waits in its queue."""
