@@ -1,13 +1,13 @@
 """The visualizer, which publishes the markers and the diagnostics, and optionally rviz2 and rqt."""
 
 import tempfile
-from pathlib import Path
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction, RegisterEventHandler
-from launch.event_handlers import OnProcessIO, OnShutdown
+from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 
+from reserve_cert_ros.display.rviz import configuration
 from reserve_cert_ros.monitor.messages.topics import (
     EXTENDED_STATE,
     FULL_STATE,
@@ -16,19 +16,18 @@ from reserve_cert_ros.monitor.messages.topics import (
     STATES,
 )
 from reserve_cert_ros.nodes.ros import launching
-from reserve_cert_ros.resources import share_dir
 
-VIEWERS = share_dir() / "config" / "viewers"
 ARGUMENTS = {
     "namespace": ("", "The namespace of the visualizer and of its certifier."),
     "certifier": (NODE_NAME, "The certifier node to watch; only for viewers.launch.py alone."),
+    "model": ("", "The model whose size sets rviz2's view; empty is the parameter file's."),
     "params_file": ("", "A parameter file for the visualizer."),
     "state_topic": (STATE.under("~"), "Topic of the VehicleState; ~ is the certifier."),
     "extended_state_topic": (EXTENDED_STATE.under("~"), "Topic of the ExtendedState."),
     "full_state_topic": (FULL_STATE.under("~"), "Topic of the FullState."),
     "use_sim_time": ("false", "Whether time comes from /clock."),
     "rviz": ("false", "Whether to open rviz2 on the markers."),
-    "rqt": ("false", "Whether to open rqt on the plots and the diagnostics."),
+    "rqt": ("false", "Whether to open rqt on the panel."),
 }
 
 
@@ -49,45 +48,29 @@ def actions(context):
     )
     started = [visualizer]
     if launching.is_on(context, "rviz"):
-        started.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=launching.value(context, "namespace"),
-                arguments=["-d", str(VIEWERS / "reserve.rviz")],
-                parameters=[{"use_sim_time": simulated}],
-            )
-        )
+        started += rviz(context, certifier, simulated)
     if launching.is_on(context, "rqt"):
-        started = [*plots(visualizer, launching.full_name(context, certifier), simulated), *started]
+        # rqt keeps its list of plugins for a day, so it would miss one that was just installed.
+        arguments = ["--force-discover", "--standalone", "reserve_cert_ros/Panel", "--args"]
+        arguments.append(launching.full_name(context, certifier))
+        started.append(Node(package="rqt_gui", executable="rqt_gui", arguments=arguments))
     return started
 
 
-def plots(visualizer, certifier, simulated):
-    """Return the handlers that open rqt on one certifier.
-
-    rqt_plot takes only absolute names, so it gets a copy of the perspective. It drops a topic that
-    does not exist yet, so it waits until the visualizer has subscribed to them all.
-    """
-    folder = tempfile.TemporaryDirectory(prefix="reserve-cert-")
-    copy = Path(folder.name, "reserve.perspective")
-    copy.write_text((VIEWERS / copy.name).read_text().replace(f"'/{NODE_NAME}/", f"'{certifier}/"))
-    waiting = [
-        Node(
-            package="rqt_gui",
-            executable="rqt_gui",
-            namespace="/",  # its runtime monitor listens to a relative `diagnostics`
-            arguments=["--perspective-file", str(copy)],
-            parameters=[{"use_sim_time": simulated}],
-        )
-    ]
-
-    def when_ready(event):
-        return waiting.pop() if waiting and b"watching" in event.text else None
-
-    return [
-        RegisterEventHandler(
-            OnProcessIO(target_action=visualizer, on_stdout=when_ready, on_stderr=when_ready)
-        ),
-        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
-    ]
+def rviz(context, certifier, simulated):
+    """Return rviz2, with a view for the model that the certifier is given."""
+    # Among these are the files of `SetParametersFromFile`, such as a stack's preset.
+    shared = context.launch_configurations.get("global_params", [])
+    given = [*shared, launching.value(context, "params_file")]
+    files = [entry for entry in given if entry and not isinstance(entry, tuple)]
+    file = tempfile.NamedTemporaryFile("w", suffix=".rviz")  # noqa: SIM115 (closed at shutdown)
+    file.write(configuration(launching.value(context, "model"), files, certifier))
+    file.flush()
+    node = Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=launching.value(context, "namespace"),
+        arguments=["-d", file.name],
+        parameters=[{"use_sim_time": simulated}],
+    )
+    return [RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: file.close())), node]

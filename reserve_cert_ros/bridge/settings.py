@@ -213,14 +213,18 @@ def load_preset(*sources: str | os.PathLike[str]) -> BridgeSettings:
     return settings
 
 
-def _overridden(settings: BridgeSettings, path: Path) -> BridgeSettings:
+def parameter_sections(path: Path, node: str) -> list[Any]:
+    """Return a parameter file's mappings for all nodes, and for those whose name ends in `node`."""
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     try:
-        sections = _sections(parse_document(text, str(path)))
+        return _sections(parse_document(text, str(path)), node)
     except ModelError as error:
         raise InputError(str(error).replace("a model file", "a parameter file")) from None
-    if not sections:
+
+
+def _overridden(settings: BridgeSettings, path: Path) -> BridgeSettings:
+    if not (sections := parameter_sections(path, "bridge")):
         raise InputError(f"{path}: expected the keys '/**' and, below it, '{_PARAMETERS}'")
     kinds = {setting.name: type(setting.default) for setting in fields(BridgeSettings)}
     values: dict[str, Any] = {}
@@ -237,12 +241,12 @@ def _overridden(settings: BridgeSettings, path: Path) -> BridgeSettings:
         raise InputError(f"{path}: {error}") from None
 
 
-def _sections(content: Any, node: str = "") -> list[Any]:
-    """Find the bridge's parameter mappings, below any namespaces."""
+def _sections(content: Any, wanted: str, node: str = "") -> list[Any]:
+    """Find a node's parameter mappings, below any namespaces."""
     found = []
     for key, value in content.items() if isinstance(content, dict) else ():
         if key != _PARAMETERS:
-            found += _sections(value, key)
-        elif isinstance(value, dict) and node.endswith(("*", "bridge")):
+            found += _sections(value, wanted, key)
+        elif isinstance(value, dict) and node.endswith(("*", wanted)):
             found.append(value)
     return found

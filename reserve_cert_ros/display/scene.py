@@ -63,7 +63,7 @@ class Lane:
 
 def draw(view: View, settings: DisplaySettings) -> list[Shape]:
     """Return the shapes, in the vehicle's frame. With no model there is only the gauge."""
-    unit, outlook = _size_unit(view.model), view.outlook
+    unit, outlook = size_unit(view.model), view.outlook
     judgement = Judgement(Level.NO_JUDGEMENT, "")
     if view.reserve is not None:
         judgement = judge(view.reserve, outlook, view.thresholds, settings)
@@ -84,7 +84,7 @@ def draw(view: View, settings: DisplaySettings) -> list[Shape]:
     return shapes
 
 
-def _size_unit(model: Model | None) -> float:
+def size_unit(model: Model | None) -> float:
     """Return the factor on every size: 1 for a passenger car."""
     if model is None or (car := model.bicycle) is None:
         return 1.0
@@ -156,7 +156,7 @@ def _integrate_road(
 ) -> Lane:
     """Integrate the curvature, given at `places`, from the point beside the vehicle."""
     offset, angle = errors[:2]
-    unit = _size_unit(model)
+    unit = size_unit(model)
     distance = np.linspace(-_BEHIND * unit, max(stations[-1], _MIN_AHEAD * unit), _KNOTS)
     given = np.asarray(curvature, dtype=float) if np.size(curvature) else np.zeros(1)
 
@@ -186,7 +186,7 @@ def _on_the_ground(view: View, model: Model, colour: Colour) -> Iterator[Shape]:
     """Yield the shapes. The tube takes `colour`."""
     if (lane := _lane_of(view, model)) is None:
         return
-    unit, ink = _size_unit(model), s.WHITE if view.certified else s.GREY
+    unit, ink = size_unit(model), s.WHITE if view.certified else s.GREY
     yield from _lane(lane, model, unit, ink)
     if model.bicycle:
         steering = 0.0 if view.state is None else view.state.steering_angle
@@ -245,7 +245,7 @@ def _chart_marks(view: View, model: Model, lane: Lane) -> Iterator[Shape]:
 
 
 def _plan(view: View, model: Model, lane: Lane, colour: Colour) -> Iterator[Shape]:
-    size, unit = len(model.state_names), _size_unit(model)
+    size, unit = len(model.state_names), size_unit(model)
     speeds = _certified_speeds(view, model)
     if speeds is None or len(view.repair.plan_states) != (model.horizon + 1) * size:
         return

@@ -9,8 +9,8 @@ except ImportError:
         from PyQt5 import QtCore, QtGui, QtWidgets
     except ImportError as error:
         raise ReserveCertError(
-            f"the panel needs Qt, which cannot be imported ({error}). Install the `watch` extra, or "
-            "`pip install PyQt5`; on a server, also `apt install libgl1 libglib2.0-0`"
+            f"the panel needs Qt, which cannot be imported ({error}). Install the `watch` extra, "
+            "or `pip install PyQt5`; on a server, also `apt install libgl1 libglib2.0-0`"
         ) from None
 
 __all__ = ["QtCore", "QtGui", "QtWidgets"]
