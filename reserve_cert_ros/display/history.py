@@ -24,7 +24,7 @@ _ECHOES = ("node", "reserve", "driving")  # diagnostics that only repeat the lev
 # What the guard does, and how grave that is, by the status of `SteeringGuard`.
 _GUARD = {
     "UNCHANGED": ("passes", Level.OK),
-    "UNDECIDED": ("passes", Level.OK),
+    "UNDECIDED": ("passes", Level.NO_JUDGEMENT),
     "LIMITED": ("limits", Level.WARNING),
     "FLOOR_UNREACHABLE": ("limits", Level.CRITICAL),
     "RECOVERY": ("recovers", Level.CRITICAL),
@@ -80,8 +80,8 @@ class History:
             self._judge(message)
 
     def outlook(self, message: Any, now: float) -> None:
-        """Take an `Outlook`."""
-        if message.has_time_to_react:
+        """Take an `Outlook`. A search that the budget ended would plot as a false dip."""
+        if message.has_time_to_react and message.time_to_react_complete:
             self._add("reaction", message, message.time_to_react, min)
         if (reserve := self.feed.outlook(message, now)) is not None:
             self._judge(reserve)

@@ -65,6 +65,7 @@ class Readings(NamedTuple):
     rows: Sequence[Row] = ()
     alarms: Sequence[Note] = ()
     concerns: Sequence[Note] = ()
+    model: str = ""  # its name
 
 
 SEARCHING = Readings("NO CERTIFIER", "None was found. Is it running, with this ROS_DOMAIN_ID?")
@@ -81,7 +82,8 @@ def read(history: History, now: float) -> Readings:
     if live and view.outlook is not None and view.outlook.manual:
         rows = [row._replace(level=Level.OK) for row in rows]
     alarms = [_alarm(alarm, live) for alarm in history.alarms]
-    return Readings(*_headline(history, view, now), live, rows, alarms, concerns)
+    model = history.feed.model.name if history.feed.model else ""
+    return Readings(*_headline(history, view, now), live, rows, alarms, concerns, model)
 
 
 def _headline(history: History, view: View, now: float) -> tuple[str, str, Level]:

@@ -29,7 +29,7 @@ _FILLS = {Level.WARNING: ("#f5b82e", "#1d1d1d"), Level.CRITICAL: ("#c62828", "#f
 # Lengths are in lines of text.
 _READ_OUT, _SCALE = 9.0, 2.7  # the widths of the columns left and right of the plots
 _GAP, _STRIP, _KEY = 0.5, 0.6, 0.8
-_LEAST_WIDTH, _LEAST_HEIGHT = 17, 14
+_LEAST_WIDTH = 17
 _TICK_ROOM = 3.5
 
 
@@ -109,9 +109,11 @@ class Banner(_Canvas):
         painter.setBrush(fill)
         painter.drawRoundedRect(QRectF(self.rect()), 0.3 * line, 0.3 * line)
         box = QRectF(self.rect()).adjusted(0.7 * line, 0.15 * line, -0.7 * line, -0.15 * line)
-        self._write(QRectF(box.x(), box.y(), box.width(), 2.1 * line if cause else box.height()),
-                    word, ink, theme.font(1.9, bold=True))  # fmt: skip
-        box.setTop(box.top() + 2.1 * line)
+        head, large = QRectF(box.x(), box.y(), box.width(), 2.1 * line), theme.font(1.9, bold=True)
+        self._write(head if cause else box, word, ink, large)
+        head.setLeft(head.left() + QtGui.QFontMetricsF(large).horizontalAdvance(word) + line)
+        self._write(head, self._readings.model, ink, theme.font(0.9), _RIGHT)
+        box.setTop(head.bottom())
         flags = int(_LEFT) | int(Qt.TextFlag.TextWordWrap)
         for size in (1.5, 1.3, 1.15, 1.0, 0.85):  # the largest at which all of it fits
             painter.setFont(theme.font(size))
@@ -180,10 +182,8 @@ class Chart(_Canvas):
             painter.restore()
             return
         painter.setPen(QtGui.QPen(theme.tint(theme.text, 0.12), 1))
-        for time in self._ticks(box)[1:-1]:
-            painter.drawLine(
-                QPointF(_x(box, time), box.top()), QPointF(_x(box, time), box.bottom())
-            )
+        for x in (_x(box, time) for time in self._ticks(box)[1:-1]):
+            painter.drawLine(QPointF(x, box.top()), QPointF(x, box.bottom()))
         top = row.top
         for curve in reversed(row.curves):
             painter.setPen(self._pen(curve))

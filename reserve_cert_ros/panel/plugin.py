@@ -5,7 +5,7 @@ from typing import Any
 from rqt_gui_py.plugin import Plugin
 
 from reserve_cert_ros.nodes.watcher import Watcher
-from reserve_cert_ros.panel.window import Window
+from reserve_cert_ros.panel.window import SIZE, Window
 
 
 class Panel(Plugin):  # type: ignore[misc]
@@ -30,6 +30,8 @@ class Panel(Plugin):  # type: ignore[misc]
         """Called by rqt."""
         if not self._named and (picked := instance.value("certifier", "")):
             self._window.pick(picked)
+        if self._named and not instance.contains("certifier"):  # its first start, alone in rqt
+            self._window.window().resize(*SIZE)
 
     def shutdown_plugin(self) -> None:
         """Called by rqt."""

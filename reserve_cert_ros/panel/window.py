@@ -14,7 +14,7 @@ from reserve_cert_ros.panel.painting import Banner, Chart, Theme
 from reserve_cert_ros.panel.qt import QtCore, QtWidgets
 
 _REFRESH = 200  # ms; figures that change faster cannot be read
-_SIZE = 900, 720  # px
+SIZE = 900, 720  # px, of a window of its own
 # Sizes in lines of text. In a larger window than the first, the text grows.
 _ROOMY_WIDTH, _ROOMY_HEIGHT = 50, 42
 _TWO_COLUMNS = 40
@@ -117,7 +117,7 @@ def show(watcher: Watcher, interrupted: Callable[[], bool]) -> None:
     QtCore.qInstallMessageHandler(_on_qt_message)
     application = QtWidgets.QApplication(["reserve-cert"])
     window = Window(watcher)
-    window.resize(*_SIZE)
+    window.resize(*SIZE)
     window.show()
     timer = QtCore.QTimer()
     timer.timeout.connect(lambda: interrupted() and window.close())
