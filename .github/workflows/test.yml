@@ -23,6 +23,7 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: requirements/*.txt
+      - run: sudo apt-get update -qq && sudo apt-get install -qqy --no-install-recommends libgl1
       - run: make test
       - run: make lint
         if: matrix.python == '3.12'

@@ -160,7 +160,7 @@ def disturbance(view: View, model: Model, unit: float) -> Iterator[Shape]:
     yield panel.shape(s.SPHERE_LIST, tip, 0.22, ink, 2)
     amount = ", ".join(f"{value:.3g}" for value in w[:2])
     if model.bicycle:
-        amount = "{:.0f} N, {:.0f} N m".format(*(w * model.disturbance_units))
+        amount = "{} N, {} N m".format(*map(_to_scale, w, model.disturbance_units))
     verdict = "inside the certified set" if judged else "no envelope"
     if outside:
         most = np.ceil(100 * envelope.upper) / 100 + 0.0
@@ -168,6 +168,12 @@ def disturbance(view: View, model: Model, unit: float) -> Iterator[Shape]:
             f"outside the certified set\ndepletion {_round_down(envelope.lower)} to {most:.2f}"
         )
     yield panel.text(f"{amount}\n{verdict}", 0.0, -1.95, ink)
+
+
+def tube_label(width: float, model: Model, ink: Colour, unit: float) -> Shape:
+    """Return the tube's width at the horizon. At the tube's end it would cover other labels."""
+    text = f"tube: {width:.2g}{' m' if model.bicycle else ''} wide at its end"
+    return _Panel("tube", unit, _ASIDE).text(text, 0.0, -0.95, ink)
 
 
 def guard(message: Any, model: Model, unit: float) -> Iterator[Shape]:
@@ -220,6 +226,12 @@ def _full_scale(view: View, *others: float) -> float:
         with suppress(ReserveCertError):  # a speed that this model does not have
             value = max(value, _straight_cap(model, model.model_speed(view.reserve.model_speed)))
     return float(2.0 ** np.ceil(np.log2(value))) if 0 < value < math.inf else 1.0
+
+
+def _to_scale(multiple: float, unit: float) -> str:
+    """Format a disturbance finely enough to show a hundredth of its set, for any size of car."""
+    decimals = max(2 - math.floor(math.log10(unit)), 0) if unit > 0 else 0
+    return f"{round(multiple * unit, decimals) + 0.0:,.{decimals}f}"
 
 
 def _round_down(bound: float) -> str:

@@ -30,7 +30,6 @@ _KNOTS = 400
 _MAX_POINTS = 41  # of a line; filling a message costs time for each
 _LAYER = 0.03  # m between things that overlap on the ground
 _THIN, _LINE, _DOT, _LABEL = 0.025, 0.06, 0.35, 0.4  # m
-_CAMERA = 11.0  # m behind the vehicle, in the shipped view
 _HALF_BODY, _HALF_WHEEL, _TYRE = 0.3, 0.35, 0.2  # m
 
 
@@ -267,10 +266,7 @@ def _plan(view: View, model: Model, lane: Lane, colour: Colour) -> Iterator[Shap
         yield Shape("tube", s.TRIANGLE_LIST, s.ribbon(left, right), 1.0, s.faded(colour, 0.25))
     nominal = lane.points(along, offsets[steps], 2 * z)
     yield Shape("plan", s.LINE_STRIP, nominal, _THIN * unit, s.WHITE)
-    width = f"tube: {half_width[-1].sum():.2g}{' m' if model.bicycle else ''} wide"
-    above_the_end = nominal[-1] + (0.0, 0.0, 3 * _LABEL * unit)
-    far = 1 + along[-1] / (_CAMERA * unit)  # so that the text does not shrink with distance
-    yield Shape("tube", s.TEXT, above_the_end, 0.7 * far * _LABEL * unit, colour, width)
+    yield panels.tube_label(half_width[-1].sum(), model, colour, unit)
 
     step = view.reserve.binding_step
     if 0 <= step <= model.horizon:

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from reserve_cert_ros.bridge.settings import preset_path
 from reserve_cert_ros.resources import share_dir
 from support.cycles import CAR
 
@@ -145,15 +146,15 @@ def test_a_bad_name_is_refused(ros):
 
 
 @pytest.mark.parametrize(
-    ("certifier", "expected"), [("judge", "/car/judge/"), ("/far/judge", "/far/judge/")]
+    ("certifier", "expected"), [("judge", "/car/judge"), ("/far/judge", "/far/judge")]
 )
 def test_the_launch_file_points_the_viewers_at_a_namespaced_certifier(certifier, expected):
     pytest.importorskip("launch_ros", reason="launch_ros comes only with a native ROS 2 install")
     import runpy
-    from types import SimpleNamespace
 
     from launch import LaunchContext
     from launch.utilities import perform_substitutions
+    from launch_ros.actions import SetParametersFromFile
 
     module = runpy.run_path(str(share_dir() / "launch" / "viewers.launch.py"))
     context = LaunchContext()
@@ -163,13 +164,14 @@ def test_the_launch_file_points_the_viewers_at_a_namespaced_certifier(certifier,
     context.launch_configurations.update(
         namespace="car", certifier=certifier, rviz="true", rqt="true"
     )
-    on_output, on_shutdown, _, rviz = module["actions"](context)
-    assert rviz.node_executable == "rviz2"
-    ready = SimpleNamespace(text=b"watching", from_stdin=False, from_stdout=False, from_stderr=True)
-    rqt = on_output.event_handler.handle(ready, context)
-    words = [perform_substitutions(context, word) for word in rqt.cmd[1:3]]
-    assert words[0] == "--perspective-file"
-    assert Path(words[1]).read_text().count(expected) == len(plotted_by_rqt())
-    assert not on_output.event_handler.handle(ready, context), "rqt opens once"
+    SetParametersFromFile(str(preset_path("f1tenth"))).execute(context)
+    _, on_shutdown, rviz, rqt = module["actions"](context)
+    words = [perform_substitutions(context, word) for word in rqt.cmd[1:6]]
+    assert words[-3:] == ["reserve_cert_ros/Panel", "--args", expected]
+    file = Path(perform_substitutions(context, rviz.cmd[2]))
+    assert (
+        yaml.safe_load(file.read_text())["Visualization Manager"]["Views"]["Current"]["Distance"]
+        < 2
+    )
     on_shutdown.event_handler.handle(None, context)
-    assert not Path(words[1]).exists()
+    assert not file.exists()
