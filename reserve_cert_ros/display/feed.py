@@ -11,6 +11,7 @@ from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.level import Thresholds
 from reserve_cert_ros.monitor.messages.description import read_description
+from reserve_cert_ros.schema import from_text
 
 _KEPT_STATES = 256  # a quarter of a second at 1 kHz
 _KEPT_CYCLES = 16
@@ -81,7 +82,7 @@ class Feed:
             self.period, self.state_timeout = _numbers(given, _TIMES)
             stated = Thresholds(*_numbers(_FORMAT_1._asdict() | given, Thresholds._fields))
             self.thresholds = Thresholds.of(stated, model)
-            self.guarded = bool(given.get("guard"))
+            self.guarded = from_text(given.get("guard"), bool) is True
         except ReserveCertError as error:
             self.model, self.fault = None, str(error)
             return

@@ -35,12 +35,13 @@ class Row(NamedTuple):
     curves: Sequence[Curve]
     level: Level = Level.OK  # an alarm colours the value
     caption: str | None = None  # None leaves no room for one
+    least_top: float = 0.0  # so that a negligible value does not fill the plot
 
     @property
     def top(self) -> float:
         """A round number that holds every curve, whatever the vehicle's size."""
         values = (value for curve in self.curves for run in curve.runs for _, value in run)
-        most = _HEADROOM * max(values, default=0.0)
+        most = max(_HEADROOM * max(values, default=0.0), self.least_top)
         if not 1e-9 < most < 1e300:
             return 1.0
         power = 10.0 ** math.floor(math.log10(most))
@@ -172,7 +173,8 @@ def _speed(history: History, view: View) -> Row:
         safe = f"{math.floor(10 * limit.speed_limit + 1e-9) / 10:.1f} m/s"
         level = Level.WARNING if (speed or 0.0) > limit.speed_limit else Level.OK
     curves.append(Curve("second", runs, f"safe {safe}"))
-    return row._replace(level=level, caption=plain(limit.cause) if limit else "")
+    caption = f"safe speed: {plain(limit.cause)}" if limit and limit.cause else ""
+    return row._replace(level=level, caption=caption)
 
 
 def _depletion(history: History, view: View, force: float | None) -> Row:
@@ -180,7 +182,7 @@ def _depletion(history: History, view: View, force: float | None) -> Row:
     if envelope is not None and envelope.status != envelope.UNAVAILABLE:
         value = amount(round(envelope.upper, _DECIMALS) + 0.0, force)
     runs = history.runs("depletion", force or 1.0)
-    return Row("Depletion", value, [Curve("main", runs)])
+    return Row("Depletion", value, [Curve("main", runs)], least_top=force or 1.0)
 
 
 def _flat(value: float) -> list[Run]:
@@ -188,7 +190,7 @@ def _flat(value: float) -> list[Run]:
 
 
 def _alarm(alarm: Alarm, live: bool) -> Note:
-    start = f"{alarm.start:.1f} s"
+    start = f"at {alarm.start:.1f} s"
     if alarm.start >= _WALL_CLOCK:
         start = datetime.fromtimestamp(alarm.start).strftime("%H:%M:%S")
     length = "going on" if alarm.lasts and live else f"for {duration(alarm.end - alarm.start)}"

@@ -17,10 +17,9 @@ def configuration(model: str, parameter_files: Iterable[str | Path], certifier: 
     """Return `reserve.rviz` for a model or, if that is empty, for the last one in the files."""
     unit = 1.0
     with suppress(ReserveCertError):  # the certifier reports a bad file
-        sections = (
-            s for file in parameter_files for s in parameter_sections(Path(file), certifier)
-        )
-        model = model or ["", *(str(s["model"]) for s in sections if "model" in s)][-1]
+        for file in () if model else parameter_files:
+            for section in parameter_sections(Path(file), certifier):
+                model = str(section.get("model", model))
         unit = size_unit(load_model(model) if model else None)
     document = yaml.safe_load((share_dir() / "config" / "viewers" / "reserve.rviz").read_text())
     view = document["Visualization Manager"]["Views"]["Current"]

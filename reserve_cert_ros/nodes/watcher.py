@@ -86,8 +86,9 @@ class Watcher:
         if monotonic() >= self._next_search:
             self._search()
             self._next_search = monotonic() + _SEARCH_PERIOD
+        now = monotonic()  # first: in a busy rqt, the time spent reading would count as silence
         self._mailbox.deliver()
-        return read(self._history, monotonic()) if self._history else SEARCHING
+        return read(self._history, now) if self._history else SEARCHING
 
     def close(self) -> None:
         """Destroy the node."""

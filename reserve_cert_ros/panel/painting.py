@@ -29,7 +29,7 @@ _FILLS = {Level.WARNING: ("#f5b82e", "#1d1d1d"), Level.CRITICAL: ("#c62828", "#f
 # Lengths are in lines of text.
 _READ_OUT, _SCALE = 9.0, 2.7  # the widths of the columns left and right of the plots
 _GAP, _STRIP, _KEY = 0.5, 0.6, 0.8
-_LEAST_WIDTH = 17
+_LEAST_WIDTH, _BANNER = 17, 4.4
 _TICK_ROOM = 3.5
 
 
@@ -90,10 +90,11 @@ class _Canvas(QtWidgets.QWidget):  # type: ignore[misc]
 
 
 class Banner(_Canvas):
-    """The level and its cause. Its height is fixed, so that an alarm moves nothing."""
+    """The level and its cause. Its height does not follow the text, so an alarm moves nothing."""
 
     def _fit(self) -> None:
-        self.setFixedHeight(round(4.4 * self._theme.line))
+        self.setMinimumHeight(round(_BANNER * self._theme.least_line))
+        self.setMaximumHeight(round(_BANNER * self._theme.line))
         self.setToolTip(self._readings.cause)
         self.setAccessibleName(f"{self._readings.word} {self._readings.cause}")
 
@@ -129,6 +130,7 @@ class Chart(_Canvas):
         lines = sum(_height(row, compact=True) + _GAP for row in self._readings.rows) + 1
         least = self._theme.least_line
         self.setMinimumSize(round(_LEAST_WIDTH * least), round(lines * least))
+        self.setToolTip("\n".join(row.caption for row in self._readings.rows if row.caption))
 
     def _paint(self) -> None:
         rows, line = self._readings.rows, self._theme.line
@@ -150,7 +152,8 @@ class Chart(_Canvas):
     def _read_out(self, row: Row, box: Any, compact: bool) -> None:
         theme, line = self._theme, self._theme.line
         box.setHeight(line)
-        self._write(box, row.title, theme.muted, theme.font())
+        beside = QtGui.QFontMetricsF(theme.font(bold=True)).horizontalAdvance(row.value) * compact
+        self._write(box.adjusted(0, 0, -beside, 0), row.title, theme.muted, theme.font())
         ink = theme.level(row.level) if row.level > Level.OK else theme.text
         ink = theme.muted if row.value == ABSENT else ink
         if compact:

@@ -40,8 +40,9 @@ class Window(QtWidgets.QWidget):  # type: ignore[misc]
         self._notes.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
         self._notes.viewport().setAutoFillBackground(False)
         layout = QtWidgets.QVBoxLayout(self)
-        for part in (self._picker, self._banner, self._chart, self._notes):
-            layout.addWidget(part, int(part is self._chart))
+        layout.addWidget(self._picker)
+        for part, stretch in ((self._banner, 100), (self._chart, 1), (self._notes, 100)):
+            layout.addWidget(part, stretch)  # the chart gets what the others' maxima leave
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(_REFRESH)
@@ -85,7 +86,8 @@ class Window(QtWidgets.QWidget):  # type: ignore[misc]
         self._picker.setFont(theme.font())
 
         self._notes.setFont(theme.font())
-        self._notes.setFixedHeight(round(max(_LEAST_NOTES * line, _NOTES_SHARE * self.height())))
+        self._notes.setMinimumHeight(_LEAST_NOTES * line)
+        self._notes.setMaximumHeight(round(max(_LEAST_NOTES * line, _NOTES_SHARE * self.height())))
         if (text := self._notes_html(theme)) != self._html:  # else a selection would be lost
             self._html, bar = text, self._notes.verticalScrollBar()
             place = bar.value()
@@ -102,13 +104,13 @@ class Window(QtWidgets.QWidget):  # type: ignore[misc]
             title += f" ({len(notes)})" if notes else ": none"
             return f'<div style="color: {theme.muted.name()}">{title}</div>{items}'
 
-        if not (self.readings.rows or self.readings.concerns):
-            return ""
+        if not self.readings.concerns:
+            return section("Last alarms", self.readings.alarms) if self.readings.rows else ""
         alarms = section("Last alarms", self.readings.alarms)
         concerns = section("Concerns", self.readings.concerns)
         if self.width() < _TWO_COLUMNS * theme.line:
-            return concerns + alarms if self.readings.concerns else alarms
-        cells = f'<td width="50%">{alarms}</td><td width="50%">{concerns}</td>'
+            return concerns + alarms
+        cells = f'<td width="56%">{alarms}</td><td width="2%"></td><td>{concerns}</td>'
         return f'<table width="100%"><tr>{cells}</tr></table>'
 
 

@@ -73,11 +73,13 @@ def test_a_drive_in_simulated_time_is_found_and_shown_until_it_stops(ros, window
     assert banner() != CRITICAL_RED and not picker.isVisible()
     drive["offset"] = 1.5
     shows("CRITICAL", "no plan", "left lane edge")
-    assert 500 < float(window.readings.alarms[0].heading.split()[0]) <= drive["time"] / SECOND
+    assert 500 < float(window.readings.alarms[0].heading.split()[1]) <= drive["time"] / SECOND
     for paper, size in (("#eeeeee", (320, 480)), ("#303030", (1920, 1080)), ("#eeeeee", (1, 1))):
         window.setPalette(QtGui.QPalette(QtGui.QColor(paper)))
         window.resize(*size)
-        assert banner() == CRITICAL_RED and window.width() <= max(size[0], 320)
+        assert banner() == CRITICAL_RED
+    line = window.fontMetrics().height()
+    assert window.width() < 20 * line and window.height() < 28 * line, "it fits a small dock"
 
     ros.wait(lambda: window.readings.word == "NO STATE", "a paused clock", each=window.refresh)
     ros.node("certifier", namespace="/other")
@@ -113,7 +115,7 @@ def test_watch_names_what_it_lacks(ros):
         assert "Traceback" not in process.err
 
 
-def test_the_plugin_is_registered_under_the_name_that_the_launch_file_and_the_perspective_use():
+def test_the_plugin_is_registered_under_the_name_that_the_launch_file_uses():
     export = ET.parse(ROOT / "package.xml").find("export/rqt_gui").get("plugin")
     file = export.removeprefix("${prefix}/")
     assert f"install(FILES {file} " in (ROOT / "CMakeLists.txt").read_text()
@@ -121,5 +123,5 @@ def test_the_plugin_is_registered_under_the_name_that_the_launch_file_and_the_pe
     *module, name = plugin.get("type").split(".")
     source = ast.parse(ROOT.joinpath(*module).with_suffix(".py").read_text())
     assert name in [node.name for node in source.body if isinstance(node, ast.ClassDef)]
-    for user in ("launch/viewers.launch.py", "config/viewers/reserve.perspective"):
-        assert f"reserve_cert_ros/{plugin.get('name')}" in (ROOT / user).read_text()
+    launch = (ROOT / "launch" / "viewers.launch.py").read_text()
+    assert f"reserve_cert_ros/{plugin.get('name')}" in launch
