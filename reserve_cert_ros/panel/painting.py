@@ -243,7 +243,7 @@ def _is_strip(row: Row) -> bool:
 
 def _height(row: Row, *, compact: bool) -> float:
     """Return the least height of a row. If it is compact, its value stands beside its title."""
-    read_out = 1 + sum(bool(curve.label) for curve in row.curves)
+    read_out = 1.0 + sum(bool(curve.label) for curve in row.curves)
     read_out += 1.5 if row.value and not compact else 0
     return max(read_out, (1.0 if _is_strip(row) else 1.3) + (row.caption is not None))
 

@@ -60,10 +60,12 @@ class Window(QtWidgets.QWidget):  # type: ignore[misc]
 
     def refresh(self) -> None:
         """Show what has come."""
-        if not self._watcher.ok:
+        try:
+            self.readings = self._watcher.read()
+        except Exception:  # rclpy raises several kinds once it is shut down
+            if self._watcher.ok:
+                raise
             self.window().close()
-            return
-        self.readings = self._watcher.read()
         self._show()
 
     def resizeEvent(self, _event: Any) -> None:

@@ -88,7 +88,7 @@ def test_the_estimate_is_drawn_inside_the_set_only_if_it_is(force, inside):
     middle = points(outline)[:4].imag.mean()
     assert points(dot)[0].imag > middle, "a force to the left is drawn to the left"
     assert (points(dot)[0].imag < points(outline).imag.max()) == inside
-    assert f"{force:.0f} N" in label.text and ("outside" not in label.text) == inside
+    assert f"{force:,.0f} N" in label.text and ("outside" not in label.text) == inside
 
 
 def test_the_guards_interval_is_drawn_on_the_steering_range():
