@@ -103,7 +103,7 @@ def play_in_lock_step(ros, rows):
 
 
 class LiveStack:
-    """Publishes a car in real time, in a preset's types. It keeps to the x axis unless it `turns`."""
+    """Publishes a car in real time, in a preset's types, on the x axis unless it `turns`."""
 
     def __init__(self, ros, settings, namespace="", profile=10):
         def publisher(signal):
