@@ -78,7 +78,8 @@ def replay(
     with infrequent_gc(), open_drive(log, options) as drive, staged(folder) as scratch:
         plan_with_later_speeds(drive)
         steering = SteeringLog()
-        drive.rows = map(steering.add, drive.rows)
+        if drive.setup.model.vehicle:
+            drive.rows = map(steering.add, drive.rows)
         series, critical = _write_cycles(log, drive, scratch, bag=bag, progress=progress)
         model, settings = drive.setup
         mismatch = Mismatch()
