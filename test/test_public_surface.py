@@ -51,9 +51,10 @@ VERBS = {
     "demo": "--duration --record",
     "play": "--rate --node --model --column",
     "record": "--topic",
+    "watch": "--node",
     "replay": """
         --out --bag --jobs --model --horizon --tolerance --engine --set --path --column --preset
-        --node --definitions --map
+        --node --definitions --map --pool --baseline --fail-on --require --junit
     """,
     "route": "--model --out --wind --friction --mass --position-error --map --set --compare",
     "inspect": "--json",
@@ -67,6 +68,7 @@ COMMANDS = {
     "nodes.bench": "--rate --duration --model",
     "study.guard_trial": "--seeds",
     "study.speed_trial": "--seeds",
+    "study.controller_trial": "--seeds",
     "study.replay_bench": "--hours --audit-minutes --keep",
     "study.bench.deadline": "--cases --horizon",
     "study.bench.endurance": "--cycles",

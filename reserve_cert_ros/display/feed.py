@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from reserve_cert_ros.arrays import LARGEST_INPUT
 from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.model import Model
 from reserve_cert_ros.monitor.level import Thresholds
 from reserve_cert_ros.monitor.messages.description import read_description
+from reserve_cert_ros.schema import from_text
 
 _KEPT_STATES = 256  # a quarter of a second at 1 kHz
 _KEPT_CYCLES = 16
@@ -62,6 +64,7 @@ class Feed:
         self.fault = ""  # why the certifier's settings are unusable
         self.period = self.state_timeout = 0.0
         self.thresholds = _FORMAT_1
+        self.guarded = False
         self._model_id = ""
         self._states: deque[Received] = deque(maxlen=_KEPT_STATES)
         self._reserves: deque[Received] = deque(maxlen=_KEPT_CYCLES)
@@ -79,6 +82,7 @@ class Feed:
             self.period, self.state_timeout = _numbers(given, _TIMES)
             stated = Thresholds(*_numbers(_FORMAT_1._asdict() | given, Thresholds._fields))
             self.thresholds = Thresholds.of(stated, model)
+            self.guarded = from_text(given.get("guard"), bool) is True
         except ReserveCertError as error:
             self.model, self.fault = None, str(error)
             return
@@ -89,6 +93,14 @@ class Feed:
     def state(self, message: Any, now: float) -> None:
         """Take a state of any kind."""
         self._states.append(Received(message if hasattr(message, "header") else message.state, now))
+
+    def speed(self, now: float) -> float | None:
+        """Return the newest state's speed, if that is current and usable."""
+        if not self._states or self._states[-1].time < now - self._lifetime:
+            return None
+        state = self._states[-1].message
+        usable = state.status == state.OK and abs(state.speed) <= LARGEST_INPUT
+        return float(state.speed) if usable else None
 
     def repair(self, message: Any) -> None:
         """Take a `RepairedInput`."""

@@ -21,6 +21,8 @@ from reserve_cert_ros.offline.analysis.series import (
     Records,
     Series,
 )
+from reserve_cert_ros.offline.controller.margin import estimate, in_words, remedies_for
+from reserve_cert_ros.offline.controller.signals import Signals
 
 Summary = dict[str, Any]
 
@@ -35,11 +37,15 @@ _BRAKED = 0.9  # of the speed; a car that falls below this within the horizon is
 
 
 def summarise(
-    series: Series, critical: CriticalInputs, mismatch: Mismatch, assumptions: Sequence[str] = ()
+    series: Series,
+    critical: CriticalInputs,
+    mismatch: Mismatch,
+    assumptions: Sequence[str] = (),
+    signals: Signals | str = "its steering was not looked at",
 ) -> Summary:
     """Return the verdict, advice and figures. The reserve's are of its certified lower bound.
 
-    `assumptions` are those under which the log was read.
+    `assumptions` are those under which the log was read, and `signals` show its controller.
     """
     records = series.records()
     status = records["status"]
@@ -103,6 +109,7 @@ def summarise(
         "guarded": int(records["guarded"].sum()),
         "guarded_seconds": float(seconds[records["guarded"] > 0].sum()),
         "mismatch": mismatch.signs,
+        "controller": (controller := estimate([signals])),
         "events": events,
     }
     if changes:
@@ -116,7 +123,8 @@ def summarise(
         assumptions = [*assumptions, f"states that are up to {interval:.2g} s apart"]
     verdict["text"] += f" {_basis(series, figures, assumptions)} {_left_out(figures)}"
     advice = [mismatch.advice(series.model)] if mismatch.signs else []
-    return {"verdict": verdict, "advice": advice + speed_advice(events), **figures}
+    advice += speed_advice(events) + remedies_for(controller)
+    return {"verdict": verdict, "advice": advice, **figures}
 
 
 def caveats(series: Series, summary: Summary) -> Iterator[str]:
@@ -146,14 +154,32 @@ def caveats(series: Series, summary: Summary) -> Iterator[str]:
 
 
 def ranked(summaries: Iterable[Summary]) -> list[Summary]:
-    """Order drives from the worst: by infeasible share, then by least reserve, if any."""
+    """Order drives from the worst, and give each a `rank`. Drives that tie keep their order.
 
-    def badness(summary: Summary) -> tuple[float, float]:
+    The keys are the infeasible share, a critical verdict, the least reserve, and the controller's
+    gust. The last two count only where they differ by more than they can be wrong.
+    """
+
+    def spans(summary: Summary) -> list[tuple[float, float]]:
         share = summary["statuses"].get("infeasible", 0) / summary["cycles"]
-        least = summary["reserve"]["min"]
-        return -share, math.inf if least is None else least
+        sound = summary["verdict"]["level"] != "critical"
+        least = math.inf if summary["reserve"]["min"] is None else summary["reserve"]["min"]
+        reserve = least, least * (1 + summary["settings"]["tolerance"])
+        low, high = summary["controller"]["interval"] or (math.inf, math.inf)
+        return [(-share, -share), (sound, sound), reserve, (low, high)]
 
-    return sorted(summaries, key=badness)
+    def ties(group: list[Summary], key: int) -> Iterator[list[Summary]]:
+        while group and key < len(spans(group[0])):
+            top = min(spans(each)[key][1] for each in group)
+            yield from ties([each for each in group if spans(each)[key][0] <= top], key + 1)
+            group = [each for each in group if spans(each)[key][0] > top]
+        if group:
+            yield group
+
+    order: list[Summary] = []
+    for tied in ties(list(summaries), 0):
+        order += [each | {"rank": len(order) + 1} for each in tied]
+    return order
 
 
 def _counts(codes: Records, names: list[str], weights: Array | None = None) -> dict[str, Any]:
@@ -241,6 +267,13 @@ def _verdict(figures: Summary, floor: float, model: Model) -> dict[str, str]:
     if figures["guarded"]:
         steered = words.duration(figures["guarded_seconds"])
         text += f" The guard asked for other steering for {steered}."
+    if (controller := figures["controller"])["below_floor"]:
+        level, headline = "critical", "Not robust"
+        text = f"The controller does not deliver the floor. {in_words(controller)} {text}"
+    elif model.bicycle:
+        text += (
+            f" {in_words(controller) if controller['gust'] else 'The controller was not judged.'}"
+        )
     if fast := figures["too_fast"]:
         if level != "critical":
             level, headline = "warning", "Too fast for the model"

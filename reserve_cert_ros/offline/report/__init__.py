@@ -20,6 +20,8 @@ from reserve_cert_ros.offline.analysis.coverage import coverage
 from reserve_cert_ros.offline.analysis.events import Event, Gauge, gauges, tightest_moment
 from reserve_cert_ros.offline.analysis.series import INFEASIBLE, TEXT_COLUMNS, Series
 from reserve_cert_ros.offline.analysis.summary import Summary
+from reserve_cert_ros.offline.controller.margin import in_words
+from reserve_cert_ros.offline.gate import ESTIMATES, spelled
 from reserve_cert_ros.offline.report import plots
 
 GENERATOR = "reserve-cert replay"
@@ -52,11 +54,13 @@ def drive_page(summary: Summary, series: Series, *, in_ranking: bool = False) ->
     )
 
 
-def ranking_page(drives: list[Summary], failures: list[str]) -> str:
-    """Return the page that compares drives, in the order given, and lists the error messages."""
+def ranking_page(ranking: Summary) -> str:
+    """Return the page of the ranked `logs`, the `failures`, and any pooled `controller`."""
+    drives, failures = ranking["logs"], [failure["error"] for failure in ranking["failures"]]
     title = f"{len(drives)} of {len(drives) + len(failures)} logs replayed"
-    data = plots.PageData()
-    return render("ranking.html", (), data, title=title, drives=drives, failures=failures)
+    values = {"title": title, "drives": drives, "failures": failures}
+    scripts = PLOT_SCRIPTS if (pooled := ranking.get("controller")) else ()
+    return render("ranking.html", scripts, plots.PageData(), controller=pooled, **values)
 
 
 def render(template: str, scripts: tuple[str, ...], data: plots.PageData, **values: object) -> str:
@@ -79,8 +83,20 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals.update(GENERATOR=GENERATOR, MAX_STRETCHES=MAX_STRETCHES)
-    filters = (words.amount, words.clock, words.duration, words.figure, words.share)
+    environment.globals.update(
+        GENERATOR=GENERATOR, MAX_STRETCHES=MAX_STRETCHES, ESTIMATES=ESTIMATES
+    )
+    filters = (
+        words.amount,
+        words.clock,
+        words.duration,
+        words.figure,
+        words.share,
+        in_words,
+        spelled,
+        plots.controller_plots,
+        plots.baseline_plots,
+    )
     environment.filters.update({each.__name__: each for each in filters}, number=format)
     environment.filters.update(plain=words.plain, remedy=remedy)
     return environment

@@ -12,7 +12,7 @@ import numpy as np
 
 from reserve_cert_ros.offline.analysis.events import Event, Gauge, previous_reserve
 from reserve_cert_ros.offline.analysis.series import INFEASIBLE, Records, Series
-from reserve_cert_ros.offline.analysis.words import plain
+from reserve_cert_ros.offline.analysis.words import figure, plain
 
 CONTEXT = 4.0  # s shown to either side of an event
 
@@ -113,15 +113,56 @@ def close_ups(series: Series, gauges: list[Gauge], events: list[Event]) -> list[
     def plot(gauge: Gauge) -> Plot:
         curves = []
         for (name, values), tone in zip(gauge.curves.items(), ("curve", "beyond"), strict=False):
-            middle, half = np.where(near, values, np.nan), gauge.half_width
-            label = name.replace("_", " ")
-            curves.append(Curve(label, middle - half, middle + half if half else None, tone))
+            curves.append(Curve(name.replace("_", " "), np.where(near, values, np.nan), None, tone))
         for name, limit in gauge.limits.items():
             label = name if np.ndim(limit) else ""
             curves.append(Curve(label, np.where(near, limit, np.nan), None, "critical", "limit"))
         return Plot("gauge", plain(gauge.title), "", curves)
 
     return [plot(gauge) for gauge in gauges]
+
+
+def controller_plots(margin: dict[str, Any]) -> list[Plot]:
+    """Return the gust beside the reserve by speed, and the response to the least gust."""
+    if margin["gust"] is None:
+        return []
+    rows = margin["by_speed"]
+    speeds, allowed, gusts = (
+        np.array([row[name] for row in rows], float) for name in ("speed", "reserve", "gust")
+    )
+    low, high = np.array([row["interval"] or [np.nan] * 2 for row in rows]).T
+    forces = [
+        Curve("the car allows", allowed),
+        Curve("the controller delivers", gusts, tone="beyond"),
+        Curve("interval", low, high, "muted"),
+        Curve("floor", 0 * speeds + margin["floor"], None, "critical", "threshold"),
+    ]
+    least = next(row for row in rows if row["speed"] == margin["speed"])
+    offsets = np.array(least["response"]["lateral_error"])
+    times = least["response"]["step"] * np.arange(len(offsets))
+    motion = [
+        Curve("lateral error", offsets, tone="beyond"),
+        Curve("room in the lane", 0 * offsets + least["room"], None, "critical", "limit"),
+    ]
+    title = f"Response to {figure(margin['gust'])} N for 5 s, at {margin['speed']:g} m/s"
+    by_speed = Plot("gust", "Side force", "N", forces, 160, along=speeds, along_unit="m/s")
+    response = Plot("response", title, "m", motion, 160, along=times, along_unit="s")
+    return [by_speed, response] if len(rows) > 1 else [response]
+
+
+def baseline_plots(places: list[dict[str, Any]]) -> list[Plot]:
+    """Return each stretch's least reserve and largest lateral error, along the route."""
+    along = np.array([(place["from"] + place["to"]) / 2 for place in places])
+
+    def plot(key: str, title: str, unit: str) -> Plot:
+        curves = [
+            Curve(name, np.array([place[key][name] for place in places]), tone=tone)
+            for name, tone in (("baseline", "muted"), ("now", "curve"))
+        ]
+        return Plot(f"{key}-by-place", title, unit, curves, 140, along=along, along_unit="m")
+
+    both = ("reserve", "Least reserve", "N"), ("lateral_error", "Largest lateral error", "m")
+    return [plot(*each) for each in both] if places else []
 
 
 class PageData:
