@@ -38,7 +38,7 @@ def test_with_the_guard_off_it_warns_and_returns_each_command():
     outlooks, angles = drift(Supervisor("sedan", ROAD), 40)
     assert angles == [1e-9 * i for i in range(40)]
     first, last = outlooks[0], outlooks[-1]
-    assert (first.level, first.cause, first.guard, first.speed_limit) == ("ok", "", None, None)
+    assert (first.level, first.cause, first.guard, first.speed_limit) == ("ok", "", None, 40.0)
     assert first.reserve_force == 500 * first.certificate.lower > 2000 and first.time_to_react > 1
     assert (last.level, last.time_to_react) == ("critical", 0) and "left lane edge" in last.cause
 

@@ -419,7 +419,7 @@ def test_a_plot_can_have_an_axis_of_its_own(page, tmp_path):
         '{% extends "page.html" %}{% from "parts.html" import figure with context %}'
         "{% block body %}{{ figure(plot) }}{% endblock %}"
     )
-    text = report._render(template, report._PLOT_SCRIPTS, PageData(), title="", plot=plot)
+    text = report.render(template, report.PLOT_SCRIPTS, PageData(), title="", plot=plot)
     (tmp_path / "plot.html").write_text(text, encoding="utf-8")
     page.browser.get((tmp_path / "plot.html").as_uri())
     page.until(lambda: "20 m/s" in page.texts(".along"))
