@@ -133,7 +133,7 @@ def test_a_failed_proof_and_an_unreachable_floor_reach_the_log_and_the_diagnosti
     at_first = {"certifier: proofs": 0, "certifier: floor": 1, "certifier: latency": 0}
 
     def levels():
-        return {s.name: s.level[0] for s in reports[-1].status} if reports else {}
+        return {s.name: s.level[0] for r in reports for s in r.status if s.name in at_first}
 
     ros.wait(lambda: levels() == at_first, "the warning")
     assert "[WARN]" in node.err and "reserve_floor 50 is above the model's cap" in node.err
