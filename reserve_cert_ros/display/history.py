@@ -20,12 +20,7 @@ _LEAST_GAP = 0.25  # s with no value that break a curve
 _JUMP_BACK = 1.0  # s; topics arrive in no fixed order, but none this late
 _KEPT_ALARMS = 20
 _CONCERN_LIFE = 3 * REPORT_PERIOD
-_ECHOES = (
-    "node",
-    "reserve",
-    "driving",
-    "driving",
-)  # diagnostics that only repeat the level or the silence
+_ECHOES = ("node", "reserve", "driving")  # diagnostics that only repeat the level or the silence
 # What the guard does, and how grave that is, by the status of `SteeringGuard`.
 _GUARD = {
     "UNCHANGED": ("passes", Level.OK),
