@@ -267,15 +267,15 @@ class Route:
                     distances = distance + spacing * np.arange(steps)
                     plan = path.at(distances, beside["speed"])
                 state.planned_speed = plan
-        self._lay_road(state, distances, now, concerns)
+        self._lay_road(state, distances, distances, now, concerns)
         if isinstance(self._model, VehicleModel):
-            state.road = self._road_ahead(self._model, state, distance, now)
+            state.road = self._road_ahead(self._model, state, distances, now)
 
     def _road_ahead(
-        self, model: VehicleModel, state: StateSample, distance: float, now: int
+        self, model: VehicleModel, state: StateSample, near: Array, now: int
     ) -> RoadSample | None:
         """Count the metres of road that have passed, and return the rest if that is due."""
-        path, (last_path, stamp, last) = self.path, self._place
+        path, distance, (last_path, stamp, last) = self.path, near.item(0), self._place
         if not 0 <= state.stamp - stamp <= MAX_GAP:
             self._road_stamp = -math.inf
         elif path is not last_path:
@@ -289,15 +289,17 @@ class Route:
         self._road_stamp, road = state.stamp, StateSample(state.stamp, state.state)
         left = math.inf if path.closed else max(path.length - distance, 0.0)
         places = road_stations(model, self._travelled, left)
-        self._lay_road(road, places - self._travelled + distance, now, {})
+        self._lay_road(road, places - self._travelled + distance, near, now, {})
+        road.left_edge, road.right_edge = road.left_edge.clip(0.0), road.right_edge.clip(0.0)
         rows = tuple(getattr(road, name) for name in ROAD_ROWS)
         return RoadSample(
             state.stamp, self._travelled, places.item(0), station_spacing(model), rows
         )
 
     def _lay_road(
-        self, state: StateSample, distances: Array, now: int, concerns: dict[str, str]
+        self, state: StateSample, distances: Array, near: Array, now: int, concerns: dict[str, str]
     ) -> None:
+        """A map's drift counts only at the distances `near`: the rest is measured again in time."""
         path, beside = self.path, self._beside[self._leg]
         state.curvature = path.curvature(distances)
         if not self._is_vehicle:
@@ -317,7 +319,7 @@ class Route:
             else:
                 _narrow(state, edges, self._half_lane)
         if self._walls or self._settings.map or self._settings.map_topic:
-            self._keep_within_walls(state, distances, concerns)
+            self._keep_within_walls(state, distances, near, concerns)
 
     def _refit(self) -> None:
         sample = self._newest[0]
@@ -388,7 +390,7 @@ class Route:
         return placement
 
     def _keep_within_walls(
-        self, state: StateSample, distances: Array, concerns: dict[str, str]
+        self, state: StateSample, distances: Array, near: Array, concerns: dict[str, str]
     ) -> None:
         name = f"the map {self._settings.map or self._settings.map_topic}".rstrip()
         placement, fit = self._in_map(self.frame), self._fit
@@ -400,7 +402,7 @@ class Route:
             lane = "The other edges serve" if len(state.left_edge) else "The model's lane is used"
             concerns["map"] = f"no edges from {name}: {cause}. {lane}"
             return
-        drift = fit.map_edges[self._leg].drift(placement, distances)
+        drift = fit.map_edges[self._leg].drift(placement, near)
         if drift > _MAX_MAP_DRIFT * fit.walls.grid.resolution:
             self._refit()
         measured = self._fit.map_edges[self._leg]
@@ -413,7 +415,7 @@ class Route:
                 f"the path ahead meets cells of {name} that are occupied, unknown or "
                 "beyond its border, so the lane has no width there; is the path in this map?"
             )
-        _narrow(state, np.maximum(edges - measured.drift(placement, distances), 0.0), math.inf)
+        _narrow(state, np.maximum(edges - measured.drift(placement, near), 0.0), math.inf)
 
     def _measured_edges(self, distances: Array, stamp: int, now: int) -> list[Array] | str:
         """Return the left and the right edge from their topic, or why they are not known."""
