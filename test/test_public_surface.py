@@ -101,7 +101,9 @@ PARAMETERS = {
         filter_frequency limit_speed speed_limit_topic speed_limit_type command_speed_field
     """,
     "display.settings:DisplaySettings": "certifier marker_rate warn_reserve error_reserve debounce",
-    "nodes.simulator_node:SimulatorSettings": "model seed road gusts vary_speed steering sharp_bend",
+    "nodes.simulator_node:SimulatorSettings": """
+        model seed road gusts vary_speed steering sharp_bend
+    """,
 }
 LAUNCH_ARGUMENTS = {
     "certifier": """
