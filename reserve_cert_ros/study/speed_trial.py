@@ -188,7 +188,7 @@ def _plant(vehicle: str, *, on_snow: bool) -> TrialCar:
     tyres = (parameters := deepcopy(car.parameters)).tire
     dry = {VAN: 0.8, BUS: 0.7}.get(VEHICLES[vehicle], tyres.p_dy1)  # as in the shipped models
     share = (_SNOW if on_snow else dry) / tyres.p_dy1
-    tyres.p_vx1 = 0.0  # it shifts an angle by a share of the load, which spins a bus's wheels
+    tyres.p_vx1 = 0.0  # as for any resized car
     tyres.p_dy1, tyres.p_dx1 = share * tyres.p_dy1, share * tyres.p_dx1
     return car._replace(parameters=parameters)
 

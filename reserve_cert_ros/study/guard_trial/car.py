@@ -104,6 +104,7 @@ def _resize(car: Any, vehicle: Vehicle) -> None:
     car.a, car.b = chassis.front_axle_distance, chassis.rear_axle_distance
     stiffness = chassis.front_cornering_stiffness + chassis.rear_cornering_stiffness
     car.tire.p_ky1 = -stiffness / (chassis.mass * GRAVITY)
+    car.tire.p_vx1 = 0.0  # it shifts an angle by a share of the load, which spins a bus's wheels
     car.steering.v_min, car.steering.v_max = -vehicle.steering.max_rate, vehicle.steering.max_rate
 
 

@@ -21,6 +21,7 @@ from support.browser import chromium, screen
 from support.recordings import read_rows, replayed, run
 
 webdriver = pytest.importorskip("selenium.webdriver")
+ScrollOrigin = pytest.importorskip("selenium.webdriver.common.actions.wheel_input").ScrollOrigin
 WebDriverWait = pytest.importorskip("selenium.webdriver.support.wait").WebDriverWait
 Keys = webdriver.Keys
 
@@ -288,9 +289,7 @@ def test_the_keyboard_pins_and_zooms_and_keeps_its_focus(page, laps):
 
 def test_the_wheel_scrolls_the_page_and_only_with_control_zooms(page, laps):
     page.visit(laps, "view=300,900")
-    origin = webdriver.common.actions.wheel_input.ScrollOrigin.from_element(
-        page.find(".plot-reserve > svg")
-    )
+    origin = ScrollOrigin.from_element(page.find(".plot-reserve > svg"))
     top = page.js("return scrollY")
     page.do(webdriver.ActionChains(page.browser).scroll_from_origin(origin, 0, -50))
     page.until(lambda: page.js("return scrollY") == top - 50)
