@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import OdometrySample, PathSample
+from reserve_cert_ros.bridge.path.route import ASSUMED_LANE
 from reserve_cert_ros.bridge.relay import Relay
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.certify import Certificate
@@ -97,6 +98,8 @@ class Supervisor:
             self._bridge.take(("map", read_map(self._bridge.settings.map), 0))
         if guard and (warning := actuator_warning(model)):
             self._warnings.append(warning)
+        if guard and self._bridge and self._bridge.route.assumes_lane:
+            self._warnings.append(ASSUMED_LANE)
         self._relay = Relay(model, self._monitor.settings)
         self._stamp = self._now = _NEVER  # ns: of the last state, and of that or a later command
         self._unanswered: CycleResult | None = None  # the last cycle, until a command follows it

@@ -48,7 +48,7 @@ def test_latency_is_measured_and_brings_the_guard_forward_until_the_decision_is_
     assert [outlooks[-1].latency for outlooks, _ in runs] == pytest.approx([0.0, 0.1, 0.2])
     prompt, late, too_late = (first_change(angles) for _, angles in runs)
     assert late == prompt - 2 and too_late is None
-    assert runs[2][0][-1].guard == "undecided" and "unguarded" in runs[2][0][-1].concerns[0]
+    assert runs[2][0][-1].guard == "undecided" and "unguarded" in runs[2][0][-1].concerns[-1]
 
 
 def test_a_run_repeats_exactly_when_time_starts_again():
@@ -124,7 +124,8 @@ def test_the_manuals_example_keeps_its_car_in_the_lane():
     assert offsets[0] < 0.85 < 5 < offsets[1]
 
 
-def test_a_map_gives_the_lane(tmp_path):
+@pytest.fixture
+def track(tmp_path):
     free = np.zeros((100, 1200), np.uint8)
     free[20:70] = 255  # from 2 m right of the road to 3 m left of it
     Image.fromarray(free).save(tmp_path / "map.png")
@@ -132,10 +133,33 @@ def test_a_map_gives_the_lane(tmp_path):
         "{image: map.png, resolution: 0.1, origin: [-10, -5, 0], negate: 0,"
         " occupied_thresh: 0.65, free_thresh: 0.2}"
     )
-    outlooks, _ = drift(Supervisor(SEDAN, [[0, 0], [100, 0]], map=file), 1)
+    return file
+
+
+def test_a_map_gives_the_lane(track):
+    outlooks, _ = drift(Supervisor(SEDAN, [[0, 0], [100, 0]], map=track), 1)
     assert outlooks[0].certificate.lp_road.reshape(-1, 41)[2:4, 0] == pytest.approx(
         [3, 2], abs=0.15
     )
+
+
+def test_a_guard_says_when_its_lane_is_assumed(track):
+    def concerns(**settings):
+        return drift(Supervisor(SEDAN, [[0, 0], [100, 0]], **settings), 1)[0][0].concerns
+
+    assert "lane's width is assumed" in concerns(guard=True)[0]
+    assert concerns() == concerns(guard=True, map=track) == ()
+
+
+@pytest.mark.parametrize(("edge", "offset"), [(9.0, 2.5), (1.5, 1.0)])
+def test_a_logs_own_edges_and_a_maps_walls_both_count(tmp_path, track, edge, offset):
+    rows = [f"{i * DT},{i / 2},{offset},0,10,0,{edge}" for i in range(10)]
+    (log := tmp_path / "log.csv").write_text(
+        "\n".join(["time,x,y,yaw,speed,yaw_rate,left_edge", *rows])
+    )
+    (path := tmp_path / "path.csv").write_text("x,y\n0,0\n100,0\n")
+    cycles = replayed(tmp_path / "out", log, "--model", "sedan", "--path", path, "--map", track)
+    assert {cycle["status"] for cycle in cycles} == {"infeasible"}
 
 
 @pytest.mark.parametrize("guard", [False, True])

@@ -15,6 +15,7 @@ from reserve_cert_ros.bridge.bridge import Bridge
 from reserve_cert_ros.bridge.inputs import EdgesSample, PathSample
 from reserve_cert_ros.bridge.messages import StackMessages
 from reserve_cert_ros.bridge.path.geometry import ReferencePath
+from reserve_cert_ros.bridge.path.route import ASSUMED_LANE
 from reserve_cert_ros.bridge.settings import SIGNALS, BridgeSettings
 from reserve_cert_ros.bridge.timing import Decimator
 from reserve_cert_ros.errors import InputError, ReserveCertError
@@ -54,11 +55,6 @@ from reserve_cert_ros.schema import parameter, validate
 _REVIEW_PERIOD = 0.5  # s between looks at the publishers, and at the path on display
 _MOST_POSES = 1000  # of the path on display
 _SWITCH_INTERVAL = 0.001  # s that a callback waits for a background job, each time that it must
-
-_ASSUMED_LANE = (
-    "the guard steers, and the lane's width is assumed: it knows no wall or kerb. For a vehicle "
-    "model, give the real edges by map, map_topic, edges_topic or the centre line's columns"
-)
 
 
 @dataclass(frozen=True)
@@ -118,7 +114,7 @@ class BridgeNode(Node):  # type: ignore[misc]
                 self, source, self._rewritten, self._model, usual, self._on_guarded
             )
             if self._guarded.remapped and self._bridge.route.assumes_lane:
-                self.get_logger().warning(_ASSUMED_LANE)
+                self.get_logger().warning(ASSUMED_LANE)
         elif is_remapped(self):
             raise InputError("the guarded command is remapped, but guard is off: none would come")
         subscribe(self, topics.SETTINGS, self._on_settings, topics.NODE_NAME)

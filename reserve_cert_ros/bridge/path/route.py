@@ -52,6 +52,10 @@ _LARGE_HEADING_ERROR = 0.3  # rad; from this heading error on, x and y are suspe
 _MAX_MAP_DRIFT = 0.5  # cells that the path may move in the map before it is measured again
 _EDGE_TOLERANCE = 0.01  # of the smoothing length: how far the curve may stray between its nodes
 
+ASSUMED_LANE = (
+    "the guard steers, and the lane's width is assumed: it knows no wall or kerb. For a vehicle "
+    "model, give the real edges by map, map_topic, edges_topic or the centre line's columns"
+)
 _TRAIL = (
     "the path ends at the vehicle, like a trail of past poses and unlike a route; "
     "set path_topic to the planner's path"

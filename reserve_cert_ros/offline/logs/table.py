@@ -163,7 +163,8 @@ def _pose_drive(log: Path, setup: MonitorSetup, options: LogOptions) -> Drive:
         bridge.motion.trust_speed_unit()
     rows, again = tee(prefetched(chain([first], rows)))
     arrivals = _arrivals(rows, ticks, settings)
-    samples = map(_with_lane, bridged_rows(log, bridge, arrivals, warnings, driven), again)
+    with_lane = partial(_with_lane, walls=bool(settings.map))
+    samples = map(with_lane, bridged_rows(log, bridge, arrivals, warnings, driven), again)
     drive = Drive("pose log", setup, samples, _length(log), warnings, bridge=bridge)
     return replace(drive, own_path=bool(driven), time_reading=unit.reading)
 
@@ -192,13 +193,18 @@ def _arrivals(rows: Iterator[PoseRow], ticks: int, settings: BridgeSettings) -> 
         yield "odometry", sample, sample.stamp
 
 
-def _with_lane(cycle: CycleInput, row: PoseRow) -> CycleInput:
-    """Add the row's planned speed and lane edges, which then hold over the whole horizon."""
+def _with_lane(cycle: CycleInput, row: PoseRow, *, walls: bool) -> CycleInput:
+    """Add the row's planned speed and lane edges, which then hold over the whole horizon.
+
+    With `walls`, the state's edges are those of a map, and the row's can only narrow them.
+    """
     state = cycle.state
-    if not row.planned_speed is row.left_edge is row.right_edge is None:
-        for name in ("planned_speed", "left_edge", "right_edge"):
-            if (value := getattr(row, name)) is not None:
-                setattr(state, name, np.array([value]))
+    if row.planned_speed is not None:
+        state.planned_speed = np.array([row.planned_speed])
+    for name in ("left_edge", "right_edge"):
+        if (value := getattr(row, name)) is not None:
+            known = getattr(state, name)
+            setattr(state, name, np.minimum(known if walls and len(known) else [math.inf], value))
     return cycle
 
 
