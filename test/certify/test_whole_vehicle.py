@@ -63,6 +63,20 @@ def test_the_bus_is_certified_in_a_bend_just_if_its_corners_fit(bus, radius):
     assert out.binding == (f"{outer} lane edge", 0)
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_bus_far_inside_of_its_path_swings_out_as_on_that_tighter_circle(bus, side):
+    """The path runs along the outer edge. The state is the model's for a bend of 16 m."""
+    k, heading = 1 / 16, -2.1 / 16
+    nose = np.exp(1j * heading) * (6.5 - 1.275j)
+    touching = 16 - nose.imag - math.sqrt((16 + 0.2 - 0.1) ** 2 - nose.real**2)
+
+    def status(offset):
+        left, right = ([0.2], [9.0])[::-side]
+        return cornering(bus, 2.0, side * k, side * offset, left_edge=left, right_edge=right).status
+
+    assert (status(touching - 0.03), status(touching + 0.07)) == ("infeasible", "certified")
+
+
 def test_with_no_overhangs_the_wheels_count(sedan):
     assert sedan.certify([0.62, -0.04, 0, 0], speed=5).status == "certified"
     turned = sedan.certify([0.62, -0.06, 0, 0], speed=5)  # 0.62 + 1.6 * 0.06 is over 0.7

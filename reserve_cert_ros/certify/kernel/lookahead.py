@@ -116,7 +116,8 @@ def write_road(lp: LpTables, profile: Array, first: int, road: Array) -> int:
             row = side * POINTS + point
             last[BODY + row] = profile[_EDGES + row, end]
         row = BODY + (k > 0) * POINTS + point
-        last[row] = min(last[row] + _spared(lp, point, k, held), LARGEST_INPUT)
+        edge = last[row] + _spared(lp, point, k, held, last[row])
+        last[row] = min(max(edge, -LARGEST_INPUT), LARGEST_INPUT)
     return cell
 
 
@@ -153,21 +154,32 @@ def _write_body(
     """Write a point's two edges, given the metres by which the path is left of the step's arc."""
     profile[BODY + point, step] = profile[_EDGES + point, step] + bend
     profile[BODY + POINTS + point, step] = profile[_EDGES + POINTS + point, step] - bend
-    profile[BODY + (k > 0) * POINTS + point, step] += _spared(lp, point, k, speed)
+    outer = (k > 0) * POINTS + point
+    profile[BODY + outer, step] += _spared(lp, point, k, speed, profile[_EDGES + outer, step])
     for row in (BODY + point, BODY + POINTS + point):  # only absurd input gets so far
         profile[row, step] = min(max(profile[row, step], -LARGEST_INPUT), LARGEST_INPUT)
 
 
 @inlined
-def _spared(lp: LpTables, point: int, k: float, speed: float) -> float:
+def _spared(lp: LpTables, point: int, k: float, speed: float, edge: float) -> float:
     """Return the metres by which `k d^2 / 2` overstates how far a point's outer side swings out.
 
     In steady cornering the body touches a circle `d` behind the point. This is the difference
-    between that circle, as the outer side has it, and the parabola.
+    between that circle, as the outer side has it, and the parabola. An outer `edge` that is nearer
+    to the path than that side's end curves in more sharply, which takes some of it back.
     """
-    car, k = lp.vehicle, abs(k)
-    d, outer = car.places[point] + car.rear_axle - car.rear_slip * speed**2, 1 + k * car.half_width
-    return float(k * d * d * (0.5 - 1 / (outer + math.sqrt(outer**2 + (k * d) ** 2)))) if k else 0.0
+    car, k, reach = lp.vehicle, abs(k), lp.vehicle.places[point]
+    d, side = reach + car.rear_axle - car.rear_slip * speed**2, 1 + k * car.half_width
+    swept = math.sqrt(side**2 + (k * d) ** 2)  # this and `side` are radii, times `k`
+    limit = min(1 + k * max(edge - car.clearance + car.half_width, 0.0), swept)
+    sharper = _sag(limit, k * reach) - _sag(swept, k * reach)
+    return float(k * (d * d * (0.5 - 1 / (side + swept)) - reach**2 * sharper)) if k else 0.0
+
+
+@inlined
+def _sag(radius: float, length: float) -> float:
+    """Return how far a circle is from its tangent at a length along that, per length squared."""
+    return 1 / (radius + math.sqrt(max(radius**2 - length**2, 0.0)))
 
 
 @inlined

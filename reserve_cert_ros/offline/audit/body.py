@@ -10,12 +10,18 @@ from reserve_cert_ros.model.vehicle import Vehicle
 
 
 def body_edges(
-    car: Vehicle, given: Sequence[Array], behind: Array, places: Array, apart: Array, speeds: Array
+    car: Vehicle,
+    given: Sequence[Array],
+    behind: Array,
+    places: Array,
+    apart: Array,
+    speeds: Array,
+    error: float,
 ) -> Array:
     """Return a road's rows from `BODY` on, at `places` that are counted in values.
 
     `given` has the curvature, the left and the right edge, and `behind` a column for each of them.
-    At each place the values are `apart` metres from each other.
+    At each place the values are `apart` metres from each other. `error` is the position's, in m.
     """
     reach = np.array(car.body.places)[:, None]
     points = places + reach / apart
@@ -36,10 +42,12 @@ def body_edges(
     # What the parabola overstates: the outer side is a tangent to a circle.
     d = reach + car.bicycle.rear_axle_distance - car.slip_at_unit_acceleration[1] * speeds**2
     outer = 1 + mild * car.width / 2
-    spared = mild * d**2 * (0.5 - 1 / (outer + np.hypot(outer, mild * d)))
-    return np.vstack(
-        [
-            left(points) + bend + spared * (k < 0),
-            right(points) - bend + spared * (k > 0),
-        ]
-    )
+    swept = np.hypot(outer, mild * d)
+    spared = mild * d**2 * (0.5 - 1 / (outer + swept))
+    # An outer edge within the swept circle curves in more sharply than that circle.
+    to_left, to_right = left(points) - error, right(points) - error
+    room = np.maximum(np.where(k > 0, to_right, to_left) - car.lane_margin, 0.0)
+    radii = np.array([np.minimum(1 + mild * room, swept), swept])
+    sags = mild * reach**2 / (radii + np.sqrt(np.maximum(radii**2 - (mild * reach) ** 2, 0.0)))
+    spared -= sags[0] - sags[1]
+    return np.vstack([to_left + bend + spared * (k < 0), to_right - bend + spared * (k > 0)])

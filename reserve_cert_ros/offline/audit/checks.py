@@ -164,7 +164,7 @@ class CycleChecks:
         behind, certified = given.behind.reshape(-1, 3), self._road.reshape(ROWS, -1)[BODY:, :-1]
         met = any(
             _same(
-                body_edges(car, lists[:3], behind, *each, speeds) - given.position_error, certified
+                body_edges(car, lists[:3], behind, *each, speeds, given.position_error), certified
             )
             for each in readings
         )
