@@ -202,3 +202,13 @@ def test_a_guard_that_allows_for_latency_is_checked_where_its_decision_acts(tmp_
         on(messages, topic)[1]["header"]["stamp"] -= STEP
     found = [str(failure) for failure in audit(pack(tmp_path / "doctored", messages)).failures]
     assert len(found) == 2 and "angle" in found[0] and "2 steps of latency" in found[1]
+
+
+def test_a_bus_whose_path_runs_along_the_outer_edge_passes(tmp_path):
+    (table := tmp_path / "t.csv").write_text(
+        "speed,lateral_error,heading_error,lateral_velocity,yaw_rate,curvature,left_edge,right_edge\n"
+        "2,3.6,-0.131,0.26,0.125,0.0625 0.06 0.05,9,0.2 0 0.3\n"
+    )
+    replayed(tmp_path / "out", table, "--model=bus", "--bag", "--set=position_error=0.05")
+    verdict = audit(tmp_path / "out" / "bag")
+    assert verdict.checked["state"] == verdict.checked["repair"] == 1 and not verdict.failures
