@@ -25,16 +25,23 @@ from reserve_cert_ros.bridge.path.walls import MapEdges, Walls
 from reserve_cert_ros.bridge.plan import PlanCheck
 from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.bridge.timing import MAX_GAP, is_recent
+from reserve_cert_ros.certify.speed import station_spacing
 from reserve_cert_ros.errors import InputError
-from reserve_cert_ros.model.model import CarModel
+from reserve_cert_ros.model.model import CarModel, VehicleModel
 from reserve_cert_ros.model.vehicle import NOSE
-from reserve_cert_ros.monitor.samples import SECOND, SourceStatus, StateSample
+from reserve_cert_ros.monitor.samples import (
+    ROAD_ROWS,
+    SECOND,
+    RoadSample,
+    SourceStatus,
+    StateSample,
+)
+from reserve_cert_ros.monitor.speed_limit import ROAD_PERIOD, road_stations
 
 Pose = tuple[float, float, float]
 Run = Callable[[Callable[[], Any], Callable[[Any], None]], None]  # work, and what takes its result
 ODOMETRY_FRAME = "(the odometry's)"  # as a centre line's frame
 
-_CLOSED = {"auto": None, "open": False, "closed": True}
 _POSES_KEPT = 1024
 _MAX_SMOOTHING_SHIFT = (
     0.25  # of the room in the lane; smoothing that moves the path further is a concern
@@ -134,6 +141,8 @@ class Route:
         self._walls: Walls | None = None
         self._edges: tuple[EdgesSample, int] | None = None  # and when they came
         self._plan = PlanCheck()
+        self._model, self._travelled, self._road_stamp = model, 0.0, -math.inf
+        self._place: tuple[ReferencePath | None, float, float] = None, -math.inf, 0.0  # when, where
         self._swapped: PathTracker | None = None
         self._anchor: Placement | None = None  # of the odometry's frame in the car's, at the stamp
         self._is_trail: bool | None = False  # None until the car is found on a path with a new end
@@ -262,6 +271,40 @@ class Route:
                     distances = distance + spacing * np.arange(steps)
                     plan = path.at(distances, beside["speed"])
                 state.planned_speed = plan
+        self._lay_road(state, distances, distances, now, concerns)
+        if isinstance(self._model, VehicleModel):
+            state.road = self._road_ahead(self._model, state, distances, now)
+
+    def _road_ahead(
+        self, model: VehicleModel, state: StateSample, near: Array, now: int
+    ) -> RoadSample | None:
+        """Count the metres of road that have passed, and return the rest if that is due."""
+        path, distance, (last_path, stamp, last) = self.path, near.item(0), self._place
+        if not 0 <= state.stamp - stamp <= MAX_GAP:
+            self._road_stamp = -math.inf
+        elif path is not last_path:
+            self._travelled += (state.speed or 0.0) * (state.stamp - stamp) / SECOND
+        else:
+            moved = distance - last
+            self._travelled += math.remainder(moved, path.length) if path.closed else moved
+        self._place = path, state.stamp, distance
+        if state.stamp - self._road_stamp < ROAD_PERIOD:
+            return None
+        self._road_stamp, road = state.stamp, StateSample(state.stamp, state.state)
+        left = math.inf if path.closed else max(path.length - distance, 0.0)
+        places = road_stations(model, self._travelled, left)
+        self._lay_road(road, places - self._travelled + distance, near, now, {})
+        road.left_edge, road.right_edge = road.left_edge.clip(0.0), road.right_edge.clip(0.0)
+        rows = tuple(getattr(road, name) for name in ROAD_ROWS)
+        return RoadSample(
+            state.stamp, self._travelled, places.item(0), station_spacing(model), rows
+        )
+
+    def _lay_road(
+        self, state: StateSample, distances: Array, near: Array, now: int, concerns: dict[str, str]
+    ) -> None:
+        """A map's drift counts only at the distances `near`: the rest is measured again in time."""
+        path, beside = self.path, self._beside[self._leg]
         state.curvature = path.curvature(distances)
         if not self._is_vehicle:
             return
@@ -280,7 +323,7 @@ class Route:
             else:
                 _narrow(state, edges, self._half_lane)
         if self._walls or self._settings.map or self._settings.map_topic:
-            self._keep_within_walls(state, distances, concerns)
+            self._keep_within_walls(state, distances, near, concerns)
 
     def _refit(self) -> None:
         sample = self._newest[0]
@@ -320,7 +363,7 @@ class Route:
     def _cut(self, points: Array) -> list[tuple[Leg, PathTracker]]:
         if len(points) > MAX_PATH_POINTS and not self._fixed:
             raise InputError(f"the path has more than {MAX_PATH_POINTS:,} points")
-        shape, most = _CLOSED[self._settings.path_shape], self._settings.max_path_distance
+        shape, most = self._settings.closed, self._settings.max_path_distance
         legs, closed = cut_into_legs(points, self.smoothing, shape, self._wheelbase)
         paths = (ReferencePath(points[leg.indices], self.smoothing, closed) for leg in legs)
         return list(zip(legs, (PathTracker(p, most, self._overhang) for p in paths), strict=True))
@@ -351,7 +394,7 @@ class Route:
         return placement
 
     def _keep_within_walls(
-        self, state: StateSample, distances: Array, concerns: dict[str, str]
+        self, state: StateSample, distances: Array, near: Array, concerns: dict[str, str]
     ) -> None:
         name = f"the map {self._settings.map or self._settings.map_topic}".rstrip()
         placement, fit = self._in_map(self.frame), self._fit
@@ -363,7 +406,7 @@ class Route:
             lane = "The other edges serve" if len(state.left_edge) else "The model's lane is used"
             concerns["map"] = f"no edges from {name}: {cause}. {lane}"
             return
-        drift = fit.map_edges[self._leg].drift(placement, distances)
+        drift = fit.map_edges[self._leg].drift(placement, near)
         if drift > _MAX_MAP_DRIFT * fit.walls.grid.resolution:
             self._refit()
         measured = self._fit.map_edges[self._leg]
@@ -376,7 +419,7 @@ class Route:
                 f"the path ahead meets cells of {name} that are occupied, unknown or "
                 "beyond its border, so the lane has no width there; is the path in this map?"
             )
-        _narrow(state, np.maximum(edges - measured.drift(placement, distances), 0.0), math.inf)
+        _narrow(state, np.maximum(edges - measured.drift(placement, near), 0.0), math.inf)
 
     def _measured_edges(self, distances: Array, stamp: int, now: int) -> list[Array] | str:
         """Return the left and the right edge from their topic, or why they are not known."""
