@@ -1,4 +1,4 @@
-"""Short runs of the trials of docs/guard.md, on CommonRoad's nonlinear car."""
+"""Short runs of the trials of docs/evidence.md, on CommonRoad's nonlinear car."""
 
 import itertools
 

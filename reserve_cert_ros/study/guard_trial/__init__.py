@@ -1,4 +1,4 @@
-"""A vehicle's reserve, warning and guard against a plant that is not ours; see docs/guard.md.
+"""A reserve, a warning and a guard against a plant that is not ours; see docs/evidence.md.
 
 The reserve's drives start from exact states and enter a bend of up to 0.3 of friction; half brake
 at 3 m/s2. The push is a multiple of the first reserve, held or reversing every 0.5 to 1.5 s. The

@@ -1,4 +1,4 @@
-"""`python -m reserve_cert_ros.study.guard_trial` gives the tables and figure of docs/guard.md."""
+"""`python -m reserve_cert_ros.study.guard_trial` gives the tables and figure of docs/evidence.md."""
 
 import argparse
 from collections.abc import Iterable
