@@ -79,7 +79,7 @@ def test_one_command_certifies_and_guards(launch, ros, tmp_path, name):
 
     stack.angle = 0.5
     stack.until(lambda: copies and guards and estimates and 0 < angle() < 0.42, "a limited command")
-    assert guards[-1].reserve_floor == 2.0
+    assert guards[-1].reserve_floor >= 2.0  # a vehicle adds the estimated disturbance
     assert not brake or attrgetter(".".join(brake))(copies[-1]) == 0.75
     stack.angle = -0.01
     asked = pytest.approx(-0.01 / settings.command_scale)
