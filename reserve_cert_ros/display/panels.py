@@ -72,18 +72,19 @@ def level(judgement: Judgement, unit: float) -> Iterator[Shape]:
     """Yield the level and its cause, above the road."""
     text = ": ".join(filter(None, (judgement.level.name.replace("_", " "), judgement.cause)))
     line = textwrap.shorten(text, 2 * _NOTE_WIDTH)
-    yield _Panel("level", unit, 0.0).text(line, 0.0, 4.1, LEVEL_COLOURS[judgement.level], _TITLE)
+    yield _Panel("level", unit, 0.0).text(line, 0.0, 4.3, LEVEL_COLOURS[judgement.level], _TITLE)
 
 
 def speed_limit(view: View, unit: float) -> Iterator[Shape]:
-    """Yield the safe speed with the place that sets it, under the level."""
+    """Yield the safe speed with the place that sets it, in one line above the instruments."""
     limit = view.speed_limit
     text = f"safe speed {np.floor(10 * limit.speed_limit) / 10:.1f} m/s"
     if limit.place_speed < limit.speed_limit:
         text += f", {limit.place_speed:.1f} in {limit.place_distance:.0f} m"
+    text = ": ".join(filter(None, (text, limit.cause)))
     too_fast = view.state is not None and view.state.speed > limit.speed_limit
     ink = s.RED if limit.status == limit.NOT_ENOUGH else s.AMBER if too_fast else s.WHITE
-    yield _Panel("speed_limit", unit, 0.0).text(f"{text}\n{limit.cause}", 0.0, 3.2, ink)
+    yield _Panel("speed_limit", unit, 0.0).text(text, 0.0, 3.75, ink)
 
 
 def gauge(view: View, limits: Thresholds, ink: Colour, unit: float) -> Iterator[Shape]:

@@ -44,7 +44,8 @@ def test_every_label_is_in_view_large_enough_and_clear_of_the_others(
     for values in ((offset, 0.0, 0.0, 0.0), (offset / 2, 0.0, 0.0, 0.0)):
         watched.monitor.command(CommandSample(watched.stamp + STEP, 0.0), watched.stamp + STEP)
         watched.cycle(values, force, speed=speed)
-    limit = {"status": 2, "speed_limit": 21.0, "cause": "front tyres in the bend 135 m ahead"}
+    limit = {"status": 2, "speed_limit": 21.0, "place_speed": 10.5, "place_distance": 135.0}
+    limit["cause"] = "no speed is enough: the reserve on a straight in side wind"
     watched.feed.speed_limit(message(topics.SPEED_LIMIT, limit), watched.now)
     markers = watched.markers()
     assert amount in text(markers["disturbance"]) and "wide" in text(markers["tube"])
