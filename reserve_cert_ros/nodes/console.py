@@ -17,7 +17,7 @@ from reserve_cert_ros.nodes.ros.messages import subscribe
 
 HEADING = (
     "time  certified  lowest reserve           largest depletion  "
-    "cycle    speed  safe  to react  guard     level"
+    "cycle     speed  safe  to react  guard     level"
 )
 
 
@@ -97,7 +97,7 @@ def _bounds(second: _Second) -> str:
     elif envelopes:
         depletion = "beyond the set"
     cycle = 1e3 * statistics.median(reserve.cycle_time for reserve in reserves)
-    return f"{f'{len(certified)}/{len(reserves)}':>9}  {lowest:23}  {depletion:17}  {cycle:4.2f} ms"
+    return f"{f'{len(certified)}/{len(reserves)}':>9}  {lowest:23}  {depletion:17}  {cycle:5.2f} ms"
 
 
 def _speeds(second: _Second) -> str:
@@ -113,7 +113,8 @@ def _interval(bounds: Any) -> str:
 
 def _verdict(second: _Second) -> str:
     """Give the shortest time to react, the guard's work, and the highest level as it began."""
-    times = [outlook.time_to_react for outlook in second.outlooks if outlook.has_time_to_react]
+    # A search that the budget ended gives only a lower bound, which would read as a false alarm.
+    times = [outlook.time_to_react for outlook in second.outlooks if outlook.time_to_react_complete]
     react = f"{min(times):4.2f} s" if times else ""
     steered = sum(GuardStatus(guard.status).steers for guard in second.guards)
     guard = f"steers {steered}" if steered else "idle" if second.guards else "off"
