@@ -6,7 +6,7 @@ from pathlib import Path
 
 from reserve_cert_ros.cli.options import add_column, add_engine
 from reserve_cert_ros.command_line import refuse, warn
-from reserve_cert_ros.errors import InputError
+from reserve_cert_ros.errors import InputError, ReserveCertError
 from reserve_cert_ros.io.tables import parse_columns
 from reserve_cert_ros.offline import gate
 from reserve_cert_ros.offline.analysis.summary import Summary
@@ -49,14 +49,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     """Print each log's verdict, worst first, then the checks, and then the report's path."""
-    if args.jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {args.jobs}")
-    required = [
-        gate.Requirement.parse(text, has_baseline=bool(args.baseline)) for text in args.require
-    ]
     if args.junit:
         gate.clear_junit(args.junit)
-    ranking = _replay(args)
+    try:
+        required = [
+            gate.Requirement.parse(text, has_baseline=bool(args.baseline)) for text in args.require
+        ]
+        ranking = _replay(args)
+    except (ReserveCertError, OSError) as error:
+        if args.junit:
+            failures = [{"log": str(log), "error": str(error)} for log in args.logs]
+            args.junit.write_bytes(gate.junit([], failures))
+        raise
     drives, failures, pooled = ranking["logs"], ranking["failures"], ranking.get("controller")
     warn(warning for drive in drives for warning in drive["warnings"])
     for failure in failures:
@@ -75,7 +79,7 @@ def main(args: argparse.Namespace) -> int:
     for check in checks:
         print(printable(f"{'passed' if check.passed else 'FAILED'}: {check.log}: {check.text}"))
     if args.junit:
-        args.junit.write_bytes(gate.junit(checks, failures))
+        args.junit.write_bytes(gate.junit(checks, failures, unchecked=() if checks else drives))
     print(printable(str(args.out / REPORT)))
     if failures:
         raise InputError(f"{len(failures)} of {len(args.logs)} logs could not be replayed")
@@ -83,6 +87,8 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _replay(args: argparse.Namespace) -> Summary:
+    if args.jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {args.jobs}")
     options, (log, *others) = _options(args), args.logs
     if others:
         given = {"jobs": args.jobs, "baseline": args.baseline, "pooled": args.pool}

@@ -21,7 +21,7 @@ _COLUMNS = ("time", "x", "y", "speed", "reserve_force", "lateral_error")
 _STRETCHES = 20
 _SAME_PLACE = 0.25  # s of driving at the median speed, and at least a metre
 _LONGEST_STEP = 1.0  # s; a longer one adds no more distance
-_LEAST_SHARED = 0.5  # of the judged cycles; with fewer on the baseline's route, it is another one
+_LEAST_COVERED = 0.9  # of the baseline's stretches; with fewer, the drive is another, or was cut
 
 
 class _Track(NamedTuple):
@@ -50,8 +50,8 @@ class Baseline:
         try:
             summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
             if "logs" in summary:
-                if not (folder / name).is_dir():
-                    raise InputError(f"--baseline {folder}: none of its logs is named {name}")
+                if name not in (drive["folder"] for drive in summary["logs"]):
+                    raise InputError(f"--baseline {folder}: it replayed no log named {name}")
                 folder /= name
                 pooled = {key: summary[key] for key in summary.keys() & {"controller"}}
                 summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig")) | pooled
@@ -75,13 +75,17 @@ class Baseline:
             for name, each in FIGURES.items()
         }
         track = _read_track(folder, summary)
-        places = _by_place(self._track, track) if self._track and track else []
+        places: list[Summary] = []
+        covered = float(not (self._track or track))  # a plant that is no car has no route
+        if self._track and track:
+            places, covered = _by_place(self._track, track)
+        unlike = f"this drive covers only {100 * covered:.0f} % of the baseline's route"
         losses = (place["reserve"]["baseline"] - place["reserve"]["now"] for place in places)
-        loss = max(0.0, *losses) if places else None
         return {
             "folder": str(self.folder),
             "figures": figures,
-            "reserve_loss": loss,
+            "why_not": None if covered >= _LEAST_COVERED else unlike,
+            "reserve_loss": max(0.0, *losses) if places else None,
             "places": places,
         }
 
@@ -115,8 +119,8 @@ def _read_track(folder: Path, summary: Summary) -> _Track | None:
     return _Track(*(each[kept] for each in columns_kept)) if kept.any() else None
 
 
-def _by_place(before: _Track, now: _Track) -> list[Summary]:
-    """Return the stretches that both drove. Each has its least reserve and its largest error."""
+def _by_place(before: _Track, now: _Track) -> tuple[list[Summary], float]:
+    """Return the figures of the stretches that both drove, and their share of those `before`."""
     old, new = before.driven, now.driven
     if np.isfinite(before.position).all() and np.isfinite(now.position).all():
         radius = max(_SAME_PLACE * float(np.median(before.speed)), 1.0)
@@ -130,8 +134,6 @@ def _by_place(before: _Track, now: _Track) -> list[Summary]:
             place[route.query(track.poses(track.driven, radius), distance_upper_bound=radius)[1]]
             for track in (before, now)
         )
-    if np.mean(new <= np.nanmax(old)) < _LEAST_SHARED:
-        return []
     edges, places = np.linspace(np.nanmin(old), np.nanmax(old) + 1e-6, _STRETCHES + 1).tolist(), []
     for start, end in pairwise(edges):
         was, is_now = ((start <= each) & (each < end) for each in (old, new))
@@ -139,7 +141,7 @@ def _by_place(before: _Track, now: _Track) -> list[Summary]:
             reserve = {"now": now.reserve[is_now].min(), "baseline": before.reserve[was].min()}
             error = {"now": now.error[is_now].max(), "baseline": before.error[was].max()}
             places.append({"from": start, "to": end, "reserve": reserve, "lateral_error": error})
-    return places
+    return places, len(places) / int(np.count_nonzero(np.histogram(old, edges)[0]))
 
 
 def changes(summary: Summary) -> Iterator[str]:
@@ -154,8 +156,9 @@ def changes(summary: Summary) -> Iterator[str]:
     for name, pair in compared["figures"].items():
         if pair["now"] is not None or pair["baseline"] is not None:
             yield f"  {change(name, pair)}" + " (estimates)" * (name in ESTIMATES)
+    if compared["why_not"]:
+        yield f"  The two are not alike: {compared['why_not']}."
     if not (places := compared["places"]):
-        yield "  The two are not compared by place: they are no drives of a car along one route."
         return
 
     def loss(place: Summary) -> float:
@@ -170,4 +173,4 @@ def changes(summary: Summary) -> Iterator[str]:
             where = f"{worst['from']:,.0f} to {worst['to']:,.0f} m along the route"
             yield f"  The worst change is from {where}: {change(name, worst[name])}"
         else:
-            yield f"  The {name.replace('_', ' ')} is nowhere worse."
+            yield f"  The {name.replace('_', ' ')} is worse in no stretch that both drove."

@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree as ET
@@ -14,6 +14,7 @@ from reserve_cert_ros.text import printable
 
 _SUITE = "reserve-cert replay"
 _HEAD = 200  # bytes of a JUnit file that hold its name
+_LEAST_SEEN = 0.9  # of the automatic driving; the figures say nothing about the rest
 _PREFIXED = {"kN": ("N", 1e3), "cm": ("m", 1e-2), "mm": ("m", 1e-3), "ms": ("s", 1e-3)}
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _REQUIREMENT = re.compile(
@@ -112,6 +113,9 @@ class Requirement(NamedTuple):
         text = f"{self.name} is {spelled(self.name, value, summary)}"
         if self.name in ESTIMATES:
             text += f" ({summary['controller']['why_not'] or 'an estimate'})"
+        relative = self.factor is not None or self.name in _BY_PLACE
+        if relative and (why_not := summary["baseline"]["why_not"]):
+            return Check(summary["log"], self.text, False, f"{text}; {why_not}")
         if self.factor is not None:
             if (before := summary["baseline"]["figures"][self.name]["baseline"]) is None:
                 return Check(summary["log"], self.text, False, f"{text}; the baseline's is unknown")
@@ -122,7 +126,7 @@ class Requirement(NamedTuple):
 
 
 def checks(
-    summary: Summary, required: Iterable[Requirement], level: str | None, pooled: Summary | None
+    summary: Summary, required: Sequence[Requirement], level: str | None, pooled: Summary | None
 ) -> list[Check]:
     """Judge one log, with the `pooled` controller in place of its own. `level` is `--fail-on`."""
     summary = summary | {"controller": pooled or summary["controller"]}
@@ -130,7 +134,23 @@ def checks(
     if level and pooled and pooled["below_floor"]:  # no log's own verdict knows of it
         floor = Requirement("pooled controller", "controller_gust", True, pooled["floor"], None)
         found.append(floor.check(summary))
+    if required and all(requirement.name != "judged" for requirement in required):
+        found += _check_seen(summary)
     return found + [requirement.check(summary) for requirement in required]
+
+
+def _check_seen(summary: Summary) -> Iterator[Check]:
+    """Fail if the figures leave out much of the drive. Standing and manual driving do not count."""
+    unjudged = summary["unjudged_seconds"]
+    lost = sum(unjudged[why] for why in unjudged.keys() - {"speed_out_of_range", "manual_driving"})
+    lost += summary["too_fast"]["seconds"] if summary["too_fast"] else 0.0
+    seen = sum(summary["seconds"].values()) - sum(unjudged.values())
+    if seen < _LEAST_SEEN * (seen + lost):
+        text = (
+            f"the figures are unknown for {100 * lost / (seen + lost):.0f} % of the driving, "
+            "which was not judged; to accept that, require a share of `judged`"
+        )
+        yield Check(summary["log"], "judged", False, text)
 
 
 def _check_verdict(summary: Summary, level: str) -> Check:
@@ -144,7 +164,7 @@ def _check_verdict(summary: Summary, level: str) -> Check:
 
 
 def clear_junit(path: Path) -> None:
-    """Remove an earlier run's results, so that a run that fails leaves none. Spare other files."""
+    """Remove an earlier run's results, so that they never stand for this one. Spare other files."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: is not a file; choose another --junit")
     if path.exists():
@@ -158,8 +178,10 @@ def clear_junit(path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
 
 
-def junit(results: Sequence[Check], failures: Iterable[Summary]) -> bytes:
-    """Return JUnit XML with a test for each check, and an error for each log that failed."""
+def junit(
+    results: Sequence[Check], failures: Iterable[Summary], unchecked: Iterable[Summary] = ()
+) -> bytes:
+    """Return JUnit XML: a test for each check, and one for each log that failed or had none."""
     suite = ET.Element("testsuite", name=_SUITE)
 
     def add(log: str, name: str, tag: str, text: str) -> None:
@@ -172,9 +194,13 @@ def junit(results: Sequence[Check], failures: Iterable[Summary]) -> bytes:
         add(check.log, check.name, "system-out" if check.passed else "failure", check.text)
     for failure in failures:
         add(failure["log"], "replay", "error", failure["error"])
-    for count, found in ("tests", "*"), ("failures", "*/failure"), ("errors", "*/error"):
+    for drive in unchecked:
+        text = f'nothing was required; the verdict is "{drive["verdict"]["headline"]}"'
+        add(drive["log"], "replay", "skipped", text)
+    counted = {"tests": "*", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
+    for count, found in counted.items():
         suite.set(count, str(len(suite.findall(found))))
-    root = ET.Element("testsuites", suite.attrib)
+    root = ET.Element("testsuites", {key: n for key, n in suite.items() if key != "skipped"})
     root.append(suite)
     ET.indent(root)
     return bytes(ET.tostring(root, "utf-8", xml_declaration=True))

@@ -73,6 +73,7 @@ def test_a_sluggish_controller_is_not_robust_though_its_reserve_is(good, tmp_pat
         ((0, "nan"), ["--fail-on=critical", "--require=judged>=50"], 0),
         ((0, "nan"), ["--fail-on=warning"], 1),
         (("nan", "nan"), ["--fail-on=critical"], 1),
+        ((0, "nan"), ["--require=lateral_error<=30cm"], 1),
     ],
 )
 def test_the_exit_code(tmp_path, capsys, values, words, code):
@@ -80,6 +81,13 @@ def test_the_exit_code(tmp_path, capsys, values, words, code):
     assert run("replay", log, MODEL, "--out", tmp_path, *words) == code
     printed = capsys.readouterr().out
     assert ("FAILED" in printed) == bool(code) and "The controller was not judged." in printed
+
+
+@pytest.mark.parametrize(("speed", "code"), [(0, 0), (45, 1)])
+def test_figures_may_leave_out_standing_but_not_driving_too_fast(tmp_path, speed, code):
+    log = offsets(tmp_path / "t.csv", 0, 0, 2, 2)
+    log.write_text(log.read_text().replace(",2,0,0,0,20", f",2,0,0,0,{speed}"))
+    assert run("replay", log, MODEL, "--out", tmp_path, "--require=lateral_error<=30cm") == code
 
 
 @pytest.mark.parametrize(
@@ -125,8 +133,28 @@ def test_junit_replaces_only_its_own_file_and_leaves_no_stale_result(tmp_path, c
     log, xml = offsets(tmp_path / "t.csv", 0), tmp_path / "j.xml"
     words = MODEL, "--out", tmp_path / "out", "--fail-on=critical", "--junit"
     assert run("replay", log, *words, log) == 2 and log.read_text().startswith("time")
-    assert run("replay", log, *words, xml) == 0 and xml.exists()
-    assert run("replay", tmp_path / "none.csv", *words, xml) == 2 and not xml.exists()
+    for bad, cause in (
+        ([log, "--require=reserv>=1"], "reserv"),
+        ([tmp_path / "none.csv"], "no such"),
+    ):
+        assert run("replay", log, *words, xml) == 0 and ET.parse(xml).find(".//error") is None
+        assert run("replay", *bad, *words, xml) == 2
+        assert cause in ET.parse(xml).find(".//error").get("message")
+
+
+def test_junit_with_no_check_has_a_skipped_test_with_the_verdict(tmp_path):
+    log, xml = offsets(tmp_path / "t.csv", 2), tmp_path / "j.xml"
+    assert run("replay", log, MODEL, "--out", tmp_path, "--junit", xml) == 0
+    assert "Not robust" in ET.parse(xml).find(".//skipped").get("message")
+
+
+def test_a_folder_that_an_older_run_left_in_the_baseline_is_not_used(tmp_path, capsys):
+    a, b, c = (offsets(tmp_path / f"{name}.csv", 0) for name in "abc")
+    for other in b, c:
+        assert run("replay", a, other, MODEL, "--out", tmp_path / "old") == 0
+    words = MODEL, "--out", tmp_path / "new", "--baseline", tmp_path / "old"
+    assert [run("replay", log, *words) for log in (c, b)] == [0, 2]
+    assert "no log named b" in capsys.readouterr().err
 
 
 def lap(folder, start, turns, swerve=0.0):
@@ -154,7 +182,9 @@ def test_a_baseline_is_compared_by_place_whatever_the_start_and_the_laps(tmp_pat
     assert compared["reserve_loss"] >= worst["reserve"]["baseline"] - worst["reserve"]["now"] > 50
     assert f"{worst['from']:.0f} to {worst['to']:.0f} m along the route" in capsys.readouterr().out
 
-    assert run(*lap(tmp_path / "short", 4.0, 0.1)) == 0
+    words = "--require=reserve_loss<=1kN", "--require=lateral_error<=baseline+5cm"
+    assert run(*lap(tmp_path / "short", 4.0, 0.1), "--baseline", tmp_path / "old", *words) == 1
+    assert capsys.readouterr().out.count("; this drive covers only 15 % of the baseline's") == 2
     words = "--baseline", tmp_path / "short", "--require=reserve_loss<=1kN"
     assert run(*lap(tmp_path / "elsewhere", 1.0, 0.1), *words) == 1
     assert "reserve_loss is unknown" in capsys.readouterr().out
