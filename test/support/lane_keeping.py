@@ -41,10 +41,10 @@ def drive(law, push, bends, aim=0.0, model="sedan"):
 
 
 @cache
-def windy(law, seconds=80, wind=0.2, wander=0.0, seed=0):
+def windy(law, seconds=80, wind=0.2, wander=0.0, seed=0, bend=0.0015):
     rng, count = np.random.default_rng(seed), round(seconds / STEP)
     noise = signal.lfilter([0.3], [1, -0.95], rng.normal(size=(count, 3)), axis=0)
-    bends = 0.0015 * np.sin(0.35 * STEP * np.arange(count)) ** 3
+    bends = bend * np.sin(0.35 * STEP * np.arange(count)) ** 3
     return drive(law, wind * noise[:, :2], bends, wander * noise[:, 2])
 
 

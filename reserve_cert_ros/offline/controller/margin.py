@@ -1,7 +1,7 @@
 """The controller's figures by speed, as plain values, or the reason why a log gives none."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -32,6 +32,8 @@ _MAX_UNEXPLAINED = 0.25  # of the RMS stray, that comes from steering which the 
 _MAX_ERROR = 0.09  # the jackknife's standard error of the gust's logarithm
 _MAX_DISAGREEMENT = 1.35  # between the gusts with the model's tyres and steering, and the log's
 _MAX_LATENESS = 0.3  # of the model's delay and lag, by which the log's may differ
+_MAX_WEAKER = 1.2  # the ratio of the gust to that of the straights alone, or of one pooled log
+_STRAIGHTS = 25  # per cent of the time, with the least curvature
 _QUANTILE, _BIAS = 2.36, 0.12  # Student's for 95 % and `PARTS`; the allowance for a linear loop
 _OSCILLATING = 0.2  # damping ratio
 _SLUGGISH = 3.5  # s until the gust has nine tenths of its effect
@@ -148,6 +150,12 @@ def _at_speed(logs: Sequence[Signals], cars: Sequence[Vehicle], speed: float) ->
     if (damping := loop.damping(gains.whole)) <= 0:
         return refused(_UNSTABLE)
     gust, limit = loop.gust(gains.whole)
+    for part, why_not in _parts(window):
+        if step * sum(log.usable.sum() for log in part) > _LEAST_TIME * scale / 2:
+            with np.errstate(all="ignore"):
+                own = [each for each in identify(part, vehicle, speed) if _explains(loop, each)]
+            if own and _MAX_WEAKER * max(loop.gust(each.whole)[0] for each in own) < gust:
+                return refused(why_not)
     spread = math.exp(math.hypot(_QUANTILE * error, _BIAS))
     offsets = gust * loop.response(gains.whole)[:, 0]
     pushed = np.abs(offsets[: round(GUST_TIME / step)])
@@ -164,6 +172,16 @@ def _at_speed(logs: Sequence[Signals], cars: Sequence[Vehicle], speed: float) ->
         "response": {"step": stride * step, "lateral_error": offsets[::stride].round(4).tolist()},
         "why_not": None,
     }
+
+
+def _parts(logs: Sequence[Signals]) -> Iterator[tuple[list[Signals], str]]:
+    """Yield the parts in which one fit could hide a weaker tuning, and what to say if it does."""
+    for log in logs if len(logs) > 1 else ():
+        yield [log], "the controller is weaker in one of the logs; pool only those of one tuning"
+    bends = np.concatenate([np.abs(log.curvature[log.usable]) for log in logs])
+    most = np.percentile(bends, _STRAIGHTS)
+    straights = [log._replace(usable=log.usable & (np.abs(log.curvature) <= most)) for log in logs]
+    yield straights, "the controller is weaker on straights than in bends; record a straight road"
 
 
 def _explains(loop: Loop, gains: Gains) -> bool:

@@ -137,6 +137,12 @@ def test_short_logs_of_one_controller_can_be_pooled():
     assert estimate([signals(windy(GOOD)), signals(windy(SLUGGISH))])["gust"] is None
 
 
+def test_a_weaker_tuning_on_straights_or_in_one_log_is_not_hidden_by_the_rest():
+    weak = windy(GOOD._replace(gain=0.011), 36, wind=0.1, seed=1, bend=0.0) + np.eye(9)[0] * 90
+    assert "weaker in one of the logs" in estimate([signals(windy(GOOD)), signals(weak)])["why_not"]
+    assert "weaker on straights" in margin(np.vstack([windy(GOOD), weak]))["why_not"]
+
+
 @pytest.mark.parametrize("law", [GOOD, SLUGGISH])
 def test_there_is_no_figure_unless_the_highest_speed_has_one(law):
     burst = changed(windy(GOOD, 20, seed=1), 5, 36.0) + np.eye(9)[0] * 80
