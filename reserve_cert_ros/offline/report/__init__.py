@@ -27,8 +27,8 @@ from reserve_cert_ros.offline.report import plots
 GENERATOR = "reserve-cert replay"
 
 _FOLDER = Path(__file__).parent
-_PLOT_SCRIPTS = ("data.js", "svg.js", "plots.js")  # all that a plot with its own axis needs
-_DRIVE_SCRIPTS = (*_PLOT_SCRIPTS, "drive.js", "route.js", "events.js", "page.js")
+PLOT_SCRIPTS = ("data.js", "svg.js", "plots.js")  # all that a plot with its own axis needs
+_DRIVE_SCRIPTS = (*PLOT_SCRIPTS, "drive.js", "route.js", "events.js", "page.js")
 
 
 def drive_page(summary: Summary, series: Series, *, in_ranking: bool = False) -> str:
@@ -36,7 +36,7 @@ def drive_page(summary: Summary, series: Series, *, in_ranking: bool = False) ->
     events = summary["events"] or tightest_moment(series)
     meters = gauges(series, [event["binding_limit"] for event in events])
     records, covered, data = series.records(), coverage(series), plots.PageData()
-    return _render(
+    return render(
         "drive.html",
         _DRIVE_SCRIPTS,
         data,
@@ -59,11 +59,12 @@ def ranking_page(ranking: Summary) -> str:
     drives, failures = ranking["logs"], [failure["error"] for failure in ranking["failures"]]
     title = f"{len(drives)} of {len(drives) + len(failures)} logs replayed"
     values = {"title": title, "drives": drives, "failures": failures}
-    scripts = _PLOT_SCRIPTS if (pooled := ranking.get("controller")) else ()
-    return _render("ranking.html", scripts, plots.PageData(), controller=pooled, **values)
+    scripts = PLOT_SCRIPTS if (pooled := ranking.get("controller")) else ()
+    return render("ranking.html", scripts, plots.PageData(), controller=pooled, **values)
 
 
-def _render(template: str, scripts: tuple[str, ...], data: plots.PageData, **values: object) -> str:
+def render(template: str, scripts: tuple[str, ...], data: plots.PageData, **values: object) -> str:
+    """Return a page with its style, these scripts, and the columns that its plots put in `data`."""
     script = "".join(map(_asset, scripts))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = _environment().get_template(template)
