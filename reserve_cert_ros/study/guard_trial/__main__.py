@@ -1,4 +1,4 @@
-"""`python -m reserve_cert_ros.study.guard_trial` gives the tables and figure of docs/evidence.md."""
+"""`python -m reserve_cert_ros.study.guard_trial` gives its tables in docs/evidence.md."""
 
 import argparse
 from collections.abc import Iterable
