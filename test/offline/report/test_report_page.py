@@ -351,6 +351,7 @@ def test_print_is_light_and_whole_and_keeps_the_proportions(page, laps):
         page.js("dispatchEvent(new Event('beforeprint'))")
         assert len(page.texts("summary")) == 62 and page.time == "15:25.05" and page.fits()
         assert page.each("body", "getComputedStyle(e).color") == ["rgb(23, 33, 46)"]
+        assert page.each("summary:focus-visible", "getComputedStyle(e).outlineStyle") == ["none"]
         circle = page.boxes("#route .ok")[0]
         assert circle["width"] == pytest.approx(circle["height"], rel=0.02)
         dip, cursor = page.boxes(".plot-reserve .shade .critical, .plot-reserve .cursor")
@@ -375,7 +376,7 @@ def test_the_first_screen_explains_itself_and_a_held_level_says_so(page, ranking
     ):
         page.visit(ranking / "astray" / "report.html", f"t={cycle / 20}")
         assert page.text("#level") == level and level.startswith(levels[cycle])
-        assert ("0:01.45 (left lane edge now)" in page.text("#detail")) == ("held" in level)
+        assert ("0:01.45: left lane edge now" in page.text("#detail")) == ("held" in level)
 
 
 def test_the_ranking_agrees_with_its_pages_and_fits_and_each_page_links_back(page, ranking):

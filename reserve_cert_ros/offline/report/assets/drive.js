@@ -77,7 +77,7 @@ function describe(cycle) {
   if (drive.held[cycle]) {
     let raised = cycle;
     while (raised && (drive.held[raised] || drive.level[raised] < drive.level[cycle])) raised--;
-    const since = `${clock(drive.elapsed[raised], 2)} (${textAt("level_cause", cycle)})`;
+    const since = `${clock(drive.elapsed[raised], 2)}: ${textAt("level_cause", cycle)}`;
     parts.push(`The level is only held, for a second after ${since}`);
   }
   if (drive.status[cycle] > INFEASIBLE) parts.push(`No certificate: ${cause || status}`);
