@@ -352,7 +352,8 @@ class StackSpeedLimit:
         self._send()
 
     def _on_limit(self, message: Any) -> None:
-        if message.status == message.TOP_SPEED:
+        # A command stays capped at the top speed: from a higher one, a bend's limit comes too late.
+        if message.status == message.TOP_SPEED and self.adapter:
             self._limit = math.inf
         elif 0 < message.speed_limit < math.inf:
             self._limit, self._braking = message.speed_limit, message.braking

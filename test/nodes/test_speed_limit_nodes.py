@@ -21,7 +21,8 @@ def test_a_command_is_capped_and_never_raised_until_the_certifier_dies(ros):
     from reserve_cert_ros.nodes.ros.messages import LATCHED_QOS
 
     line = bend(start=200.0).centre_line[::4]
-    ros.publisher("/path", "nav_msgs/msg/Path", LATCHED_QOS)(path_fields(line))
+    path = ros.publisher("/path", "nav_msgs/msg/Path", LATCHED_QOS)
+    path(path_fields(line))
     ros.node("bridge", model="sedan", **CAPPED)
     certifier = ros.node("certifier", model="sedan", guard=True, trigger="state")
     stack = LiveStack(ros, BridgeSettings(**TWIST))
@@ -44,8 +45,13 @@ def test_a_command_is_capped_and_never_raised_until_the_certifier_dies(ros):
     stack.until(lambda: copies[-1].linear.x == 5.0, "a slower command, as it is")
     stack.extra = {"linear": {"x": 39.0}}
     stack.until(lambda: 5 < copies[-1].linear.x < 39, "the cap again")
+    path(path_fields([(x, 0.0) for x in range(-10, 2000, 5)]))
+    stack.until(lambda: limits[-1].status == limit.TOP_SPEED, "a free road")
+    stack.extra = {"linear": {"x": 45.0}}
+    stack.until(lambda: copies[-1].linear.x >= 40.0, "the faster command")
+    assert copies[-1].linear.x == 40.0  # the model's top speed
     ros.finish(certifier, signal.SIGKILL)
-    stack.until(lambda: copies[-1].linear.x == 39.0, "the cap to lapse")
+    stack.until(lambda: copies[-1].linear.x == 45.0, "the cap to lapse")
 
 
 def start(ros, limit_speed, package):
