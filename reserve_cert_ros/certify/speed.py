@@ -24,12 +24,14 @@ from reserve_cert_ros.model.vehicle import (
     GRIP,
     LIMIT_NAMES,
     NOSE,
+    POINTS,
     REAR,
     ROLLOVER,
 )
 
 CURVATURE, LEFT, RIGHT, BANK = range(4)  # the rows of a road, which has a column for each station
 TOP_SPEED, RISING = "the model's top speed", "speeding up after a slower place"
+_NARROW = "the room between the lane edges"
 
 _SPACING_SHARE, _MAX_SPACING = 0.75, 2.0  # between two stations: of the wheelbase, and in m
 _SPEED_RATIO = 0.96  # from one speed that is tried to the next
@@ -137,6 +139,16 @@ class SteadyDriving:
             car.cornering(friction) - kept * car.cornering()
         ), ROLLOVER if tips else limit
 
+    def width(self, speed: float, conditions: Conditions) -> float:
+        """Return the metres of straight lane that the tube of the wanted reserve needs."""
+        model, car = self.model, self.model.vehicle
+        problem = self._on_a_straight(
+            model.model_speed(speed), conditions.friction
+        )._compiled.problem
+        tube = problem.steady_tightening[:POINTS].max() * self.wanted(speed, conditions)
+        room = car.lane_room * (tube / (1 - _TOLERANCE) + model.terminal_margin)
+        return float(2 * (room + car.clearance + conditions.position_error))
+
     def _certify_straight(self, speed: float, friction: float) -> Certificate:
         half = self.model.vehicle.lane_width / 2
         road = np.array([[0.0], [half], [half], [0.0]])
@@ -195,7 +207,7 @@ class SpeedSearch:
         self._causes[self._caps > self._ceiling] = self._ceiling_cause
         self._caps, self._unapproached = np.minimum(self._caps, self._ceiling), not self._closed
         self.pending[:] = self.anchors
-        self._cap_bends(0)
+        self._cap_steady(0)
 
     def move_on(self, passed: int, kept: int, road: Array) -> None:
         """Keep the stations from the anchor `passed` up to `kept`, and let a road follow them."""
@@ -212,7 +224,7 @@ class SpeedSearch:
         self._passed += passed
         if kept > passed and self.speeds[0] < self._caps[0]:  # what it rises from has been passed
             self._caps[0], self._causes[0] = self.speeds[0], RISING
-        self._cap_bends(kept - passed)
+        self._cap_steady(kept - passed)
 
     def causes(self) -> Array:
         """Return what holds each speed down. Where speeds fall, see the cause at their foot."""
@@ -291,16 +303,23 @@ class SpeedSearch:
             place += int(np.abs(road[CURVATURE, beyond] * speeds[beyond] ** 2).argmax())
         return place, round(_SPREAD * model.horizon * speeds[place] * per_speed)
 
-    def _cap_bends(self, first: int) -> None:
-        """Cap the speeds from a station on by the tyres, since a plan might cut a short bend."""
+    def _cap_steady(self, first: int) -> None:
+        """Cap the speeds from a station on by what steady driving needs of the tyres and the lane.
+
+        A plan might cut a short bend, and pass a narrow lane by slowing and surging in turn.
+        """
         stations, speed = np.arange(first, len(self._caps)), self._ceiling
         bends, uphill = self.road[CURVATURE], GRAVITY * np.sin(self.road[BANK])
+        widths = self.road[LEFT] + self.road[RIGHT]
         while speed > self._low and len(stations):
             most, limit = self._driving.cornering(speed, self.conditions)
-            stations = stations[np.abs(speed**2 * bends[stations] + uphill[stations]) > most]
-            if len(stations):
-                speed = self._below(speed)
-                self._cap(stations, stations.item(0), stations.item(-1), speed, limit)
+            sliding = np.abs(speed**2 * bends[stations] + uphill[stations]) > most
+            narrow = widths[stations] < self._driving.width(speed, self.conditions)
+            speed = self._below(speed)
+            for held, cause in (stations[sliding], limit), (stations[narrow], _NARROW):
+                if len(held):
+                    self._cap(held, held.item(0), held.item(-1), speed, cause)
+            stations = stations[sliding | narrow]
         speeds = brakeable(self._caps, 2 * self.braking * self.spacing, closed=self._closed)
         changed = np.flatnonzero(np.abs(speeds - self.speeds) > _ROUNDING * speeds)
         self.speeds[changed] = speeds[changed]

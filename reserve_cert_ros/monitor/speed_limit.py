@@ -38,6 +38,7 @@ _CERTIFICATES = 40  # a cycle, at most
 _BRAKING_ON_ICE = 0.5  # m/s2
 _BATCH = 1.5  # times the road that is needed is certified in one go
 _SAME_ACCELERATION, _SAME_EDGE, _SAME_BANK = 0.05, 0.01, 0.005  # m/s2, share of the edge, rad
+_ANOTHER_ROAD = 10.0  # times those differences; such a road does not wait for the search to settle
 _SAME_PLACE = 0.25  # stations by which a road may have shifted
 _MEMORY = 5.0  # s; a peak is allowed for during one to two of these
 _HEADROOM = 1.2  # over a peak, so that the search does not start again in every cycle of a rise
@@ -227,20 +228,18 @@ class SpeedLimiter:
         return SpeedLimit(status, cause, limit, *place, settled, profile, self.distance)
 
     def _searched(self, conditions: Conditions) -> SpeedSearch | None:
-        """Return the search for these conditions. It takes a new road once it has settled."""
+        """Return the search for these conditions, and for the newest road that it takes."""
         search, spacing = self._search, self._spacing
         if search and not self._covers(
             self._start, self._start + (len(search.speeds) - 1) * spacing
         ):
             search, self._goal, self._profile = None, 0, None
-        if (road := self._road) and not self._goal:
-            self._road = None
-            if search:
-                self._follow(search, road)
-            else:  # keep to the road's own stations
-                self._start = self.distance - (self.distance - road.start) % spacing
-                rows = _at_stations(road, self._start, self._model)
-                search = SpeedSearch(self._driving, conditions, rows, spacing)
+        if (road := self._road) and search:
+            self._follow(search, road)
+        elif road:  # keep to the road's own stations
+            self._start, self._road = self.distance - (self.distance - road.start) % spacing, None
+            rows = _at_stations(road, self._start, self._model)
+            search = SpeedSearch(self._driving, conditions, rows, spacing)
         if search and (old := search.conditions) != conditions:
             if old.friction == conditions.friction and all(map(operator.le, old, conditions)):
                 search.demand(conditions)  # no speed can rise, so the search goes on
@@ -250,11 +249,18 @@ class SpeedLimiter:
         return search
 
     def _follow(self, search: SpeedSearch, road: RoadSample) -> None:
-        """Give the search what is new of a road. If that only adds to it, let it add up first."""
+        """Give the search what is new of a road. If that only adds to it, let it add up first.
+
+        A small change waits until the search has settled, or noise might keep it from that.
+        """
         passed, here = self._anchor(search), int(self._stations(self._start, 0.0)[0])
         rows = _at_stations(road, self._start + here * self._spacing, self._model)
-        kept = _agreeing(search.road[:, here:], rows, search.speeds[here:])
-        if kept < max(min(len(search.speeds) - here, rows.shape[1]), rows.shape[1] / 2):
+        old, speeds = search.road[:, here:], search.speeds[here:]
+        common = min(len(speeds), rows.shape[1])
+        if self._goal and _agreeing(old, rows, speeds, _ANOTHER_ROAD) == common:
+            return
+        kept, self._road = _agreeing(old, rows, speeds), None
+        if kept < max(common, rows.shape[1] / 2):
             search.move_on(passed, here + kept, rows[:, kept:])
             self._start += passed * self._spacing
 
@@ -358,12 +364,12 @@ def _at_stations(road: RoadSample, start: float, model: VehicleModel) -> Array:
     return np.array(list(rows))
 
 
-def _agreeing(old: Array, new: Array, speeds: Array) -> int:
+def _agreeing(old: Array, new: Array, speeds: Array, slack: float = 1.0) -> int:
     """Count the first stations at which two roads differ too little to matter at these speeds."""
     count = min(old.shape[1], new.shape[1])
     old, new = old[:, :count], new[:, :count]
     allowed = _SAME_EDGE * old
     allowed[CURVATURE], allowed[-1] = _SAME_ACCELERATION / speeds[:count] ** 2, _SAME_BANK
     steps = np.abs(np.diff(old, prepend=old[:, :1], append=old[:, -1:]))
-    allowed += _SAME_PLACE * np.maximum(steps[:, 1:], steps[:, :-1])
+    allowed = slack * allowed + _SAME_PLACE * np.maximum(steps[:, 1:], steps[:, :-1])
     return int(np.append((np.abs(new - old) > allowed).any(axis=0), True).argmax())

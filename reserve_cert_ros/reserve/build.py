@@ -108,7 +108,8 @@ def _tail(model: Model, speed: float, loop: Loop, steady: Array, use: Array) -> 
         held = np.column_stack([use, push, -np.eye(len(use))[:, EDGES + TYRES]])
         room = np.tile(vehicle.gate_rooms(speed), 2)
         C, held = C / room[:, None], held / room[:, None]
-        return tail_lengths(A, C, t / room, steady / room, held, model.terminal_margin, BLOCK)
+        t, steady = t / room, steady / room
+        return tail_lengths(A, C, t, steady, held, model.terminal_margin, BLOCK, mirrored=True)
     return tail_lengths(loop.A, loop.C, t[model.horizon :], steady, use, model.terminal_margin)
 
 

@@ -69,13 +69,22 @@ def state_reach(A_K: Array, C: Array) -> Array:
 
 
 def tail_lengths(
-    A_K: Array, C: Array, tail: Array, steady: Array, s: Array, margin: float, stride: int = 1
+    A_K: Array,
+    C: Array,
+    tail: Array,
+    steady: Array,
+    s: Array,
+    margin: float,
+    stride: int = 1,
+    *,
+    mirrored: bool = False,
 ) -> IntArray:
     """Return, for each limit, the number of tail steps at which it is not implied.
 
     `tail[i]` is `t[N + i]`, `steady` is `t[inf]`, and `s` is `F [x_ss; u_ss]` per unit of `k`.
     Further columns of `s` are further quantities that are held, whatever their values.
     The lengths are multiples of `stride`, which saves solves and only keeps rows that are implied.
+    If the second half of the limits is the first half `mirrored`, only the first takes solves.
     """
     s = s.reshape(len(C), -1)
     scale = np.concatenate([state_reach(A_K, C), [steady.max()], np.abs(s).max(axis=0)])
@@ -86,13 +95,15 @@ def tail_lengths(
     solver = minimiser(
         np.zeros(size), steady_rows, (-np.inf, 1 - margin), (least, np.inf), _SOLVER_TOLERANCE
     )
-    columns = np.arange(size, dtype=np.int32)
+    solver.setOptionValue("simplex_dual_edge_weight_strategy", 0)  # Dantzig's: rows keep coming
+    columns, distinct = np.arange(size, dtype=np.int32), len(C) // (1 + mirrored)
     lengths = np.zeros(len(C), dtype=np.int64)
     unsettled, output = list(range(len(C))), C
     for step, t in enumerate(tail):
         rows = np.column_stack([output, t, s]) / scale
         if step % stride == 0:
-            unsettled = [j for j in unsettled if not _implied(solver, rows[j])]
+            needed = [j for j in unsettled if j < distinct and not _implied(solver, rows[j])]
+            unsettled = [j for j in unsettled if j % distinct in needed]
         if not unsettled:
             return lengths
         for j in unsettled:

@@ -98,3 +98,13 @@ def test_it_keeps_to_its_allowance_and_goes_on_where_it_stopped():
         assert search.certificates == 7 * calls
         calls += 1
     assert search.speeds == pytest.approx(searched(BEND).speeds, rel=0.05) and calls > 3
+
+
+@pytest.mark.parametrize(("edge", "error"), [(1.4, 0.0), (1.75, 0.35)])
+def test_a_narrow_lane_gets_an_even_speed_with_no_dip_before_a_bend(edge, error):
+    search = searched(rows(BEND[0], edge), DRY._replace(wind=20.0, position_error=error))
+    assert_certified(search)
+    assert 0.9 * search.speeds.max() < search.speeds.min() < 12
+    assert "lane edges" in search.causes()[0]
+    search.speeds *= 1.15
+    assert certificate_at(search, 0).upper < DRIVING.wanted(search.speeds[0], search.conditions)

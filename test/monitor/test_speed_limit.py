@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from reserve_cert_ros.certify.speed import SteadyDriving
+from reserve_cert_ros.monitor import speed_limit
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.samples import (
     DisturbanceSample,
@@ -133,6 +134,27 @@ def test_a_new_road_lowers_it_in_the_same_cycle():
     drive.run(20, NONE)
     limits = drive.run(10, np.full(1, 0.05))
     assert limits[0].speed < 12 and limits[-1].settled and limits[-1].speed < 9.5
+
+
+def test_a_new_road_lowers_it_though_the_search_gets_no_time_to_settle(monkeypatch):
+    drive = Drive()
+    drive.run(20, NONE)
+    monkeypatch.setattr(speed_limit, "_CERTIFICATES", 0)
+    drive.monitor.change(wind=5.0)
+    assert drive.run(10, NONE)[-1].speed > 30
+    limit = drive.run(1, np.full(1, 0.05))[0]
+    assert not limit.settled and limit.speed < 12
+
+
+def test_a_pose_that_jumps_to_a_bend_lowers_it_in_the_same_cycle():
+    road = bend(start=600.0)
+    supervisor = Supervisor(SEDAN, road.centre_line)
+    limits = [
+        supervisor.observe(0.05 * i, *pose_on(road, place), speed=10.0, yaw_rate=0.0).speed_limit
+        for i, place in enumerate([*(1 + 0.5 * np.arange(12)), 595.0, 595.5])
+    ]
+    assert limits[11] == 40 and all(limit is None or limit < 20 for limit in limits[12:])
+    assert limits[-1]
 
 
 def test_with_no_speed_enough_it_gives_the_least_and_says_so():

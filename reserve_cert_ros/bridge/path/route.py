@@ -57,6 +57,7 @@ _MOST_QUICKENING = 4.0  # times the present speed, up to which the road ahead is
 _LARGE_HEADING_ERROR = 0.3  # rad; from this heading error on, x and y are suspected to be swapped
 
 _MAX_MAP_DRIFT = 0.5  # cells that the path may move in the map before it is measured again
+_OTHER_BEND = 1.0  # m/s2; a road that differs so much from the one last sent is sent at once
 _EDGE_TOLERANCE = 0.01  # of the smoothing length: how far the curve may stray between its nodes
 
 ASSUMED_LANE = (
@@ -142,6 +143,7 @@ class Route:
         self._edges: tuple[EdgesSample, int] | None = None  # and when they came
         self._plan = PlanCheck()
         self._model, self._travelled, self._road_stamp = model, 0.0, -math.inf
+        self._sent_bends: tuple[Array, Array] = np.zeros(1), np.zeros(1)  # places and curvatures
         self._place: tuple[ReferencePath | None, float, float] = None, -math.inf, 0.0  # when, where
         self._swapped: PathTracker | None = None
         self._anchor: Placement | None = None  # of the odometry's frame in the car's, at the stamp
@@ -289,13 +291,16 @@ class Route:
             self._travelled += math.remainder(moved, path.length) if path.closed else moved
         self._place = path, state.stamp, distance
         if state.stamp - self._road_stamp < ROAD_PERIOD:
-            return None
+            sent = np.interp(near - distance + self._travelled, *self._sent_bends)
+            if np.abs(state.curvature - sent).max() * (state.speed or 0.0) ** 2 < _OTHER_BEND:
+                return None
         self._road_stamp, road = state.stamp, StateSample(state.stamp, state.state)
         left = math.inf if path.closed else max(path.length - distance, 0.0)
         places = road_stations(model, self._travelled, left)
         self._lay_road(road, places - self._travelled + distance, near, now, {})
         road.left_edge, road.right_edge = road.left_edge.clip(0.0), road.right_edge.clip(0.0)
         rows = tuple(getattr(road, name) for name in ROAD_ROWS)
+        self._sent_bends = places, road.curvature
         return RoadSample(
             state.stamp, self._travelled, places.item(0), station_spacing(model), rows
         )
