@@ -85,6 +85,8 @@ def read_road(
             number = legs[0].indices[-1] + 1
             raise InputError(f"it reverses or steps sideways at point {number}; split it there")
         path = ReferencePath(line.points[legs[0].indices], smoothing, closed)
+        if path.length < wheelbase:
+            raise InputError(f"it is {path.length:.2g} m long, less than the vehicle; give it in m")
         if (count := math.ceil(path.length / station_spacing(model))) > _MAX_STATIONS:
             raise InputError(f"it is {path.length / 1e3:,.0f} km long; split it, or give it in m")
     except InputError as error:
@@ -101,9 +103,9 @@ def read_road(
             given[name] = np.minimum(given.get(name, edge), edge)
         if not walls.edges.any(axis=0).all():
             warnings.append(f"{file}: it meets cells of {settings.map} that are not free")
-    if _SIDES.keys() - given.keys():
-        width = model.vehicle.lane_width
-        warnings.append(f"{file}: it has no edges, so the model's lane of {width:g} m is assumed")
+    if absent := _SIDES.keys() - given.keys():
+        what, width = "edges" if len(absent) > 1 else absent.pop(), model.vehicle.lane_width
+        warnings.append(f"{file}: it has no {what}, so the model's lane of {width:g} m is assumed")
     rows = np.zeros((4, len(distances)))
     rows[CURVATURE], rows[[LEFT, RIGHT]] = path.curvature(distances), model.vehicle.lane_width / 2
     for name in (known := [name for name in _ROWS if name in given]):
@@ -119,6 +121,8 @@ def search_road(
     checked, drivers = {}, {model.id: SteadyDriving(model)}
     for name, given in sets.items():
         settings = split_settings({key: given[key] for key in given if key != "mass"})[1]
+        if settings.get("friction") == 0:  # which as a parameter means the model's own
+            raise InputError("friction: expected more than 0; leave it out for the model's own")
         loaded = with_mass(model, given["mass"]) if "mass" in given else model
         checked[name] = loaded, MonitorSettings(**settings).conditions(loaded)
     results, spacing = [], road.distances.item(1)

@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from reserve_cert_ros.bridge.inputs import OdometrySample, PathSample
+from reserve_cert_ros.bridge.path.route import Route
+from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.certify.speed import SteadyDriving
 from reserve_cert_ros.monitor import speed_limit
 from reserve_cert_ros.monitor.monitor import Monitor
@@ -146,15 +149,25 @@ def test_a_new_road_lowers_it_though_the_search_gets_no_time_to_settle(monkeypat
     assert not limit.settled and limit.speed < 12
 
 
-def test_a_pose_that_jumps_to_a_bend_lowers_it_in_the_same_cycle():
+def test_a_pose_that_jumps_to_a_bend_lowers_it_as_soon_as_it_is_believed():
     road = bend(start=600.0)
     supervisor = Supervisor(SEDAN, road.centre_line)
     limits = [
         supervisor.observe(0.05 * i, *pose_on(road, place), speed=10.0, yaw_rate=0.0).speed_limit
-        for i, place in enumerate([*(1 + 0.5 * np.arange(12)), 595.0, 595.5])
+        for i, place in enumerate([*(1 + 0.5 * np.arange(12)), 595.0, 595.5, 596.0])
     ]
-    assert limits[11] == 40 and all(limit is None or limit < 20 for limit in limits[12:])
-    assert limits[-1]
+    assert limits[11] == 40 and limits[-1] < 20
+
+
+def test_a_new_path_with_a_bend_is_sent_at_once_and_a_like_one_is_not():
+    route, sent = Route(SEDAN, BridgeSettings(), None, 0.0), []
+    for i, start in enumerate([300.0, 310.0, 20.0, 20.1]):
+        stamp, x = START + i * STEP, 1.0 + i
+        route.replace(PathSample(bend(start).centre_line), stamp)
+        found = route.locate(OdometrySample(stamp, x, 0.0, 0.0), (x, 0.0, 0.0), 20.0, stamp, {})
+        route.look_ahead(state := StateSample(stamp, np.zeros(4), 20.0), found.distance, stamp, {})
+        sent.append(state.road is not None)
+    assert sent == [True, False, True, False]
 
 
 def test_with_no_speed_enough_it_gives_the_least_and_says_so():

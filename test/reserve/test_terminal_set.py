@@ -5,7 +5,9 @@ import pytest
 from scipy.optimize import linprog
 
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.reserve import build
 from reserve_cert_ros.reserve.build import build_problem
+from reserve_cert_ros.reserve.tube import tail_lengths
 from support.oracle import Oracle
 
 
@@ -28,3 +30,11 @@ def test_no_point_of_the_terminal_set_breaks_a_limit_after_its_last_row(name):
     for limit, length in enumerate(problem.tail):
         for step in (length, length + 1, length + 7):
             assert -linprog(-row(step, limit), rows, sides, bounds=bounds).fun <= 1 + 1e-9
+
+
+def test_a_vehicles_tail_is_the_same_if_both_sides_are_solved(monkeypatch):
+    problem = build_problem(load_model("sedan"), 20.0)
+    monkeypatch.setattr(build, "read_entry", lambda path: None)
+    monkeypatch.setattr(build, "write_entry", lambda path, content: None)
+    monkeypatch.setattr(build, "tail_lengths", lambda *given, mirrored: tail_lengths(*given))
+    assert build_problem(problem.model, 20.0).tail.tolist() == problem.tail.tolist()

@@ -280,20 +280,26 @@ class Route:
     def _road_ahead(
         self, model: VehicleModel, state: StateSample, near: Array, now: int
     ) -> RoadSample | None:
-        """Count the metres of road that have passed, and return the rest if that is due."""
+        """Count the metres of road that have passed, and return the rest if that is due.
+
+        It is due at once if the vehicle jumps along its path, or a new path bends differently.
+        """
         path, distance, (last_path, stamp, last) = self.path, near.item(0), self._place
+        speed, due = state.speed or 0.0, state.stamp - self._road_stamp >= ROAD_PERIOD
+        driven = speed * (state.stamp - stamp) / SECOND
         if not 0 <= state.stamp - stamp <= MAX_GAP:
-            self._road_stamp = -math.inf
+            due = True
         elif path is not last_path:
-            self._travelled += (state.speed or 0.0) * (state.stamp - stamp) / SECOND
-        else:
-            moved = distance - last
-            self._travelled += math.remainder(moved, path.length) if path.closed else moved
-        self._place = path, state.stamp, distance
-        if state.stamp - self._road_stamp < ROAD_PERIOD:
+            self._travelled += driven
             sent = np.interp(near - distance + self._travelled, *self._sent_bends)
-            if np.abs(state.curvature - sent).max() * (state.speed or 0.0) ** 2 < _OTHER_BEND:
-                return None
+            due |= np.abs(state.curvature - sent).max() * speed**2 > _OTHER_BEND
+        else:
+            moved = math.remainder(distance - last, path.length) if path.closed else distance - last
+            self._travelled += moved
+            due |= abs(moved - driven) > self._wheelbase
+        self._place = path, state.stamp, distance
+        if not due:
+            return None
         self._road_stamp, road = state.stamp, StateSample(state.stamp, state.state)
         left = math.inf if path.closed else max(path.length - distance, 0.0)
         places = road_stations(model, self._travelled, left)
