@@ -51,5 +51,6 @@ _MADE_BY = {
     "kernels": _sources(
         "certify/kernel/**/*.py", "arrays.py", "model/vehicle.py", "reserve/varying.py"
     ),
+    "gains": _sources("model/*.py"),
     "terminal": _sources("reserve/*.py", "model/*.py", "highs.py"),
 }

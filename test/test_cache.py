@@ -9,10 +9,12 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 from reserve_cert_ros.certify.kernel._numba.cache import entry_point
 from reserve_cert_ros.model import load_model
+from reserve_cert_ros.model.vehicle import Vehicle
 from reserve_cert_ros.reserve import build
 from reserve_cert_ros.resources import share_dir
 
@@ -52,6 +54,13 @@ def test_a_second_build_solves_nothing(cache, monkeypatch):
     monkeypatch.delattr(build, "tail_lengths")
     assert tail() == first
     assert [loaded_from_cache(), loaded_from_cache()] == [False, True]
+
+
+def test_a_vehicles_gain_is_designed_once_and_serves_no_other(cache, monkeypatch):
+    first = load_model("sedan").plant(20.0).K
+    assert not np.array_equal(load_model("van").plant(20.0).K, first)
+    monkeypatch.delattr(Vehicle, "designed_gain")
+    assert np.array_equal(load_model("sedan").plant(20.0).K, first)
 
 
 @pytest.mark.parametrize(

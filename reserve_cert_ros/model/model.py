@@ -14,6 +14,7 @@ import numpy as np
 import yaml
 
 from reserve_cert_ros.arrays import Array
+from reserve_cert_ros.cache import cache_dir, read_entry, write_entry
 from reserve_cert_ros.errors import ModelError, SpeedError
 from reserve_cert_ros.model.bicycle import Bicycle
 from reserve_cert_ros.model.plant import Dynamics, Plant, Weights, close_loop
@@ -249,5 +250,11 @@ class VehicleModel(CarModel):
         return self.horizon + sum(beyond)
 
     def _closed_loop(self, speed: float) -> Plant:
-        gain = self.vehicle.designed_gain(speed) if self.feedback is None else self.feedback
+        gain = self._designed_gain(speed) if self.feedback is None else self.feedback
         return close_loop(self.vehicle.dynamics(speed), gain)
+
+    def _designed_gain(self, speed: float) -> Array:
+        key = hashlib.sha256(f"{self.vehicle!r} {speed!r}".encode()).hexdigest()[:24]
+        if (gain := read_entry(path := cache_dir() / "gains" / f"{key}.json")) is None:
+            write_entry(path, gain := self.vehicle.designed_gain(speed).tolist())
+        return np.array(gain)

@@ -67,6 +67,7 @@ def test_the_table_serves_as_a_path_with_speeds_and_edges(routed, tmp_path):
     [
         (["--wind=-1"], "wind: expected a number from 0 to 100"),
         (["--friction=wet"], "friction: expected a number"),
+        (["--compare=ice:friction=0"], "friction: expected more than 0"),
         (["--mass=1.5"], "mass: expected 157.5 to 15750 kg"),
         (["--set=guard=true"], "--set guard=true: expected NAME=VALUE, with one of wind"),
         (["--compare=a:wind=1", "--compare=A:wind=2"], "too like another's"),
@@ -84,6 +85,9 @@ def test_it_refuses_a_path_that_reverses_and_replaces_no_other_file(routed, tmp_
     (tmp_path / "back.csv").write_text("x,y\n0,0\n20,0\n40,0\n20,1\n0,2\n")
     assert run("route", tmp_path / "back.csv", "--model=sedan", "--out", tmp_path) == 2
     assert "reverses or steps sideways at point 3" in capsys.readouterr().err
+    (tmp_path / "km.csv").write_text("x,y\n0,0\n0.4,0\n0.8,0.1\n")
+    assert run("route", tmp_path / "km.csv", "--model=sedan", "--out", tmp_path) == 2
+    assert "give it in m" in capsys.readouterr().err
     (tmp_path / "route.csv").write_text("mine")
     assert run("route", routed.parent / "road.csv", "--model=sedan", "--out", tmp_path) == 2
     assert run("route", routed / "route.csv", "--model=sedan", "--out", routed) == 2
