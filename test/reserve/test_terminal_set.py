@@ -34,7 +34,7 @@ def test_no_point_of_the_terminal_set_breaks_a_limit_after_its_last_row(name):
 
 def test_a_vehicles_tail_is_the_same_if_both_sides_are_solved(monkeypatch):
     problem = build_problem(load_model("sedan"), 20.0)
-    monkeypatch.setattr(build, "read_entry", lambda path: None)
-    monkeypatch.setattr(build, "write_entry", lambda path, content: None)
-    monkeypatch.setattr(build, "tail_lengths", lambda *given, mirrored: tail_lengths(*given))
+    monkeypatch.setattr(build, "read_entry", lambda _: None)
+    monkeypatch.setattr(build, "write_entry", lambda *_: None)
+    monkeypatch.setattr(build, "tail_lengths", lambda *given, **_: tail_lengths(*given))
     assert build_problem(problem.model, 20.0).tail.tolist() == problem.tail.tolist()
