@@ -19,6 +19,7 @@ from reserve_cert_ros.monitor.samples import (
 )
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.monitor.speed_limit import SpeedStatus
+from reserve_cert_ros.offline.analysis.advice import CriticalInputs
 from reserve_cert_ros.supervisor import Supervisor
 from support.cycles import START, STEP
 from support.roads import SEDAN, bend, pose_on
@@ -88,6 +89,15 @@ def test_it_names_the_place_even_at_standstill_and_says_what_braking_that_takes(
         (42**2 - fast.place_speed**2) / (2 * fast.place_distance)
     )
     assert fast.speed < standing.speed
+
+
+def test_the_advice_gives_the_bends_own_speed_though_that_is_beyond_the_horizon():
+    drive, critical = Drive(), CriticalInputs()
+    limit = drive.run(20)[-1]
+    result = drive.monitor.step(StateSample(drive.stamp + STEP, np.zeros(4), 40.0))
+    result.speed_limit = limit
+    critical.follow(result)
+    assert critical._approach(result)["safe_speed"] == pytest.approx(limit.place_speed, abs=0.1)
 
 
 def test_a_gust_lowers_it_for_some_seconds_and_then_it_rises_slowly():

@@ -132,7 +132,10 @@ class CriticalInputs:
             return {}
         here = (self._limits[-1][1].distance - profile.start) / profile.spacing
         reach = speed * model.horizon * model.sample_time / profile.spacing
-        ahead = slice(max(int(here), 0), max(math.ceil(here + reach) + 1, 0))
+        end = max(math.ceil(here + reach) + 1, 0)
+        while 0 < end < len(profile.speeds) and profile.speeds[end] < profile.speeds[end - 1]:
+            end += 1  # the speeds still fall, towards the bend's own
+        ahead = slice(max(int(here), 0), end)
         safe = float(profile.speeds[ahead].min(initial=math.inf))
         if speed < _TOO_FAST * safe or profile.short[ahead].any():
             return {}
