@@ -5,7 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from reserve_cert_ros.bridge.inputs import OdometrySample, PathSample
+from reserve_cert_ros.bridge.path.route import Route
+from reserve_cert_ros.bridge.settings import BridgeSettings
 from reserve_cert_ros.certify.speed import SteadyDriving
+from reserve_cert_ros.monitor import speed_limit
 from reserve_cert_ros.monitor.monitor import Monitor
 from reserve_cert_ros.monitor.samples import (
     DisturbanceSample,
@@ -15,6 +19,7 @@ from reserve_cert_ros.monitor.samples import (
 )
 from reserve_cert_ros.monitor.settings import MonitorSettings
 from reserve_cert_ros.monitor.speed_limit import SpeedStatus
+from reserve_cert_ros.offline.analysis.advice import CriticalInputs
 from reserve_cert_ros.supervisor import Supervisor
 from support.cycles import START, STEP
 from support.roads import SEDAN, bend, pose_on
@@ -86,6 +91,15 @@ def test_it_names_the_place_even_at_standstill_and_says_what_braking_that_takes(
     assert fast.speed < standing.speed
 
 
+def test_the_advice_gives_the_bends_own_speed_though_that_is_beyond_the_horizon():
+    drive, critical = Drive(), CriticalInputs()
+    limit = drive.run(20)[-1]
+    result = drive.monitor.step(StateSample(drive.stamp + STEP, np.zeros(4), 40.0))
+    result.speed_limit = limit
+    critical.follow(result)
+    assert critical._approach(result)["safe_speed"] == pytest.approx(limit.place_speed, abs=0.1)
+
+
 def test_a_gust_lowers_it_for_some_seconds_and_then_it_rises_slowly():
     drive, arc = Drive(), np.full(1, 0.01)
     calm = drive.run(20, arc, speed=15.0)[-1].speed
@@ -133,6 +147,37 @@ def test_a_new_road_lowers_it_in_the_same_cycle():
     drive.run(20, NONE)
     limits = drive.run(10, np.full(1, 0.05))
     assert limits[0].speed < 12 and limits[-1].settled and limits[-1].speed < 9.5
+
+
+def test_a_new_road_lowers_it_though_the_search_gets_no_time_to_settle(monkeypatch):
+    drive = Drive()
+    drive.run(20, NONE)
+    monkeypatch.setattr(speed_limit, "_CERTIFICATES", 0)
+    drive.monitor.change(wind=5.0)
+    assert drive.run(10, NONE)[-1].speed > 30
+    limit = drive.run(1, np.full(1, 0.05))[0]
+    assert not limit.settled and limit.speed < 12
+
+
+def test_a_pose_that_jumps_to_a_bend_lowers_it_as_soon_as_it_is_believed():
+    road = bend(start=600.0)
+    supervisor = Supervisor(SEDAN, road.centre_line)
+    limits = [
+        supervisor.observe(0.05 * i, *pose_on(road, place), speed=10.0, yaw_rate=0.0).speed_limit
+        for i, place in enumerate([*(1 + 0.5 * np.arange(12)), 595.0, 595.5, 596.0])
+    ]
+    assert limits[11] == 40 and limits[-1] < 20
+
+
+def test_a_new_path_with_a_bend_is_sent_at_once_and_a_like_one_is_not():
+    route, sent = Route(SEDAN, BridgeSettings(), None, 0.0), []
+    for i, start in enumerate([300.0, 310.0, 20.0, 20.1]):
+        stamp, x = START + i * STEP, 1.0 + i
+        route.replace(PathSample(bend(start).centre_line), stamp)
+        found = route.locate(OdometrySample(stamp, x, 0.0, 0.0), (x, 0.0, 0.0), 20.0, stamp, {})
+        route.look_ahead(state := StateSample(stamp, np.zeros(4), 20.0), found.distance, stamp, {})
+        sent.append(state.road is not None)
+    assert sent == [True, False, True, False]
 
 
 def test_with_no_speed_enough_it_gives_the_least_and_says_so():

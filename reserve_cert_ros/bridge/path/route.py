@@ -57,6 +57,7 @@ _MOST_QUICKENING = 4.0  # times the present speed, up to which the road ahead is
 _LARGE_HEADING_ERROR = 0.3  # rad; from this heading error on, x and y are suspected to be swapped
 
 _MAX_MAP_DRIFT = 0.5  # cells that the path may move in the map before it is measured again
+_OTHER_BEND = 1.0  # m/s2; a road that differs so much from the one last sent is sent at once
 _EDGE_TOLERANCE = 0.01  # of the smoothing length: how far the curve may stray between its nodes
 
 ASSUMED_LANE = (
@@ -142,6 +143,7 @@ class Route:
         self._edges: tuple[EdgesSample, int] | None = None  # and when they came
         self._plan = PlanCheck()
         self._model, self._travelled, self._road_stamp = model, 0.0, -math.inf
+        self._sent_bends: tuple[Array, Array] = np.zeros(1), np.zeros(1)  # places and curvatures
         self._place: tuple[ReferencePath | None, float, float] = None, -math.inf, 0.0  # when, where
         self._swapped: PathTracker | None = None
         self._anchor: Placement | None = None  # of the odometry's frame in the car's, at the stamp
@@ -278,17 +280,25 @@ class Route:
     def _road_ahead(
         self, model: VehicleModel, state: StateSample, near: Array, now: int
     ) -> RoadSample | None:
-        """Count the metres of road that have passed, and return the rest if that is due."""
+        """Count the metres of road that have passed, and return the rest if that is due.
+
+        It is due at once if the vehicle jumps along its path, or a new path bends differently.
+        """
         path, distance, (last_path, stamp, last) = self.path, near.item(0), self._place
+        speed, due = state.speed or 0.0, state.stamp - self._road_stamp >= ROAD_PERIOD
+        driven = speed * (state.stamp - stamp) / SECOND
         if not 0 <= state.stamp - stamp <= MAX_GAP:
-            self._road_stamp = -math.inf
+            due = True
         elif path is not last_path:
-            self._travelled += (state.speed or 0.0) * (state.stamp - stamp) / SECOND
+            self._travelled += driven
+            sent = np.interp(near - distance + self._travelled, *self._sent_bends)
+            due |= np.abs(state.curvature - sent).max() * speed**2 > _OTHER_BEND
         else:
-            moved = distance - last
-            self._travelled += math.remainder(moved, path.length) if path.closed else moved
+            moved = math.remainder(distance - last, path.length) if path.closed else distance - last
+            self._travelled += moved
+            due |= abs(moved - driven) > self._wheelbase
         self._place = path, state.stamp, distance
-        if state.stamp - self._road_stamp < ROAD_PERIOD:
+        if not due:
             return None
         self._road_stamp, road = state.stamp, StateSample(state.stamp, state.state)
         left = math.inf if path.closed else max(path.length - distance, 0.0)
@@ -296,6 +306,7 @@ class Route:
         self._lay_road(road, places - self._travelled + distance, near, now, {})
         road.left_edge, road.right_edge = road.left_edge.clip(0.0), road.right_edge.clip(0.0)
         rows = tuple(getattr(road, name) for name in ROAD_ROWS)
+        self._sent_bends = places, road.curvature
         return RoadSample(
             state.stamp, self._travelled, places.item(0), station_spacing(model), rows
         )
