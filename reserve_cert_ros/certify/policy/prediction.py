@@ -123,7 +123,7 @@ class Prediction:
         self._history.add_danger()
 
     def threatened_sides(self) -> list[int]:
-        """Return 1 if it crosses the lane's limit on the left soon, and -1 if on the right.
+        """Return 1 if it crosses the lane's edge on the left soon, and -1 if on the right.
 
         A distant crossing does not count while the car is closing in on the other edge, and will
         come near that first. A failed controller will not correct a near miss, so that counts too.
@@ -133,7 +133,7 @@ class Prediction:
         left, right = self._preview.gaps(self._preview.unbraked, self._states[:end])
         gaps, near, sides = {1: left, -1: right}, c.BERTH * car.lane_room, []
         for side, gap in gaps.items():
-            if (beyond := gap < (near if failed else 0.0)).any():
+            if (beyond := gap < (near if failed else -car.lane_margin)).any():
                 other = gaps[-side][: beyond.argmax() + 1]
                 closing = other.min() < near and other.argmin() > len(self.sent)
                 if not (closing and len(other) > self._step_after(c.DISTANT)):
