@@ -130,6 +130,8 @@ def test_a_danger_that_is_interrupted_starts_again():
 def test_each_edge_counts_where_it_is_and_a_path_beside_it_is_left(sedan, side, edge):
     edges = {"left_edge": [4.0], "right_edge": [4.0], edge: [1.0]}
     sedan.certify(CALM, speed=20, steering_angle=0.0, **edges)
+    assert sedan.steer(0.0, 1.0) == 0.0  # in the margin, but inside the lane
+    sedan.certify(CALM, speed=20, steering_angle=0.0, **edges | {edge: [0.85]})
     assert -side * sedan.steer(0.0, 1.0) > 0.005
     sedan.certify([side * 0.4, side * 0.03, 0, 0], speed=20, **{edge: [4.0]})
     assert sedan.steer(0.0, 6.0) == 0.0
