@@ -5,8 +5,8 @@ at 3 m/s2. The push is a multiple of the first reserve, held or reversing every 
 1:10 car is the same equations at F1TENTH's size, for 3 s at 2 to 7 m/s.
 
 The other drives last 12 s, in gusts of up to 670 N, under a controller that aims up to 0.4 m off
-centre. The noise is 1 cm, 1 mrad, 1 to 2 cm/s and 2 mrad/s. A `Supervisor` runs at 20 Hz. The car
-leaves its 3.5 m lane when its centre is 0.945 m off the lane's.
+centre. The noise is 1 cm, 1 mrad, 1 to 2 cm/s and 2 mrad/s. A `Supervisor` runs at 20 Hz. The lane
+is 3.5 m wide.
 
 The warning is tried at 10 to 30 m/s on easy bends, with an LQR controller and a cycle of latency.
 The bends that are too sharp are driven with no plan, with a plan that holds the speed, and with one
