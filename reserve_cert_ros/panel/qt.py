@@ -10,7 +10,7 @@ except ImportError:
     except ImportError as error:
         raise ReserveCertError(
             f"the panel needs Qt, which cannot be imported ({error}). Install the `watch` extra, "
-            "or `pip install PyQt5`; on a server, also `apt install libgl1 libglib2.0-0`"
+            "and on a server also `apt install libgl1 libglib2.0-0`"
         ) from None
 
 __all__ = ["QtCore", "QtGui", "QtWidgets"]

@@ -105,7 +105,6 @@ def test_the_player_sends_nothing_until_a_slow_recorder_listens(ros, tmp_path):
 
 def test_a_certificate_that_waited_in_the_visualizers_queue_is_not_shown_as_current(ros):
     from reserve_cert_ros.nodes.ros.messages import INPUT_QOS, Mailbox, message_class
-    from reserve_cert_ros.nodes.visualizer_node import _timed
 
     feed, times = Feed(), []
 
@@ -114,7 +113,7 @@ def test_a_certificate_that_waited_in_the_visualizers_queue_is_not_shown_as_curr
         times.append(now)
 
     topic, mailbox = topics.RESERVE, Mailbox(ros.probe)
-    mailbox.subscribe(message_class(topic.type), topic.under(), _timed(take), INPUT_QOS)
+    mailbox.watch(message_class(topic.type), topic.under(), take, INPUT_QOS)
     publish = ros.publisher(topic.under(), topic.type)
     ros.wait(publish.matched, "the subscription")
     publish({"status": ReserveStatus.CERTIFIED})

@@ -45,7 +45,8 @@ def test_a_command_is_capped_and_never_raised_until_the_certifier_dies(ros):
     stack.until(lambda: copies[-1].linear.x == 5.0, "a slower command, as it is")
     stack.extra = {"linear": {"x": 39.0}}
     stack.until(lambda: 5 < copies[-1].linear.x < 39, "the cap again")
-    path(path_fields([(x, 0.0) for x in range(-10, 2000, 5)]))
+    path(path_fields([(x, 0.0) for x in range(-10, 6000, 5)]))
+    stack.sample = cruising(0.0)  # a limit rises only along the road
     stack.until(lambda: limits[-1].status == limit.TOP_SPEED, "a free road")
     stack.extra = {"linear": {"x": 45.0}}
     stack.until(lambda: copies[-1].linear.x >= 40.0, "the faster command")
