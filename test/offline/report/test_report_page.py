@@ -65,7 +65,9 @@ class Page:
     def visit(self, path, address=""):
         """Open a drive's page. If it is open already, only its state is set."""
         if self.browser.current_url.partition("#")[0] == path.as_uri():
-            self.js("location.hash = arguments[0]; scrollTo(0, 0)", address)
+            # The page writes its address a moment late, so setting that may change nothing.
+            announce = "dispatchEvent(new HashChangeEvent('hashchange'))"
+            self.js(f"location.hash = arguments[0]; {announce}; scrollTo(0, 0)", address)
             self.settle()
         else:
             self.browser.get(f"{path.as_uri()}#{address}")
