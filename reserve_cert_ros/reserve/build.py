@@ -25,6 +25,7 @@ from reserve_cert_ros.reserve.varying import (
     TYRES,
     VehicleProblem,
     both_sides,
+    lasting_use,
     loop_at,
     with_fading_bend,
 )
@@ -104,7 +105,7 @@ def _tail(model: Model, speed: float, loop: Loop, steady: Array, use: Array) -> 
         # bank, the grip and the room to each edge are held like the curvature, and the lengths
         # hold whatever they are.
         A, C = with_fading_bend(loop, vehicle)
-        push = loop.C @ np.linalg.solve(np.eye(len(E)) - loop.A, E[:, 0])
+        push = lasting_use(loop, E[:, 0])
         held = np.column_stack([use, push, -np.eye(len(use))[:, EDGES + TYRES]])
         room = np.tile(vehicle.gate_rooms(speed), 2)
         C, held = C / room[:, None], held / room[:, None]

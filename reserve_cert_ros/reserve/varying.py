@@ -66,6 +66,11 @@ def loop_at(model: VehicleModel, speed: float | Array, K: Array) -> tuple[Loop, 
     return replace(loop, S=loop.S + both_sides(vehicle.bend_outputs)), plant
 
 
+def lasting_use(loop: Loop, push: Array) -> Array:
+    """Return each limit's steady use when `push` is added to the state at every step."""
+    return np.asarray(loop.C @ np.linalg.solve(np.eye(len(push)) - loop.A, push))
+
+
 def both_sides(outputs: Array) -> Array:
     """Return each limit's use, from each output's."""
     return np.concatenate([outputs, -outputs])
@@ -129,8 +134,7 @@ class VehicleProblem(Problem):
     @cached_property
     def steady_push(self) -> Array:
         """Each limit's steady use per unit of a lasting side force, such as a bank's."""
-        A, C = self.loop.A, self.loop.C
-        return np.asarray(C @ np.linalg.solve(np.eye(len(A)) - A, self.plant.E[:, 0]))
+        return lasting_use(self.loop, self.plant.E[:, 0])
 
     def preview(self, curvature: Array | None) -> Array:
         """Return a whole road; by default a straight one, at this speed and in the usual lane."""
